@@ -1,0 +1,45 @@
+# Every target sets up what it needs in .venv, from the lock files.
+PYTHON ?= python3
+BIN := .venv/bin
+UV := $(BIN)/uv
+UV_VERSION := 0.13.15
+COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+
+.PHONY: dashboard test lint bench screenshots lock setup
+
+dashboard: setup
+	$(BIN)/streamlit run dashboard/app.py
+
+test: setup
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/bench-installed
+	$(BIN)/python -m benchmarks $(ONLY)
+
+screenshots: setup
+	$(BIN)/python -m tests.browser.screenshots docs/images
+
+lock: $(UV)
+	$(COMPILE) pyproject.toml --all-extras --group dev -o requirements.lock
+	$(COMPILE) --group bench --constraints requirements.lock -o benchmarks/requirements.lock
+
+setup: .venv/installed
+
+$(UV):
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "irsdm needs Python 3.11 or newer: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet uv==$(UV_VERSION)
+
+.venv/installed: requirements.lock pyproject.toml | $(UV)
+	$(UV) pip install --quiet --python $(BIN)/python -r requirements.lock -e .
+	touch $@
+
+.venv/bench-installed: benchmarks/requirements.lock .venv/installed
+	$(UV) pip install --quiet --python $(BIN)/python -r benchmarks/requirements.lock
+	touch $@

@@ -1,0 +1,1 @@
+"""What the link is: scenario, geometry, channels and the one evaluator."""

@@ -1,0 +1,120 @@
+"""Array types, and the linear algebra that the model and the solvers share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from irsdm_core.errors import InputError
+
+Array = NDArray[Any]
+
+NULL_TOLERANCE = 1e-9
+_ROUNDING = 1e-13
+
+
+class Factors(NamedTuple):
+    """A matrix as `left @ right`, where `right` has orthonormal rows, strongest first."""
+
+    left: Array
+    right: Array
+    singular_values: Array
+
+    @property
+    def rank(self) -> int:
+        return len(self.singular_values)
+
+
+def adjoint(matrix: Array) -> Array:
+    """The conjugate transpose of a matrix, or of each matrix in a stack."""
+    return matrix.conj().swapaxes(-1, -2)
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
+    """Circular Gaussian entries of unit variance."""
+    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
+
+
+def factorise(matrix: Array) -> Factors:
+    """A thin factorisation that drops only rounding noise. Rank one takes no SVD."""
+    direction = matrix[0] if matrix[0].any() else matrix[np.abs(matrix).sum(axis=1).argmax()]
+    length = np.linalg.norm(direction)
+    if length == 0:
+        return Factors(matrix[:, :0], matrix[:0], np.zeros(0))
+    right = direction / length
+    left = matrix @ right.conj()
+    size = np.linalg.norm(left)
+    # In slices, so that a large surface's residual stays in the processor's cache.
+    rows = max(1, 16_384 // matrix.shape[1])
+    if all(
+        np.linalg.norm(matrix[at : at + rows] - left[at : at + rows, None] * right)
+        <= _ROUNDING * size
+        for at in range(0, len(matrix), rows)
+    ):
+        return Factors(left[:, None], right[None], np.array([size]))
+    columns, values, rows_h = np.linalg.svd(matrix, full_matrices=False)
+    rank = int(np.sum(values > _ROUNDING * values[0]))
+    return Factors(columns[:, :rank] * values[:rank], rows_h[:rank], values[:rank])
+
+
+def row_space(blocks: list[Factors], tolerance: float = NULL_TOLERANCE) -> Array:
+    """Orthonormal columns that span the stacked blocks' rows, each block scaled to unit norm."""
+    stack = np.vstack(
+        [
+            (block.singular_values / (np.linalg.norm(block.singular_values) or 1))[:, None]
+            * block.right
+            for block in blocks
+        ]
+    )
+    if len(stack) == 0:
+        return stack.T
+    _, values, rows = np.linalg.svd(stack, full_matrices=False)
+    return adjoint(rows[values >= tolerance * values[0]])
+
+
+def log2_det(signals: Array) -> Array:
+    """log2 det(I + Y Yᴴ), from singular values, so that it stays exact at any SNR."""
+    values = np.linalg.svd(signals, compute_uv=False)
+    return np.asarray(np.log1p(values**2).sum(axis=-1) / np.log(2))
+
+
+def principal_powers(signals: Array) -> tuple[Array, Array]:
+    """(Qᴴ, p) with Y Yᴴ = Q diag(p) Qᴴ and Q unitary, for a matrix or a stack."""
+    rows, columns = signals.shape[-2:]
+    vectors, values, _ = np.linalg.svd(signals, full_matrices=rows > columns)
+    powers = np.zeros(signals.shape[:-1])
+    powers[..., : values.shape[-1]] = values**2
+    return adjoint(vectors), powers
+
+
+def whitener(interference: Array) -> Array:
+    """T with T (I + J Jᴴ) Tᴴ = I, for a matrix J or a stack."""
+    rotation, powers = principal_powers(interference)
+    return np.asarray(rotation / np.sqrt(1 + powers)[..., None])
+
+
+def water_fill(gains: Array, power: float) -> Array:
+    """The powers, summing to `power`, that maximise Σ log(1 + p·gain). Gains fall in order."""
+    powers = np.zeros(len(gains))
+    for active in range(int(np.sum(gains > 0)), 0, -1):
+        floors = 1 / gains[:active]
+        filled = power / active + (floors.mean() - floors)
+        if filled[-1] >= 0:
+            powers[:active] = filled
+            break
+    return powers
+
+
+def finite_complex(name: str, value: object, error: type[InputError] = InputError) -> Array:
+    """`value` as a complex array, or an error that names it."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError) as cause:
+        raise error(f"{name} is not a rectangular array of numbers.") from cause
+    if array.dtype.kind not in "iufc":
+        raise error(f"{name} must hold numbers, not {array.dtype.name} values.")
+    finite = np.isfinite(array)
+    if not finite.all():
+        place = tuple(int(index) for index in np.argwhere(~np.atleast_1d(finite))[0])
+        raise error(f"{name} holds NaN or infinity, first at index {place}.")
+    return array.astype(complex, copy=False)

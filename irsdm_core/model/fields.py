@@ -1,0 +1,153 @@
+"""How a field is declared, and how a bad value is put into words."""
+
+import re
+import types
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, Field, ValidationError
+from pydantic.fields import FieldInfo
+
+from irsdm_core.errors import InputError, shown, unknown_name
+
+UNSET_WORDS = ("", "none", "null", "unset")
+
+
+def field(default: Any, group: str, label: str, unit: str, help_text: str, **bounds: Any) -> Any:
+    """Declare a field once. Validation, the form, the CLI's help and the docs derive from it."""
+    extra: dict[str, Any] = {"group": group, "unit": unit}
+    return Field(default, title=label, description=help_text, json_schema_extra=extra, **bounds)
+
+
+@dataclass(frozen=True)
+class FieldSpec:
+    """What a form or a reference page needs to know about a field."""
+
+    name: str
+    kind: type
+    default: Any
+    optional: bool
+    choices: tuple[str, ...]
+    minimum: float | None
+    maximum: float | None
+    label: str
+    group: str
+    unit: str
+    help: str
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def allowed(self) -> str:
+        if self.choices:
+            return " or ".join(self.choices)
+        if self.kind is tuple:
+            return "a list"
+        kinds = {int: "a whole number", float: "a finite number", bool: "true or false"}
+        kind = kinds.get(self.kind, "text")
+        if self.minimum is None or self.maximum is None:
+            return kind
+        return f"{kind} from {_bound(self.minimum)} to {_bound(self.maximum)}"
+
+
+def _bound(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:g}"
+
+
+def describe_fields(model: type[BaseModel]) -> dict[str, FieldSpec]:
+    return {name: _describe(name, info) for name, info in model.model_fields.items()}
+
+
+def _describe(name: str, info: FieldInfo) -> FieldSpec:
+    annotation: Any = info.annotation
+    members = typing.get_args(annotation)
+    is_union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
+    optional = is_union and type(None) in members
+    if optional:
+        annotation = members[0]
+    origin = typing.get_origin(annotation)
+    choices = typing.get_args(annotation) if origin is Literal else ()
+    bounds = {
+        key: getattr(rule, key) for rule in info.metadata for key in ("ge", "le")
+        if hasattr(rule, key)
+    }  # fmt: skip
+    extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
+    return FieldSpec(
+        name=name,
+        kind=str if choices else origin or annotation,
+        default=info.default,
+        optional=optional,
+        choices=tuple(map(str, choices)),
+        minimum=bounds.get("ge"),
+        maximum=bounds.get("le"),
+        label=info.title or name,
+        group=str(extra.get("group", "")),
+        unit=str(extra.get("unit", "")),
+        help=info.description or "",
+    )
+
+
+def plain_values(values: Mapping[str, Any], specs: Mapping[str, FieldSpec]) -> dict[str, Any]:
+    """NumPy values and typed text as the plain values that validation expects."""
+    return {
+        name: _plain(value, specs[name]) if name in specs else value
+        for name, value in values.items()
+    }
+
+
+def _plain(value: Any, spec: FieldSpec) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, bool) and spec.kind in (int, float):
+        raise InputError(f"{spec.name} must be {spec.allowed}; got {value}.")
+    if isinstance(value, float):
+        return value + 0.0  # -0.0 and 0.0 are one value
+    if not isinstance(value, str):
+        return value
+    text = value.strip().replace("\N{MINUS SIGN}", "-")
+    if spec.optional and text.lower() in UNSET_WORDS:
+        return None
+    if spec.choices:
+        return {choice.lower(): choice for choice in spec.choices}.get(text.lower(), text)
+    if spec.kind is tuple:
+        return _numbers(text, spec)
+    if spec.kind not in (int, float):
+        return value
+    if re.fullmatch(r"[+-]?\d+(,\d+)+(\.\d*)?", text):
+        raise InputError(
+            f"{spec.name} has a comma in {shown(text)}. Write decimals with a point, "
+            "and no separator between thousands."
+        )
+    try:
+        return float(text) + 0.0
+    except ValueError:
+        return value
+
+
+def _numbers(text: str, spec: FieldSpec) -> list[float]:
+    try:
+        return [float(word) for word in re.findall(r"[^\s,;/\[\]()]+", text)]
+    except ValueError:
+        raise InputError(f"{spec.name} must be a list of numbers; got {shown(text)}.") from None
+
+
+def first_problem(error: ValidationError, specs: Mapping[str, FieldSpec], kind: str) -> InputError:
+    """One message, naming the field and the fix."""
+    problem = error.errors()[0]
+    cause = problem.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return cause
+    name = str(problem["loc"][0]) if problem["loc"] else ""
+    if name not in specs:
+        return unknown_name(kind, name, specs)
+    spec = specs[name]
+    if problem["type"] == "missing" and len(problem["loc"]) == 1:
+        return InputError(f"The {kind} {name} has no default, so give it a value.")
+    hint = f" {spec.help}" if spec.kind is tuple else ""
+    unit = f" ({spec.unit})" if spec.unit else ""
+    return InputError(f"{name} must be {spec.allowed}{unit}; got {shown(problem['input'])}.{hint}")

@@ -1,0 +1,27 @@
+"""Sizes that are refused before anything is allocated."""
+
+from irsdm_core.errors import InputError
+
+MAX_ELEMENTS = 1_000_000
+MAX_ANTENNAS = 1_024
+MAX_CHANNEL_ENTRIES = 50_000_000
+MAX_OTHER_EVES = 64
+MAX_SWEEP_RUNS = 1_000_000
+MAX_SEED = 2**63 - 1
+MAX_TEXT_FILE_BYTES = 1_000_000
+MAX_ARRAY_FILE_BYTES = 2_000_000_000
+
+
+def check_sizes(alice: int, elements: int, bob: int, eve: int) -> None:
+    """Refuse arrays whose channels would be too large for one draw."""
+    if elements > MAX_ELEMENTS:
+        raise InputError(f"irs_elements is {elements:,}; the limit is {MAX_ELEMENTS:,}.")
+    for node, antennas in (("alice", alice), ("bob", bob), ("eve", eve)):
+        if antennas > MAX_ANTENNAS:
+            raise InputError(f"{node}_antennas is {antennas:,}; the limit is {MAX_ANTENNAS:,}.")
+    entries = elements * (alice + bob + eve) + alice * (bob + eve)
+    if entries > MAX_CHANNEL_ENTRIES:
+        raise InputError(
+            f"The channels would hold {entries:,} entries a draw; the limit is "
+            f"{MAX_CHANNEL_ENTRIES:,}. Lower irs_elements or the antenna counts."
+        )

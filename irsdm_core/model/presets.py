@@ -1,0 +1,60 @@
+"""Named scenarios to start from."""
+
+from typing import NamedTuple
+
+from irsdm_core.errors import unknown_name
+from irsdm_core.model.scenario import Scenario
+
+
+class Preset(NamedTuple):
+    title: str
+    scenario: Scenario
+
+
+# fmt: off
+PRESETS = {
+    "default": Preset("The paper's default", Scenario()),
+    "low-snr": Preset("Low SNR: Bob at 300 m", Scenario(bob_distance_m=300)),
+    "high-snr": Preset("High SNR: Bob at 50 m", Scenario(bob_distance_m=50)),
+    "2.4ghz-m1024": Preset(
+        "2.4 GHz with 1,024 elements", Scenario(carrier_hz=2.4e9, irs_elements=1024, noise_dbm=-90)
+    ),
+    "fading": Preset(
+        "Fading, in the style of the IRS literature",
+        Scenario(
+            alice_antennas=12, irs_elements=64, bob_antennas=2, eve_antennas=2, carrier_hz=2.4e9,
+            noise_dbm=-80, loss_at_1m_db=30, an_power="budget",
+            irs_distance_m=50, irs_angle_deg=60, irs_axis_deg=150,
+            bob_distance_m=48, bob_angle_deg=55, eve_distance_m=42, eve_angle_deg=52,
+            alice_irs_exponent=2.2, irs_bob_exponent=2.5, irs_eve_exponent=2.5,
+            alice_bob_exponent=3.5, alice_eve_exponent=3.5,
+            alice_bob_rician_k=0, alice_eve_rician_k=0, irs_bob_rician_k=3, irs_eve_rician_k=3,
+        ),
+    ),
+    "uncertain-eve": Preset(
+        "Eve somewhere in 66° ± 5°, 50 ± 20 m",
+        Scenario(
+            irs_elements=64, an_power="budget", eve_angle_deg=66,
+            eve_angle_spread_deg=5, eve_distance_spread_m=20,
+        ),
+    ),
+    "28ghz-panel": Preset(
+        "28 GHz, a 32 × 32 panel, direct paths weakened",
+        Scenario(
+            carrier_hz=28e9, irs_rows=32, irs_columns=32, wavefront="spherical",
+            bandwidth_hz=100e6, noise_figure_db=7, an_power="budget",
+            irs_distance_m=8, irs_angle_deg=80, alice_height_m=3, irs_height_m=3,
+            bob_distance_m=12, bob_angle_deg=20, bob_height_m=1.5,
+            eve_distance_m=9, eve_angle_deg=30, eve_height_m=1.5,
+            alice_bob_extra_loss_db=30, alice_eve_extra_loss_db=30,
+        ),
+    ),
+}
+# fmt: on
+
+
+def preset(name: str) -> Scenario:
+    """The scenario of a named preset."""
+    if name.lower() not in PRESETS:
+        raise unknown_name("preset", name, PRESETS)
+    return PRESETS[name.lower()].scenario

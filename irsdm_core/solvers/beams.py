@@ -1,0 +1,70 @@
+"""Beams for fixed phases, from generalised eigenvectors."""
+
+import numpy as np
+
+from irsdm_core.model.arrays import Array, adjoint, whitener
+from irsdm_core.solvers.reduced import Point, Reduced, best_of, unit_rows
+
+
+def ranked_directions(gain: Array, leak: Array) -> Array:
+    """Unit rows v that make (1 + |gain·v|²) / (1 + |leak·v|²) stationary, the maximum first.
+
+    These are the pencil's generalised eigenvectors, found from the factors so that nothing is
+    squared: the pencil itself loses its identity term above about 130 dB.
+    """
+    shrink = adjoint(whitener(adjoint(leak)))
+    rows = np.linalg.svd(np.vstack([gain @ shrink, shrink]), full_matrices=False)[2]
+    return unit_rows(rows.conj() @ shrink.T)
+
+
+def stream_channel(channel: Array, weights: Array, stream: int) -> Array:
+    """A receiver's channel once the other streams' signals have been whitened away."""
+    others = weights[np.arange(len(weights)) != stream]
+    return whitener(channel @ others.T) @ channel if len(others) else channel
+
+
+def update_beams(reduced: Reduced, beams: Array, theta: Array) -> Array:
+    """Replace each beam in turn by its exact optimum, given θ and the other beams."""
+    amplitudes = reduced.packed.amplitudes
+    receivers = reduced.split(reduced.channel(theta))
+    beams = beams.copy()
+    for stream, amplitude in enumerate(amplitudes):
+        weights = beams * amplitudes[:, None]
+        gain, leak = (amplitude * stream_channel(rows, weights, stream) for rows in receivers)
+        beams[stream] = ranked_directions(gain, leak)[0]
+    return beams
+
+
+def beam_layouts(reduced: Reduced, theta: Array) -> list[Array]:
+    """Ways to start the beams: spread over the best directions, or sharing the best few."""
+    amplitudes = reduced.packed.amplitudes
+    directions = ranked_directions(*reduced.split(reduced.channel(theta) * amplitudes.max()))
+    by_share = np.argsort(np.argsort(-amplitudes, kind="stable"))
+    widest = min(reduced.streams, reduced.dimensions)
+    widths = sorted({widest, min(widest, 2), 1}, reverse=True)
+    layouts = [directions[by_share % width] for width in widths]
+    if widest > 1 and np.ptp(amplitudes) > 0:
+        layouts.append(directions[np.where(by_share == reduced.streams - 1, 0, 1)])
+    if reduced.streams > 2 and widest > 1:
+        layouts.append(directions[np.where(by_share == reduced.streams - 1, 1, 0)])
+    return layouts
+
+
+def loosened(beams: Array, amount: float = 0.02) -> Array:
+    """Beams nudged apart: identical ones sit on a saddle that no gradient leaves."""
+    index = np.arange(beams.size).reshape(beams.shape)
+    return unit_rows(beams + amount * np.exp(1j * index**2) / np.sqrt(beams.shape[1]))
+
+
+def polish_beams(reduced: Reduced, beams: Array, theta: Array) -> Array:
+    """One round of exact updates, then L-BFGS on all the beams at once."""
+    updated = reduced.point(update_beams(reduced, beams, theta), theta)
+    if reduced.streams == 1:
+        return updated.beams
+    return best_of([updated, reduced.climb_beams(loosened(updated.beams, 1e-3), theta)]).beams
+
+
+def fit_beams(reduced: Reduced, theta: Array) -> Point:
+    """The best beams found for these phases."""
+    layouts = beam_layouts(reduced, theta)
+    return best_of([reduced.point(polish_beams(reduced, beams, theta), theta) for beams in layouts])

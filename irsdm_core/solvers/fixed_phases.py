@@ -1,0 +1,49 @@
+"""The two baselines that choose only the beams: no IRS, and an IRS with random phases."""
+
+import numpy as np
+
+from irsdm_core.model.arrays import Array
+from irsdm_core.model.design import Design, quantise
+from irsdm_core.solvers.alternation import alternate
+from irsdm_core.solvers.beams import beam_layouts, polish_beams
+from irsdm_core.solvers.gai import MAX_ITERATIONS, TOLERANCE
+from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
+from irsdm_core.solvers.problem import Problem
+from irsdm_core.solvers.reduced import Reduced, best_of
+from irsdm_core.solvers.starts import random_start
+
+
+def no_irs(
+    problem: Problem,
+    *,
+    start: Start = "matched",
+    tolerance: Tolerance = TOLERANCE,
+    max_iterations: MaxIterations = MAX_ITERATIONS,
+) -> Design:
+    """Optimised beams with θ = 0, and the same AN and shares."""
+    theta = np.zeros(problem.scenario.irs_elements, complex)
+    return _beams_only(problem, theta, start, tolerance, max_iterations)
+
+
+def random_phase(
+    problem: Problem,
+    *,
+    start: Start = "matched",
+    tolerance: Tolerance = TOLERANCE,
+    max_iterations: MaxIterations = MAX_ITERATIONS,
+) -> Design:
+    """Optimised beams with uniformly random phases."""
+    turns = problem.rng.random(problem.scenario.irs_elements)
+    theta = quantise(np.exp(2j * np.pi * turns), problem.phase_bits)
+    return _beams_only(problem, theta, start, tolerance, max_iterations)
+
+
+def _beams_only(problem: Problem, theta: Array, start: str, tolerance: float, cap: int) -> Design:
+    reduced = Reduced(problem)
+
+    def step(beams: Array, theta: Array) -> tuple[Array, Array]:
+        return polish_beams(reduced, beams, theta), theta
+
+    layouts = [random_start(reduced).beams] if start == "random" else beam_layouts(reduced, theta)
+    starts = [reduced.point(beams, theta) for beams in layouts]
+    return reduced.design(best_of([alternate(reduced, s, [step], tolerance, cap) for s in starts]))

@@ -1,0 +1,52 @@
+"""A small stand-in for a large line-of-sight surface.
+
+With rank-one IRS links, θ acts through two sums: Σ b_m θ_m to Bob and Σ e_m θ_m to Eve. Elements
+with nearly the same arg(e_m / b_m) want nearly the same phase relative to b_m, so they can be
+tied together. Every design of the tied surface is a design of the real one, with the same rate.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irsdm_core.model.arrays import Array
+from irsdm_core.solvers.reduced import Reduced
+
+GROUPS = 12
+
+
+def is_line_of_sight(reduced: Reduced) -> bool:
+    factors = reduced.problem.link.factors
+    return all(factors[link].rank == 1 for link in ("alice_irs", "irs_bob", "irs_eve"))
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """`coarse` has one element for each group; `expand` turns its phases into the real ones."""
+
+    coarse: Reduced
+    group: Array | None = None
+    offsets: Array | None = None
+
+    def expand(self, theta: Array) -> Array:
+        if self.group is None:
+            return theta
+        return np.asarray(theta[self.group] * self.offsets)
+
+
+def group_elements(reduced: Reduced) -> Grouping:
+    """Tie the elements into GROUPS groups, where that is valid and would save work."""
+    if reduced.elements <= GROUPS or not is_line_of_sight(reduced):
+        return Grouping(reduced)
+    to_bob, to_eve = reduced.packed.reflect
+    relative = to_eve * to_bob.conj()
+    order = np.argsort(np.angle(relative * relative.sum().conj()))
+    group = np.empty(reduced.elements, int)
+    group[order] = np.arange(reduced.elements) * GROUPS // reduced.elements
+    offsets = to_bob.conj()
+    lengths = np.abs(offsets)
+    offsets = np.divide(offsets, lengths, out=np.ones_like(offsets), where=lengths > 1e-300)
+    firsts = np.searchsorted(group[order], np.arange(GROUPS))
+    sums = np.add.reduceat((reduced.packed.reflect * offsets).take(order, axis=1), firsts, axis=1)
+    coarse = reduced.variant(reflect=sums, incident=np.ones((1, GROUPS), complex))
+    return Grouping(coarse, group, offsets)

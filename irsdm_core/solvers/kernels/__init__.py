@@ -1,0 +1,1 @@
+"""Compiled inner loops. Matrices here are stream-major: beams are streams × dimensions."""

@@ -1,0 +1,68 @@
+"""Search over discrete phases, with the beams fixed."""
+
+import numpy as np
+
+from irsdm_core.model.arrays import Array
+from irsdm_core.solvers.kernels.compiler import compiled
+from irsdm_core.solvers.kernels.objective import (
+    BITS_PER_NAT,
+    Packed,
+    an_attenuation,
+    log_det,
+    scaled_beams,
+    times,
+    times_transposed,
+)
+
+
+@compiled
+def sweep_grid(link: Packed, beams: Array, theta: Array, grid: Array, slack: Array) -> Array:
+    """Coordinate search: move each element to its best other phase, until no move gains.
+
+    `slack` is passes × M. In those first passes a move may lose that many bits, which makes the
+    search an annealing. Returns the best θ seen.
+    """
+    streams, rows, elements = beams.shape[0], link.direct.shape[0], len(theta)
+    weights, _ = scaled_beams(link, beams)
+    attenuation = an_attenuation(link, weights)
+    lit = times(times_transposed(weights, link.feed), link.incident)
+    heard = times(link.mix, link.reflect)
+    signals = times_transposed(weights, link.direct)
+    for stream in range(streams):
+        for row in range(rows):
+            for element in range(elements):
+                signals[stream, row] += heard[row, element] * theta[element] * lit[stream, element]
+    theta, best_theta, trial = theta.copy(), theta.copy(), signals.copy()
+    work = np.empty((streams, rows + streams), np.complex128)
+    value = best = -np.inf
+    for sweep in range(len(slack) + 50):
+        moved = False
+        for element in range(elements):
+            loss = slack[sweep, element] if sweep < len(slack) else -1e-12
+            chosen, chosen_value = theta[element], -np.inf
+            for phase in grid:
+                change = phase - theta[element]
+                stays = abs(change.real) + abs(change.imag) < 1e-9
+                if stays and value > -np.inf:
+                    continue
+                for stream in range(streams):
+                    for row in range(rows):
+                        move = heard[row, element] * change * lit[stream, element]
+                        trial[stream, row] = attenuation[row] * (signals[stream, row] + move)
+                rate = log_det(trial, 0, link.bob_rows, work)
+                rate = BITS_PER_NAT * (rate - log_det(trial, link.bob_rows, rows, work))
+                if stays:
+                    value = best = rate
+                elif rate > chosen_value:
+                    chosen, chosen_value = phase, rate
+            if chosen_value > value - loss:
+                change = chosen - theta[element]
+                for stream in range(streams):
+                    for row in range(rows):
+                        signals[stream, row] += heard[row, element] * change * lit[stream, element]
+                theta[element], value, moved = chosen, chosen_value, True
+        if value > best:
+            best, best_theta = value, theta.copy()
+        if not moved and sweep >= len(slack):
+            break
+    return best_theta

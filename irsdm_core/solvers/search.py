@@ -1,0 +1,92 @@
+"""The many-start search over beams and continuous phases that `joint` and its kin share."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from irsdm_core.model.arrays import Array, complex_normal
+from irsdm_core.solvers.beams import beam_layouts, loosened
+from irsdm_core.solvers.grouping import group_elements
+from irsdm_core.solvers.reduced import Point, Reduced, unit_rows
+from irsdm_core.solvers.starts import irs_beam, matched_phases
+
+Seed = tuple[Array, Array]
+
+_SCOUT_TOLERANCE = 1e-6
+_SCOUT_STEPS = 120
+# Scouts this near the best, as a share of its rate, may still overtake it when polished.
+_CONTENDER_MARGIN = 0.01
+_CONTENDERS = 3
+_FIRST_EVE_SNR = 1e2
+_EVE_SNR_STEP = 1e2
+
+
+def chosen_seeds(reduced: Reduced) -> Iterator[Seed]:
+    """Phases in step at Bob, with and without a null on Eve, each with beams fitted to them."""
+    at_irs = irs_beam(reduced)
+    in_phase, avoiding = (matched_phases(reduced, at_irs, amount) for amount in (0.0, 1.0))
+    wobble = np.exp(0.05j * np.sin(np.arange(reduced.elements) ** 2))  # off any saddle
+    for theta in (avoiding * wobble, in_phase * wobble, -avoiding * wobble):
+        for beams in beam_layouts(reduced, theta):
+            yield loosened(beams), theta
+
+
+def random_seeds(reduced: Reduced, count: int) -> Iterator[Seed]:
+    rng = reduced.problem.rng
+    for _ in range(count):
+        theta = np.exp(2j * np.pi * rng.random(reduced.elements))
+        yield unit_rows(complex_normal(rng, reduced.streams, reduced.dimensions)), theta
+
+
+def eve_ladder(reduced: Reduced) -> list[Reduced]:
+    """The problem with Eve weakened, less at each rung.
+
+    A strong Eve must be nulled, which confines a climb to a narrow, curved valley. Letting her
+    grow by stages reaches the valley near its top.
+    """
+    packed = reduced.packed
+    direct, mix = reduced.split(packed.direct)[1], reduced.split(packed.mix)[1]
+    coherent = np.abs(packed.reflect) @ np.linalg.norm(packed.incident, axis=0)
+    snr = (np.linalg.norm(direct) + np.linalg.norm(mix * coherent)) ** 2
+    rungs, level = [], _FIRST_EVE_SNR
+    while level * 10 < snr and len(rungs) < 12:
+        rungs.append(reduced.with_eve_scaled(np.sqrt(level / snr)))
+        level *= _EVE_SNR_STEP
+    return rungs
+
+
+def climb_ladder(rungs: Sequence[Reduced], beams: Array, theta: Array) -> Seed:
+    for rung in rungs:
+        point = rung.climb(beams, theta, 10 * _SCOUT_TOLERANCE, _SCOUT_STEPS // 2)
+        beams, theta = point.beams, point.theta
+    return beams, theta
+
+
+def contenders(points: list[Point], count: int = _CONTENDERS) -> list[Point]:
+    """The best few points that are near the top and look like different optima."""
+    points = sorted(points, key=lambda point: -point.value)
+    kept = points[:1]
+    for point in points[1:]:
+        size = abs(kept[0].value)
+        near = point.value >= kept[0].value - _CONTENDER_MARGIN * size
+        if near and kept[-1].value - point.value > 1e-4 * size and len(kept) < count:
+            kept.append(point)
+    return kept
+
+
+def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> list[Point]:
+    """Scout from every seed on the grouped surface, then polish the best on the real one."""
+    grouping = group_elements(reduced)
+    coarse = grouping.coarse
+    ladder, scouts = eve_ladder(coarse), []
+    steps = min(cap, _SCOUT_STEPS)
+    for index, seed in enumerate([*chosen_seeds(coarse), *random_seeds(coarse, random_starts)]):
+        # A weak Eve can lure a climb into leaking to her, so the rungs that are used vary.
+        rungs = ladder[index % (len(ladder) + 1) :]
+        scouts.append(coarse.climb(*climb_ladder(rungs, *seed), _SCOUT_TOLERANCE, steps))
+    polished = []
+    for scout in contenders(scouts):
+        point = reduced.climb(scout.beams, grouping.expand(scout.theta), tolerance, cap)
+        polished.append(point)
+        reduced.problem.report(len(point.history) - 1, point.value)
+    return polished
