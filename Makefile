@@ -37,9 +37,9 @@ $(UV):
 	$(BIN)/pip install --quiet uv==$(UV_VERSION)
 
 .venv/installed: requirements.lock pyproject.toml | $(UV)
-	$(UV) pip install --quiet --python $(BIN)/python -r requirements.lock -e .
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.lock -e .
 	touch $@
 
 .venv/bench-installed: benchmarks/requirements.lock .venv/installed
-	$(UV) pip install --quiet --python $(BIN)/python -r benchmarks/requirements.lock
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -r benchmarks/requirements.lock
 	touch $@

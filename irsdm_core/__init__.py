@@ -1,0 +1,62 @@
+"""irsdm: the beams and IRS phases with the highest secrecy rate.
+
+Names load on first use, so that a worker does not pay for pandas or the database.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from irsdm_core.errors import InputError as InputError
+    from irsdm_core.errors import NotApplicableError as NotApplicableError
+    from irsdm_core.experiments.results import Experiment as Experiment
+    from irsdm_core.experiments.results import load_experiment as load_experiment
+    from irsdm_core.experiments.runner import run as run
+    from irsdm_core.experiments.runner import score_design as score_design
+    from irsdm_core.experiments.solving import Result as Result
+    from irsdm_core.experiments.solving import solve as solve
+    from irsdm_core.experiments.stored import load_design as load_design
+    from irsdm_core.experiments.stored import view_design as view_design
+    from irsdm_core.experiments.sweeps import sweep as sweep
+    from irsdm_core.files.channel_files import load_channels as load_channels
+    from irsdm_core.files.channel_files import save_channels as save_channels
+    from irsdm_core.files.settings import load_scenario as load_scenario
+    from irsdm_core.model.channels import Channels as Channels
+    from irsdm_core.model.channels import build_channels as build_channels
+    from irsdm_core.model.design import Design as Design
+    from irsdm_core.model.evaluator import Rates as Rates
+    from irsdm_core.model.evaluator import evaluate as evaluate
+    from irsdm_core.model.presets import preset as preset
+    from irsdm_core.model.scenario import Scenario as Scenario
+    from irsdm_core.solvers.problem import Problem as Problem
+    from irsdm_core.solvers.registry import register_solver as register_solver
+
+_MODULES = {
+    "errors": ("InputError", "NotApplicableError"),
+    "experiments.results": ("Experiment", "load_experiment"),
+    "experiments.runner": ("run", "score_design"),
+    "experiments.solving": ("Result", "solve"),
+    "experiments.stored": ("load_design", "view_design"),
+    "experiments.sweeps": ("sweep",),
+    "files.channel_files": ("load_channels", "save_channels"),
+    "files.settings": ("load_scenario",),
+    "model.channels": ("Channels", "build_channels"),
+    "model.design": ("Design",),
+    "model.evaluator": ("Rates", "evaluate"),
+    "model.presets": ("preset",),
+    "model.scenario": ("Scenario",),
+    "solvers.problem": ("Problem",),
+    "solvers.registry": ("register_solver",),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

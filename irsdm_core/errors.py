@@ -16,6 +16,10 @@ class NotApplicableError(Exception):
     """Raised by a solver whose method does not exist for this scenario."""
 
 
+class ClusterError(Exception):
+    """The Dask cluster went away, or cannot run irsdm."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest known one."""
     names = sorted(known)

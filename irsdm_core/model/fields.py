@@ -54,6 +54,11 @@ class FieldSpec:
             return kind
         return f"{kind} from {_bound(self.minimum)} to {_bound(self.maximum)}"
 
+    def rejection(self, value: object) -> InputError:
+        hint = f" {self.help}" if self.kind is tuple or self.name == "loss_at_1m_db" else ""
+        unit = f" ({self.unit})" if self.unit else ""
+        return InputError(f"{self.name} must be {self.allowed}{unit}; got {shown(value)}.{hint}")
+
 
 def _bound(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:g}"
@@ -104,7 +109,7 @@ def _plain(value: Any, spec: FieldSpec) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, bool) and spec.kind in (int, float):
-        raise InputError(f"{spec.name} must be {spec.allowed}; got {value}.")
+        raise spec.rejection(value)
     if isinstance(value, float):
         return value + 0.0  # -0.0 and 0.0 are one value
     if not isinstance(value, str):
@@ -124,7 +129,7 @@ def _plain(value: Any, spec: FieldSpec) -> Any:
             "and no separator between thousands."
         )
     try:
-        return float(text) + 0.0
+        return int(text) if re.fullmatch(r"[+-]?\d{1,18}", text) else float(text) + 0.0
     except ValueError:
         return value
 
@@ -133,7 +138,7 @@ def _numbers(text: str, spec: FieldSpec) -> list[float]:
     try:
         return [float(word) for word in re.findall(r"[^\s,;/\[\]()]+", text)]
     except ValueError:
-        raise InputError(f"{spec.name} must be a list of numbers; got {shown(text)}.") from None
+        raise spec.rejection(text) from None
 
 
 def first_problem(error: ValidationError, specs: Mapping[str, FieldSpec], kind: str) -> InputError:
@@ -148,6 +153,4 @@ def first_problem(error: ValidationError, specs: Mapping[str, FieldSpec], kind: 
     spec = specs[name]
     if problem["type"] == "missing" and len(problem["loc"]) == 1:
         return InputError(f"The {kind} {name} has no default, so give it a value.")
-    hint = f" {spec.help}" if spec.kind is tuple else ""
-    unit = f" ({spec.unit})" if spec.unit else ""
-    return InputError(f"{name} must be {spec.allowed}{unit}; got {shown(problem['input'])}.{hint}")
+    return spec.rejection(problem["input"])

@@ -60,7 +60,9 @@ def _phase_ramp(cosines: Array, count: int) -> Array:
         return np.asarray(np.exp(-1j * np.pi * cosines[:, None] * np.arange(count)))
     # Two short tables and a product cost far less than `count` exponentials.
     block = math.isqrt(count) + 1
-    return _row_products(_phase_ramp(cosines * block, block), _phase_ramp(cosines, block))[:, :count]
+    return _row_products(_phase_ramp(cosines * block, block), _phase_ramp(cosines, block))[
+        :, :count
+    ]
 
 
 def _row_products(coarse: Array, fine: Array) -> Array:

@@ -1,11 +1,13 @@
 """The scenario: everything about a link except its channel draw."""
 
+import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
 
 from irsdm_core.errors import InputError
 from irsdm_core.model import limits
@@ -252,6 +254,24 @@ def merge_fields(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     return {**{name: value for name, value in base.items() if name not in stale}, **changes}
 
 
+@functools.cache
+def _adapter(name: str) -> TypeAdapter[Any]:
+    info = Scenario.model_fields[name]
+    kind: Any = Annotated[info.annotation, None, *info.metadata]
+    return TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False))
+
+
+def checked_value(name: str, value: Any) -> Any:
+    """One field's value as a scenario would hold it, checked against that field's range alone."""
+    field_name = "irs_elements" if name == "irs_columns" else name
+    spec = dataclasses.replace(FIELDS[field_name], name=name)
+    try:
+        plain = _as_lists(plain_values({name: value}, {name: spec}))
+        return _adapter(field_name).validate_python(plain[name])
+    except ValidationError:
+        raise spec.rejection(value) from None
+
+
 def _cartesian(distance: float, angle_deg: float, height: float) -> tuple[float, float, float]:
     angle = math.radians(angle_deg)
     return distance * math.cos(angle), distance * math.sin(angle), height
@@ -261,21 +281,23 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and abs(value) < 1e300
 
 
-def _with_derived(values: dict[str, Any]) -> dict[str, Any]:
-    """Fill in the fields that follow from others. Validation reports any wrong types."""
-    shares = values.get("stream_shares")
-    if _is_number(shares):
-        shares = values["stream_shares"] = (shares,)
-    if isinstance(shares, list | tuple) and shares:
-        _derive(values, "streams", len(shares), "stream_shares")
+def _as_lists(values: dict[str, Any]) -> dict[str, Any]:
+    """Accept a lone share, and eavesdroppers' places as one flat list."""
+    if _is_number(values.get("stream_shares")):
+        values["stream_shares"] = [values["stream_shares"]]
     eves = values.get("other_eves")
     if isinstance(eves, list | tuple) and all(map(_is_number, eves)):
         values["other_eves"] = [eves[at : at + 2] for at in range(0, len(eves), 2)]
+    return values
+
+
+def _with_derived(values: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the fields that follow from others. Validation reports any wrong types."""
+    shares = _as_lists(values).get("stream_shares")
+    if isinstance(shares, list | tuple) and shares:
+        _derive(values, "streams", len(shares), "stream_shares")
     if "irs_columns" in values:
-        try:
-            columns = Scenario(irs_elements=values.pop("irs_columns")).irs_elements
-        except InputError as error:
-            raise InputError(str(error).replace("irs_elements", "irs_columns")) from None
+        columns = checked_value("irs_columns", values.pop("irs_columns"))
         if _is_number(rows := values.get("irs_rows", 1)) and rows >= 1:
             _derive(values, "irs_elements", int(rows) * columns, "irs_rows × irs_columns")
     bandwidth, figure = values.get("bandwidth_hz"), values.get("noise_figure_db", 0.0)
@@ -313,7 +335,10 @@ def _check_places(scenario: Scenario) -> None:
     if any(not MIN_DISTANCE_M <= eve[0] <= MAX_DISTANCE_M for eve in scenario.other_eves):
         raise InputError(f"other_eves: each distance must be {FIELDS['eve_distance_m'].allowed}.")
     places = itertools.chain(
-        ((NODES[n], f"{n}_distance_m, {n}_angle_deg", scenario.position(n)) for n in ("bob", "eve")),
+        (
+            (NODES[n], f"{n}_distance_m, {n}_angle_deg", scenario.position(n))
+            for n in ("bob", "eve")
+        ),
         (
             ("an eavesdropper", "other_eves", _cartesian(*eve, scenario.eve_height_m))
             for eve in scenario.other_eves

@@ -15,11 +15,6 @@ from irsdm_core.solvers.reduced import Reduced
 GROUPS = 12
 
 
-def is_line_of_sight(reduced: Reduced) -> bool:
-    factors = reduced.problem.link.factors
-    return all(factors[link].rank == 1 for link in ("alice_irs", "irs_bob", "irs_eve"))
-
-
 @dataclass(frozen=True)
 class Grouping:
     """`coarse` has one element for each group; `expand` turns its phases into the real ones."""
@@ -36,7 +31,7 @@ class Grouping:
 
 def group_elements(reduced: Reduced) -> Grouping:
     """Tie the elements into GROUPS groups, where that is valid and would save work."""
-    if reduced.elements <= GROUPS or not is_line_of_sight(reduced):
+    if reduced.elements <= GROUPS or not reduced.is_line_of_sight:
         return Grouping(reduced)
     to_bob, to_eve = reduced.packed.reflect
     relative = to_eve * to_bob.conj()

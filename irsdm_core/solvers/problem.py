@@ -39,7 +39,9 @@ class Problem:
     @cached_property
     def eve_whitener(self) -> Array:
         """Multiplying Eve's channel by this turns her noise plus AN into unit white noise."""
-        return eve_whitener(self.link, self.channels.alice_eve, self.an_share, self.scenario.an_power)
+        return eve_whitener(
+            self.link, self.channels.alice_eve, self.an_share, self.scenario.an_power
+        )
 
     def objective(self, beams: Array, theta: Array) -> float:
         """R_B - R_E in bit/s/Hz, not clipped at zero."""

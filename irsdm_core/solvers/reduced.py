@@ -110,6 +110,12 @@ class Reduced:
     def dimensions(self) -> int:
         return int(self.packed.direct.shape[1])
 
+    @property
+    def is_line_of_sight(self) -> bool:
+        """Whether all three links of the IRS have rank one."""
+        factors = self.problem.link.factors
+        return all(factors[link].rank == 1 for link in ("alice_irs", "irs_bob", "irs_eve"))
+
     @cached_property
     def cascade(self) -> Array:
         """The channel from each element to each of Bob's and Eve's rows, rows × M."""
@@ -148,12 +154,16 @@ class Reduced:
         """N × streams beams in these coordinates; what nobody hears goes to the spare one."""
         inside = (adjoint(self.basis) @ beams).T
         outside = np.linalg.norm(beams - self.basis @ inside.T, axis=0)
-        inside[:, -1] = np.where(outside > 1e-7, np.hypot(abs(inside[:, -1]), outside), inside[:, -1])
+        inside[:, -1] = np.where(
+            outside > 1e-7, np.hypot(abs(inside[:, -1]), outside), inside[:, -1]
+        )
         return unit_rows(inside)
 
     def design(self, point: Point) -> Design:
         theta = point.theta / np.abs(point.theta) if point.theta.any() else point.theta
-        return Design(self.basis @ unit_rows(point.beams).T, theta, point.history, point.stop_reason)
+        return Design(
+            self.basis @ unit_rows(point.beams).T, theta, point.history, point.stop_reason
+        )
 
 
 def _beam_basis(problem: Problem) -> Array:
@@ -168,9 +178,7 @@ def _beam_basis(problem: Problem) -> Array:
     return np.column_stack([heard, spare / np.linalg.norm(spare)])
 
 
-def _pack(
-    problem: Problem, basis: Array, eve_rows: Array, compress_eve: bool = True
-) -> Packed:
+def _pack(problem: Problem, basis: Array, eve_rows: Array, compress_eve: bool = True) -> Packed:
     factors, channels = problem.link.factors, problem.channels
     to_irs, to_bob, to_eve = factors["alice_irs"], factors["irs_bob"], factors["irs_eve"]
     size = basis.shape[1]

@@ -7,7 +7,7 @@ import numpy as np
 from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.solvers.beams import beam_layouts, loosened
 from irsdm_core.solvers.grouping import group_elements
-from irsdm_core.solvers.reduced import Point, Reduced, unit_rows
+from irsdm_core.solvers.reduced import Point, Reduced, best_of, unit_rows
 from irsdm_core.solvers.starts import irs_beam, matched_phases
 
 Seed = tuple[Array, Array]
@@ -55,9 +55,11 @@ def eve_ladder(reduced: Reduced) -> list[Reduced]:
     return rungs
 
 
-def climb_ladder(rungs: Sequence[Reduced], beams: Array, theta: Array) -> Seed:
+def climb_ladder(
+    rungs: Sequence[Reduced], beams: Array, theta: Array, tolerance: float = 10 * _SCOUT_TOLERANCE
+) -> Seed:
     for rung in rungs:
-        point = rung.climb(beams, theta, 10 * _SCOUT_TOLERANCE, _SCOUT_STEPS // 2)
+        point = rung.climb(beams, theta, tolerance, _SCOUT_STEPS)
         beams, theta = point.beams, point.theta
     return beams, theta
 
@@ -84,9 +86,17 @@ def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> 
         # A weak Eve can lure a climb into leaking to her, so the rungs that are used vary.
         rungs = ladder[index % (len(ladder) + 1) :]
         scouts.append(coarse.climb(*climb_ladder(rungs, *seed), _SCOUT_TOLERANCE, steps))
-    polished = []
-    for scout in contenders(scouts):
-        point = reduced.climb(scout.beams, grouping.expand(scout.theta), tolerance, cap)
-        polished.append(point)
-        reduced.problem.report(len(point.history) - 1, point.value)
-    return polished
+    return [
+        polish(reduced, scout.beams, grouping.expand(scout.theta), tolerance, cap)
+        for scout in contenders(scouts)
+    ]
+
+
+def polish(reduced: Reduced, beams: Array, theta: Array, tolerance: float, cap: int) -> Point:
+    """Climb to the top. Against a very strong Eve, also come at it by the ladder."""
+    starts = [(beams, theta)]
+    if len(ladder := eve_ladder(reduced)) > 2:
+        starts.append(climb_ladder(ladder[1:], beams, theta, tolerance))
+    point = best_of([reduced.climb(*start, tolerance, cap) for start in starts])
+    reduced.problem.report(len(point.history) - 1, point.value)
+    return point

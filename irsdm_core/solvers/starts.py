@@ -57,9 +57,11 @@ def matched_starts(reduced: Reduced) -> list[Point]:
         beams = np.insert(others, stream, at_irs, axis=0)
         starts.append(reduced.point(beams, quantise(in_phase, bits)))
     fitted = []
-    for theta in (in_phase, matched_phases(reduced, at_irs, avoid_eve=1.0)):
+    for theta in (in_phase, *(matched_phases(reduced, at_irs, amount) for amount in (0.7, 1.0))):
         turns = [quantise(theta * turn, bits) for turn in (1, 1j, -1, -1j)]
-        options = [reduced.point(b, turned) for turned in turns for b in beam_layouts(reduced, turned)]
+        options = [
+            reduced.point(b, turned) for turned in turns for b in beam_layouts(reduced, turned)
+        ]
         fitted.append(max(options, key=lambda point: point.value))
     return starts + fitted
 

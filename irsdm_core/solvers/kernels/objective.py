@@ -93,6 +93,18 @@ def log_det(signals: Array, start: int, stop: int, work: Array) -> float:
 
 
 @compiled
+def log_det_slope(work: Array, start: int, stop: int, weight: float, slope: Array) -> None:
+    """After `log_det`, fill slope[:, start:stop] so that weight · d(ln det) = Re Σ slope · dY."""
+    streams, size = work.shape[0], stop - start
+    for stream in range(streams):
+        for at in range(size):
+            total = 0j
+            for later in range(stream, streams):
+                total += work[later, at].conjugate() * work[later, size + stream]
+            slope[stream, start + at] = 2 * weight * total
+
+
+@compiled
 def _rate_and_slope(signals: Array, bob_rows: int) -> tuple[float, Array]:
     """The objective, and P with d(objective) = Re Σ P · d(signals)."""
     streams, rows = signals.shape
@@ -101,13 +113,7 @@ def _rate_and_slope(signals: Array, bob_rows: int) -> tuple[float, Array]:
     value = 0.0
     for start, stop, weight in ((0, bob_rows, BITS_PER_NAT), (bob_rows, rows, -BITS_PER_NAT)):
         value += weight * log_det(signals, start, stop, work)
-        size = stop - start
-        for stream in range(streams):
-            for at in range(size):
-                total = 0j
-                for later in range(stream, streams):
-                    total += work[later, at].conjugate() * work[later, size + stream]
-                slope[stream, start + at] = 2 * weight * total
+        log_det_slope(work, start, stop, weight, slope)
     return value, slope
 
 
@@ -185,7 +191,9 @@ def objective(link: Packed, beams: Array, theta: Array, gradient: Array) -> floa
     attenuation = an_attenuation(link, weights)
     for stream in range(streams):
         for row in range(signals.shape[1]):
-            signals[stream, row] = attenuation[row] * (signals[stream, row] + reflected[stream, row])
+            signals[stream, row] = attenuation[row] * (
+                signals[stream, row] + reflected[stream, row]
+            )
 
     value, slope = _rate_and_slope(signals, link.bob_rows)
 
@@ -196,7 +204,9 @@ def objective(link: Packed, beams: Array, theta: Array, gradient: Array) -> floa
             an_slope -= leaked * link.jamming[row] * attenuation[row] ** 2
             slope[stream, row] *= attenuation[row]
     path_slope = times(slope, link.mix)
-    back = times(times(fed.reshape(1, streams), path_slope) if one_feed else path_slope, link.reflect)
+    back = times(
+        times(fed.reshape(1, streams), path_slope) if one_feed else path_slope, link.reflect
+    )
     for element in range(elements):
         gradient[element] = 0.0
     for row in range(back.shape[0]):

@@ -1,0 +1,92 @@
+"""Stored sweeps: their recipes, and which run fills each cell."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from irsdm_db import frames
+from irsdm_db.engine import Database
+from irsdm_db.errors import BadRequestError
+from irsdm_db.schema import RUN_COLUMNS, cells, experiments, now, runs
+from irsdm_db.selection import experiment_is
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class StoredExperiment(NamedTuple):
+    id: int
+    name: str
+    recipe: str
+    author: str
+    notes: str | None
+    archived: bool
+
+
+class Cell(NamedTuple):
+    point: str
+    scheme: str
+    draw: int
+
+
+def find(connection: sa.Connection, experiment: int | str) -> StoredExperiment | None:
+    query = sa.select(*experiments.c[StoredExperiment._fields]).where(experiment_is(experiment))
+    row = connection.execute(query).first()
+    return None if row is None else StoredExperiment(*row)
+
+
+def get(database: Database, experiment: int | str) -> StoredExperiment:
+    with database.read() as connection:
+        found = find(connection, experiment)
+    if found is None:
+        raise BadRequestError(f"There is no experiment {experiment!r} in {database.name}.")
+    return found
+
+
+def save(connection: sa.Connection, name: str, recipe: str, author: str) -> int:
+    """Create the experiment, or give the one of this name its extended recipe."""
+    values = {"recipe": recipe, "requested_at": now(), "archived": False}
+    if (existing := find(connection, name)) is not None:
+        connection.execute(experiments.update().where(experiment_is(existing.id)).values(values))
+        return existing.id
+    insert = experiments.insert().values(name=name, author=author, created_at=now(), **values)
+    return int(connection.execute(insert.returning(experiments.c.id)).scalar_one())
+
+
+def fill_cells(
+    connection: sa.Connection,
+    experiment_id: int,
+    filled: Sequence[tuple[Cell, int]],
+    replace: bool = True,
+) -> None:
+    """Point each cell at its run; with `replace`, even if it has one from an older solver."""
+    insert: Any = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(cells)
+    rows = [{**c._asdict(), "experiment_id": experiment_id, "run_id": run} for c, run in filled]
+    if not replace:
+        connection.execute(insert.on_conflict_do_nothing(), rows)
+        return
+    update = {"run_id": insert.excluded.run_id}
+    connection.execute(
+        insert.on_conflict_do_update(index_elements=cells.primary_key, set_=update), rows
+    )
+    asked = experiments.update().where(experiments.c.id == experiment_id)
+    connection.execute(asked.values(requested_at=now()))
+
+
+def load_cells(database: Database, experiment_id: int, names: Sequence[str]) -> "pd.DataFrame":
+    """One row a cell: `point`, `scheme`, `draw`, and these columns of the runs table."""
+    columns = {name: cells.c[name] for name in Cell._fields} | {n: RUN_COLUMNS[n] for n in names}
+    query = frames.select(columns).join_from(cells, runs)
+    with database.read() as connection:
+        rows = frames.fetch(connection, query.where(cells.c.experiment_id == experiment_id))
+    return frames.typed_frame(columns, rows)
+
+
+def containing(database: Database, run_id: int) -> list[tuple[int, str]]:
+    """The id and name of each experiment that uses the run."""
+    used = experiments.c.id.in_(sa.select(cells.c.experiment_id).where(cells.c.run_id == run_id))
+    with database.read() as connection:
+        rows = connection.execute(sa.select(experiments.c.id, experiments.c.name).where(used))
+        return [(row.id, row.name) for row in rows]

@@ -1,0 +1,96 @@
+"""The public loaders."""
+
+import numbers
+from collections.abc import Iterable
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import sqlalchemy as sa
+from numpy.typing import NDArray
+
+from irsdm_db import frames
+from irsdm_db.blobs import unpack_array
+from irsdm_db.engine import Source, open_database
+from irsdm_db.errors import BadRequestError
+from irsdm_db.schema import RUN_COLUMNS, experiments, iterations, outcomes, runs
+from irsdm_db.selection import Selection
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def load_runs(
+    db: Source = None,
+    *,
+    experiment: int | str | None = None,
+    tag: str | None = None,
+    since: date | None = None,
+    until: date | None = None,
+    **filters: Any,
+) -> "pd.DataFrame":
+    """The rows of v_runs, one a run, oldest first.
+
+    Any column can filter, by a value, a list of values or an inclusive `slice(low, high)`:
+    `load_runs(solver=["gai", "nsp"], irs_elements=slice(32, 256))`.
+    """
+    between = {name: (v.start, v.stop) for name, v in filters.items() if isinstance(v, slice)}
+    equal = {
+        name: list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        for name, value in filters.items()
+        if name not in between
+    }
+    return selected_runs(db, Selection(equal, between, experiment, None, tag, since, until))
+
+
+def selected_runs(
+    db: Source, selection: Selection, newest: int | None = None, skip: int = 0
+) -> "pd.DataFrame":
+    """The selection, oldest first; or one page of it, `newest` rows long, newest first."""
+    query = selection.apply(frames.select(RUN_COLUMNS), RUN_COLUMNS).order_by(runs.c.id)
+    if newest is not None:
+        page = selection.apply(sa.select(runs.c.id)).order_by(runs.c.id.desc())
+        page = page.limit(newest).offset(skip).correlate(None)
+        query = Selection().apply(frames.select(RUN_COLUMNS), RUN_COLUMNS)
+        query = query.where(runs.c.id.in_(page)).order_by(runs.c.id.desc())
+    with open_database(db).read() as connection:
+        return frames.typed_frame(RUN_COLUMNS, frames.fetch(connection, query))
+
+
+def load_iterations(
+    run_ids: Iterable[int] | int | None = None, db: Source = None
+) -> "pd.DataFrame":
+    """The rows of v_iterations for these runs, or for all. Iteration 0 is the start."""
+    columns = dict(iterations.c.items())
+    query = frames.select(columns).order_by(iterations.c.run_id, iterations.c.iteration)
+    if run_ids is not None:
+        ids = list(run_ids) if isinstance(run_ids, Iterable) else [run_ids]
+        query = query.where(iterations.c.run_id.in_(_only(ids).apply(sa.select(runs.c.id))))
+    with open_database(db).read() as connection:
+        return frames.typed_frame(columns, frames.fetch(connection, query))
+
+
+def load_arrays(run_id: int, db: Source = None) -> dict[str, NDArray[Any]]:
+    """A run's `theta` (M) and `beams` (N × streams), bit for bit."""
+    if not isinstance(run_id, numbers.Real):
+        raise BadRequestError(f"run_id must be one whole number, not {type(run_id).__name__}.")
+    database = open_database(db)
+    query = sa.select(runs.c.status, outcomes.c.theta, outcomes.c.beams)
+    with database.read() as connection:
+        row = connection.execute(_only([run_id]).apply(query, ["warnings"])).first()
+    if row is None:
+        raise BadRequestError(f"There is no run {run_id} in {database.name}.")
+    if row.theta is None:
+        raise BadRequestError(f"Run {run_id} has no design: its status is {row.status}.")
+    return {"theta": unpack_array(row.theta), "beams": unpack_array(row.beams)}
+
+
+def load_experiments(db: Source = None) -> "pd.DataFrame":
+    """One row a stored sweep, with its recipe as JSON, the latest asked for first."""
+    columns = {"experiment_id" if name == "id" else name: c for name, c in experiments.c.items()}
+    query = frames.select(columns).order_by(experiments.c.requested_at.desc())
+    with open_database(db).read() as connection:
+        return frames.typed_frame(columns, frames.fetch(connection, query))
+
+
+def _only(run_ids: list[Any]) -> Selection:
+    return Selection(equal={"run_id": run_ids})

@@ -1,0 +1,96 @@
+"""Recognising a database, and bringing it to this release's format."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import sqlalchemy as sa
+
+from irsdm_db.errors import BadRequestError, explain
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+    from irsdm_db.engine import Database
+
+# The newest revision, stated here so that opening a current database need not import Alembic.
+HEAD = "0001"
+VERSION_TABLE = "irsdm_version"
+SCRIPTS = Path(__file__).parent / "migrations"
+
+
+def alembic_config() -> "Config":
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))
+    return config
+
+
+def revision_of(database: "Database") -> str | None:
+    """The stored format, or None if the database is empty. Another program's is refused."""
+    with database.read() as connection:
+        inspector = sa.inspect(connection)
+        names = inspector.get_table_names() + inspector.get_view_names()
+        if VERSION_TABLE in names:
+            return str(connection.scalar(sa.text(f"SELECT version_num FROM {VERSION_TABLE}")))
+    if names:
+        raise BadRequestError(
+            f"{database.name} is another program's database (it has the table {names[0]}). "
+            "It was left as it is. Choose another."
+        )
+    return None
+
+
+def require_known(database: "Database", revision: str | None) -> None:
+    from alembic.script import ScriptDirectory
+
+    scripts = ScriptDirectory.from_config(alembic_config()).walk_revisions()
+    if revision is not None and revision not in [script.revision for script in scripts]:
+        raise BadRequestError(
+            f"{database.name} was written by a newer release of irsdm (format {revision}; this "
+            f"one reads up to {HEAD}). It was left as it is. Upgrade irsdm."
+        )
+
+
+def bring_up_to_date(database: "Database") -> None:
+    path = database.path
+    # SQLite takes a file shorter than its header for an empty database, and would overwrite it.
+    if path and path.exists() and 0 < path.stat().st_size < 100:
+        raise BadRequestError(f"{path} is not a database. It was left as it is.")
+    revision = revision_of(database)
+    if revision == HEAD:
+        return
+    from alembic import command
+
+    require_known(database, revision)
+    config = alembic_config()
+    if path and revision is not None:
+        copy_sqlite(database, path.with_name(f"{path.name}.format-{revision}.bak"))
+    if path:
+        with database.connect() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            # Rebuilding a table must not cascade its rows' deletion.
+            connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+    try:
+        with database.write() as connection:
+            config.attributes["connection"] = connection
+            command.upgrade(config, HEAD)
+    finally:
+        database.engine.dispose()
+
+
+def copy_sqlite(database: "Database", target: Path) -> None:
+    """A consistent copy, taken while others write. It appears whole or not at all."""
+    partial = target.with_name(f"{target.name}.partial")
+    try:
+        partial.unlink(missing_ok=True)
+        with database.read() as connection, closing(sqlite3.connect(partial)) as copy:
+            source = connection.connection.driver_connection
+            assert source is not None
+            source.backup(copy)
+        partial.replace(target)
+    except sqlite3.Error as error:
+        partial.unlink(missing_ok=True)
+        raise explain(error, database.url, str(target)) from None

@@ -1,0 +1,151 @@
+"""The runs table as a queue: claim, finish, cancel and retry."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from irsdm_db.engine import Database
+from irsdm_db.requests import chunks, requeue_values
+from irsdm_db.schema import PENDING, cells, iterations, now, outcomes, runs, scenarios
+
+RESULT_COLUMNS = (
+    *("status", "stop_reason", "error", "secrecy_rate", "bob_rate", "eve_rate", "ceiling"),
+    *("worst_case_rate", "worst_eve_distance_m", "worst_eve_angle_deg", "iterations", "seconds"),
+    *("used_streams", "used_stream_shares", "used_an_share", "used_an_power"),
+    *("effective_streams", "radiated_power"),
+)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A part of the queue. With nothing set, all of it."""
+
+    run_ids: Sequence[int] | None = None
+    experiment_id: int | None = None
+    background_only: bool = False
+    solvers: Sequence[tuple[str, str]] | None = None  # (name, version)
+
+    def conditions(self) -> list[sa.ColumnElement[bool]]:
+        found: list[sa.ColumnElement[bool]] = []
+        if self.run_ids is not None:
+            found.append(runs.c.id.in_(self.run_ids))
+        if self.experiment_id is not None:
+            member = (cells.c.run_id == runs.c.id, cells.c.experiment_id == self.experiment_id)
+            found.append(sa.exists().where(*member))
+        if self.background_only:
+            found.append(runs.c.background)
+        if self.solvers is not None:
+            names = [f"{name} {version}" for name, version in self.solvers]
+            found.append((runs.c.solver + " " + runs.c.solver_version).in_(names))
+        return found
+
+
+class Claim(NamedTuple):
+    run_id: int
+    scenario: str
+    channels_key: str | None
+    solver: str
+    options: str
+    seed: int
+    time_limit_s: float | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished run, ready to store. `columns` holds some of RESULT_COLUMNS."""
+
+    run_id: int
+    columns: Mapping[str, Any]
+    versions: str
+    warnings: str = "[]"
+    history: Sequence[float] = field(default=(), repr=False)
+    theta: bytes | None = field(default=None, repr=False)
+    beams: bytes | None = field(default=None, repr=False)
+
+
+def claim(connection: sa.Connection, worker_id: str, scope: Scope, limit: int) -> list[Claim]:
+    """Take the next queued runs. Those asked for on their own go before a sweep's."""
+    query = (
+        sa.select(runs.c.id, scenarios.c.changes, *runs.c[Claim._fields[2:]])
+        .join_from(runs, scenarios)
+        .where(runs.c.status == "queued", *scope.conditions())
+        .order_by(runs.c.sweep_only, runs.c.id)
+        .limit(limit)
+    )
+    claims = [Claim(*row) for row in connection.execute(query)]
+    if claims:
+        taken = runs.update().where(runs.c.id.in_([one.run_id for one in claims]))
+        connection.execute(
+            taken.values(status="running", worker_id=worker_id, attempts=runs.c.attempts + 1)
+        )
+    return claims
+
+
+def held_by(connection: sa.Connection, worker_id: str) -> set[int]:
+    query = sa.select(runs.c.id).where(runs.c.status == "running", runs.c.worker_id == worker_id)
+    return set(connection.scalars(query))
+
+
+def finish(connection: sa.Connection, worker_id: str, finished: Sequence[Outcome]) -> list[Outcome]:
+    """Store the outcomes that this worker still holds. A late or cancelled one is ignored."""
+    held = held_by(connection, worker_id)
+    accepted = list({one.run_id: one for one in finished if one.run_id in held}.values())
+    if not accepted:
+        return []
+    blank = dict.fromkeys((*RESULT_COLUMNS, "worker_id", "progress_rate")) | {"finished_at": now()}
+    connection.execute(
+        runs.update().where(runs.c.id == sa.bindparam("run_id")),
+        [{**blank, **one.columns, "run_id": one.run_id} for one in accepted],
+    )
+    for chunk in chunks(one.run_id for one in accepted):  # an earlier, failed attempt's
+        connection.execute(outcomes.delete().where(outcomes.c.run_id.in_(chunk)))
+    names = outcomes.c.keys()
+    connection.execute(outcomes.insert(), [{n: getattr(one, n) for n in names} for one in accepted])
+    steps = [(one.run_id, *step) for one in accepted for step in enumerate(one.history)]
+    if steps:
+        # Straight to the driver: these are most of the rows, and need no conversion.
+        mark = "?" if connection.dialect.name == "sqlite" else "%s"
+        insert = f"INSERT INTO {iterations.name} VALUES ({mark}, {mark}, {mark})"
+        connection.exec_driver_sql(insert, steps)
+    return accepted
+
+
+def note_progress(connection: sa.Connection, progress: Mapping[int, tuple[int, float]]) -> None:
+    for run_id, (iteration, rate) in progress.items():
+        running = runs.update().where(runs.c.id == run_id, runs.c.status == "running")
+        connection.execute(running.values(iterations=iteration, progress_rate=rate))
+
+
+def counts(database: Database, scope: Scope, pending_only: bool = False) -> dict[str, int]:
+    """The number of runs with each status."""
+    query = sa.select(runs.c.status, sa.func.count()).where(*scope.conditions())
+    if pending_only:
+        query = query.where(runs.c.status.in_(PENDING))
+    with database.read() as connection:
+        return {status: n for status, n in connection.execute(query.group_by(runs.c.status))}
+
+
+def _change(database: Database, scope: Scope, statuses: Sequence[str], **values: Any) -> int:
+    update = runs.update().where(runs.c.status.in_(statuses), *scope.conditions())
+    with database.write() as connection:
+        return connection.execute(update.values(values)).rowcount
+
+
+def cancel(database: Database, scope: Scope) -> int:
+    """Cancel what is queued or running. Returns how many runs that was."""
+    stopped = {"status": "cancelled", "stop_reason": "cancelled", "finished_at": now()}
+    return _change(database, scope, PENDING, **stopped, worker_id=None, iterations=None)
+
+
+def retry(database: Database, scope: Scope, statuses: Sequence[str]) -> int:
+    """Queue these runs again, for the background worker."""
+    return _change(database, scope, statuses, **requeue_values(), attempts=0, background=True)
+
+
+def running(database: Database, limit: int = 20) -> list[sa.Row[Any]]:
+    columns = runs.c["id", "scheme", "author", "iterations", "progress_rate"]
+    query = sa.select(*columns).where(runs.c.status == "running")
+    with database.read() as connection:
+        return list(connection.execute(query.order_by(runs.c.id).limit(limit)))

@@ -1,0 +1,118 @@
+"""Asking for runs. An identical run that is already stored is reused."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import sqlalchemy as sa
+
+from irsdm_db.engine import Database
+from irsdm_db.errors import BadRequestError
+from irsdm_db.schema import channel_sets, now, runs, scenarios
+
+Item = TypeVar("Item")
+
+
+class RunRequest(NamedTuple):
+    key: str
+    scenario: Mapping[str, Any]  # a row of `scenarios`, without its id
+    channels_key: str | None
+    solver: str
+    solver_version: str
+    scheme: str
+    options: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Who asks, and how the runs are to be treated."""
+
+    author: str
+    sweep_only: bool = False
+    background: bool = False
+    retry_failed: bool = True
+    time_limit_s: float | None = None
+
+
+def chunks(items: Iterable[Item], size: int = 500) -> Iterator[list[Item]]:
+    """Slices small enough for one statement's parameters, and for a short write lock."""
+    iterator = iter(items)
+    while chunk := list(itertools.islice(iterator, size)):
+        yield chunk
+
+
+def ids_by_key(connection: sa.Connection, table: sa.Table, keys: Iterable[str]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for chunk in chunks(keys):
+        query = sa.select(table.c.key, table.c.id).where(table.c.key.in_(chunk))
+        found.update((key, row_id) for key, row_id in connection.execute(query))
+    return found
+
+
+def ensure_rows(
+    connection: sa.Connection, table: sa.Table, rows: Mapping[str, Mapping[str, Any]]
+) -> tuple[dict[str, int], list[int]]:
+    """Insert the rows whose keys are new. Returns each key's id, and the ids that were there."""
+    ids = ids_by_key(connection, table, rows)
+    existing = list(ids.values())
+    if new := [key for key in rows if key not in ids]:
+        connection.execute(table.insert(), [rows[key] for key in new])
+        ids.update(ids_by_key(connection, table, new))
+    return ids, existing
+
+
+def requeue_values() -> dict[str, Any]:
+    return {"status": "queued", "error": None, "stop_reason": None, "finished_at": None}
+
+
+def enqueue(connection: sa.Connection, requests: Sequence[RunRequest], terms: Terms) -> list[int]:
+    """Queue what is not stored yet, and return every request's run id."""
+    wanted = {request.scenario["key"]: request.scenario for request in requests}
+    scenario_ids, _ = ensure_rows(connection, scenarios, wanted)
+    time = now()
+    shared = {
+        "status": "queued", "archived": False, "attempts": 0, "author": terms.author,
+        "created_at": time, "requested_at": time, "sweep_only": terms.sweep_only,
+        "background": terms.background, "time_limit_s": terms.time_limit_s,
+    }  # fmt: skip
+    rows = {}
+    for request in requests:
+        row = request._asdict()
+        scenario_id = scenario_ids[row.pop("scenario")["key"]]
+        rows[request.key] = {**row, **shared, "scenario_id": scenario_id}
+    ids, existing = ensure_rows(connection, runs, rows)
+    again = ["cancelled", "failed"] if terms.retry_failed else ["cancelled"]
+    for chunk in chunks(existing):
+        update = runs.update().where(runs.c.id.in_(chunk))
+        connection.execute(update.where(runs.c.status.in_(again)).values(requeue_values()))
+        connection.execute(
+            update.where(runs.c.status.in_(["queued", "running"])).values(
+                attempts=0,
+                time_limit_s=terms.time_limit_s,
+                background=True if terms.background else runs.c.background,
+            )
+        )
+        if not terms.sweep_only:
+            connection.execute(update.values(requested_at=time, sweep_only=False, archived=False))
+    return [ids[request.key] for request in requests]
+
+
+def has_channels(connection: sa.Connection, key: str) -> bool:
+    return bool(connection.scalar(sa.select(sa.exists().where(channel_sets.c.key == key))))
+
+
+def store_channels(connection: sa.Connection, key: str, name: str, data: bytes) -> None:
+    if not has_channels(connection, key):
+        connection.execute(channel_sets.insert(), {"key": key, "name": name, "data": data})
+
+
+def stored_channels(database: Database, key: str) -> tuple[str, bytes]:
+    """The name and bytes of one draw."""
+    with database.read() as connection:
+        query = sa.select(channel_sets.c.name, channel_sets.c.data).where(channel_sets.c.key == key)
+        row = connection.execute(query).first()
+    if row is None:
+        raise BadRequestError(f"{database.name} does not hold the channels {key[:12]}.")
+    return row.name, row.data

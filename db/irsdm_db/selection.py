@@ -1,0 +1,98 @@
+"""Which runs are meant: filters, turned into SQL."""
+
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, time
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from irsdm_db.errors import BadRequestError
+from irsdm_db.schema import RUN_COLUMNS, cells, experiments, outcomes, runs, scenarios
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Every condition must hold. Columns are those of v_runs, and dates are UTC and inclusive."""
+
+    equal: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    between: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    experiment: int | str | None = None
+    scenario_id: int | None = None
+    tag: str | None = None
+    since: date | None = None
+    until: date | None = None
+
+    def apply(self, query: sa.Select[Any], uses: Iterable[str] = ()) -> sa.Select[Any]:
+        """Filter the query, joining only the tables that the filters and `uses` need."""
+        tables = {column_of(name).table for name in (*uses, *self.equal, *self.between)}
+        source: sa.FromClause = runs
+        if scenarios in tables:
+            source = source.join(scenarios)
+        if outcomes in tables:
+            source = source.outerjoin(outcomes)
+        return query.select_from(source).where(*self._conditions())
+
+    def _conditions(self) -> Iterable[sa.ColumnElement[bool]]:
+        for name, values in self.equal.items():
+            yield _one_of(column_of(name), values)
+        for name, (low, high) in self.between.items():
+            if low is not None:
+                yield column_of(name) >= sa.literal(float(low))
+            if high is not None:
+                yield column_of(name) <= sa.literal(float(high))
+        if self.experiment is not None:
+            wanted = sa.select(experiments.c.id).where(experiment_is(self.experiment))
+            members = sa.select(cells.c.run_id).where(
+                cells.c.experiment_id == wanted.scalar_subquery()
+            )
+            yield runs.c.id.in_(members)
+        if self.scenario_id is not None:
+            yield _one_of(runs.c.scenario_id, [self.scenario_id])
+        if self.tag is not None:
+            listed = ", " + runs.c.tags + ","
+            yield (
+                sa.func.replace(listed, sa.literal(f", {self.tag},", runs.c.tags.type), "")
+                != listed
+            )
+        if self.since is not None:
+            yield runs.c.created_at >= datetime.combine(_day(self.since), time.min, UTC)
+        if self.until is not None:
+            yield runs.c.created_at <= datetime.combine(_day(self.until), time.max, UTC)
+
+
+def _day(value: date | str) -> date:
+    try:
+        return date.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        raise BadRequestError(f"Write dates as 2025-01-31, not {value!r}.") from None
+
+
+def column_of(name: str) -> sa.Column[Any]:
+    if name not in RUN_COLUMNS:
+        nearest = difflib.get_close_matches(name, RUN_COLUMNS, n=1)
+        hint = f" Did you mean {nearest[0]}?" if nearest else ""
+        raise BadRequestError(f"v_runs has no column {name!r}.{hint}")
+    return RUN_COLUMNS[name]
+
+
+def experiment_is(experiment: int | str) -> sa.ColumnElement[bool]:
+    return _one_of(experiments.c["name" if isinstance(experiment, str) else "id"], [experiment])
+
+
+def _one_of(column: sa.Column[Any], values: Sequence[Any]) -> sa.ColumnElement[bool]:
+    # SQLite would bind a NumPy integer as a blob, and overflow on a huge one.
+    plain = [value.item() if isinstance(value, np.generic) else value for value in values]
+    present = [value for value in plain if value is not None]
+    if isinstance(column.type, sa.Integer):
+        limit = 2**63 if isinstance(column.type, sa.BigInteger) else 2**31
+        if not all(isinstance(value, int | float) for value in present):
+            raise BadRequestError(f"{column.name} holds whole numbers, not {present[:3]}.")
+        whole = [int(value) for value in present if abs(value) < limit and value == int(value)]
+        # Written into the SQL, since a long list of ids would exceed the limit on parameters.
+        match = column.in_(sa.bindparam(None, whole, expanding=True, literal_execute=True))
+    else:
+        match = column.in_(present)
+    return sa.or_(match, column.is_(None)) if len(present) < len(plain) else match

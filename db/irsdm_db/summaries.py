@@ -1,0 +1,111 @@
+"""Counts and averages, worked out in SQL so that they stay quick on large databases."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import sqlalchemy as sa
+
+from irsdm_db import frames
+from irsdm_db.curation import split_tags
+from irsdm_db.engine import Database
+from irsdm_db.schema import SCENARIO_COLUMNS, STATUSES, experiments, runs, scenarios
+from irsdm_db.selection import Selection, column_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def latest(database: Database) -> Selection | None:
+    """What was last asked for: an experiment, or the runs of one scenario."""
+    with database.read() as connection:
+        run, experiment = (
+            connection.execute(
+                sa.select(column, table.c.requested_at)
+                .where(~table.c.archived)
+                .order_by(table.c.requested_at.desc())
+                .limit(1)
+            ).first()
+            for table, column in ((runs, runs.c.scenario_id), (experiments, experiments.c.id))
+        )
+    if experiment is not None and (run is None or experiment[1] >= run[1]):
+        return Selection(experiment=experiment[0])
+    return None if run is None else Selection(scenario_id=run[0])
+
+
+def is_empty(database: Database) -> bool:
+    with database.read() as connection:
+        return connection.scalar(sa.select(runs.c.id).limit(1)) is None
+
+
+def choices(database: Database) -> dict[str, list[str]]:
+    """The solvers, authors and tags in use."""
+    query = sa.select(runs.c.solver, runs.c.author, runs.c.tags).distinct()
+    with database.read() as connection:
+        rows = connection.execute(query).all()
+    return {
+        "solver": sorted({row.solver for row in rows}),
+        "author": sorted({row.author for row in rows}),
+        "tag": sorted({tag for row in rows for tag in split_tags(row.tags)}),
+    }
+
+
+def change_stamp(database: Database) -> tuple[Any, ...]:
+    """Changes whenever runs are asked for."""
+    with database.read() as connection:
+        return tuple(
+            connection.scalar(sa.select(sa.func.max(runs.c[n]))) for n in ("id", "requested_at")
+        )
+
+
+def aggregate(
+    database: Database, selection: Selection, by: Sequence[str], metric: str, most: int
+) -> "pd.DataFrame":
+    """For each group: the metric's `mean` and `mean_square` over its `done` runs, the count of each
+    status, and enough of its runs' identities to tell whether unlike runs were pooled."""
+    done = runs.c.status == "done"
+    value = sa.cast(sa.case((done, column_of(metric))), sa.Double)
+    columns: dict[str, sa.ColumnElement[Any]] = {name: column_of(name) for name in by}
+    columns |= {
+        "mean": sa.func.avg(value, type_=sa.Double),
+        "mean_square": sa.func.avg(value * value, type_=sa.Double),
+        "count": sa.func.count(value),
+        "mean_ceiling": sa.func.avg(runs.c.ceiling, type_=sa.Double),
+        "ceilings": sa.func.count(runs.c.ceiling),
+        "runs": sa.func.count(),
+        **{
+            status: sa.func.count().filter(runs.c.status == status)
+            for status in STATUSES
+            if status in ("failed", "not-applicable", "cancelled", "done")
+        },
+        "newest_run": sa.func.max(runs.c.id),
+    }
+    for name in ("scenario_id", "scheme", "solver_version", "channels_key"):
+        column = sa.func.coalesce(runs.c[name], "") if name == "channels_key" else runs.c[name]
+        columns |= {f"min_{name}": sa.func.min(column), f"max_{name}": sa.func.max(column)}
+    groups = [column_of(name) for name in by]
+    query = selection.apply(frames.select(columns), [*by, metric]).group_by(*groups)
+    with database.read() as connection:
+        rows = frames.fetch(connection, query.order_by(*groups).limit(most))
+    return frames.typed_frame(columns, rows)
+
+
+def count_runs(database: Database, selection: Selection) -> int:
+    with database.read() as connection:
+        return int(connection.scalar(selection.apply(sa.select(sa.func.count()))) or 0)
+
+
+def differing_fields(database: Database, scenario_ids: Iterable[int]) -> list[str]:
+    query = sa.select(*SCENARIO_COLUMNS.values()).where(scenarios.c.id.in_(set(scenario_ids)))
+    with database.read() as connection:
+        columns = zip(*frames.fetch(connection, query), strict=True)
+    return [
+        name
+        for name, values in zip(SCENARIO_COLUMNS, columns, strict=False)
+        if len(set(values)) > 1
+    ]
+
+
+def newest_scenarios(database: Database, selection: Selection, most_runs: int = 2000) -> list[int]:
+    query = selection.apply(sa.select(runs.c.scenario_id)).order_by(runs.c.id.desc())
+    with database.read() as connection:
+        return list(set(connection.scalars(query.limit(most_runs))))

@@ -1,0 +1,116 @@
+"""Who is working on the queue, and taking back the runs of those who have gone."""
+
+import functools
+import os
+import socket
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import psutil
+import sqlalchemy as sa
+
+from irsdm_db.engine import Database
+from irsdm_db.schema import now, runs, workers
+
+STALE_AFTER_S = 60.0
+MAX_ATTEMPTS = 5
+
+_working_here: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Worker:
+    id: str
+    kind: str
+    host: str
+    pid: int
+    process_age_key: float
+    heartbeat_at: datetime
+
+    @classmethod
+    def this_process(cls, kind: str) -> "Worker":
+        worker = cls(uuid.uuid4().hex, kind, this_host(), os.getpid(), _age_key(os.getpid()), now())
+        _working_here.add(worker.id)
+        return worker
+
+    def stop(self) -> None:
+        """Known to this process at once, even if the database could not be told."""
+        _working_here.discard(self.id)
+
+    @property
+    def silent_for_s(self) -> float:
+        beat = self.heartbeat_at
+        return (now() - (beat if beat.tzinfo else beat.replace(tzinfo=UTC))).total_seconds()
+
+    @property
+    def is_alive(self) -> bool:
+        """On this host a dead process is seen at once; elsewhere only by its silence."""
+        if self.host == this_host():
+            if self.pid == os.getpid():
+                return self.id in _working_here
+            if abs(_age_key(self.pid) - self.process_age_key) > 2:
+                return False
+        return self.silent_for_s < STALE_AFTER_S
+
+
+@functools.cache
+def this_host() -> str:
+    # Containers may share a host name, but not their process ids.
+    with suppress(OSError):
+        return f"{socket.gethostname()}/{Path('/proc/self/ns/pid').stat().st_ino}"
+    return socket.gethostname()
+
+
+def _age_key(pid: int) -> float:
+    """When the process started, in seconds since boot; very negative if there is none."""
+    with suppress(psutil.Error):
+        process = psutil.Process(pid)
+        if process.status() != psutil.STATUS_ZOMBIE:
+            return process.create_time() - psutil.boot_time()
+    return -1e9
+
+
+def _listed(connection: sa.Connection) -> list[Worker]:
+    return [Worker(*row) for row in connection.execute(workers.select())]
+
+
+def list_workers(database: Database) -> list[Worker]:
+    with database.read() as connection:
+        return _listed(connection)
+
+
+def background_worker_is_alive(connection: sa.Connection) -> bool:
+    return any(worker.kind == "background" and worker.is_alive for worker in _listed(connection))
+
+
+def beat(connection: sa.Connection, worker: Worker) -> None:
+    """Register the worker, or say that it is still there."""
+    connection.execute(workers.delete().where(workers.c.id == worker.id))
+    connection.execute(workers.insert(), {**vars(worker), "heartbeat_at": now()})
+
+
+def retire(connection: sa.Connection, worker_id: str) -> None:
+    """Hand back the worker's unfinished runs, without counting it against them."""
+    held = runs.update().where(runs.c.status == "running", runs.c.worker_id == worker_id)
+    connection.execute(held.values(status="queued", worker_id=None, attempts=runs.c.attempts - 1))
+    connection.execute(workers.delete().where(workers.c.id == worker_id))
+
+
+def reap(connection: sa.Connection) -> None:
+    """Requeue the runs of dead workers. One that has outlived several fails instead."""
+    alive = [worker.id for worker in _listed(connection) if worker.is_alive]
+    connection.execute(workers.delete().where(workers.c.id.not_in(alive)))
+    orphans = runs.update().where(runs.c.status == "running", runs.c.worker_id.not_in(alive))
+    connection.execute(
+        orphans.where(runs.c.attempts >= MAX_ATTEMPTS).values(
+            status="failed",
+            stop_reason="crashed",
+            error=f"Its worker was lost {MAX_ATTEMPTS} times in a row.",
+            finished_at=now(),
+            worker_id=None,
+        )
+    )
+    connection.execute(orphans.values(status="queued", worker_id=None))

@@ -1,0 +1,28 @@
+"""An upper bound on the secrecy rate, where one can be proved."""
+
+import numpy as np
+
+from irsdm_core.model.arrays import water_fill
+from irsdm_core.model.link import Link
+
+
+def ceiling(link: Link, power: float, streams: int) -> float | None:
+    """Bob's capacity with Eve ignored, for `power` of P_s. None unless his links have rank ≤ 1.
+
+    Then H_B = D + s·R with D and R of rank one, and |s| is largest with θ in phase. The capacity is
+    subharmonic in s, so it peaks on that circle. There the product of H_B's two squared singular
+    values is constant, and the capacity grows with their sum, which fixes the phase of s.
+    """
+    direct, to_irs, from_irs = (link.factors[n] for n in ("alice_bob", "alice_irs", "irs_bob"))
+    channel = link.channels.alice_bob
+    if direct.rank > 1:
+        return None
+    if to_irs.rank and from_irs.rank:
+        if to_irs.rank > 1 or from_irs.rank > 1:
+            return None
+        reach = np.abs(from_irs.right[0]) @ np.abs(to_irs.left[:, 0])
+        reflected = reach * from_irs.left * to_irs.right
+        channel = channel + reflected * np.exp(1j * np.angle(np.vdot(reflected, channel)))
+    gains = np.linalg.svd(channel, compute_uv=False)[: min(streams, 2)] ** 2
+    gains = gains[gains > 1e-300]
+    return float(np.log1p(gains * water_fill(gains, power)).sum() / np.log(2))

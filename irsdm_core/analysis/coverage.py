@@ -1,0 +1,53 @@
+"""The secrecy rate if Eve stood at each point of a map, with the design held fixed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irsdm_core.errors import InputError
+from irsdm_core.model import region
+from irsdm_core.model.arrays import Array
+from irsdm_core.model.design import Transmission
+from irsdm_core.model.eavesdroppers import eve_rates, require_geometry
+from irsdm_core.model.evaluator import score
+from irsdm_core.model.link import Link
+from irsdm_core.model.scenario import NODES, Scenario
+
+MAX_SIZE = 2000
+
+
+@dataclass(frozen=True)
+class SecrecyMap:
+    """`margin[row, column]` is R_B - R_E at (x_m[column], y_m[row]). Eve's place is a grid point."""
+
+    x_m: Array
+    y_m: Array
+    margin: Array
+
+    @property
+    def secrecy_rate(self) -> Array:
+        return np.asarray(np.maximum(self.margin, 0.0))
+
+
+def map_bounds(scenario: Scenario) -> tuple[Array, Array]:
+    """The lower and upper corner of a square that holds every node and Eve's region."""
+    nodes = [scenario.position(node) for node in NODES]
+    points = np.vstack([nodes, region.outline(scenario), region.other_places(scenario)])[:, :2]
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    half = 0.65 * np.ptp(points, axis=0).max()
+    return centre - half, centre + half
+
+
+def secrecy_map(link: Link, sent: Transmission, size: int = 150) -> SecrecyMap:
+    require_geometry(link, "A secrecy map")
+    if not 2 <= size <= MAX_SIZE:
+        raise InputError(f"size must be from 2 to {MAX_SIZE:,}; got {size}.")
+    eve = link.scenario.position("eve")
+    axes = []
+    for low, high, at in zip(*map_bounds(link.scenario), eve, strict=False):
+        step = (high - low) / (size - 1)
+        axes.append(at + step * (np.arange(size) - round((at - low) / step)))
+    x, y = np.meshgrid(*axes)
+    places = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, eve[2])])
+    margin = score(link, sent).bob_rate - eve_rates(link, sent, places)
+    return SecrecyMap(axes[0], axes[1], margin.reshape(size, size))

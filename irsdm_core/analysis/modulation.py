@@ -1,0 +1,100 @@
+"""Constellations and bit error rates, for a receiver with its own linear MMSE filter."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from irsdm_core.errors import InputError
+from irsdm_core.model import geometry
+from irsdm_core.model.arrays import Array, adjoint, complex_normal, whitener
+from irsdm_core.model.design import Transmission
+from irsdm_core.model.eavesdroppers import require_geometry, whitened_signals
+from irsdm_core.model.evaluator import eve_whitener
+from irsdm_core.model.link import Link
+
+MODULATIONS = {4: "QPSK", 16: "16-QAM"}
+
+
+@dataclass(frozen=True)
+class Constellation:
+    """`sent` and `received` are streams × symbols, and `sinr` has one value a stream."""
+
+    sent: Array
+    received: Array
+    sinr: Array
+
+
+@dataclass(frozen=True)
+class ErrorRates:
+    """`rates` is bearings × streams, for a listener with Eve's array at `distance_m`."""
+
+    bearings_deg: Array
+    rates: Array
+    distance_m: float
+
+
+def alphabet(order: int) -> Array:
+    """Square QAM of unit mean power."""
+    if order not in MODULATIONS:
+        raise InputError(f"order must be 4 (QPSK) or 16 (16-QAM); got {order}.")
+    levels = np.arange(1 - math.isqrt(order), math.isqrt(order), 2)
+    return np.asarray((levels[:, None] + 1j * levels).ravel() / np.sqrt(2 * (order - 1) / 3))
+
+
+def mmse_sinr(signals: Array) -> Array:
+    """Each stream's SINR, 1 / [(I + YᴴY)⁻¹]_ii - 1, for whitened Y or a stack of them."""
+    errors = (np.abs(whitener(adjoint(signals))) ** 2).sum(axis=-2)
+    return np.asarray(np.maximum(1 / errors - 1, 0.0))
+
+
+def bit_error_rate(sinr: Array, order: int) -> Array:
+    """For Gray coding, taking what is left of the other streams as Gaussian noise."""
+    half_gap = np.abs(alphabet(order).real).min() * np.sqrt(2 * sinr)
+    if order == 4:
+        return np.asarray(ndtr(-half_gap))
+    return np.asarray((3 * ndtr(-half_gap) + 2 * ndtr(-3 * half_gap) - ndtr(-5 * half_gap)) / 4)
+
+
+def constellation(
+    link: Link, sent: Transmission, receiver: str, order: int, symbols: int
+) -> Constellation:
+    """Simulated symbols after the receiver's unbiased MMSE filter. Both hear the same symbols."""
+    if receiver not in ("bob", "eve"):
+        raise InputError(f"receiver must be bob or eve; got {receiver!r}.")
+    signals, at_eve = link.received(sent.weights, sent.theta)
+    if receiver == "eve":
+        signals = eve_whitener(link, link.channels.alice_eve, sent.an_share, sent.an_power) @ at_eve
+    rng = np.random.default_rng(link.seed)
+    data = rng.choice(alphabet(order), (signals.shape[1], symbols))
+    heard = signals @ data + complex_normal(rng, len(signals), symbols)
+    root = whitener(adjoint(signals))
+    filters = adjoint(root) @ root @ adjoint(signals)
+    gains = np.maximum(np.einsum("ij,ji->i", filters, signals).real, 1e-300)
+    return Constellation(data, filters @ heard / gains[:, None], mmse_sinr(signals))
+
+
+def error_rates(
+    link: Link,
+    sent: Transmission,
+    order: int,
+    distance_m: float | None = None,
+    bearings_deg: Array | None = None,
+) -> ErrorRates:
+    """The bit error rate on a circle about Alice, by default the one through Bob."""
+    require_geometry(link, "Error rate against direction")
+    scenario = link.scenario
+    distance = scenario.bob_distance_m if distance_m is None else distance_m
+    if bearings_deg is None:
+        marks = [scenario.bob_angle_deg, scenario.eve_angle_deg]
+        low = (
+            min(90 * math.floor(min(marks) / 90), 0)
+            if max(marks) <= 180
+            else 180 * (min(marks) // 180)
+        )
+        high = max(low + 180, 90 * math.ceil(max(marks) / 90))
+        bearings_deg = np.union1d(np.linspace(low, high, 1441), marks)
+    places = geometry.places(np.array(distance), np.asarray(bearings_deg), scenario.eve_height_m)
+    sinr = np.vstack([mmse_sinr(signals) for signals in whitened_signals(link, sent, places)])
+    return ErrorRates(np.asarray(bearings_deg), bit_error_rate(sinr, order), distance)

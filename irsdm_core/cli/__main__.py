@@ -1,0 +1,3 @@
+from irsdm_core.cli.app import main
+
+main()

@@ -1,0 +1,103 @@
+"""The commands, and the exit codes: 0 for success, 1 if runs or storage failed, 2 for bad input."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from irsdm_core.cli import (
+    arguments,
+    dashboard_command,
+    database_commands,
+    output,
+    report_commands,
+    solve_commands,
+)
+from irsdm_core.errors import ClusterError, InputError
+from irsdm_core.experiments.provenance import package_version
+from irsdm_core.model.scenario import FIELDS
+from irsdm_core.report.style import value_text
+from irsdm_core.solvers.registry import get_solver, load_plugin, solver_names
+from irsdm_db.errors import DatabaseError
+
+_INTERRUPTED = 130
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"irsdm {package_version('irsdm')}")
+        raise typer.Exit
+
+
+@app.callback()
+def overview(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find, store and compare the beams and IRS phases with the highest secrecy rate."""
+
+
+def fields() -> None:
+    """List the scenario's fields."""
+    rows = (
+        (s.name, value_text(None if s.default == () else s.default), s.unit, s.help)
+        for s in FIELDS.values()
+    )
+    output.print_table(["Field", "Default", "Unit", "Meaning"], rows)
+
+
+def solvers(plugins: arguments.Plugins = None) -> None:
+    """List the solvers and their options."""
+    for plugin in plugins or ():
+        load_plugin(plugin)
+    rows = [
+        (
+            solver.name,
+            solver.summary,
+            " ".join(f"{n}={s.default}" for n, s in solver.options.items()),
+        )
+        for solver in map(get_solver, solver_names())
+    ]
+    output.print_table(["Solver", "Method", "Options"], rows)
+
+
+for command in (
+    solve_commands.run,
+    solve_commands.sweep,
+    dashboard_command.dashboard,
+    report_commands.reproduce,
+    report_commands.figure,
+    solve_commands.score,
+    database_commands.experiments,
+    database_commands.cancel,
+    fields,
+    solvers,
+    database_commands.doctor,
+):
+    app.command()(command)
+app.add_typer(report_commands.export, name="export")
+app.add_typer(database_commands.database_app, name="db")
+
+
+def main(args: list[str] | None = None) -> None:
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(args, prog_name="irsdm")
+    except (InputError, DatabaseError, ClusterError) as error:
+        output.say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, ValueError) else 1)
+    except SystemExit as ending:
+        if ending.code == _INTERRUPTED:
+            output.say("Stopped. Finished runs are stored, and the same command resumes.")
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,110 @@
+"""The flags that several commands share, and what they add up to."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from irsdm_core.cli.output import say
+from irsdm_core.errors import InputError
+from irsdm_core.files.channel_files import understand, variables_in
+from irsdm_core.files.ranges import assignments
+from irsdm_core.files.settings import Settings, load_settings
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.presets import PRESETS
+from irsdm_core.model.randomness import checked_seed
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.solvers.registry import BUILT_IN, load_plugin
+
+# fmt: off
+File = Annotated[Path | None, typer.Argument(
+    metavar="[SCENARIO_FILE]", help="A TOML or JSON file.", show_default=False)]
+Preset = Annotated[str | None, typer.Option(
+    "--preset", metavar="NAME", help=f"Start from: {', '.join(PRESETS)}.")]
+Sets = Annotated[list[str] | None, typer.Option(
+    "--set", metavar="FIELD=VALUE", help="Set a scenario field; `irsdm fields` lists them.")]
+Solvers = Annotated[list[str] | None, typer.Option(
+    "--solver", metavar="NAME",
+    help=f"{', '.join(BUILT_IN)}, or your own; with options, gai:start=random. "
+    "Default: the paper's five.")]
+Options = Annotated[list[str] | None, typer.Option(
+    "--option", metavar="NAME=VALUE", help="An option for every solver that has it.")]
+Seed = Annotated[int | None, typer.Option(
+    "--seed", metavar="N", help="Fixes the channel draw and the solvers' randomness. Default: 0.")]
+Db = Annotated[str | None, typer.Option(
+    "--db", metavar="PATH_OR_URL", help="Default: IRSDM_DB, else irsdm.db here.")]
+Json = Annotated[bool, typer.Option("--json", help="Print only a JSON list of v_runs rows.")]
+Plugins = Annotated[list[Path] | None, typer.Option(
+    "--plugin", metavar="FILE", help="A Python file that registers solvers.")]
+ChannelFiles = Annotated[list[Path] | None, typer.Option(
+    "--channels", metavar="FILE", help="A .npz or .mat file of channels, in place of the geometry.")]
+Maps = Annotated[list[str] | None, typer.Option(
+    "--map", metavar="LINK=VARIABLE", help="Where a link is, such as irs_bob=H[:,0,draw].H.")]
+DrawAxis = Annotated[int | None, typer.Option(
+    "--draw-axis", metavar="AXIS", help="The axis of the channels' draws: 0, 1, 2 or -1.")]
+Draw = Annotated[int | None, typer.Option(
+    "--draw", metavar="N", help="Use only this draw of the channels, counting from 0.")]
+Draws = Annotated[int | None, typer.Option(
+    "--draws", metavar="N", help="Use the seeds seed ... seed + N - 1.")]
+Author = Annotated[str | None, typer.Option(
+    "--author", metavar="TEXT", help="Default: IRSDM_AUTHOR, else your login name.")]
+TimeLimit = Annotated[float | None, typer.Option(
+    "--time-limit", metavar="SECONDS", help="A run that takes longer fails. A sweep's default: 3600.")]
+Workers = Annotated[int | None, typer.Option(
+    "--workers", metavar="N", help="Local processes. Default: one a core.")]
+Scheduler = Annotated[str | None, typer.Option(
+    "--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")]
+# fmt: on
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file with the flags laid over it."""
+
+    settings: Settings
+    scenario: Scenario
+    solvers: list[str] | str | None
+    options: dict[str, object]
+    seed: int
+
+
+def read_request(
+    file: Path | None,
+    preset: str | None,
+    sets: list[str] | None,
+    seed: int | None = None,
+    solvers: list[str] | None = None,
+    options: list[str] | None = None,
+    plugins: list[Path] | None = None,
+) -> Request:
+    for plugin in plugins or ():
+        load_plugin(plugin)
+    settings = load_settings(file) if file else Settings()
+    return Request(
+        settings,
+        settings.build(preset, assignments(sets or (), "--set")),
+        solvers or settings.solvers,
+        {**settings.options, **assignments(options or (), "--option")},
+        checked_seed(seed if seed is not None else settings.seed or 0),
+    )
+
+
+def read_channels(
+    files: list[Path] | None, maps: list[str] | None, draw_axis: int | None, draw: int | None = None
+) -> list[Channels]:
+    """Load the channels, after saying how they were understood."""
+    if not files:
+        if maps or draw_axis is not None or draw is not None:
+            raise InputError("--map, --draw and --draw-axis describe --channels, which is missing.")
+        return []
+    reading = understand(variables_in(files), assignments(maps or (), "--map"), draw_axis)
+    say("Channels, " + "\n  ".join(reading.describe()))
+    if draw is not None and not 0 <= draw < reading.draws:
+        raise InputError(f"--draw must be from 0 to {reading.draws - 1}; got {draw}.")
+    draws = reading.load()
+    return draws if draw is None else [draws[draw]]
+
+
+def channels_name(files: list[Path] | None) -> str:
+    return ", ".join(file.name for file in files or ())

@@ -1,0 +1,121 @@
+"""`irsdm doctor`, `experiments`, `cancel` and `db`."""
+
+import platform
+import sqlite3
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from irsdm_core.cli import arguments as flags
+from irsdm_core.cli import output
+from irsdm_core.experiments.provenance import PACKAGES, package_version
+from irsdm_core.experiments.recipe import join_stored
+from irsdm_core.experiments.results import load_experiment
+from irsdm_db import integrity, load_experiments, location, migrate, queue, transfer, workers
+from irsdm_db.engine import Database, open_database
+from irsdm_db.errors import BadRequestError
+
+database_app = typer.Typer(help="Back up and merge databases.", no_args_is_help=True)
+
+
+def _is_missing(db: str | None) -> bool:
+    path = location.file_of(location.resolve(db))
+    return path is not None and not path.exists()
+
+
+def _existing(db: str | None) -> Database:
+    if _is_missing(db):
+        raise BadRequestError(f"There is no database at {location.display(location.resolve(db))}.")
+    return open_database(db)
+
+
+def _counted(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items())) or "none"
+
+
+def doctor(
+    rescore: Annotated[
+        bool, typer.Option("--rescore", help="Score every stored design against its stored rates.")
+    ] = False,
+    db: flags.Db = None,
+) -> None:
+    """Report versions, the database's place, format and integrity, and the workers."""
+    names = (*PACKAGES, "sqlalchemy", "pandas", "streamlit", "plotly", "distributed", "psycopg")
+    print(f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}")
+    print(", ".join(f"{name} {package_version(name)}" for name in names))
+    print(f"Database:  {location.display(location.resolve(db))}")
+    if _is_missing(db):
+        print("It does not exist yet. The first run creates it.")
+        return
+    database = open_database(db)
+    print(f"Format:    {migrate.revision_of(database)}")
+    problems = integrity.problems(database)
+    print(f"Integrity: {'; '.join(problems) or 'ok'}")
+    print(f"Runs:      {_counted(queue.counts(database, queue.Scope()))}")
+    listed = [
+        f"{worker.kind} on {worker.host.partition('/')[0]}, pid {worker.pid}, "
+        + ("alive" if worker.is_alive else "gone; its runs are requeued when work resumes")
+        for worker in workers.list_workers(database)
+    ]
+    print(f"Workers:   {'; '.join(listed) or 'none'}")
+    if rescore:
+        from irsdm_core.experiments import health
+
+        checked, wrong = 0, 0
+        for run_id, problem in health.rescore(database):
+            checked, wrong = checked + 1, wrong + (problem is not None)
+            if problem is not None:
+                problems.append(problem)
+                print(f"Run {run_id}: {problem}")
+        print(
+            f"Re-scored: {checked:,} designs; {wrong:,} differ by more than {health.TOLERANCE:g} bit"
+        )
+    if problems:
+        raise typer.Exit(1)
+
+
+def experiments(db: flags.Db = None) -> None:
+    """List the stored experiments."""
+    database = _existing(db)
+    rows = [
+        (
+            row.name,
+            row.author,
+            f"{row.created_at:%Y-%m-%d}",
+            _counted(queue.counts(database, scope)),
+        )
+        for row in load_experiments(database).itertuples()
+        for scope in [queue.Scope(experiment_id=row.experiment_id)]
+    ]
+    output.print_table(["Name", "Author", "Created", "Runs"], rows)
+
+
+def cancel(experiment: str, db: flags.Db = None) -> None:
+    """Cancel an experiment's unfinished runs, whoever is computing them."""
+    database = _existing(db)
+    scope = queue.Scope(experiment_id=load_experiment(experiment, database).id)
+    print(f"Cancelled {queue.cancel(database, scope):,} runs.")
+
+
+@database_app.command()
+def backup(
+    target: Annotated[Path, typer.Argument(help="The SQLite file to create.")], db: flags.Db = None
+) -> None:
+    """Make a consistent copy, even while work runs."""
+    transfer.backup(_existing(db), target)
+    print(f"Backed up to {target}.")
+
+
+@database_app.command()
+def merge(
+    other: Annotated[str, typer.Argument(help="The path or URL to read from.")], db: flags.Db = None
+) -> None:
+    """Bring in another database's runs and experiments, without duplicates."""
+    database = open_database(db)
+    report = transfer.merge(database, other, join_stored)
+    database.checkpoint()
+    print(
+        f"Added {report.added:,} runs and {report.experiments:,} experiments. {report.completed:,} "
+        f"unfinished runs got their results, and {report.already_here:,} were here already."
+    )

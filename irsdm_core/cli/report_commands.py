@@ -1,0 +1,125 @@
+"""`irsdm figure`, `reproduce` and `export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from irsdm_core.cli import arguments as flags
+from irsdm_core.cli import output
+from irsdm_core.cli.solve_commands import compute
+from irsdm_core.errors import InputError
+from irsdm_core.experiments import paper
+from irsdm_core.experiments.results import METRICS, load_experiment
+from irsdm_core.experiments.sweeps import Execution, plan_sweep
+from irsdm_core.files.array_files import check_unpacked, write_file
+from irsdm_core.files.channel_files import save_channels
+from irsdm_core.files.ranges import assignments
+from irsdm_core.model.channels import build_channels
+from irsdm_db import load_runs
+from irsdm_db.engine import open_database
+
+Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the files go.")]
+Target = Annotated[Path, typer.Argument(help="The file to write.")]
+export = typer.Typer(help="Write channels, a design or runs to a file.", no_args_is_help=True)
+
+
+def figure(
+    experiment: Annotated[str, typer.Argument(help="A stored experiment's name.")],
+    out: Out = Path("figures"),
+    kind: Annotated[
+        str, typer.Option(help="mean, heatmap, distribution, outage, gain or convergence.")
+    ] = "mean",
+    metric: Annotated[str, typer.Option(help=f"{', '.join(METRICS)}.")] = "secrecy_rate",
+    x: Annotated[str | None, typer.Option(help="The varied field along x.")] = None,
+    y: Annotated[str | None, typer.Option(help="A heat map's second field.")] = None,
+    scheme: Annotated[str | None, typer.Option(help="A heat map's scheme.")] = None,
+    baseline: Annotated[str | None, typer.Option(help="The scheme that a gain is over.")] = None,
+    rate: Annotated[float | None, typer.Option(help="The outage rate, in bit/s/Hz.")] = None,
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD=VALUE", help="Hold a varied field.")
+    ] = None,
+    db: flags.Db = None,
+) -> None:
+    """Write an experiment's figure for publication, with its numbers and its recipe."""
+    from irsdm_core.report.experiment_charts import make_view
+    from irsdm_core.report.exports import export_figure
+
+    settings = {"kind": kind, "metric": metric, "x": x, "y": y, "scheme": scheme, "rate": rate}
+    view = make_view({**settings, "baseline": baseline, "at": assignments(at or (), "--at")})
+    for path in export_figure(load_experiment(experiment, db), out, view):
+        print(path)
+
+
+def reproduce(
+    out: Out = Path("figures"),
+    draws: Annotated[int, typer.Option(help="Random phases and starts to average.")] = paper.DRAWS,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    db: flags.Db = None,
+) -> None:
+    """Compute the paper's four result figures, and check its claims."""
+    from irsdm_core.report import claims
+    from irsdm_core.report.experiment_charts import make_view
+    from irsdm_core.report.exports import ensure_folder, export_figure
+    from irsdm_core.report.tables import csv_bytes
+
+    studies, database, experiments = paper.paper_studies(draws), open_database(db), {}
+    ensure_folder(out)
+    for key, study in studies.items():
+        plan = plan_sweep(database, study.recipe, study.name)
+        experiments[key] = compute(database, plan, Execution(workers, scheduler, retry_failed=True))
+        export_figure(experiments[key], out, make_view({"kind": study.chart}))
+    if any(set(experiment.counts()) != {"done"} for experiment in experiments.values()):
+        output.say("Some runs failed or were cancelled, so the claims were not checked.")
+        raise typer.Exit(1)
+    table = claims.claims_table(experiments)
+    write_file(out / "paper-claims.csv", csv_bytes(table))
+    rows = ((*row[:3], "yes" if row[3] else "no") for row in table.itertuples(index=False))
+    output.print_table(["Claim", "Paper", "Ours", "Holds"], rows)
+    print(claims.RULE, paper.CARRIER_NOTE, f"The figures are in {out}.", sep="\n")
+
+
+@export.command("channels")
+def export_channels(
+    target: Target,
+    file: flags.File = None,
+    preset: flags.Preset = None,
+    sets: flags.Sets = None,
+    seed: flags.Seed = None,
+    draws: flags.Draws = None,
+) -> None:
+    """A scenario's channels, as .mat or .npz."""
+    request = flags.read_request(file, preset, sets, seed)
+    count = 1 if draws is None else draws
+    if count < 1:
+        raise InputError(f"--draws must be at least 1; got {count}.")
+    first = build_channels(request.scenario, request.seed)
+    check_unpacked(target.name, count * sum(matrix.size for matrix in first.matrices().values()))
+    rest = [build_channels(request.scenario, request.seed + draw) for draw in range(1, count)]
+    save_channels(target, [first, *rest])
+
+
+@export.command("design")
+def export_design(run_id: int, target: Target, db: flags.Db = None) -> None:
+    """A stored run's design, as .mat or .npz."""
+    from irsdm_core.experiments.stored import load_design
+    from irsdm_core.files.design_files import design_bytes
+
+    write_file(target, design_bytes(load_design(run_id, db), target.suffix))
+
+
+@export.command("runs")
+def export_runs(
+    target: Target,
+    experiment: Annotated[str | None, typer.Option(help="Only this experiment's.")] = None,
+    db: flags.Db = None,
+) -> None:
+    """The rows of v_runs, as .csv or .parquet."""
+    from irsdm_core.report.tables import csv_bytes, parquet_bytes
+
+    writer = {".csv": csv_bytes, ".parquet": parquet_bytes}.get(target.suffix.lower())
+    if writer is None:
+        raise InputError(f"The file's name must end in .csv or .parquet, not {target.suffix!r}.")
+    frame = load_runs(db) if experiment is None else load_experiment(experiment, db).runs()
+    write_file(target, writer(frame))

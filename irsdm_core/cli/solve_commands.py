@@ -1,0 +1,207 @@
+"""`irsdm run`, `sweep` and `score`."""
+
+import sys
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from irsdm_core.cli import arguments as flags
+from irsdm_core.cli import output
+from irsdm_core.errors import InputError
+from irsdm_core.experiments import records, runner
+from irsdm_core.experiments.progress import progress_bar
+from irsdm_core.experiments.recipe import make_recipe
+from irsdm_core.experiments.results import Experiment
+from irsdm_core.experiments.schemes import parse_schemes
+from irsdm_core.experiments.solving import scenario_warnings
+from irsdm_core.experiments.sweeps import Execution, Plan, plan_sweep, run_plan
+from irsdm_core.files.ranges import assignments
+from irsdm_db.engine import Database, open_database
+from irsdm_db.loaders import selected_runs
+from irsdm_db.selection import Selection
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    file: flags.File = None,
+    preset: flags.Preset = None,
+    sets: flags.Sets = None,
+    solvers: flags.Solvers = None,
+    options: flags.Options = None,
+    seed: flags.Seed = None,
+    plugins: flags.Plugins = None,
+    channel_files: flags.ChannelFiles = None,
+    maps: flags.Maps = None,
+    draw_axis: flags.DrawAxis = None,
+    draw: flags.Draw = None,
+    time_limit: flags.TimeLimit = None,
+    author: flags.Author = None,
+    db: flags.Db = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Solve one scenario, store the runs and compare them."""
+    with redirect_stdout(sys.stderr):  # a plugin may print
+        request = flags.read_request(file, preset, sets, seed, solvers, options, plugins)
+        if request.settings.vary or request.settings.draws not in (None, 1):
+            raise InputError(f"{file} describes a sweep. Use: irsdm sweep {file}")
+        schemes = parse_schemes(request.solvers, request.options)
+        channels = flags.read_channels(channel_files, maps, draw_axis, draw)
+        name = flags.channels_name(channel_files)
+    if len(channels) > 1:
+        labels = [scheme.label for scheme in schemes]
+        recipe = make_recipe(request.scenario, labels, seed=request.seed, channels=channels)
+        database = open_database(db)
+        plan = replace(plan_sweep(database, recipe, None, channels), channels_name=name)
+        limit = runner.DEFAULT_TIME_LIMIT_S if time_limit is None else time_limit
+        _report_sweep(compute(database, plan, Execution(None, None, limit, True, author)), as_json)
+        return
+    if time_limit is None and not all(scheme.solver.is_built_in for scheme in schemes):
+        time_limit = runner.DEFAULT_TIME_LIMIT_S  # so that it runs apart, and may crash alone
+    one = channels[0] if channels else None
+    frame = runner.run_schemes(
+        request.scenario, schemes, db, request.seed, one, author, time_limit, name
+    )
+    _report_runs(frame, as_json)
+
+
+def _report_runs(frame: "pd.DataFrame", as_json: bool) -> None:
+    (output.print_json if as_json else output.print_runs)(frame)
+    output.say_problems(frame)
+    if frame["status"].isin(["failed", "cancelled"]).any():
+        raise typer.Exit(1)
+
+
+def compute(database: Database, plan: Plan, execution: Execution) -> Experiment:
+    recipe = plan.recipe
+    points = recipe.run_count // (len(recipe.solvers) * recipe.draws)
+    output.say(
+        f"{plan.name}: {recipe.run_count:,} runs = {points:,} point(s) × {len(recipe.solvers)} "
+        f"solver(s) × {recipe.draws:,} draw(s). Those already stored are reused."
+    )
+    with progress_bar(plan.name) as watcher:
+        return run_plan(database, plan, execution, watcher)
+
+
+def _report_sweep(experiment: Experiment, as_json: bool) -> None:
+    if as_json:
+        output.print_json(experiment.runs())
+    else:
+        output.print_experiment(experiment)
+    counts = experiment.counts()
+    output.say(", ".join(f"{count:,} {status}" for status, count in sorted(counts.items())) + ".")
+    for status in ("failed", "not-applicable"):
+        selection = Selection({"status": [status]}, experiment=experiment.id)
+        if counts[status]:
+            output.say_problems(
+                selected_runs(experiment.database, selection, 5).assign(warnings=None)
+            )
+    if counts["failed"]:
+        output.say("Add --retry-failed to try the failed runs again.")
+    if counts["failed"] or counts["cancelled"]:
+        raise typer.Exit(1)
+
+
+def sweep(
+    file: flags.File = None,
+    preset: flags.Preset = None,
+    sets: flags.Sets = None,
+    solvers: flags.Solvers = None,
+    options: flags.Options = None,
+    seed: flags.Seed = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FIELD=A,B,C", help="A field or option. Or FIELD=START:STOP:STEP."),
+    ] = None,
+    draws: flags.Draws = None,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="The experiment's name.")] = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    time_limit: flags.TimeLimit = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Try failed runs again.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count the runs.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write the figure here.")
+    ] = None,
+    plugins: flags.Plugins = None,
+    channel_files: flags.ChannelFiles = None,
+    maps: flags.Maps = None,
+    draw_axis: flags.DrawAxis = None,
+    author: flags.Author = None,
+    db: flags.Db = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run a sweep as a stored experiment. The same command resumes or extends it."""
+    with redirect_stdout(sys.stderr):
+        request = flags.read_request(file, preset, sets, seed, solvers, options, plugins)
+    settings = request.settings
+    channels = flags.read_channels(channel_files, maps, draw_axis)
+    if settings.stored_channels and not channels:
+        channels = [
+            records.fetch_channels(open_database(db), str(k)) for k in settings.stored_channels
+        ]
+    axes = {**settings.vary, **assignments(vary or (), "--vary")}
+    count = settings.draws if draws is None else draws
+    recipe = make_recipe(
+        request.scenario, request.solvers, axes, count, request.seed, channels, request.options
+    )
+    if out is not None:
+        from irsdm_core.report.experiment_charts import make_view
+        from irsdm_core.report.exports import export_figure
+
+        view = make_view(settings.figure)
+    for warning in scenario_warnings(next(recipe.points())[1], not channels):
+        output.say(f"Warning: {warning}")
+    if dry_run:
+        print(f"{recipe.run_count:,} runs")
+        return
+    database = open_database(db)
+    plan = plan_sweep(database, recipe, name or settings.name, channels)
+    plan = replace(plan, channels_name=flags.channels_name(channel_files))
+    limit = runner.DEFAULT_TIME_LIMIT_S if time_limit is None else time_limit
+    experiment = compute(database, plan, Execution(workers, scheduler, limit, retry_failed, author))
+    if out is not None:
+        output.say(f"Wrote {', '.join(map(str, export_figure(experiment, out, view)))}")
+    _report_sweep(experiment, as_json)
+
+
+def score(
+    design: Annotated[Path, typer.Argument(help="A .npz or .mat file with theta and beams.")],
+    file: flags.File = None,
+    preset: flags.Preset = None,
+    sets: flags.Sets = None,
+    seed: flags.Seed = None,
+    name: Annotated[
+        str, typer.Option(help="The solver name that it is stored under.")
+    ] = "imported",
+    parts: Annotated[
+        list[str] | None,
+        typer.Option("--part", metavar="PART=VARIABLE", help="Such as theta=phi or beams=W.T."),
+    ] = None,
+    channel_files: flags.ChannelFiles = None,
+    maps: flags.Maps = None,
+    draw_axis: flags.DrawAxis = None,
+    draw: flags.Draw = None,
+    author: flags.Author = None,
+    db: flags.Db = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Score a design that was computed elsewhere, and store it as a run."""
+    from irsdm_core.files.design_files import read_design
+
+    request = flags.read_request(file, preset, sets, seed)
+    channels = flags.read_channels(channel_files, maps, draw_axis, draw)
+    if len(channels) > 1:
+        raise InputError(f"The channels hold {len(channels):,} draws. Choose one with --draw.")
+    given = read_design(design, request.scenario, assignments(parts or (), "--part"))
+    one = channels[0] if channels else None
+    frame = runner.score_design(
+        request.scenario, db=db, name=name, seed=request.seed, channels=one, author=author, **given
+    )
+    _report_runs(frame, as_json)

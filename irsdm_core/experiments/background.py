@@ -1,0 +1,57 @@
+"""The dashboard's worker: a detached process that empties the queue, then exits."""
+
+import os
+import subprocess
+import sys
+import threading
+from contextlib import closing
+
+from irsdm_core.experiments.coordinator import Coordinator
+from irsdm_core.experiments.executors import make_executor
+from irsdm_core.solvers.registry import get_solver, solver_names
+from irsdm_db import location, workers
+from irsdm_db.engine import Database, open_database
+from irsdm_db.errors import DatabaseError
+from irsdm_db.queue import Scope
+
+IDLE_EXIT_S = 20.0
+
+_started: dict[str, subprocess.Popen[bytes]] = {}
+_starting = threading.Lock()
+
+
+def ensure_worker(database: Database) -> None:
+    """Start the background worker, unless one is running or on its way."""
+    database.require_write()
+    with _starting:
+        earlier = _started.get(database.name)
+        if earlier is not None and earlier.poll() is None:
+            return
+        with database.read() as connection:
+            if workers.background_worker_is_alive(connection):
+                return
+        _started[database.name] = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            # In the environment, since other users can read a command line.
+            env={**os.environ, location.ENVIRONMENT_VARIABLE: location.with_password(database.url)},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+
+def work(database: Database, worker_count: int | None = None) -> None:
+    solvers = [get_solver(name) for name in solver_names()]
+    with closing(make_executor(worker_count)) as executor:
+        scope = Scope(background_only=True)
+        Coordinator(database, executor, scope, solvers, "background").drain(linger_s=IDLE_EXIT_S)
+    # Runs that were queued just as the worker retired would otherwise wait for the next launch.
+    with closing(make_executor(worker_count)) as executor:
+        Coordinator(database, executor, scope, solvers).drain()
+
+
+if __name__ == "__main__":
+    try:
+        work(open_database())
+    except DatabaseError as error:
+        sys.exit(f"The background worker stopped: {error}")

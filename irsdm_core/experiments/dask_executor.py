@@ -1,0 +1,86 @@
+"""Jobs on a Dask cluster. Its workers need irsdm installed, and no database."""
+
+import functools
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from distributed import Client, KilledWorker
+
+from irsdm_core.errors import ClusterError, InputError
+from irsdm_core.experiments.executors import Executor
+from irsdm_core.experiments.jobs import Event, Finished, Job, failure
+from irsdm_core.experiments.sandbox import Sandbox
+
+_CONNECT_TIMEOUT_S = 10
+_RECOUNT_EVERY_S = 5.0
+_on_this_thread = threading.local()
+
+
+def run_batch(batch: Sequence[Job]) -> list[Event]:
+    """Runs on a Dask worker, in a sandbox, so that a bad run cannot take the worker with it."""
+    if not hasattr(_on_this_thread, "sandbox"):
+        _on_this_thread.sandbox = Sandbox()
+    events: list[Event] = []
+    _on_this_thread.sandbox.run(batch, events.append)
+    return [event for event in events if isinstance(event, Finished)]
+
+
+class DaskExecutor(Executor):
+    in_process = False
+
+    def __init__(self, address: str) -> None:
+        super().__init__()
+        try:
+            self._client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+        self._futures: set[Any] = set()
+        self._threads, self._counted_at = 1, -_RECOUNT_EVERY_S
+
+    @property
+    def slots(self) -> int:
+        if time.monotonic() - self._counted_at > _RECOUNT_EVERY_S:
+            try:
+                self._threads = max(1, sum(self._client.nthreads().values()))
+            except Exception as error:
+                raise _lost(error) from None
+            self._counted_at = time.monotonic()
+        return self._threads
+
+    def submit(self, batch: Sequence[Job]) -> None:
+        try:
+            future = self._client.submit(run_batch, batch, pure=False)
+        except Exception as error:
+            self.events.put(_lost(error))
+            return
+        self._futures.add(future)
+        future.add_done_callback(functools.partial(self._collect, batch))
+
+    def _collect(self, batch: Sequence[Job], future: Any) -> None:
+        try:
+            for event in future.result():
+                self.events.put(event)
+        except KilledWorker:
+            if len(batch) == 1:
+                self.events.put(
+                    failure(batch[0], "crashed", "Every Dask worker that took it died.")
+                )
+            else:
+                for job in batch:
+                    self.submit([job])
+        except BaseException as error:  # a cancelled future's error is not an Exception
+            self.events.put(_lost(error))
+        finally:
+            self._futures.discard(future)
+
+    def close(self) -> None:
+        self._client.close(timeout=_CONNECT_TIMEOUT_S)
+
+
+def _lost(error: BaseException) -> ClusterError:
+    return ClusterError(
+        f"The Dask cluster could not go on ({type(error).__name__}: {error}). "
+        "Finished runs are safe, and the same command resumes."
+    )

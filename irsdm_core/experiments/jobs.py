@@ -1,0 +1,80 @@
+"""What travels between the coordinator and whoever computes. None of it needs a database."""
+
+import functools
+import json
+import pickle
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from irsdm_core.experiments.provenance import software_versions
+from irsdm_core.experiments.solving import Result, execute
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.solvers.contract import Solver
+
+PROGRESS_EVERY_S = 0.5
+
+
+class Job(NamedTuple):
+    run_id: int
+    scenario: str  # JSON
+    solver: Solver | bytes  # pickled, on its way to another process
+    options: str  # JSON
+    seed: int
+    channels: Channels | None
+    time_limit_s: float | None
+
+
+class Finished(NamedTuple):
+    run_id: int
+    result: Result
+    versions: str
+
+
+class Progressed(NamedTuple):
+    run_id: int
+    iteration: int
+    rate: float
+
+
+Event = Finished | Progressed
+Emit = Callable[[Event], None]
+
+
+@functools.lru_cache(maxsize=64)
+def scenario_from(changes: str) -> Scenario:
+    return Scenario(**json.loads(changes))
+
+
+@functools.lru_cache(maxsize=32)
+def _unpickled(data: bytes) -> Solver:
+    solver: Solver = pickle.loads(data)  # from our own coordinator, never from a file
+    return solver
+
+
+def solver_of(job: Job) -> Solver:
+    return _unpickled(job.solver) if isinstance(job.solver, bytes) else job.solver
+
+
+def failure(job: Job, stop_reason: str, error: str, seconds: float = 0.0) -> Finished:
+    result = Result("", "failed", stop_reason, error, seconds=seconds)
+    return Finished(job.run_id, result, software_versions())
+
+
+def perform(job: Job, emit: Emit) -> None:
+    last_word = time.monotonic()
+
+    def progress(iteration: int, rate: float) -> None:
+        nonlocal last_word
+        if time.monotonic() - last_word > PROGRESS_EVERY_S:
+            last_word = time.monotonic()
+            emit(Progressed(job.run_id, int(iteration), rate))
+
+    try:
+        scenario, options = scenario_from(job.scenario), json.loads(job.options)
+        result = execute(scenario, solver_of(job), options, job.seed, job.channels, progress)
+    except Exception as error:
+        emit(failure(job, "error", f"{type(error).__name__}: {error}"))
+    else:
+        emit(Finished(job.run_id, result, software_versions()))

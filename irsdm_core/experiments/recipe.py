@@ -1,0 +1,159 @@
+"""A sweep's recipe: all that is needed to compute it again."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.experiments.identity import canonical, digest
+from irsdm_core.experiments.schemes import Scheme, option_names, parse_schemes
+from irsdm_core.files.ranges import expand_values
+from irsdm_core.model.channels import NON_GEOMETRIC_FIELDS, Channels
+from irsdm_core.model.limits import MAX_SWEEP_RUNS
+from irsdm_core.model.link import check_inputs
+from irsdm_core.model.randomness import checked_seed
+from irsdm_core.model.scenario import INPUT_FIELDS, Scenario, checked_value
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Every combination of `vary`, for each solver, with seeds seed ... seed + draws - 1."""
+
+    scenario: dict[str, Any]
+    solvers: list[str]
+    vary: dict[str, list[Any]]
+    draws: int
+    seed: int
+    channels: list[str]  # one stored draw's key for each draw, or none
+
+    @classmethod
+    def from_json(cls, text: str) -> "Recipe":
+        return cls(**json.loads(text))
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @property
+    def run_count(self) -> int:
+        return math.prod(map(len, self.vary.values())) * len(self.solvers) * self.draws
+
+    @property
+    def default_name(self) -> str:
+        """The same recipe always gets the same name, so repeating a command resumes it."""
+        subject = " × ".join(self.vary) or f"{self.draws} draws"
+        return f"{subject} ({digest(self.to_json())[:6]})"
+
+    def points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
+        """Each combination of the varied values, with its scenario."""
+        base = Scenario(**self.scenario)
+        for values in itertools.product(*self.vary.values()):
+            point = dict(zip(self.vary, values, strict=True))
+            try:
+                yield point, base.replace(**{n: v for n, v in point.items() if n in INPUT_FIELDS})
+            except InputError as error:
+                where = ", ".join(f"{name}={value}" for name, value in point.items())
+                raise InputError(f"At {where}: {error}") from None
+
+    def joined(self, other: "Recipe") -> "Recipe | None":
+        """One recipe that covers both, or None if they are different studies."""
+        shorter, longer = sorted((self.channels, other.channels), key=len)
+        if (
+            canonical(self.scenario) != canonical(other.scenario)
+            or (self.seed, set(self.vary)) != (other.seed, set(other.vary))
+            or longer[: len(shorter)] != shorter
+            or bool(shorter) != bool(longer)
+        ):
+            return None
+        return replace(
+            self,
+            solvers=_distinct(self.solvers + other.solvers),
+            vary={name: _distinct(values + other.vary[name]) for name, values in self.vary.items()},
+            draws=max(self.draws, other.draws),
+            channels=longer,
+        )
+
+    def check(self) -> None:
+        """Refuse a sweep that is too large, or that has an invalid point, before storing any."""
+        _check_size(self.run_count)
+        for _ in self.points():
+            pass
+
+
+def join_stored(first: str, second: str) -> str | None:
+    joined = Recipe.from_json(first).joined(Recipe.from_json(second))
+    return joined and joined.to_json()
+
+
+def _distinct(values: Iterable[Any]) -> list[Any]:
+    return list({canonical(value): value for value in values}.values())
+
+
+def _check_size(runs: int) -> None:
+    if runs > MAX_SWEEP_RUNS:
+        raise InputError(
+            f"The sweep has {runs:,} runs; the limit is {MAX_SWEEP_RUNS:,}. "
+            "Use fewer values, solvers or draws."
+        )
+
+
+def make_recipe(
+    scenario: Scenario,
+    solvers: str | Iterable[str] | None = None,
+    vary: Mapping[str, Any] | None = None,
+    draws: Any = None,
+    seed: Any = 0,
+    channels: Sequence[Channels] = (),
+    options: Mapping[str, Any] | None = None,
+) -> Recipe:
+    """A validated recipe. With imported channels, `draws` defaults to all of them."""
+    for draw in (None, *channels):
+        check_inputs(scenario, draw)
+    schemes = parse_schemes(solvers, options)
+    draws = _checked_draws(draws, len(channels))
+    axes = {name: expand_values(name, values) for name, values in (vary or {}).items()}
+    _check_size(math.prod(map(len, axes.values())) * len(schemes) * draws)
+    seed = checked_seed(seed)
+    checked_seed(seed + draws - 1)
+    if channels:
+        if any(draw.sizes() != channels[0].sizes() for draw in channels):
+            raise InputError("Every draw of the channels must have the same sizes.")
+        scenario = channels[0].fit(scenario)
+        for name in axes:
+            if name in INPUT_FIELDS and name not in NON_GEOMETRIC_FIELDS:
+                raise InputError(f"{name} cannot vary: imported channels replace the geometry.")
+    axes = {name: _typed(name, values, schemes) for name, values in axes.items()}
+    keys = [draw.content_key for draw in channels[:draws]]
+    labels = [scheme.label for scheme in schemes]
+    recipe = Recipe.from_json(Recipe(scenario.changes(), labels, axes, draws, seed, keys).to_json())
+    recipe.check()
+    return recipe
+
+
+def _checked_draws(draws: Any, available: int) -> int:
+    if draws is None:
+        return available or 1
+    try:
+        count = checked_seed(draws)
+    except InputError:
+        count = 0
+    if count < 1:
+        raise InputError(f"draws must be a whole number of at least 1; got {shown(draws)}.")
+    if available and count > available:
+        raise InputError(f"draws is {count:,}, but the channels hold only {available:,}.")
+    return count
+
+
+def _typed(name: str, values: list[Any], schemes: list[Scheme]) -> list[Any]:
+    """The values as their field holds them, so that 30 and "30.0" are one point."""
+    if name in INPUT_FIELDS:
+        return _distinct(checked_value(name, value) for value in values)
+    having = [scheme for scheme in schemes if name in scheme.solver.options]
+    if not having:
+        raise unknown_name("field or option", name, {*INPUT_FIELDS, *option_names(schemes)})
+    for scheme in having:
+        default = scheme.solver.options[name].default
+        typed = [scheme.with_options({name: value}).options.get(name, default) for value in values]
+    return _distinct(typed)

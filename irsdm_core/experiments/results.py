@@ -1,0 +1,146 @@
+"""A stored experiment, and the statistics of its runs."""
+
+import json
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.experiments.recipe import Recipe
+from irsdm_core.experiments.statistics import mean_interval, wilson_interval
+from irsdm_db import experiments, load_runs, queue
+from irsdm_db.engine import Database, Source, open_database
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METRICS = {
+    "secrecy_rate": "Secrecy rate (bit/s/Hz)",
+    "worst_case_rate": "Worst-case secrecy rate (bit/s/Hz)",
+    "bob_rate": "Bob's rate (bit/s/Hz)",
+    "eve_rate": "Eve's rate (bit/s/Hz)",
+    "seconds": "Solver time (s)",
+    "iterations": "Iterations",
+    "effective_streams": "Effective streams",
+    "used_an_share": "AN share (of P_s)",
+    "radiated_power": "Radiated power (× P_s)",
+}
+LEFT_OUT = ("failed", "not_applicable", "unfinished")
+
+
+class Experiment:
+    """A sweep's results. Each table has a row for each point and scheme, with `n` runs behind its
+    figure, and a count of the runs that are not: `failed`, `not_applicable` and `unfinished`."""
+
+    def __init__(self, database: Database, experiment: int | str) -> None:
+        self.database = database
+        stored = experiments.get(database, experiment)
+        self.id, self.name, self.author = stored.id, stored.name, stored.author
+        self.notes, self.archived = stored.notes, stored.archived
+        self.recipe = Recipe.from_json(stored.recipe)
+
+    def __repr__(self) -> str:
+        return f"<Experiment {self.name!r}: {dict(self.counts())}>"
+
+    def counts(self) -> Counter[str]:
+        """How many of its distinct runs have each status."""
+        return Counter(queue.counts(self.database, queue.Scope(experiment_id=self.id)))
+
+    def runs(self) -> "pd.DataFrame":
+        """Its rows of v_runs."""
+        return load_runs(self.database, experiment=self.id)
+
+    @cached_property
+    def cells(self) -> "pd.DataFrame":
+        """One row for each point, scheme and draw: the varied values, the run and its metrics."""
+        import pandas as pd
+
+        names = ["run_id", "status", "ceiling", *METRICS]
+        frame = experiments.load_cells(self.database, self.id, names).sort_values("run_id")
+        codes, points = pd.factorize(frame.pop("point"))
+        decoded = [json.loads(point) for point in points]
+        for position, name in enumerate(self.recipe.vary):
+            values = pd.Series([self.axis_value(name, point[name]) for point in decoded])
+            frame.insert(position, name, values.to_numpy()[codes])
+        return frame.reset_index(drop=True)
+
+    @cached_property
+    def _numeric(self) -> set[str]:
+        vary = self.recipe.vary
+        return {n for n in vary if all(type(value) in (int, float) for value in vary[n])}
+
+    def axis_value(self, name: str, value: Any) -> Any:
+        """A varied value as the tables hold it: a number, or text if any of its kind is not one."""
+        if name in self._numeric or isinstance(value, str):
+            return value
+        return "unset" if value is None else json.dumps(value).strip("[]")
+
+    def axis_values(self, name: str) -> list[Any]:
+        values = [self.axis_value(name, value) for value in self.recipe.vary[name]]
+        return sorted(values) if name in self._numeric else values
+
+    def values(self, metric: str) -> "pd.Series":
+        """The metric for each cell; NaN unless its run is done."""
+        if metric not in (*METRICS, "ceiling"):
+            raise unknown_name("metric", metric, METRICS)
+        return self.cells[metric].astype(float).where(self.cells["status"] == "done")
+
+    def summary(self, metric: str = "secrecy_rate") -> "pd.DataFrame":
+        """The `mean` over draws, with a 95% Student-t interval from `low` to `high`."""
+        return self._table(self.values(metric), mean_interval)
+
+    def outage(self, rate: float, metric: str = "secrecy_rate") -> "pd.DataFrame":
+        """The share of draws whose rate is below `rate`, with a 95% Wilson interval."""
+        if not np.isfinite(rate):
+            raise InputError(f"The outage rate must be a finite number; got {rate}.")
+        values = self.values(metric)
+        return self._table((values < rate).astype(float).where(values.notna()), wilson_interval)
+
+    def gain(self, baseline: str, metric: str = "secrecy_rate") -> "pd.DataFrame":
+        """The mean of each draw's difference from the baseline scheme on that same draw.
+
+        `unpaired` counts finished runs whose baseline run did not finish.
+        """
+        if baseline not in self.recipe.solvers:
+            raise unknown_name("baseline", baseline, self.recipe.solvers)
+        values, cells = self.values(metric), self.cells
+        keys = [cells[name] for name in (*self.recipe.vary, "draw")]
+        partner = values.where(cells["scheme"] == baseline).groupby(keys).transform("max")
+        table = self._table(values - partner, mean_interval)
+        return table[table["scheme"] != baseline].reset_index(drop=True)
+
+    def _table(self, values: "pd.Series", interval: Callable[..., Any]) -> "pd.DataFrame":
+        import pandas as pd
+
+        keys, status = [*self.recipe.vary, "scheme"], self.cells["status"]
+        parts = self.cells[[*keys, "run_id"]].assign(
+            value=values,
+            failed=status == "failed",
+            not_applicable=status == "not-applicable",
+            unpaired=(status == "done") & values.isna(),
+        )
+        table = parts.groupby(keys).agg(
+            mean=("value", "mean"),
+            deviation=("value", "std"),
+            n=("value", "count"),
+            **{name: (name, "sum") for name in ("failed", "not_applicable", "unpaired")},
+            run_id=("run_id", "min"),
+        )
+        # Cells whose runs were deleted, or never queued, are unfinished too.
+        levels = [*map(self.axis_values, self.recipe.vary), self.recipe.solvers]
+        every = pd.MultiIndex.from_product(levels, names=keys)
+        table = table.reindex(every if len(keys) > 1 else every.get_level_values(0))
+        counted = ["n", "failed", "not_applicable", "unpaired"]
+        table[counted] = table[counted].fillna(0).astype(int)
+        table["unfinished"] = self.recipe.draws - table[counted].sum(axis=1)
+        table["low"], table["high"] = interval(table["mean"], table["deviation"], table["n"])
+        table["run_id"] = table["run_id"].astype("Int64")
+        return table[["mean", "low", "high", *counted, "unfinished", "run_id"]].reset_index()
+
+
+def load_experiment(experiment: int | str, db: Source = None) -> Experiment:
+    """A stored sweep, by its name or id."""
+    return Experiment(open_database(db), experiment)

@@ -1,0 +1,131 @@
+"""Solve one scenario with several schemes, and store the runs."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from irsdm_core.errors import InputError, shown
+from irsdm_core.experiments import identity, records
+from irsdm_core.experiments.coordinator import Coordinator
+from irsdm_core.experiments.executors import Executor, LocalPool
+from irsdm_core.experiments.provenance import default_author
+from irsdm_core.experiments.schemes import Scheme, parse_schemes
+from irsdm_core.model.arrays import Array
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.design import Design, check_design
+from irsdm_core.model.link import check_inputs
+from irsdm_core.model.randomness import checked_seed
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.solvers.contract import Solver
+from irsdm_core.solvers.registry import checked_name
+from irsdm_db import load_runs
+from irsdm_db.engine import Database, Source, open_database
+from irsdm_db.queue import Scope
+from irsdm_db.requests import Terms, enqueue
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_TIME_LIMIT_S = 3600.0
+
+
+def checked_time_limit(seconds: Any) -> float:
+    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not 0 < seconds < 1e9:
+        raise InputError(
+            f"time_limit_s must be a positive number of seconds; got {shown(seconds)}."
+        )
+    return float(seconds)
+
+
+def submit(
+    database: Database,
+    scenario: Scenario,
+    schemes: Sequence[Scheme],
+    seed: int,
+    channels: Channels | None,
+    terms: Terms,
+    channels_name: str = records.CHANNELS_NAME,
+) -> list[int]:
+    """Queue a run for each scheme, unless it is stored already. Returns their ids."""
+    draw = (checked_seed(seed), None if channels is None else channels.content_key)
+    row = identity.scenario_row(scenario if channels is None else channels.fit(scenario))
+    wanted = [
+        request for scheme in schemes for request in identity.run_requests(row, scheme, [draw])
+    ]
+    if channels is not None:
+        records.store_channels(database, [channels], channels_name)
+    with database.write() as connection:
+        return enqueue(connection, wanted, terms)
+
+
+def run_schemes(
+    scenario: Scenario,
+    schemes: Sequence[Scheme],
+    db: Source = None,
+    seed: int = 0,
+    channels: Channels | None = None,
+    author: str | None = None,
+    time_limit_s: float | None = None,
+    channels_name: str = records.CHANNELS_NAME,
+) -> "pd.DataFrame":
+    check_inputs(scenario, channels)
+    seed = checked_seed(seed)
+    limit = None if time_limit_s is None else checked_time_limit(time_limit_s)
+    database = open_database(db)
+    terms = Terms(author or default_author(), time_limit_s=limit)
+    run_ids = submit(database, scenario, schemes, seed, channels, terms, channels_name)
+    with closing(Executor() if limit is None else LocalPool(1)) as executor:
+        solvers = [scheme.solver for scheme in schemes]
+        Coordinator(database, executor, Scope(run_ids), solvers).drain()
+    frame = load_runs(database, run_id=run_ids)
+    return frame.sort_values("run_id", key=lambda ids: ids.map(run_ids.index), ignore_index=True)
+
+
+def run(
+    scenario: Scenario,
+    solvers: str | Iterable[str] | None = None,
+    db: Source = None,
+    *,
+    seed: int = 0,
+    channels: Channels | None = None,
+    author: str | None = None,
+    time_limit_s: float | None = None,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Solve with each solver (by default the paper's five), store, and return the v_runs rows.
+
+    A run that is already stored is reused, and one that failed is tried again. Further keywords
+    are options, given to the solvers that have them. With a time limit, the solvers run in a
+    separate process.
+    """
+    schemes = parse_schemes(solvers, options)
+    return run_schemes(scenario, schemes, db, seed, channels, author, time_limit_s)
+
+
+def score_design(
+    scenario: Scenario,
+    beams: Array,
+    theta: Array,
+    db: Source = None,
+    *,
+    name: str = "imported",
+    seed: int = 0,
+    channels: Channels | None = None,
+    stream_shares: Sequence[float] | None = None,
+    an_share: float | None = None,
+    author: str | None = None,
+) -> "pd.DataFrame":
+    """Store a design that was computed elsewhere as a run, under the solver name `name`.
+
+    An infeasible design raises ValueError, and nothing is stored.
+    """
+    check_inputs(scenario, channels)
+    design = Design(beams, theta, stream_shares=stream_shares, an_share=an_share)
+    sent = check_design(scenario if channels is None else channels.fit(scenario), design)
+    content = np.concatenate([sent.beams.ravel(), sent.theta, sent.stream_shares, [sent.an_share]])
+    version = hashlib.sha256(content.tobytes() + sent.an_power.encode()).hexdigest()[:16]
+    solver = Solver(checked_name(name), lambda _problem: design, f"design-{version}")
+    return run_schemes(scenario, [Scheme(solver)], db, seed, channels, author)

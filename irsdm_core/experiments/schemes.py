@@ -1,0 +1,77 @@
+"""A scheme is a solver with its options, written `gai` or `gai:start=random,tolerance=1e-6`."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.solvers.contract import Solver
+from irsdm_core.solvers.registry import PAPER_SOLVERS, get_solver
+
+_OPTION = re.compile(r'\s*(\w+)\s*=\s*("(?:[^"\\]|\\.)*"|\[[^=]*\]|[^,]*)\s*(?:,|$)')
+
+
+@dataclass(frozen=True)
+class Scheme:
+    solver: Solver
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """Text that `parse_scheme` reads back."""
+        written = ",".join(
+            f"{name}={_written(self.options[name])}" for name in sorted(self.options)
+        )
+        return f"{self.solver.name}:{written}" if written else self.solver.name
+
+    def with_options(self, options: Mapping[str, Any]) -> "Scheme":
+        """Apply those of the options that this solver has."""
+        own = {name: value for name, value in options.items() if name in self.solver.options}
+        return Scheme(self.solver, self.solver.checked_options({**self.options, **own}))
+
+
+def _written(value: Any) -> str:
+    is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w.-]*", value)
+    return value if is_word and _read(value) == value else json.dumps(value)
+
+
+def _read(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def parse_scheme(text: str, shared: Mapping[str, Any] | None = None) -> Scheme:
+    """`shared` options apply where the solver has them and the text does not set them."""
+    if not isinstance(text, str):
+        raise InputError(f"Name each solver as text, such as 'gai'; got {shown(text)}.")
+    name, _, rest = text.partition(":")
+    solver = get_solver(name.strip())
+    options = {key: value for key, value in (shared or {}).items() if key in solver.options}
+    while rest.strip():
+        if not (match := _OPTION.match(rest)):
+            raise InputError(f"Write a solver's options as gai:start=random, not {shown(text)}.")
+        options[match[1]], rest = _read(match[2]), rest[match.end() :]
+    return Scheme(solver, solver.checked_options(options))
+
+
+def parse_schemes(
+    solvers: str | Iterable[str] | None, options: Mapping[str, Any] | None = None
+) -> list[Scheme]:
+    """The named schemes, or the paper's five. Each option must suit at least one of them."""
+    names = PAPER_SOLVERS if solvers is None else [solvers] if isinstance(solvers, str) else solvers
+    schemes = {scheme.label: scheme for scheme in (parse_scheme(name, options) for name in names)}
+    if not schemes:
+        raise InputError("Choose at least one solver.")
+    known = option_names(schemes.values())
+    for name in options or {}:
+        if name not in known:
+            raise unknown_name("solver option", name, known)
+    return list(schemes.values())
+
+
+def option_names(schemes: Iterable[Scheme]) -> set[str]:
+    return {name for scheme in schemes for name in scheme.solver.options}

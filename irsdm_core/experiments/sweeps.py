@@ -1,0 +1,150 @@
+"""Storing a sweep as an experiment, and computing what it still lacks."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+from irsdm_core.errors import InputError
+from irsdm_core.experiments import identity, records
+from irsdm_core.experiments.coordinator import Coordinator, Watcher, portable
+from irsdm_core.experiments.executors import LocalPool, make_executor
+from irsdm_core.experiments.provenance import default_author
+from irsdm_core.experiments.recipe import Recipe, make_recipe
+from irsdm_core.experiments.results import Experiment
+from irsdm_core.experiments.runner import DEFAULT_TIME_LIMIT_S, checked_time_limit
+from irsdm_core.experiments.schemes import Scheme, parse_schemes
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
+from irsdm_db import experiments
+from irsdm_db.engine import Database, Source, open_database
+from irsdm_db.queue import Scope
+from irsdm_db.requests import RunRequest, Terms, chunks, enqueue
+
+_RUNS_A_TRANSACTION = 2000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A sweep that is ready to store. If it extends a stored one, `recipe` covers both."""
+
+    name: str
+    recipe: Recipe
+    schemes: list[Scheme]
+    channels: Sequence[Channels] = ()
+    channels_name: str = records.CHANNELS_NAME
+
+
+def plan_sweep(
+    database: Database, recipe: Recipe, name: str | None = None, channels: Sequence[Channels] = ()
+) -> Plan:
+    name = name if name and name.strip() else recipe.default_name
+    with database.read() as connection:
+        stored = experiments.find(connection, name)
+    if stored is not None:
+        joined = Recipe.from_json(stored.recipe).joined(recipe)
+        if joined is None:
+            raise InputError(
+                f"The experiment {name!r} already exists with another scenario, seed, channels or "
+                "varied fields. Extend it with more values, solvers or draws, or choose another name."
+            )
+        if joined != recipe:
+            joined.check()
+        recipe = joined
+    return Plan(name, recipe, parse_schemes(recipe.solvers), channels[: recipe.draws])
+
+
+def _cells(plan: Plan) -> Iterator[tuple[experiments.Cell, RunRequest]]:
+    recipe = plan.recipe
+    for point, scenario in recipe.points():
+        row, place = identity.scenario_row(scenario), json.dumps(point)
+        options = {name: value for name, value in point.items() if name not in INPUT_FIELDS}
+        for scheme in plan.schemes:
+            varied, label = scheme.with_options(options) if options else scheme, scheme.label
+            keys = recipe.channels
+            draws = ((recipe.seed + n, keys[n] if keys else None) for n in range(recipe.draws))
+            for draw, request in enumerate(identity.run_requests(row, varied, draws)):
+                yield experiments.Cell(place, label, draw), request
+
+
+def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
+    """Store the recipe and queue its missing runs. Returns the experiment's id."""
+    terms = replace(terms, sweep_only=True)
+    records.store_channels(database, plan.channels, plan.channels_name)
+    with database.write() as connection:
+        experiment_id = experiments.save(connection, plan.name, plan.recipe.to_json(), terms.author)
+    for chunk in chunks(_cells(plan), _RUNS_A_TRANSACTION):
+        cells, wanted = zip(*chunk, strict=True)
+        with database.write() as connection:
+            run_ids = enqueue(connection, wanted, terms)
+            experiments.fill_cells(
+                connection, experiment_id, list(zip(cells, run_ids, strict=True))
+            )
+    return experiment_id
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How a sweep is to be computed. None of it changes the results."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S
+    retry_failed: bool = False
+    author: str | None = None
+
+
+def run_plan(
+    database: Database, plan: Plan, execution: Execution, watcher: Watcher | None = None
+) -> Experiment:
+    terms = Terms(
+        execution.author or default_author(),
+        retry_failed=execution.retry_failed,
+        time_limit_s=checked_time_limit(execution.time_limit_s),
+    )
+    solvers = [scheme.solver for scheme in plan.schemes]
+    for solver in solvers:
+        portable(solver)
+    with closing(make_executor(execution.workers, execution.scheduler)) as executor:
+        if isinstance(executor, LocalPool):
+            executor.start(plan.recipe.run_count)
+        experiment_id = store_plan(database, plan, terms)
+        Coordinator(database, executor, Scope(experiment_id=experiment_id), solvers).drain(watcher)
+    return Experiment(database, experiment_id)
+
+
+def sweep(
+    scenario: Scenario,
+    solvers: str | Iterable[str] | None = None,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    draws: int | None = None,
+    seed: int = 0,
+    name: str | None = None,
+    db: Source = None,
+    channels: Channels | Sequence[Channels] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+    retry_failed: bool = False,
+    author: str | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Experiment:
+    """Run every combination of `vary`, for each solver and draw, as a stored experiment.
+
+    `vary` maps scenario fields or solver options to lists of values, or to "START:STOP:STEP".
+    Only what is not stored yet is computed, so calling again resumes, or extends, the sweep.
+    """
+    imported = [channels] if isinstance(channels, Channels) else list(channels or ())
+    recipe = make_recipe(scenario, solvers, vary, draws, seed, imported, options)
+    database = open_database(db)
+    plan = plan_sweep(database, recipe, name, imported)
+    execution = Execution(workers, scheduler, time_limit_s, retry_failed, author)
+    if not progress:
+        return run_plan(database, plan, execution)
+    from irsdm_core.experiments.progress import progress_bar
+
+    with progress_bar(plan.name) as watcher:
+        return run_plan(database, plan, execution, watcher)

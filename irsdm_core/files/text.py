@@ -1,0 +1,104 @@
+"""TOML and JSON files as editors save them, with errors that name the line."""
+
+import codecs
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from irsdm_core.errors import InputError, shown
+from irsdm_core.files.ranges import DECIMAL_COMMAS
+from irsdm_core.model.limits import MAX_TEXT_FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMA_FIX = "a number has a comma in it. Write decimals with a point, and no thousands separator"
+
+
+class _Pairs(list[tuple[str, Any]]):
+    """A JSON object that still has its repeated keys."""
+
+
+def decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+
+
+class Document:
+    """A parsed file: `values`, with every key in lower case."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        try:
+            with self.path.open("rb") as file:
+                data = file.read(MAX_TEXT_FILE_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"Could not read {self.path}: {error.strerror}.") from None
+        if len(data) > MAX_TEXT_FILE_BYTES:
+            raise self.error(f"it is larger than the limit of {MAX_TEXT_FILE_BYTES // 10**6} MB")
+        self.text = decode(data)
+        if not self.text.strip():
+            raise self.error("it is empty")
+        try:
+            values = self._lowered(self._parse())
+        except RecursionError:
+            raise self.error("it is nested too deeply") from None
+        if not isinstance(values, dict):
+            raise self.error("it must hold one object of fields")
+        self.values: dict[str, Any] = values
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        place = f"{self.path.name}, line {line}" if line else self.path.name
+        return InputError(f"{place}: {cause.removesuffix('.')}{'' if cause.endswith('?') else '.'}")
+
+    def lines_of(self, key: str) -> list[int]:
+        pattern = rf"""(?:^|[{{,.])[ \t]*["']?[ \t]*{re.escape(key)}[ \t]*["']?\s*[=:]"""
+        matches = re.finditer(pattern, self.text, re.IGNORECASE | re.MULTILINE)
+        return [self.text.count("\n", 0, match.start()) + 1 for match in matches]
+
+    def _parse(self) -> Any:
+        lines = self.text.split("\n")
+        for number, line in enumerate(lines, 1):
+            # A list such as [0,1, 0,2] would parse, and mean something else.
+            if DECIMAL_COMMAS.search(re.sub(r'"[^"]*"|#.*', "", line)):
+                raise self.error(_COMMA_FIX, number)
+        is_json = self.path.suffix.lower() == ".json" or self.text.lstrip().startswith("{")
+        try:
+            if is_json:
+                return json.loads(self.text, object_pairs_hook=_Pairs)
+            return tomllib.loads(self.text)
+        except ValueError as error:
+            at = re.search(r"line (\d+)", str(error))
+            number = int(at[1]) if at else len(self.text.rstrip().split("\n"))
+            line = lines[min(number, len(lines)) - 1]
+            cause = re.sub(r" \(at .*|: line \d+.*", "", str(error))
+            if re.search(r"[=:]\s*[+-]?\d+,\d", line):
+                raise self.error(_COMMA_FIX, number) from None
+            if "overwrite" in cause or "twice" in cause or "Duplicate" in cause:
+                key = line.partition("=")[0].strip()
+                raise self.error(f"the key {key} is repeated. Keep one", number) from None
+            kind = "JSON" if is_json else "TOML"
+            raise self.error(f"not valid {kind} ({cause}): {shown(line.strip())}", number) from None
+
+    def _lowered(self, value: Any) -> Any:
+        if not isinstance(value, dict | _Pairs):
+            return [self._lowered(item) for item in value] if isinstance(value, list) else value
+        lowered = {}
+        for key, item in value.items() if isinstance(value, dict) else value:
+            name = key.strip().lower()
+            if name in lowered:
+                lines = self.lines_of(name)
+                raise self.error(f"the key {name} is repeated. Keep one", max(lines, default=None))
+            lowered[name] = self._lowered(item)
+        return lowered

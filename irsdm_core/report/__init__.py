@@ -1,0 +1,1 @@
+"""From stored runs to charts, tables and files."""

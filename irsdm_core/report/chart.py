@@ -1,0 +1,91 @@
+"""A chart as plain data, which the dashboard, matplotlib and pgfplots all draw."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from irsdm_core.model.arrays import Array
+from irsdm_core.report.style import DASHES, Style, style_of
+
+
+@dataclass(frozen=True)
+class Series:
+    """`rows` has the columns x and y, and may have low, high, n and run_id."""
+
+    scheme: str
+    rows: pd.DataFrame
+    detail: str = ""  # what sets it apart from the scheme's other series
+    variant: int = 0
+
+    @property
+    def style(self) -> Style:
+        style = style_of(self.scheme)
+        title = f"{style.title}, {self.detail}" if self.detail else style.title
+        return style._replace(
+            title=title, dash=DASHES[self.variant % 5] if self.detail else style.dash
+        )
+
+    @property
+    def has_interval(self) -> bool:
+        return "low" in self.rows and bool((self.rows["high"] - self.rows["low"] > 1e-9).any())
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A heat map has one series, whose rows are x, y and z. `notes` belong on the chart."""
+
+    kind: Literal["lines", "steps", "points", "heatmap"]
+    x_title: str
+    y_title: str
+    series: list[Series]
+    notes: list[str] = field(default_factory=list)
+    z_title: str = ""
+    ceiling: pd.DataFrame | None = None  # x and y
+
+    @property
+    def categories(self) -> list[str] | None:
+        """The x values in order, unless they are numbers."""
+        values = [value for series in self.series for value in series.rows["x"]]
+        return list(dict.fromkeys(values)) if any(isinstance(v, str) for v in values) else None
+
+    @property
+    def is_log_x(self) -> bool:
+        if self.kind != "lines" or self.categories or not self.series:
+            return False
+        x = np.unique(np.concatenate([series.rows["x"].to_numpy(float) for series in self.series]))
+        return bool(len(x) > 2 and x[0] > 0 and x[-1] >= 30 * x[0] and np.median(x) < 0.2 * x[-1])
+
+    def positions(self, x: Any) -> Array:
+        """Numbers for x values, for the renderers that place categories themselves."""
+        names = self.categories
+        return np.array([names.index(value) for value in x] if names else x, float)
+
+    def grid(self) -> pd.DataFrame:
+        """A heat map's z, with a row for each y and a column for each x."""
+        rows = self.series[0].rows
+        grid = rows.pivot(index="y", columns="x", values="z")
+        return grid.reindex(index=rows["y"].unique(), columns=rows["x"].unique())
+
+    def table(self) -> pd.DataFrame:
+        """The plotted numbers."""
+        parts = [series.rows.assign(series=series.style.title) for series in self.series]
+        if self.ceiling is not None:
+            parts.append(self.ceiling.assign(series="Ceiling"))
+        if not parts:
+            return pd.DataFrame(columns=["series", "x", "y"])
+        table = pd.concat(parts, ignore_index=True)
+        return table[["series", *table.columns.drop(["series", "run_id"], errors="ignore")]]
+
+
+def left_out_notes(counts: Mapping[str, Mapping[str, int]]) -> list[str]:
+    """A sentence on the runs that a chart does not show, given for each reason by scheme."""
+    parts = [
+        f"{count:,} {reason.replace('_', ' ').replace('-', ' ')} ({style_of(scheme).title})"
+        for reason, by_scheme in counts.items()
+        for scheme, count in by_scheme.items()
+        if count
+    ]
+    return [f"Runs left out: {', '.join(parts)}."] if parts else []

@@ -1,0 +1,189 @@
+"""The charts of one experiment. Runs that differ in a varied field are never pooled."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.experiments.results import LEFT_OUT, Experiment
+from irsdm_core.model.fields import describe_fields, first_problem
+from irsdm_core.report.chart import Chart, Series, left_out_notes
+from irsdm_core.report.style import axis_title, setting_text, style_of, value_text
+from irsdm_db import load_iterations
+
+Kind = Literal["mean", "heatmap", "distribution", "outage", "gain", "convergence"]
+_MAX_CURVES = 15
+_MAX_STEPS = 2000
+
+
+class View(BaseModel):
+    """Which chart to draw. `at` holds other varied fields at one value; the rest get a curve each."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    kind: Kind = "mean"
+    metric: str = "secrecy_rate"
+    x: str | None = None
+    y: str | None = None
+    scheme: str | None = None
+    baseline: str | None = None
+    rate: float | None = None
+    at: dict[str, Any] = {}
+
+
+def make_view(values: Mapping[str, Any]) -> View:
+    try:
+        return View(**{name: value for name, value in values.items() if value is not None})
+    except ValidationError as error:
+        raise first_problem(error, describe_fields(View), "figure setting") from None
+
+
+def experiment_chart(experiment: Experiment, view: View | None = None) -> Chart:
+    view = view or View()
+    axes = list(experiment.recipe.vary)
+    for name in (view.x, view.y, *view.at):
+        if name is not None and name not in axes:
+            raise unknown_name("varied field", name, axes)
+    if view.kind == "heatmap":
+        return _heatmap(experiment, view)
+    if view.kind in ("distribution", "convergence"):
+        return _per_point(experiment, view)
+    return _curves(experiment, view)
+
+
+def _held(experiment: Experiment, view: View, drawn: list[str], curves: int) -> dict[str, Any]:
+    """The fields held at one value: those asked for, then more until few enough curves remain."""
+    held = {}
+    for name, wanted in view.at.items():
+        values = {value_text(value): value for value in experiment.axis_values(name)}
+        match = values.get(value_text(wanted), values.get(value_text(_number(wanted))))
+        if match is None:
+            raise unknown_name(f"value of {name}", value_text(wanted), values)
+        if name not in drawn:
+            held[name] = match
+    free = [name for name in experiment.recipe.vary if name not in (*drawn, *held)]
+    while free and math.prod(len(experiment.recipe.vary[name]) for name in free) > max(curves, 1):
+        name = free.pop()
+        held[name] = experiment.axis_values(name)[0]
+    return held
+
+
+def _number(value: Any) -> Any:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return value
+
+
+def _slice(table: pd.DataFrame, held: Mapping[str, Any]) -> pd.DataFrame:
+    for name, value in held.items():
+        table = table[table[name] == value]
+    return table
+
+
+def _notes(table: pd.DataFrame, held: Mapping[str, Any]) -> list[str]:
+    counts = table.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
+    where = ", ".join(setting_text(name, value) for name, value in held.items())
+    return [f"At {where}."] * bool(held) + left_out_notes(counts)
+
+
+def _split(table: pd.DataFrame, by: list[str]) -> Iterator[tuple[str, str, int, pd.DataFrame]]:
+    """(scheme, detail, variant, rows) for each curve."""
+    for scheme, of_scheme in table.groupby("scheme", sort=False):
+        groups = of_scheme.groupby(by, sort=False) if by else [((), of_scheme)]
+        for variant, (values, rows) in enumerate(groups):
+            yield scheme, ", ".join(map(setting_text, by, values)), variant, rows
+
+
+def _curves(experiment: Experiment, view: View) -> Chart:
+    recipe, y_title = experiment.recipe, axis_title(view.metric)
+    if view.kind == "outage":
+        if view.rate is None:
+            raise InputError("An outage chart needs a rate, in bit/s/Hz.")
+        table = experiment.outage(view.rate, view.metric)
+        y_title = f"Outage probability at {view.rate:g} bit/s/Hz"
+    elif view.kind == "gain":
+        baseline = view.baseline or recipe.solvers[-1]
+        table = experiment.gain(baseline, view.metric)
+        unit = "".join(y_title.partition(" (")[1:])
+        y_title = f"Gain over {style_of(baseline).title}{unit}"
+    else:
+        table = experiment.summary(view.metric)
+    x = view.x or next(iter(recipe.vary), None)
+    held = _held(experiment, view, [x] if x else [], _MAX_CURVES // len(recipe.solvers))
+    table = _slice(table, held).rename(columns={"mean": "y"})
+    table["x"] = table[x] if x else table["scheme"].map(lambda scheme: style_of(scheme).title)
+    others = [name for name in recipe.vary if name != x and name not in held]
+    columns = ["x", "y", "low", "high", "n", *LEFT_OUT, "run_id"]
+    series = [Series(s, rows[columns], detail, v) for s, detail, v, rows in _split(table, others)]
+    notes = _notes(table, held)
+    if recipe.draws > 1:
+        notes.insert(0, f"Means of {recipe.draws:,} draws, with 95% intervals.")
+    ceiling = None
+    if x and not others and view.kind == "mean" and view.metric == "secrecy_rate":
+        ceiling = _ceiling(experiment, x, held)
+    kind: Literal["lines", "points"] = "lines" if x else "points"
+    return Chart(kind, axis_title(x) if x else "Scheme", y_title, series, notes, ceiling=ceiling)
+
+
+def _ceiling(experiment: Experiment, x: str, held: Mapping[str, Any]) -> pd.DataFrame | None:
+    """The highest of the schemes' ceilings, wherever every finished run has one."""
+    table = _slice(experiment.summary("ceiling"), held)
+    points = table.groupby(x, sort=False).agg(y=("mean", "max"), missing=("unpaired", "sum"))
+    bound = points["y"].where(points["missing"] == 0).rename_axis("x").reset_index()
+    return bound if bound["y"].notna().any() else None
+
+
+def _heatmap(experiment: Experiment, view: View) -> Chart:
+    axes, solvers = list(experiment.recipe.vary), experiment.recipe.solvers
+    if len(axes) < 2 or (view.x and view.x == view.y):
+        raise InputError("A heat map needs two different varied fields.")
+    x = view.x or next(name for name in axes if name != view.y)
+    y = view.y or next(name for name in axes if name != x)
+    scheme = view.scheme or solvers[0]
+    if scheme not in solvers:
+        raise unknown_name("scheme", scheme, solvers)
+    held = _held(experiment, view, [x, y], 1)
+    table = _slice(experiment.summary(view.metric), {**held, "scheme": scheme})
+    rows = table.assign(x=table[x], y=table[y], z=table["mean"])
+    series = Series(scheme, rows[["x", "y", "z", "n", *LEFT_OUT, "run_id"]])
+    notes = [f"{style_of(scheme).title}.", *_notes(table, held)]
+    return Chart("heatmap", axis_title(x), axis_title(y), [series], notes, axis_title(view.metric))
+
+
+def _per_point(experiment: Experiment, view: View) -> Chart:
+    recipe = experiment.recipe
+    held = _held(experiment, view, [], _MAX_CURVES // len(recipe.solvers))
+    notes = _notes(_slice(experiment.summary(view.metric), held), held)
+    cells = _slice(experiment.cells.assign(value=experiment.values(view.metric)), held)
+    cells = cells[cells["value"].notna()]
+    cells = cells.sort_values("scheme", key=lambda s: s.map(recipe.solvers.index), kind="stable")
+    curves = _split(cells, [name for name in recipe.vary if name not in held])
+    if view.kind == "distribution":
+        series = [Series(s, _distribution(rows), detail, v) for s, detail, v, rows in curves]
+        return Chart("steps", axis_title(view.metric), "Share of draws at or below", series, notes)
+    first_draws = [
+        (scheme, detail, variant, int(rows.sort_values("draw")["run_id"].iloc[0]))
+        for scheme, detail, variant, rows in curves
+    ]
+    notes += ["The first finished draw of each."] * (recipe.draws > 1)
+    return convergence_chart(experiment.database, first_draws, notes)
+
+
+def _distribution(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.sort_values("value")
+    kept = np.unique(np.linspace(0, len(rows) - 1, _MAX_STEPS).astype(int))
+    values, run_ids = (rows[name].to_numpy()[kept] for name in ("value", "run_id"))
+    return pd.DataFrame({"x": values, "y": (kept + 1) / len(rows), "run_id": run_ids})
+
+
+def convergence_chart(db: Any, runs: list[tuple[str, str, int, int]], notes: list[str]) -> Chart:
+    """`runs` holds (scheme, detail, variant, run id)."""
+    steps = load_iterations([run[-1] for run in runs], db)
+    steps = steps.rename(columns={"iteration": "x", "secrecy_rate": "y"})
+    series = [Series(s, steps[steps["run_id"] == run_id], d, v) for s, d, v, run_id in runs]
+    return Chart("lines", "Iteration", axis_title("secrecy_rate"), series, notes)

@@ -1,0 +1,73 @@
+"""Each scheme's one colour, marker and dash, on screen and on paper."""
+
+import zlib
+from typing import NamedTuple
+
+from irsdm_core.experiments.results import METRICS
+from irsdm_core.model.scenario import FIELDS
+
+
+class Style(NamedTuple):
+    title: str
+    colour: str
+    marker: str  # Plotly's name
+    dash: str
+
+
+# Colours that stay apart for colour-blind readers; markers and dashes carry greyscale print.
+_BUILT_IN = {
+    "gai": Style("GAI", "#2f7ed8", "circle", "solid"),
+    "nsp": Style("NSP", "#e06c1f", "square", "dash"),
+    "single-cbs": Style("Single CBS", "#14a37f", "diamond", "dashdot"),
+    "random-phase": Style("Random phase", "#cc79a7", "triangle-up", "dot"),
+    "no-irs": Style("No IRS", "#858c98", "x", "longdash"),
+    "joint": Style("Joint", "#8457d6", "star", "solid"),
+    "joint-power": Style("Joint + power", "#c99700", "triangle-down", "dash"),
+    "robust": Style("Robust", "#d1384b", "pentagon", "dashdot"),
+}
+_OTHER_COLOURS = ("#17a2b8", "#8c6d31", "#7a9a01", "#b5179e", "#5c7cfa", "#a0522d", "#e8590c")
+_OTHER_MARKERS = ("hexagon", "triangle-left", "triangle-right", "cross", "diamond-tall")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+
+
+def style_of(scheme: str) -> Style:
+    """Options change a solver's title and dash, but not its colour or marker."""
+    solver, _, options = scheme.partition(":")
+    code = zlib.crc32(solver.encode(errors="replace"))
+    style = _BUILT_IN.get(solver) or Style(
+        solver, _OTHER_COLOURS[code % 7], _OTHER_MARKERS[code // 7 % 5], DASHES[code // 35 % 5]
+    )
+    if not options:
+        return style
+    dash = DASHES[
+        (DASHES.index(style.dash) + 1 + zlib.crc32(options.encode(errors="replace")) % 4) % 5
+    ]
+    return style._replace(title=f"{style.title} ({options.replace(',', ', ')})", dash=dash)
+
+
+def scheme_order(scheme: str) -> tuple[int, str]:
+    solver = scheme.partition(":")[0]
+    return list(_BUILT_IN).index(solver) if solver in _BUILT_IN else len(_BUILT_IN), scheme
+
+
+def axis_title(name: str) -> str:
+    """A field, metric or option as an axis names it, with its unit."""
+    if name in FIELDS:
+        return FIELDS[name].title
+    return METRICS.get(name, name.replace("_", " ").capitalize())
+
+
+def value_text(value: object) -> str:
+    if value is None or value != value:
+        return "unset"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def setting_text(name: str, value: object) -> str:
+    """Such as `M = 30` or `Bob distance = 50 m`."""
+    if name not in FIELDS:
+        return f"{name} = {value_text(value)}"
+    spec = FIELDS[name]
+    unit = {"°": "°", "± °": "°", "± m": " m", "ratio": "", "of P_s": "", "": ""}.get(spec.unit)
+    unit = "" if isinstance(value, str) else f" {spec.unit}" if unit is None else unit
+    return f"{'M' if name == 'irs_elements' else spec.label} = {value_text(value)}{unit}"

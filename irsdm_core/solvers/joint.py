@@ -1,0 +1,80 @@
+"""`joint`: the paper's problem, with beams and phases climbed together from many starts."""
+
+from contextlib import suppress
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from irsdm_core.errors import NotApplicableError
+from irsdm_core.model.design import Design
+from irsdm_core.solvers.gai import run_gai
+from irsdm_core.solvers.grid_search import search_grid
+from irsdm_core.solvers.nsp import run_nsp
+from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
+from irsdm_core.solvers.problem import Problem
+from irsdm_core.solvers.reduced import Point, Reduced, best_of
+from irsdm_core.solvers.search import polish, search
+
+TOLERANCE = 1e-11
+MAX_ITERATIONS = 1000
+RANDOM_STARTS = 6
+
+Safeguard = Annotated[
+    bool,
+    Field(
+        title="Safeguard",
+        description="Also start from the answers of gai, nsp and single-cbs, so that the result "
+        "cannot be below them. Off is faster.",
+    ),
+]
+
+
+def joint(
+    problem: Problem,
+    *,
+    random_starts: RandomStarts = RANDOM_STARTS,
+    safeguard: Safeguard = True,
+    tolerance: Tolerance = TOLERANCE,
+    max_iterations: MaxIterations = MAX_ITERATIONS,
+) -> Design:
+    """Beams and phases together, from many starts, with the scenario's shares and AN."""
+    reduced = Reduced(problem)
+    return reduced.design(run_joint(reduced, random_starts, safeguard, tolerance, max_iterations))
+
+
+def run_joint(
+    reduced: Reduced,
+    random_starts: int = RANDOM_STARTS,
+    safeguard: bool = True,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Point:
+    rivals = _paper_designs(reduced) if safeguard else []
+    return search_beyond(reduced, rivals, random_starts, tolerance, max_iterations)
+
+
+def search_beyond(
+    reduced: Reduced, rivals: list[Point], random_starts: int, tolerance: float, cap: int
+) -> Point:
+    """The best design that the search finds, which is never below one of the `rivals`."""
+    found = search(reduced, random_starts, tolerance, cap)
+    if reduced.problem.phase_bits is not None:
+        return search_grid(reduced, reduced.problem.phase_bits, found, rivals)
+    # Scouts on a grouped surface tell its optima apart well; on a faded one they are many.
+    margin = 0.0 if reduced.is_line_of_sight else 0.02 * abs(best_of(found).value)
+    for rival in rivals:
+        if rival.value >= best_of(found).value - margin:
+            found.append(polish(reduced, rival.beams, rival.theta, tolerance, cap))
+    return best_of(found)
+
+
+def _paper_designs(reduced: Reduced) -> list[Point]:
+    designs = [run_gai(reduced)]
+    with suppress(NotApplicableError):
+        designs.append(run_nsp(reduced))
+    if reduced.streams > 1:
+        # Streams that all take one beam are a single stream with their total power.
+        single = run_gai(Reduced(reduced.problem, (1 - reduced.problem.an_share,)))
+        designs.append(reduced.point(np.repeat(single.beams, reduced.streams, 0), single.theta))
+    return designs

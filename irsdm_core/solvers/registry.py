@@ -1,0 +1,118 @@
+"""Every solver by name: the built-in ones, and the user's own."""
+
+import functools
+import hashlib
+import inspect
+import re
+import sys
+import types
+import warnings
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import TypeVar, overload
+
+from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.solvers.contract import Solver, SolverFunction
+from irsdm_core.solvers.fingerprint import fingerprint
+
+Function = TypeVar("Function", bound=SolverFunction)
+
+ENTRY_POINT_GROUP = "irsdm.solvers"
+PAPER_SOLVERS = ("gai", "nsp", "single-cbs", "random-phase", "no-irs")
+BUILT_IN = {
+    solver.name: solver
+    for solver in (
+        Solver("gai", "gai:gai", version="1"),
+        Solver("nsp", "nsp:nsp", version="1"),
+        Solver("single-cbs", "single_cbs:single_cbs", version="1"),
+        Solver("random-phase", "fixed_phases:random_phase", version="1"),
+        Solver("no-irs", "fixed_phases:no_irs", version="1"),
+        Solver("joint", "joint:joint", version="1"),
+        Solver("joint-power", "joint_power:joint_power", version="1"),
+        Solver("robust", "robust:robust", version="1"),
+    )
+}
+
+_own: dict[str, SolverFunction] = {}
+
+
+def checked_name(name: str) -> str:
+    """A name that a user's solver or design may take."""
+    if not re.fullmatch(r"[^\W_][\w.+-]{0,63}", name):
+        raise InputError(f"A solver's name takes letters, digits and -_.+, not {shown(name)}.")
+    if name.lower() in BUILT_IN:
+        raise InputError(f"{name} is a built-in solver. Choose another name.")
+    return name
+
+
+@overload
+def register_solver(name: str | None = None) -> Callable[[Function], Function]: ...
+@overload
+def register_solver(name: Function) -> Function: ...
+def register_solver(name: object = None) -> object:
+    """Decorator that makes a function usable wherever a solver's name is.
+
+    Registering a name again replaces it, as re-running a notebook cell would.
+    """
+
+    def register(function: Function) -> Function:
+        chosen = name if isinstance(name, str) else function.__name__.replace("_", "-")
+        checked_name(chosen)
+        if not inspect.signature(function).parameters:
+            raise InputError(f"The solver {chosen} must take the problem as its first argument.")
+        _own[chosen] = function
+        return function
+
+    return register(name) if callable(name) else register
+
+
+def load_plugin(path: str | Path) -> list[str]:
+    """Run a Python file, and return the names of the solvers that it registers."""
+    path = Path(path).resolve()
+    if not path.is_file():
+        raise InputError(f"The plugin {path} does not exist.")
+    # Not left in sys.modules, so its solvers reach worker processes by value.
+    module = types.ModuleType(f"irsdm_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:8]}")
+    module.__file__ = str(path)
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    before = dict(_own)
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    except Exception as error:
+        raise InputError(
+            f"The plugin {path.name} failed: {type(error).__name__}: {error}"
+        ) from error
+    finally:
+        del sys.modules[module.__name__]
+    added = [name for name, function in _own.items() if before.get(name) is not function]
+    if not added:
+        raise InputError(f"The plugin {path.name} has no function marked @register_solver.")
+    return added
+
+
+@functools.cache
+def _load_entry_points() -> None:
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            loaded = entry.load()
+            if callable(loaded) and entry.name not in _own:
+                register_solver(entry.name)(loaded)
+        except Exception as error:
+            warnings.warn(f"The solver plugin {entry.name} did not load: {error}", stacklevel=1)
+
+
+def solver_names() -> list[str]:
+    _load_entry_points()
+    return [*BUILT_IN, *_own]
+
+
+def get_solver(name: str) -> Solver:
+    if isinstance(name, str) and name.lower() in BUILT_IN:
+        return BUILT_IN[name.lower()]
+    if name not in solver_names():
+        raise unknown_name("solver", name, solver_names())
+    # Hashed at each use, since a notebook may have redefined a helper since the last.
+    return Solver(name, _own[name], fingerprint(_own[name]))

@@ -1,0 +1,147 @@
+"""`robust`: the design with the highest worst-case rate over Eve's possible places.
+
+An exchange method. A soft minimum over a set of places is climbed; then the region is searched
+for the places where Eve now does best, and they join the set. It ends when the search finds
+nothing much worse than the set already shows.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from irsdm_core.model import region
+from irsdm_core.model.arrays import Array
+from irsdm_core.model.design import Design, StopReason, check_design, phase_grid, quantise
+from irsdm_core.model.eavesdroppers import entries_per_place
+from irsdm_core.model.evaluator import score
+from irsdm_core.solvers.joint import joint
+from irsdm_core.solvers.joint_power import joint_power
+from irsdm_core.solvers.options import MaxIterations
+from irsdm_core.solvers.problem import Problem
+from irsdm_core.solvers.soft_min import SoftMin
+
+ChoosePower = Annotated[
+    bool,
+    Field(title="Choose the power split", description="Also split P_s between streams and AN."),
+]
+Gap = Annotated[
+    float,
+    Field(
+        title="Gap (bit)",
+        description="Stop when Eve gains less than this by standing between the sampled places.",
+        ge=0,
+        le=100,
+    ),
+]
+
+_SCOUT_SHARPNESS = (1.0, 4.0)
+_FINAL_SHARPNESS = 160.0
+_SAMPLE_ENTRIES = 4e6
+_MAX_SAMPLES = 1500
+_NEW_PLACES = 48
+
+
+@dataclass(frozen=True)
+class _Judged:
+    design: Design
+    worst: float
+    sampled: float
+    spots: Array
+
+
+def robust(
+    problem: Problem,
+    *,
+    choose_power: ChoosePower = False,
+    gap: Gap = 0.01,
+    max_iterations: MaxIterations = 12,
+) -> Design:
+    """The highest worst-case rate over Eve's region and any further eavesdroppers."""
+    nominal = joint_power(problem) if choose_power else joint(problem)
+    if not (problem.link.has_geometry and problem.scenario.has_uncertain_eve):
+        return nominal
+    soft = SoftMin(problem, _first_samples(problem), choose_power)
+    scouts = [soft.climb(start, _SCOUT_SHARPNESS, 100) for start in _starts(problem, nominal, soft)]
+    design = max(scouts, key=lambda scout: soft.value(scout, _SCOUT_SHARPNESS[-1]))
+    records = [_judge(soft, nominal)]
+    reason: StopReason = "iteration-cap"
+    sharpness = _SCOUT_SHARPNESS[-1]
+    for iteration in range(1, max_iterations + 1):
+        sharpness = min(2.5 * sharpness, _FINAL_SHARPNESS)
+        design = soft.climb(design, (sharpness,), 200)
+        judged = _judge(soft, design)
+        soft.add(judged.spots)
+        if problem.phase_bits is None:
+            records.append(max(records[-1], judged, key=lambda entry: entry.worst))
+            problem.report(iteration, records[-1].worst)
+        if sharpness == _FINAL_SHARPNESS and judged.sampled - judged.worst <= gap:
+            reason = "converged"
+            break
+    if problem.phase_bits is not None:
+        for _ in range(3):
+            design = _onto_grid(soft, design, problem.phase_bits)
+            judged = _judge(soft, design)
+            soft.add(judged.spots)
+            records.append(max(records[-1], judged, key=lambda entry: entry.worst))
+    history = [_nominal_gap(problem, record.design) for record in records]
+    return replace(records[-1].design, history=history, stop_reason=reason)
+
+
+def _nominal_gap(problem: Problem, design: Design) -> float:
+    rates = score(problem.link, check_design(problem.scenario, design))
+    return rates.bob_rate - rates.eve_rate
+
+
+def _first_samples(problem: Problem) -> Array:
+    """A coarse grid, and lines along the edges with about one place to a lobe."""
+    scenario = problem.scenario
+    most = int(np.clip(_SAMPLE_ENTRIES / entries_per_place(problem.link), 16, _MAX_SAMPLES)) // 4
+    coarse = [
+        region.axis_samples(scenario, axis, (0,), 0, n, n)[0] for axis, n in enumerate((7, 3))
+    ]
+    samples = [region.grid(*coarse)]
+    for at in (-1.0, 1.0):
+        across, out = (
+            region.axis_samples(scenario, axis, (at,), 1.5, 2, most)[0] for axis in (0, 1)
+        )
+        samples += [region.grid(across, at * coarse[1][-1:]), region.grid(at * coarse[0][-1:], out)]
+    return np.unique(np.vstack(samples).round(12) + 0.0, axis=0)
+
+
+def _starts(problem: Problem, nominal: Design, soft: SoftMin) -> list[Design]:
+    """The nominal design, and phases in step at Bob with one stream or all on the IRS."""
+    factors, link = problem.link.factors, problem.link
+    starts = [nominal]
+    if all(factors[name].rank for name in ("alice_irs", "alice_bob", "irs_bob")):
+        at_irs, at_bob = (factors[name].right[0].conj() for name in ("alice_irs", "alice_bob"))
+        theta = np.exp(
+            -1j * np.angle(factors["irs_bob"].right[0] * (link.channels.alice_irs @ at_irs))
+        )
+        streams = np.arange(soft.streams)
+        for on_irs in (streams == 0, streams != 0, streams >= 0):
+            starts.append(Design(np.where(on_irs, at_irs[:, None], at_bob[:, None]), theta))
+    return starts
+
+
+def _judge(soft: SoftMin, design: Design) -> _Judged:
+    problem = soft.problem
+    # Continuous phases are judged too, on the way to a grid.
+    sent = check_design(problem.scenario.replace(phase_bits=None), design)
+    bob_rate = score(problem.link, sent).bob_rate
+    sampled = soft.value(design, np.inf)
+    spots = region.best_spots(problem.link, sent, 1.0, _NEW_PLACES, 7)
+    gaps = bob_rate - spots.eve_rates
+    threats = spots.coordinates[gaps < sampled + 0.1]
+    return _Judged(design, min(sampled, float(gaps[0])), sampled, threats)
+
+
+def _onto_grid(soft: SoftMin, design: Design, bits: int) -> Design:
+    """Round, then alternate coordinate search on the phases with a climb of the beams."""
+    sharpness = 16.0
+    design = replace(design, theta=quantise(design.theta, bits))
+    for _ in range(2):
+        design = replace(design, theta=soft.sweep_phases(design, phase_grid(bits), sharpness))
+        design = soft.climb(design, (sharpness, _FINAL_SHARPNESS), 60, move_phases=False)
+    return design

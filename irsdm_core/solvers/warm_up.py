@@ -1,0 +1,24 @@
+"""Load the compiled kernels, compiling them if this is the first use."""
+
+import functools
+
+import numpy as np
+
+from irsdm_core.model.link import Link
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.solvers.discrete import coordinate_search
+from irsdm_core.solvers.kernels.ascent import ascend_phases
+from irsdm_core.solvers.kernels.batched import rates_and_slopes
+from irsdm_core.solvers.problem import Problem
+from irsdm_core.solvers.reduced import Reduced
+from irsdm_core.solvers.starts import random_start
+
+
+@functools.cache
+def warm_up() -> None:
+    reduced = Reduced(Problem(Link(Scenario(irs_elements=2))))
+    start = random_start(reduced)
+    reduced.climb(start.beams, start.theta, 1.0, 1)
+    ascend_phases(reduced.packed, start.beams, start.theta, 1.0, 1)
+    coordinate_search(reduced, start.beams, np.ones(2, complex), 1)
+    rates_and_slopes(np.ones((1, 1, 1), complex))
