@@ -23,9 +23,10 @@ def load_runs(
     db: Source = None,
     *,
     experiment: int | str | None = None,
+    scenario_id: int | None = None,
     tag: str | None = None,
-    since: date | None = None,
-    until: date | None = None,
+    since: date | str | None = None,
+    until: date | str | None = None,
     **filters: Any,
 ) -> "pd.DataFrame":
     """The rows of v_runs, one a run, oldest first.
@@ -39,7 +40,7 @@ def load_runs(
         for name, value in filters.items()
         if name not in between
     }
-    return selected_runs(db, Selection(equal, between, experiment, None, tag, since, until))
+    return selected_runs(db, Selection(equal, between, experiment, scenario_id, tag, since, until))
 
 
 def selected_runs(

@@ -124,7 +124,7 @@ def counts(database: Database, scope: Scope, pending_only: bool = False) -> dict
     if pending_only:
         query = query.where(runs.c.status.in_(PENDING))
     with database.read() as connection:
-        return {status: n for status, n in connection.execute(query.group_by(runs.c.status))}
+        return {row[0]: row[1] for row in connection.execute(query.group_by(runs.c.status))}
 
 
 def _change(database: Database, scope: Scope, statuses: Sequence[str], **values: Any) -> int:
@@ -144,8 +144,8 @@ def retry(database: Database, scope: Scope, statuses: Sequence[str]) -> int:
     return _change(database, scope, statuses, **requeue_values(), attempts=0, background=True)
 
 
-def running(database: Database, limit: int = 20) -> list[sa.Row[Any]]:
+def running(database: Database, scope: Scope, limit: int = 20) -> list[sa.Row[Any]]:
     columns = runs.c["id", "scheme", "author", "iterations", "progress_rate"]
-    query = sa.select(*columns).where(runs.c.status == "running")
+    query = sa.select(*columns).where(runs.c.status == "running", *scope.conditions())
     with database.read() as connection:
         return list(connection.execute(query.order_by(runs.c.id).limit(limit)))

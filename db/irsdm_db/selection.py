@@ -22,8 +22,8 @@ class Selection:
     experiment: int | str | None = None
     scenario_id: int | None = None
     tag: str | None = None
-    since: date | None = None
-    until: date | None = None
+    since: date | str | None = None
+    until: date | str | None = None
 
     def apply(self, query: sa.Select[Any], uses: Iterable[str] = ()) -> sa.Select[Any]:
         """Filter the query, joining only the tables that the filters and `uses` need."""

@@ -109,3 +109,8 @@ def newest_scenarios(database: Database, selection: Selection, most_runs: int = 
     query = selection.apply(sa.select(runs.c.scenario_id)).order_by(runs.c.id.desc())
     with database.read() as connection:
         return list(set(connection.scalars(query.limit(most_runs))))
+
+
+def scenario_id_of(database: Database, run_id: int) -> int | None:
+    with database.read() as connection:
+        return connection.scalar(sa.select(runs.c.scenario_id).where(runs.c.id == run_id))

@@ -8,7 +8,7 @@ from irsdm_core.errors import InputError
 from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Transmission
-from irsdm_core.model.eavesdroppers import eve_rates, require_geometry
+from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates, require_geometry
 from irsdm_core.model.evaluator import score
 from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import NODES, Scenario
@@ -36,6 +36,11 @@ def map_bounds(scenario: Scenario) -> tuple[Array, Array]:
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     half = 0.65 * np.ptp(points, axis=0).max()
     return centre - half, centre + half
+
+
+def affordable_map_size(link: Link) -> int:
+    """150 points a side, or fewer where a huge surface would make that take minutes."""
+    return int(np.clip(np.sqrt(2e8 / entries_per_place(link)), 12, 150))
 
 
 def secrecy_map(link: Link, sent: Transmission, size: int = 150) -> SecrecyMap:

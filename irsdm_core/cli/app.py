@@ -48,10 +48,7 @@ def overview(
 
 def fields() -> None:
     """List the scenario's fields."""
-    rows = (
-        (s.name, value_text(None if s.default == () else s.default), s.unit, s.help)
-        for s in FIELDS.values()
-    )
+    rows = ((s.name, value_text(s.default), s.unit, s.help) for s in FIELDS.values())
     output.print_table(["Field", "Default", "Unit", "Meaning"], rows)
 
 

@@ -4,7 +4,7 @@ import zlib
 from typing import NamedTuple
 
 from irsdm_core.experiments.results import METRICS
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario import FIELDS, Scenario
 
 
 class Style(NamedTuple):
@@ -58,7 +58,7 @@ def axis_title(name: str) -> str:
 
 
 def value_text(value: object) -> str:
-    if value is None or value != value:
+    if value is None or value != value or (isinstance(value, tuple) and not value):
         return "unset"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
@@ -71,3 +71,11 @@ def setting_text(name: str, value: object) -> str:
     unit = {"°": "°", "± °": "°", "± m": " m", "ratio": "", "of P_s": "", "": ""}.get(spec.unit)
     unit = "" if isinstance(value, str) else f" {spec.unit}" if unit is None else unit
     return f"{'M' if name == 'irs_elements' else spec.label} = {value_text(value)}{unit}"
+
+
+def scenario_text(scenario: Scenario, imported: bool = False, most: int = 8) -> str:
+    """One line on how a scenario differs from the default."""
+    changes = [setting_text(name, value) for name, value in scenario.changes().items()]
+    listed = ", ".join(changes[:most]) + f" and {len(changes) - most} more" * (len(changes) > most)
+    start = "Imported channels" if imported else "The paper's default scenario"
+    return f"{start}, with {listed}." if changes else f"{start}."

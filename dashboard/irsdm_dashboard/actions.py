@@ -1,0 +1,58 @@
+"""Starting work. Each action writes through the session's handle, which refuses a viewer."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from irsdm_core.experiments.background import ensure_worker
+from irsdm_core.experiments.runner import DEFAULT_TIME_LIMIT_S, submit
+from irsdm_core.experiments.schemes import Scheme
+from irsdm_core.experiments.sweeps import Plan, store_plan
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.solvers.registry import get_solver, solver_names
+from irsdm_dashboard import session
+from irsdm_db import queue, workers
+from irsdm_db.requests import Terms
+
+
+def _terms() -> Terms:
+    return Terms(session.author(), background=True, time_limit_s=DEFAULT_TIME_LIMIT_S)
+
+
+def launch_runs(
+    scenario: Scenario,
+    schemes: Sequence[Scheme],
+    seed: int = 0,
+    channels: Channels | None = None,
+    channels_name: str = "",
+) -> list[int]:
+    database = session.database()
+    run_ids = submit(database, scenario, schemes, seed, channels, _terms(), channels_name)
+    ensure_worker(database)
+    return run_ids
+
+
+def launch_sweep(plan: Plan) -> int:
+    database = session.database()
+    experiment_id = store_plan(database, plan, _terms())
+    ensure_worker(database)
+    return experiment_id
+
+
+def retry(scope: queue.Scope, statuses: Sequence[str]) -> int:
+    """Hand runs to the background worker, if it has their solver. Returns how many it took."""
+    database = session.database()
+    known = [(solver.name, solver.version) for solver in map(get_solver, solver_names())]
+    taken = queue.retry(database, replace(scope, solvers=known), statuses)
+    ensure_worker(database)
+    return taken
+
+
+def keep_queue_moving() -> None:
+    """Take back dead workers' runs, and restart the background worker if it has work."""
+    database = session.database()
+    if not all(worker.is_alive for worker in workers.list_workers(database)):
+        with database.write() as connection:
+            workers.reap(connection)
+    if queue.counts(database, queue.Scope(background_only=True), pending_only=True):
+        ensure_worker(database)

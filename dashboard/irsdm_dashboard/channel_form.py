@@ -1,0 +1,58 @@
+"""Uploading channels, and saying how their variables map to the five links."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from irsdm_core.files.array_files import Upload
+from irsdm_core.files.channel_files import Reading, understand, variables_in
+from irsdm_core.files.mapping import shape_text
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.scenario import LINKS, NODES
+from irsdm_dashboard import session
+
+_AXES = {None: "Tell from the shapes", -1: "Last", 0: "First"}
+_SYNTAX = (
+    "Each link is receiver × transmitter. Write `H`, `H.T` (transposed), `H.H` (conjugate "
+    "transpose), `H[:,0,draw].H` (a column, counting from 0), MATLAB's `H(:,1,draw)'`, or `0` "
+    "for a link that is absent."
+)
+
+
+@dataclass(frozen=True)
+class Imported:
+    name: str
+    reading: Reading
+    draws: list[Channels]
+
+
+def upload_channels() -> Imported | None:
+    """None until there are files. Raises InputError while the mapping does not fit."""
+    files = st.file_uploader(
+        "Channel files",
+        ["mat", "npz", "npy"],
+        accept_multiple_files=True,
+        disabled=session.is_viewer(),
+    )
+    if not files:
+        st.caption(
+            "One file or several: MATLAB v5 to v7.3, or NumPy. They are stored with the runs."
+        )
+        return None
+    variables = variables_in([Upload(file.name, file.getvalue()) for file in files])
+    found = [f"{v.name}: {v.problem or shape_text(v.shape)}" for v in variables[:20]]
+    st.code("\n".join(found) or "No variables.", language=None)
+    st.caption(_SYNTAX)
+    mapping, columns = {}, [*st.columns(3), *st.columns(3)]
+    for column, link in zip(columns, LINKS, strict=False):
+        label = " → ".join(NODES[node] for node in link.split("_"))
+        if typed := column.text_input(label, placeholder=link, key=f"map:{link}").strip():
+            mapping[link] = typed
+    axis = columns[-1].selectbox("Draw axis", list(_AXES), format_func=_AXES.__getitem__)
+    reading = understand(variables, mapping, axis)
+    identity = ([file.file_id for file in files], reading.describe())
+    if st.session_state.get("imported", (None,))[0] != identity:
+        name = ", ".join(file.name for file in files)
+        st.session_state["imported"] = (identity, Imported(name, reading, reading.load()))
+    imported: Imported = st.session_state["imported"][1]
+    return imported

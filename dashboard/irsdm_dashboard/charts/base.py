@@ -1,0 +1,42 @@
+"""What every figure shares."""
+
+from typing import Any
+
+import plotly.graph_objects as go
+
+from irsdm_dashboard.text import plotly_text
+
+GREY = "#858c98"
+NODE_COLOURS = {"Alice": "#3556c9", "IRS": "#c99700", "Bob": "#14a37f", "Eve": "#d1384b"}
+STREAM_COLOURS = ("#17a2b8", "#b5179e", "#7a9a01", "#8c6d31")
+
+
+def stream_colour(index: int) -> str:
+    return STREAM_COLOURS[index % len(STREAM_COLOURS)]
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = (int(colour[at : at + 2], 16) for at in (1, 3, 5))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def new_figure(x_title: str, y_title: str, height: int = 360, **layout: Any) -> go.Figure:
+    return go.Figure(
+        layout={
+            "height": height,
+            "margin": {"l": 8, "r": 8, "t": 28, "b": 8},
+            "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0},
+            "xaxis": {"title": {"text": plotly_text(x_title)}, "zeroline": False},
+            "yaxis": {"title": {"text": plotly_text(y_title)}, "zeroline": False},
+            "hovermode": "closest",
+            **layout,
+        }
+    )
+
+
+def colour_bar(title: str) -> dict[str, Any]:
+    return {
+        "title": {"text": plotly_text(title), "side": "right"},
+        "thickness": 12,
+        "outlinewidth": 0,
+    }

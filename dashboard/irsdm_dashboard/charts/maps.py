@@ -1,0 +1,111 @@
+"""Plan views: the nodes, the secrecy map and the placement study."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from irsdm_core.analysis.coverage import SecrecyMap, map_bounds
+from irsdm_core.model import geometry, region
+from irsdm_core.model.scenario import LINKS, NODES, Scenario
+from irsdm_core.report.chart import Chart
+from irsdm_dashboard.charts.base import GREY, NODE_COLOURS, colour_bar, new_figure, translucent
+
+_SYMBOLS = {"Alice": "triangle-up", "IRS": "square", "Bob": "circle", "Eve": "diamond"}
+_LABEL_SIDES = {
+    "Alice": "middle left",
+    "IRS": "middle right",
+    "Bob": "top center",
+    "Eve": "middle left",
+}
+_ON_COLOUR = {"color": "white", "size": 13, "shadow": "0 0 3px black, 0 0 3px black"}
+
+
+def _plan(height: int) -> go.Figure:
+    figure = new_figure("x (m)", "y (m)", height, showlegend=False)
+    figure.update_xaxes(constrain="domain")
+    return figure.update_yaxes(scaleanchor="x", constrain="domain")
+
+
+def _add_nodes(figure: go.Figure, scenario: Scenario, on_colour: bool, skip: str = "") -> None:
+    if scenario.eve_angle_spread_deg or scenario.eve_distance_spread_m:
+        edge = region.outline(scenario)
+        figure.add_scatter(
+            x=edge[:, 0], y=edge[:, 1], mode="lines", name="Eve's region", hoverinfo="name",
+            line={"color": "white" if on_colour else NODE_COLOURS["Eve"], "dash": "dash", "width": 1.6},
+            fill=None if on_colour else "toself", fillcolor=translucent(NODE_COLOURS["Eve"], 0.1),
+        )  # fmt: skip
+    places = [(name, name, scenario.position(node)) for node, name in NODES.items() if node != skip]
+    places += [
+        ("Eve", f"Eve {n + 2}", place) for n, place in enumerate(region.other_places(scenario))
+    ]
+    for kind, name, (x, y, _) in places:
+        marker = {"symbol": _SYMBOLS[kind], "color": NODE_COLOURS[kind], "size": 12}
+        figure.add_scatter(
+            x=[x], y=[y], mode="markers+text", text=[f" {name} "], textposition=_LABEL_SIDES[kind],
+            name=name, marker={**marker, "line": {"color": "white", "width": 1.2}},
+            textfont=_ON_COLOUR if on_colour else None, cliponaxis=False,
+            hovertemplate="(%{x:.1f}, %{y:.1f}) m",
+        )  # fmt: skip
+
+
+def layout_figure(scenario: Scenario, height: int = 380) -> go.Figure:
+    """The nodes and their links, with each array drawn to scale."""
+    figure = _plan(height)
+    for link in LINKS:
+        x, y, _ = zip(*(scenario.position(node) for node in link.split("_")), strict=True)
+        line = {"color": GREY, "width": 1, "dash": "dot" if link.endswith("eve") else "solid"}
+        figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
+    for node, name in NODES.items():
+        length = (geometry.array_shape(scenario, node)[1] - 1) * geometry.wavelength(scenario) / 2
+        ends = np.outer([0, length], geometry.axis_vector(scenario, node)) + scenario.position(node)
+        line = {"color": translucent(NODE_COLOURS[name], 0.55), "width": 4}
+        figure.add_scatter(x=ends[:, 0], y=ends[:, 1], mode="lines", line=line, hoverinfo="skip")
+    _add_nodes(figure, scenario, on_colour=False)
+    low, high = map_bounds(scenario)
+    return figure.update_xaxes(range=[low[0], high[0]]).update_yaxes(range=[low[1], high[1]])
+
+
+def secrecy_figure(
+    scenario: Scenario, plan: SecrecyMap, top: float, worst: tuple[float, float] | None, height: int
+) -> go.Figure:
+    """`top` ends the colour scale; `worst` is the distance and angle of the worst case."""
+    figure = _plan(height)
+    figure.add_heatmap(
+        x=plan.x_m, y=plan.y_m, z=plan.secrecy_rate.astype(np.float32), zmin=0, zmax=top,
+        colorscale="Viridis", colorbar=colour_bar("Secrecy rate (bit/s/Hz)"), zsmooth="best",
+        hovertemplate="Eve at (%{x:.1f}, %{y:.1f}) m<br>%{z:.2f} bit/s/Hz<extra></extra>",
+    )  # fmt: skip
+    figure.add_contour(
+        x=plan.x_m, y=plan.y_m, z=plan.margin.astype(np.float32), showscale=False, hoverinfo="skip",
+        contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
+        line={"color": "#ff5d6c", "width": 1.6},
+    )  # fmt: skip
+    _add_nodes(figure, scenario, on_colour=True)
+    if worst is not None:
+        x, y, _ = geometry.places(np.array(worst[0]), np.array(worst[1]), 0.0).T
+        marker = {
+            "symbol": "x",
+            "color": "black",
+            "size": 10,
+            "line": {"color": "white", "width": 1},
+        }
+        figure.add_scatter(
+            x=x, y=y, mode="markers", marker=marker, name="Worst case", hoverinfo="name"
+        )
+    figure.update_xaxes(range=plan.x_m[[0, -1]], showgrid=False)
+    return figure.update_yaxes(range=plan.y_m[[0, -1]], showgrid=False)
+
+
+def placement_figure(scenario: Scenario, chart: Chart) -> go.Figure:
+    """A heat map over IRS distance (x) and angle (y), put where the IRS stood."""
+    rows = chart.series[0].rows.dropna(subset="z")
+    x, y, _ = geometry.places(rows["x"].to_numpy(float), rows["y"].to_numpy(float), 0.0).T
+    figure = _plan(520)
+    sizes = 7 + 15 * rows["x"].to_numpy(float) / max(rows["x"], default=1)
+    figure.add_scatter(
+        x=x, y=y, mode="markers", customdata=[[int(run_id)] for run_id in rows["run_id"]],
+        marker={"color": rows["z"], "colorscale": "Viridis", "size": sizes, "opacity": 1,
+                "colorbar": colour_bar(chart.z_title)},
+        hovertemplate="IRS at (%{x:.1f}, %{y:.1f}) m<br>%{marker.color:.3f}<extra></extra>",
+    )  # fmt: skip
+    _add_nodes(figure, scenario, on_colour=True, skip="irs")
+    return figure

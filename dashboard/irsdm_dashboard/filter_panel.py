@@ -1,0 +1,65 @@
+"""The Compare page's sidebar."""
+
+import streamlit as st
+
+from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS
+from irsdm_dashboard import filters, reads, session, url_widgets
+from irsdm_db import load_experiments, summaries
+from irsdm_db.schema import STATUSES
+from irsdm_db.selection import Selection
+
+_ARCHIVED = {"hide": "Hidden", "show": "Shown", "only": "Only these"}
+
+
+def choose_scope() -> Selection:
+    """Opens on the latest results, and pins them in the URL so that the link keeps its meaning."""
+    database = session.database()
+    latest = summaries.latest(database) or Selection()
+    scope = filters.parse_scope(st.query_params.get("show")) or latest
+    if st.query_params.get("show") != filters.scope_text(scope):
+        st.query_params["show"] = filters.scope_text(scope)
+    titles = {"all": "All runs"}
+    for row in load_experiments(database).itertuples():
+        if not row.archived or row.experiment_id == scope.experiment:
+            titles[f"experiment-{row.experiment_id}"] = row.name
+    for one, title in ((scope, "One scenario"), (latest, "The latest scenario")):
+        if one.scenario_id is not None:
+            titles = {filters.scope_text(one): title, **titles} | {filters.scope_text(one): title}
+    titles.setdefault(filters.scope_text(scope), "A deleted experiment")
+    url_widgets.choice("Show", "show", list(titles), titles.__getitem__, default="")
+    return scope
+
+
+def choose_filters(scope: Selection) -> Selection:
+    known = reads.choices()
+    url_widgets.several("Solver", "solver", known["solver"])
+    url_widgets.several("Status", "status", STATUSES)
+    url_widgets.several("Author", "author", known["author"])
+    tags = list(dict.fromkeys(["", *known["tag"], st.query_params.get("tag", "")]))
+    url_widgets.choice("Tag", "tag", tags, lambda tag: tag or "Any")
+    for column, label in zip(st.columns(2), ("Since", "Until"), strict=True):
+        with column:
+            url_widgets.day(label, label.lower())
+    _field_filters()
+    url_widgets.choice("Archived runs", "archived", list(_ARCHIVED), _ARCHIVED.__getitem__)
+    parameters = {name: st.query_params.get_all(name) for name in st.query_params}
+    return filters.parse_selection(scope, parameters)
+
+
+def _field_filters() -> None:
+    def drop_unticked() -> None:
+        for name in set(SCALAR_FIELDS) - set(st.session_state["filter_fields"]):
+            st.query_params.pop(name, None)
+
+    in_url = [name for name in SCALAR_FIELDS if name in st.query_params]
+    st.session_state["filter_fields"] = list(
+        dict.fromkeys([*st.session_state.get("filter_fields", []), *in_url])
+    )
+    for name in st.multiselect(
+        "Scenario fields", SCALAR_FIELDS, format_func=lambda name: FIELDS[name].title,
+        key="filter_fields", on_change=drop_unticked, placeholder="Any",
+    ):  # fmt: skip
+        spec = FIELDS[name]
+        url_widgets.text(
+            spec.title, name, placeholder=", ".join(spec.choices) or "30, 64  or  10..50"
+        )

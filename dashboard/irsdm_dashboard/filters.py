@@ -1,0 +1,110 @@
+"""From a URL's parameters to a selection of runs, and to the pandas that fetches it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from irsdm_core.errors import InputError
+from irsdm_core.files.ranges import expand_values
+from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, checked_value
+from irsdm_db.selection import Selection
+
+Parameters = Mapping[str, Sequence[str]]
+ARCHIVED = {"hide": [False], "only": [True], "show": [False, True]}
+_MAX_VALUES = 200
+
+
+def parse_id(text: str | None) -> int | None:
+    return int(text) if text and re.fullmatch(r"[0-9]{1,9}", text) else None
+
+
+def parse_date(text: str | None) -> date | None:
+    try:
+        day = date.fromisoformat(text or "")
+    except ValueError:
+        return None
+    return day if 1970 < day.year < 3000 else None
+
+
+def parse_scope(text: str | None) -> Selection | None:
+    """`all`, `experiment-ID` or `scenario-ID`."""
+    kind, _, number = (text or "").partition("-")
+    if kind == "all":
+        return Selection()
+    if (found := parse_id(number)) is None:
+        return None
+    return {
+        "experiment": Selection(experiment=found),
+        "scenario": Selection(scenario_id=found),
+    }.get(kind)
+
+
+def scope_text(scope: Selection) -> str:
+    if scope.experiment is not None:
+        return f"experiment-{scope.experiment}"
+    return "all" if scope.scenario_id is None else f"scenario-{scope.scenario_id}"
+
+
+def parse_selection(scope: Selection, parameters: Parameters) -> Selection:
+    """A field takes values, `10,20`, or a range, `10..50`, with either end open."""
+
+    def one(name: str) -> str:
+        return parameters[name][-1].strip() if parameters.get(name) else ""
+
+    equal: dict[str, Sequence[Any]] = {
+        name: list(parameters[name])[:_MAX_VALUES]
+        for name in ("solver", "status", "author")
+        if parameters.get(name)
+    }
+    if len(archived := ARCHIVED.get(one("archived"), ARCHIVED["hide"])) == 1:
+        equal["archived"] = archived
+    between = {}
+    for name in (name for name in SCALAR_FIELDS if one(name)):
+        if ".." in one(name) and not FIELDS[name].choices:
+            low, high = (
+                checked_value(name, end) if end.strip() else None
+                for end in one(name).split("..", 1)
+            )
+            between[name] = (low, high)
+            continue
+        values = expand_values(name, one(name))
+        if len(values) > _MAX_VALUES:
+            raise InputError(
+                f"{name}: filter by at most {_MAX_VALUES} values, or by a range, 10..50."
+            )
+        equal[name] = [checked_value(name, value) for value in values]
+    dates = {name: parse_date(one(name)) for name in ("since", "until")}
+    return replace(scope, equal=equal, between=between, tag=one("tag") or None, **dates)  # type: ignore[arg-type]
+
+
+def database_argument(path: object) -> str:
+    """A server's URL stays out of snippets: IRSDM_DB supplies it."""
+    return "db=None" if path is None else f"db={str(path)!r}"
+
+
+def pandas_snippet(
+    selection: Selection, path: object, by: Sequence[str] = (), metric: str = ""
+) -> str:
+    filters: dict[str, Any] = {
+        "experiment": selection.experiment,
+        "scenario_id": selection.scenario_id,
+        "tag": selection.tag,
+        "since": selection.since and str(selection.since),
+        "until": selection.until and str(selection.until),
+    }
+    filters |= {
+        name: v[0] if len(v) == 1 and v[0] is not None else list(v)
+        for name, v in selection.equal.items()
+    }
+    written = [f"{name}={value!r}" for name, value in filters.items() if value is not None]
+    written += [f"{name}=slice{bounds!r}" for name, bounds in selection.between.items()]
+    lines = [
+        "from irsdm_db import load_runs\n",
+        f"runs = load_runs({', '.join([database_argument(path), *written])})",
+    ]
+    if by:
+        groups = list(dict.fromkeys(by))
+        lines.append(f"runs[runs.status == 'done'].groupby({groups!r})[{metric!r}].mean()")
+    return "\n".join(lines)

@@ -1,0 +1,45 @@
+"""The pages, and moving between them."""
+
+import importlib
+from typing import Any, NoReturn
+
+import streamlit as st
+
+# The key is the module's name and, with hyphens, the URL's path.
+_PAGES = {
+    "compare": ("Compare", "leaderboard"),
+    "launch": ("Launch", "rocket_launch"),
+    "experiment": ("Experiments", "science"),
+    "run": ("Run", "target"),
+    "side_by_side": ("Side by side", "compare"),
+    "paper": ("Paper", "article"),
+    "queue": ("Queue", "pending_actions"),
+}
+
+
+def page(name: str) -> Any:
+    def show() -> None:
+        importlib.import_module(f"irsdm_dashboard.views.{name}").show()
+
+    title, icon = _PAGES[name]
+    path = name.replace("_", "-")
+    return st.Page(
+        show, title=title, icon=f":material/{icon}:", url_path=path, default=name == "compare"
+    )
+
+
+def pages() -> list[Any]:
+    return [page(name) for name in _PAGES]
+
+
+def _as_text(parameters: dict[str, Any]) -> dict[str, Any]:
+    return {k: list(map(str, v)) if isinstance(v, list) else str(v) for k, v in parameters.items()}
+
+
+def go(name: str, /, **parameters: Any) -> NoReturn:
+    st.switch_page(page(name), query_params=_as_text(parameters))
+
+
+def link(name: str, label: str, /, **parameters: Any) -> None:
+    """`label` is Markdown."""
+    st.page_link(page(name), label=label, query_params=_as_text(parameters))

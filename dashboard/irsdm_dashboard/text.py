@@ -1,0 +1,38 @@
+"""Showing users' text as text."""
+
+import html
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from irsdm_core.errors import InputError
+from irsdm_db.errors import DatabaseError
+
+_JOINER = "\N{WORD JOINER}"
+
+
+def markdown_text(text: object) -> str:
+    """For labels, headers and alerts, which all render Markdown."""
+    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))
+    # Emoji codes, icons and bare links are found after escapes are undone, so break those up too.
+    return re.sub(r"(\\:(?=\S)|\\@|(?i:www)|\\-(?=\\[->]))", rf"\1{_JOINER}", escaped)
+
+
+def plotly_text(text: object) -> str:
+    return html.escape(str(text), quote=False)
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Bad input and storage trouble appear as one message, in place."""
+    try:
+        yield
+    except (InputError, DatabaseError) as error:
+        st.error(markdown_text(error), icon=":material/error:")
+
+
+def show_warnings(warnings: list[str]) -> None:
+    for warning in warnings:
+        st.warning(markdown_text(warning), icon=":material/warning:")

@@ -1,0 +1,132 @@
+"""The first page: stored runs, compared."""
+
+import math
+from contextlib import suppress
+
+import pandas as pd
+import streamlit as st
+
+from irsdm_core.experiments.results import METRICS, load_experiment
+from irsdm_core.experiments.schemes import parse_schemes
+from irsdm_core.experiments.stored import plain_rows, scenario_of
+from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, Scenario
+from irsdm_core.report.comparison import compare
+from irsdm_core.report.experiment_charts import convergence_chart
+from irsdm_core.report.style import axis_title, scenario_text, scheme_order
+from irsdm_core.report.tables import csv_bytes, parquet_bytes
+from irsdm_dashboard import actions, filter_panel, filters, session, url_widgets, widgets
+from irsdm_dashboard.run_table import run_actions, run_table
+from irsdm_dashboard.text import markdown_text
+from irsdm_db import queue, summaries
+from irsdm_db.errors import BadRequestError
+from irsdm_db.loaders import selected_runs
+from irsdm_db.selection import Selection
+
+PAGE_SIZE = 50
+_AXES = ["scheme", *SCALAR_FIELDS, "seed", "author"]
+
+
+def show() -> None:
+    database = session.database()
+    if summaries.is_empty(database):
+        _welcome()
+        return
+    st.title("Compare runs")
+    with st.sidebar:
+        scope = filter_panel.choose_scope()
+        selection = filter_panel.choose_filters(scope)
+    page = max(1, filters.parse_id(st.query_params.get("page")) or 1)
+    frame = selected_runs(database, selection, PAGE_SIZE, (page - 1) * PAGE_SIZE)
+    if frame.empty and page > 1:
+        del st.query_params["page"]
+        st.rerun()
+    if scope.scenario_id is not None and not frame.empty:
+        row = plain_rows(frame.head(1))[0]
+        st.caption(markdown_text(scenario_text(scenario_of(row), bool(row["channels_key"]))))
+    widgets.live_progress(queue.Scope(), "queue")
+    if frame.empty:
+        st.info("No runs match. Loosen the filters, or choose All runs under Show.")
+        return
+    x, group, metric = _chart_controls(scope)
+    comparison = compare(database, selection, x, group, metric)
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.subheader(f"{METRICS[metric].partition(' (')[0]} by {_plain(x)}")
+        widgets.clickable_chart(comparison.chart, "comparison", 340)
+    with right:
+        st.subheader("Convergence")
+        _convergence(frame)
+    _table(frame, selection, comparison.runs)
+    widgets.snippet(filters.pandas_snippet(selection, database.path, [group, x], metric))
+
+
+def _plain(name: str) -> str:
+    return FIELDS[name].label if name in FIELDS else name
+
+
+def _welcome() -> None:
+    with st.columns([1, 3, 1])[1]:
+        st.space("large")
+        st.title("irsdm")
+        st.markdown(
+            "Alice sends Bob secret streams with the help of a reflecting surface, while Eve listens.  \n"
+            "irsdm finds the beams and phases with the highest secrecy rate, and keeps every run."
+        )
+        if session.editor_button("Run the paper's five schemes", "play_arrow", primary=True):
+            actions.launch_runs(Scenario(), parse_schemes(None))
+            st.rerun()
+
+
+def _chart_controls(scope: Selection) -> tuple[str, str, str]:
+    default_x = "scheme"
+    if scope.experiment is not None:
+        with suppress(BadRequestError):
+            varied = load_experiment(scope.experiment, session.database()).recipe.vary
+            default_x = next((name for name in varied if name in _AXES), default_x)
+    with st.container(horizontal=True):
+        return (
+            url_widgets.choice("X axis", "x", _AXES, axis_title, default_x),
+            url_widgets.choice("Group by", "group", _AXES, axis_title),
+            url_widgets.choice("Metric", "metric", list(METRICS), axis_title),
+        )
+
+
+def _convergence(frame: pd.DataFrame) -> None:
+    done = frame[frame["status"] == "done"]
+    newest = done.drop_duplicates("scheme").head(10)
+    runs = sorted(
+        ((row.scheme, "", 0, row.run_id) for row in newest.itertuples()),
+        key=lambda run: scheme_order(run[0]),
+    )
+    notes = ["The newest run of each scheme in the table."] * (len(newest) < len(done))
+    widgets.clickable_chart(convergence_chart(session.database(), runs, notes), "convergence", 340)
+
+
+def _table(frame: pd.DataFrame, selection: Selection, total: int) -> None:
+    database = session.database()
+    st.subheader(f"{total:,} run{'s' * (total != 1)}")
+    st.caption("Rates are in bit/s/Hz. Click a point above to open its run, or tick runs below.")
+    if total <= PAGE_SIZE:
+        frame = frame.iloc[::-1]
+    ticked = run_table(
+        frame, [name for name in SCALAR_FIELDS if frame[name].nunique(dropna=False) > 1][:6]
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        run_actions(frame, ticked)
+        files = {
+            "csv": lambda: csv_bytes(selected_runs(database, selection)),
+            "parquet": lambda: parquet_bytes(selected_runs(database, selection)),
+        }
+        widgets.downloads(f"All {total:,}", "irsdm-runs", files)
+        if total > PAGE_SIZE:
+            _pager(math.ceil(total / PAGE_SIZE))
+
+
+def _pager(pages: int) -> None:
+    page = filters.parse_id(st.query_params.get("page")) or 1
+    st.space("stretch")
+    for label, target in (("Newer", page - 1), ("Older", page + 1)):
+        if st.button(label, disabled=not 1 <= target <= pages, type="tertiary"):
+            st.query_params["page"] = str(target)
+            st.rerun()
+    st.caption(f"Page {page:,} of {pages:,}", width="content")

@@ -1,0 +1,179 @@
+"""One stored sweep: its progress, charts and figure files."""
+
+from typing import Any
+
+import streamlit as st
+
+from irsdm_core.experiments import placement
+from irsdm_core.experiments.results import METRICS, Experiment, load_experiment
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.report.experiment_charts import View, experiment_chart, make_view
+from irsdm_core.report.exports import figure_files
+from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
+from irsdm_core.report.tables import csv_bytes, parquet_bytes
+from irsdm_dashboard import navigation, session, url_widgets, widgets
+from irsdm_dashboard.charts.maps import placement_figure
+from irsdm_dashboard.filters import database_argument, parse_id
+from irsdm_dashboard.text import markdown_text
+from irsdm_db import curation, load_experiments, queue
+
+_KINDS = {
+    "mean": "Mean",
+    "heatmap": "Heat map",
+    "distribution": "Distribution",
+    "outage": "Outage",
+    "gain": "Paired gain",
+    "convergence": "Convergence",
+}
+
+
+def show() -> None:
+    st.title("Experiments")
+    if (experiment := _choose()) is None:
+        return
+    recipe, scope = experiment.recipe, queue.Scope(experiment_id=experiment.id)
+    counts = experiment.counts()
+    statuses = ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
+    about = scenario_text(Scenario(**recipe.scenario), bool(recipe.channels))
+    st.caption(markdown_text(f"{about} By {experiment.author}. Runs: {statuses or 'none'}."))
+    if experiment.notes:
+        st.text(experiment.notes)
+    is_busy = widgets.live_progress(scope, f"experiment:{experiment.id}")
+    with st.container(horizontal=True):
+        widgets.queue_buttons(scope, counts)
+        if is_busy:
+            st.button("Redraw", icon=":material/show_chart:", help="Draw what has finished so far.")
+    is_placement = tuple(recipe.vary) == placement.AXES
+    view = _choose_view(experiment, is_placement)
+    chart = experiment_chart(experiment, view)
+    on_map = is_placement and view.kind == "heatmap" and (view.x, view.y) == placement.AXES
+    figure = placement_figure(Scenario(**recipe.scenario), chart) if on_map else None
+    widgets.clickable_chart(chart, f"experiment:{experiment.id}", 440, figure)
+    with st.container(horizontal=True):
+        widgets.downloads("Figure", experiment.name, figure_files(experiment, view, chart))
+        tables = {
+            "csv": lambda: csv_bytes(experiment.runs()),
+            "parquet": lambda: parquet_bytes(experiment.runs()),
+        }
+        widgets.downloads("Runs", f"{experiment.name}-runs", tables)
+        if st.button("Browse its runs", icon=":material/table_rows:"):
+            navigation.go("compare", show=f"experiment-{experiment.id}")
+        if st.button("Extend", icon=":material/add:", help="Load it into the launch form."):
+            navigation.go("launch", experiment=experiment.id)
+    with st.expander("The plotted numbers", icon=":material/table:"):
+        st.dataframe(chart.table(), hide_index=True, placeholder="–")
+    widgets.snippet(_snippet(experiment, view))
+    with st.expander("Name, notes and archiving", icon=":material/edit:"):
+        _manage(experiment)
+
+
+def _choose() -> Experiment | None:
+    database = session.database()
+    stored = load_experiments(database).sort_values("archived", kind="stable")
+    if stored.empty:
+        st.info(
+            "No experiments yet. On the Launch page, choose a field to vary or ask for more draws."
+        )
+        return None
+    titles = {
+        row.experiment_id: row.name + " (archived)" * row.archived for row in stored.itertuples()
+    }
+    st.query_params.setdefault("id", str(next(iter(titles))))
+    chosen = parse_id(st.query_params["id"]) or 0
+    titles.setdefault(chosen, "Choose an experiment")
+    url_widgets.choice(
+        "Experiment", "id", list(titles), titles.__getitem__, -1, label_visibility="collapsed"
+    )
+    return load_experiment(chosen, database)
+
+
+def _choose_view(experiment: Experiment, is_placement: bool) -> View:
+    axes, schemes = list(experiment.recipe.vary), experiment.recipe.solvers
+    offered = {"heatmap": len(axes) > 1, "gain": len(schemes) > 1}
+    kinds = sorted(_KINDS, key=lambda kind: is_placement and kind != "heatmap")
+    kind = url_widgets.tabs(
+        "kind", {kind: _KINDS[kind] for kind in kinds if offered.get(kind, True)}
+    )
+
+    def scheme_title(scheme: str) -> str:
+        return style_of(scheme).title
+
+    chosen: dict[str, Any] = {"kind": kind, "at": {}}
+    with st.container(horizontal=True):
+        if kind != "convergence":
+            metrics = list(METRICS)[:2] if kind == "outage" else list(METRICS)
+            chosen["metric"] = url_widgets.choice(
+                "Metric", "metric", metrics, axis_title, width=300
+            )
+        if len(axes) > 1 and kind not in ("distribution", "convergence"):
+            chosen["x"] = url_widgets.choice("X axis", "x", axes, axis_title, width=220)
+        if kind == "heatmap":
+            others = [name for name in axes if name != chosen["x"]]
+            chosen["y"] = url_widgets.choice("Y axis", "y", others, axis_title, width=220)
+            chosen["scheme"] = url_widgets.choice(
+                "Scheme", "scheme", schemes, scheme_title, width=220
+            )
+        elif kind == "gain":
+            chosen["baseline"] = url_widgets.choice(
+                "Baseline", "baseline", schemes, scheme_title, schemes[-1], width=220
+            )
+        elif kind == "outage":
+            typical = experiment.values("secrecy_rate").median()
+            default = float(round(typical)) if typical == typical else 1.0
+            chosen["rate"] = url_widgets.number(
+                "Target rate (bit/s/Hz)", "rate", default, width=220
+            )
+        drawn = (
+            []
+            if kind in ("distribution", "convergence")
+            else [chosen.get("x", next(iter(axes), None)), chosen.get("y")]
+        )
+        for name in (name for name in axes if name not in drawn):
+            values = [value_text(value) for value in experiment.axis_values(name)][:500]
+            each = ["Each value"] if kind != "heatmap" and len(values) * len(schemes) <= 15 else []
+            held = url_widgets.choice(
+                markdown_text(axis_title(name)), f"at.{name}", each + values, width=220
+            )
+            if held not in each:
+                chosen["at"][name] = held
+    return make_view(chosen)
+
+
+def _snippet(experiment: Experiment, view: View) -> str:
+    call = {
+        "outage": f"outage({view.rate}, {view.metric!r})",
+        "gain": f"gain({view.baseline!r}, {view.metric!r})",
+        "distribution": "cells",
+        "convergence": "cells",
+    }.get(view.kind, f"summary({view.metric!r})")
+    return (
+        "from irsdm_core import load_experiment\n\n"
+        f"experiment = load_experiment({experiment.id}, {database_argument(experiment.database.path)})\n"
+        f"experiment.{call}"
+    )
+
+
+def _manage(experiment: Experiment) -> None:
+    database, locked = session.database(), session.is_viewer()
+    with st.form(f"manage:{experiment.id}", border=False):
+        name = st.text_input("Name", experiment.name, disabled=locked)
+        notes = st.text_area("Notes", experiment.notes or "", disabled=locked)
+        if st.form_submit_button("Save", type="primary", disabled=locked):
+            curation.edit_experiment(database, experiment.id, name, notes)
+            st.rerun()
+
+    def delete() -> None:
+        curation.delete_experiment(session.database(), experiment.id)
+        st.query_params.clear()
+
+    with st.container(horizontal=True):
+        if session.editor_button(
+            *(("Restore", "unarchive") if experiment.archived else ("Archive", "archive"))
+        ):
+            curation.archive_experiment(database, experiment.id, not experiment.archived)
+            st.rerun()
+        if session.editor_button("Delete", "delete"):
+            what = (
+                f"This deletes “{experiment.name}”, and the runs that nothing else has asked for."
+            )
+            widgets.confirm_delete(what, delete)
