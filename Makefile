@@ -38,6 +38,7 @@ $(UV):
 
 .venv/installed: requirements.lock pyproject.toml | $(UV)
 	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.lock -e .
+	$(BIN)/python -c "from irsdm_core import Scenario, solve; solve(Scenario())"
 	touch $@
 
 .venv/bench-installed: benchmarks/requirements.lock .venv/installed

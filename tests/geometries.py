@@ -2,7 +2,11 @@
 
 import numpy as np
 
+from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.solvers.problem import Problem
+from irsdm_core.solvers.reduced import Reduced, best_of
+from irsdm_core.solvers.search import climb_ladder, eve_ladder, random_seeds
 
 
 def random_geometry(seed, **fixed):
@@ -31,3 +35,16 @@ def random_geometry(seed, **fixed):
         "stream_shares": (first, 1 - an_share - first),
     }
     return Scenario(**fields).replace(**fixed)
+
+
+def many_start_rate(scenario, starts, shares=None, theta=None):
+    """A slow search: every element free, random starts only, and long climbs."""
+    reduced = Reduced(Problem(Link(scenario, seed=12345)), shares)
+    reduced = reduced if theta is None else reduced.with_theta_fixed(theta)
+    ladder = eve_ladder(reduced)
+    points = [
+        reduced.climb(*climb_ladder(ladder * (index % 2), *seed), 1e-9, 600)
+        for index, seed in enumerate(random_seeds(reduced, starts))
+    ]
+    best = best_of(points)
+    return max(0.0, reduced.climb(best.beams, best.theta, 1e-13, 3000).value)

@@ -37,10 +37,9 @@ def choose_filters(scope: Selection) -> Selection:
     url_widgets.several("Author", "author", known["author"])
     tags = list(dict.fromkeys(["", *known["tag"], st.query_params.get("tag", "")]))
     url_widgets.choice("Tag", "tag", tags, lambda tag: tag or "Any")
-    for column, label in zip(st.columns(2), ("Since", "Until"), strict=True):
-        with column:
-            url_widgets.day(label, label.lower())
     _field_filters()
+    url_widgets.day("Created since", "since")
+    url_widgets.day("Created until", "until")
     url_widgets.choice("Archived runs", "archived", list(_ARCHIVED), _ARCHIVED.__getitem__)
     parameters = {name: st.query_params.get_all(name) for name in st.query_params}
     return filters.parse_selection(scope, parameters)

@@ -12,7 +12,12 @@ Set both passwords in the environment, or in `.streamlit/secrets.toml`, and star
 
 
 def main() -> None:
-    st.set_page_config(page_title="irsdm", page_icon=":material/cell_tower:", layout="wide")
+    st.set_page_config(
+        page_title="irsdm",
+        page_icon=":material/cell_tower:",
+        layout="wide",
+        initial_sidebar_state=250,
+    )
     passwords = access.passwords()
     is_locked = not passwords and access.listens_beyond_loopback()
     role = None if is_locked else session.sign_in_state(passwords)

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import streamlit as st
 
 # The key is the module's name and, with hyphens, the URL's path.
-_PAGES = {
+PAGES = {
     "compare": ("Compare", "leaderboard"),
     "launch": ("Launch", "rocket_launch"),
     "experiment": ("Experiments", "science"),
@@ -21,7 +21,7 @@ def page(name: str) -> Any:
     def show() -> None:
         importlib.import_module(f"irsdm_dashboard.views.{name}").show()
 
-    title, icon = _PAGES[name]
+    title, icon = PAGES[name]
     path = name.replace("_", "-")
     return st.Page(
         show, title=title, icon=f":material/{icon}:", url_path=path, default=name == "compare"
@@ -29,7 +29,7 @@ def page(name: str) -> Any:
 
 
 def pages() -> list[Any]:
-    return [page(name) for name in _PAGES]
+    return [page(name) for name in PAGES]
 
 
 def _as_text(parameters: dict[str, Any]) -> dict[str, Any]:

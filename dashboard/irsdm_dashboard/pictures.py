@@ -1,6 +1,7 @@
 """The sections that show a design, for the Run and Side by side pages."""
 
 import math
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -33,7 +34,7 @@ def _uses_irs(row: Row) -> bool:
 def link_budget(row: Row) -> None:
     table = pd.DataFrame(reads.design(row).link_budget()).replace([math.inf, -math.inf], math.nan)
     number = st.column_config.NumberColumn
-    columns = {
+    columns: dict[str, Any] = {
         "path": "Path",
         "length_m": number("Length (m)", format="%.1f"),
         "loss_db": number("Loss (dB)", format="%.1f"),

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -14,7 +15,7 @@ from irsdm_db import curation
 MOST_SIDE_BY_SIDE = 6
 
 
-def _rate(label: str, help_text: str) -> object:
+def _rate(label: str, help_text: str) -> Any:
     return st.column_config.NumberColumn(label, format="%.4f", help=f"{help_text}, in bit/s/Hz.")
 
 

@@ -76,7 +76,7 @@ def scenario_values(with_geometry: bool) -> dict[str, Any]:
     """Draw the form, and return what it holds, not yet validated."""
     if not with_geometry:
         return _grid((spec for name, spec in FIELDS.items() if name in NON_GEOMETRIC_FIELDS), 3)
-    values = {}
+    values: dict[str, Any] = {}
     for tab, groups in zip(st.tabs(list(_TABS)), _TABS.values(), strict=True):
         with tab:
             specs = [spec for spec in FIELDS.values() if spec.group in groups]

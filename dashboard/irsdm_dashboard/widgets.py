@@ -16,7 +16,17 @@ from irsdm_dashboard.charts.results import chart_figure
 from irsdm_dashboard.text import explained, markdown_text
 from irsdm_db import queue, workers
 
-_PLOT_CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["lasso2d", "select2d"]}
+_PLOT_CONFIG = {
+    "displaylogo": False,
+    "modeBarButtonsToRemove": [
+        "lasso2d",
+        "select2d",
+        "zoomIn2d",
+        "zoomOut2d",
+        "autoScale2d",
+        "toImage",
+    ],
+}
 _FILE_TITLES = {
     "pdf": "PDF", "svg": "SVG", "tex": "pgfplots", "csv": "CSV", "mat": "MATLAB .mat",
     "toml": "Recipe", "parquet": "Parquet", "npz": "NumPy .npz",
@@ -105,7 +115,7 @@ def _follow(scope: queue.Scope, key: str) -> None:
         if not any(worker.is_alive for worker in workers.list_workers(database)):
             st.caption("No worker is on these yet. If none starts, resume them on the Queue page.")
         elif pending == tally.total:
-            st.caption("The very first run also compiles the solvers, which takes about 20 s.")
+            st.caption("The very first run also compiles the solvers, which takes about 15 s.")
 
 
 def queue_buttons(scope: queue.Scope, counts: Mapping[str, int]) -> None:

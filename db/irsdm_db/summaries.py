@@ -111,6 +111,8 @@ def newest_scenarios(database: Database, selection: Selection, most_runs: int = 
         return list(set(connection.scalars(query.limit(most_runs))))
 
 
-def scenario_id_of(database: Database, run_id: int) -> int | None:
+def scenario_id_of(database: Database, run_id: int) -> int:
     with database.read() as connection:
-        return connection.scalar(sa.select(runs.c.scenario_id).where(runs.c.id == run_id))
+        return int(
+            connection.scalars(sa.select(runs.c.scenario_id).where(runs.c.id == run_id)).one()
+        )

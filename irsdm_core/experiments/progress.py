@@ -39,7 +39,7 @@ def duration(seconds: float) -> str:
 
 @contextmanager
 def progress_bar(name: str) -> Iterator[Watcher]:
-    console, pace, logged_at = Console(stderr=True), Pace(), float("-inf")
+    console, pace, logged_at = Console(stderr=True), Pace(), time.monotonic()
     columns = (bars.BarColumn(), bars.TextColumn("{task.description}", markup=False))
     is_live = console.is_terminal or console.is_jupyter
     with bars.Progress(*columns, console=console, transient=True, disable=not is_live) as bar:

@@ -84,7 +84,7 @@ class Recipe:
 
 def join_stored(first: str, second: str) -> str | None:
     joined = Recipe.from_json(first).joined(Recipe.from_json(second))
-    return joined and joined.to_json()
+    return None if joined is None else joined.to_json()
 
 
 def _distinct(values: Iterable[Any]) -> list[Any]:

@@ -91,7 +91,8 @@ def understand(
         draw_axis = -1
     if draw_axis not in (None, 0, 1, 2, -1):
         raise InputError(f"draw_axis must be 0, 1, 2 or -1; got {shown(draw_axis)}.")
-    readings, errors = {}, []
+    readings: dict[object, Reading] = {}
+    errors = []
     for candidate in _candidates(picks, draw_axis):
         try:
             reading = _checked(candidate)

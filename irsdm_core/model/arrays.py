@@ -32,7 +32,7 @@ def adjoint(matrix: Array) -> Array:
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     """Circular Gaussian entries of unit variance."""
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
+    return np.asarray(rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5))
 
 
 def factorise(matrix: Array) -> Factors:

@@ -319,8 +319,8 @@ def _check_shares(scenario: Scenario) -> None:
     shares = scenario.stream_shares
     if shares is None:
         return
-    if not shares or min(shares) < 0 or max(shares) > 1:
-        raise InputError("stream_shares must hold one share for each stream, each from 0 to 1.")
+    if not shares or min(shares) < 0:
+        raise InputError("stream_shares must hold one share for each stream, none negative.")
     if abs(sum(shares) + scenario.an_share - 1) > SHARE_TOLERANCE:
         raise InputError(
             f"stream_shares sum to {sum(shares):.10g} and an_share is {scenario.an_share:.10g}, "

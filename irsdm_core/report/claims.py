@@ -125,6 +125,10 @@ def _trends(rates: Mapping[str, pd.DataFrame]) -> Iterator[Claim]:
 def _position(rates: pd.DataFrame) -> Iterator[Claim]:
     for scheme, title in ((RANDOM_GAI, "GAI from random starts"), ("joint", "joint")):
         curve = rates[scheme]
+        before, above, after = curve[[25, ABOVE_EVE_M, 75]]
+        ours = f"{before:.2f}, {above:.2f} and {after:.2f} bit at 25, {ABOVE_EVE_M} and 75 m"
+        claim = f"The rate dips as the IRS passes Eve ({title})"
+        yield claim, "yes", ours, above < min(before, after)
         for word, place, claimed, at in (
             ("lowest", "Eve", ABOVE_EVE_M, curve.loc[:ABOVE_BOB_M].idxmin()),
             ("highest", "Bob", ABOVE_BOB_M, curve.idxmax()),

@@ -7,7 +7,14 @@ import pandas as pd
 
 from irsdm_core.experiments.statistics import mean_interval
 from irsdm_core.report.chart import Chart, Series, left_out_notes
-from irsdm_core.report.style import axis_title, scheme_order, setting_text, style_of, value_text
+from irsdm_core.report.style import (
+    axis_title,
+    scheme_order,
+    setting_text,
+    shortlist,
+    style_of,
+    value_text,
+)
 from irsdm_db import summaries
 from irsdm_db.engine import Database
 from irsdm_db.selection import Selection
@@ -65,7 +72,7 @@ def compare(
     reasons = ["failed", "not-applicable", "unfinished"]
     notes += left_out_notes(table.groupby("series", sort=False)[reasons].sum().to_dict())
     if pooled := _pooled(database, selection, table, by):
-        notes.append(f"Each point pools runs that differ in {', '.join(pooled)}.")
+        notes.append(f"Each point pools runs that differ in {shortlist(pooled)}.")
     if (count > 1).any():
         notes.insert(0, "Means, with 95% intervals.")
     ceiling = _ceiling(table) if metric == "secrecy_rate" else None

@@ -4,6 +4,7 @@ import zlib
 from typing import NamedTuple
 
 from irsdm_core.experiments.results import METRICS
+from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import FIELDS, Scenario
 
 
@@ -73,9 +74,19 @@ def setting_text(name: str, value: object) -> str:
     return f"{'M' if name == 'irs_elements' else spec.label} = {value_text(value)}{unit}"
 
 
-def scenario_text(scenario: Scenario, imported: bool = False, most: int = 8) -> str:
-    """One line on how a scenario differs from the default."""
-    changes = [setting_text(name, value) for name, value in scenario.changes().items()]
-    listed = ", ".join(changes[:most]) + f" and {len(changes) - most} more" * (len(changes) > most)
-    start = "Imported channels" if imported else "The paper's default scenario"
-    return f"{start}, with {listed}." if changes else f"{start}."
+def shortlist(items: list[str], most: int = 6) -> str:
+    return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+
+
+def scenario_text(scenario: Scenario, imported: bool = False) -> str:
+    """One line on how a scenario differs from the nearest preset."""
+    differences = {
+        name: [
+            setting_text(field, value) for field, value in scenario if value != getattr(base, field)
+        ]
+        for name, (_, base) in PRESETS.items()
+    }
+    nearest = "default" if imported else min(differences, key=lambda name: len(differences[name]))
+    start = "The paper's default scenario" if nearest == "default" else f"The {nearest} preset"
+    changes = f", with {shortlist(differences[nearest])}" if differences[nearest] else ""
+    return f"{'Imported channels' if imported else start}{changes}."

@@ -34,11 +34,15 @@ def run_gai(
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Point:
+    # From a random start this is the paper's algorithm, stop rule included. From the matched one
+    # the ascent is more patient, since one short gain among its uneven steps is not the top.
+    stop_rule = (tolerance, 1) if start == "random" else (tolerance / 100, 5)
+
     def beam_step(beams: Array, theta: Array) -> tuple[Array, Array]:
         return update_beams(reduced, beams, theta), theta
 
     def phase_step(beams: Array, theta: Array) -> tuple[Array, Array]:
-        climbed = ascend_phases(reduced.packed, beams, theta, tolerance / 100, _ASCENT_STEPS)
+        climbed = ascend_phases(reduced.packed, beams, theta, *stop_rule, _ASCENT_STEPS)
         return beams, onto_grid(reduced, beams, climbed, theta)
 
     if start == "random":

@@ -1,6 +1,7 @@
 """`joint`: the paper's problem, with beams and phases climbed together from many starts."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -65,7 +66,9 @@ def search_beyond(
     margin = 0.0 if reduced.is_line_of_sight else 0.02 * abs(best_of(found).value)
     for rival in rivals:
         if rival.value >= best_of(found).value - margin:
-            found.append(polish(reduced, rival.beams, rival.theta, tolerance, cap))
+            found.append(
+                polish(reduced, replace(rival, history=rival.history[-1:]), tolerance, cap)
+            )
     return best_of(found)
 
 

@@ -1,5 +1,7 @@
 """`joint-power`: also chooses the number of streams and the power split, within P_s."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from irsdm_core.model.arrays import Array
@@ -32,16 +34,17 @@ def joint_power(
     """As joint, and it chooses the streams and the power split. It radiates at most P_s."""
     free, point = run_joint_power(problem, random_starts, safeguard, tolerance, max_iterations)
     weights, an_share = point.beams[:, :-1], float(np.sum(np.abs(point.beams[:, -1]) ** 2))
-    design = split_design(free.basis @ weights.T, an_share if free.packed.jamming.any() else 0.0)
     theta = point.theta / np.abs(point.theta)
-    return Design(design[0], theta, point.history, point.stop_reason, design[1], design[2])
+    design = split_design(free.basis @ weights.T, theta, an_share * free.packed.jamming.any())
+    return replace(design, history=point.history, stop_reason=point.stop_reason)
 
 
-def split_design(weights: Array, an_share: float) -> tuple[Array, list[float], float]:
+def split_design(weights: Array, theta: Array, an_share: float) -> Design:
     """Orthogonal unit beams and their shares, for the covariance of N × streams `weights`."""
     beams, amplitudes, _ = np.linalg.svd(weights, full_matrices=False)
     used = max(1, int(np.sum(amplitudes > 1e-12 * amplitudes[0])))
-    return beams[:, :used], (amplitudes[:used] ** 2).tolist(), an_share
+    shares = np.minimum(amplitudes[:used] ** 2, 1.0).tolist()
+    return Design(beams[:, :used], theta, stream_shares=shares, an_share=float(an_share))
 
 
 def run_joint_power(

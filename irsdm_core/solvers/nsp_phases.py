@@ -16,7 +16,7 @@ class _Ratio:
         self.columns = adjoint(self.rows)
         self.is_bob = np.arange(len(self.rows)) < bob.rank
         # With rowsᴴ = QR, Ψ's low-rank part has the eigenvalues of the small R·diag(signs)·Rᴴ.
-        self.triangle = np.linalg.qr(self.columns, mode="r")
+        self.triangle = np.asarray(np.linalg.qr(self.columns, mode="r"))
 
     def __call__(self, theta: Array) -> float:
         powers = np.abs(self.rows @ theta) ** 2

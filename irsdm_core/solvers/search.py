@@ -1,6 +1,7 @@
 """The many-start search over beams and continuous phases that `joint` and its kin share."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +49,8 @@ def eve_ladder(reduced: Reduced) -> list[Reduced]:
     direct, mix = reduced.split(packed.direct)[1], reduced.split(packed.mix)[1]
     coherent = np.abs(packed.reflect) @ np.linalg.norm(packed.incident, axis=0)
     snr = (np.linalg.norm(direct) + np.linalg.norm(mix * coherent)) ** 2
-    rungs, level = [], _FIRST_EVE_SNR
+    rungs: list[Reduced] = []
+    level = _FIRST_EVE_SNR
     while level * 10 < snr and len(rungs) < 12:
         rungs.append(reduced.with_eve_scaled(np.sqrt(level / snr)))
         level *= _EVE_SNR_STEP
@@ -87,16 +89,19 @@ def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> 
         rungs = ladder[index % (len(ladder) + 1) :]
         scouts.append(coarse.climb(*climb_ladder(rungs, *seed), _SCOUT_TOLERANCE, steps))
     return [
-        polish(reduced, scout.beams, grouping.expand(scout.theta), tolerance, cap)
+        polish(reduced, replace(scout, theta=grouping.expand(scout.theta)), tolerance, cap)
         for scout in contenders(scouts)
     ]
 
 
-def polish(reduced: Reduced, beams: Array, theta: Array, tolerance: float, cap: int) -> Point:
-    """Climb to the top. Against a very strong Eve, also come at it by the ladder."""
-    starts = [(beams, theta)]
+def polish(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Point:
+    """Go on climbing to the top. Against a very strong Eve, also come at it by the ladder."""
+    seeds = [(start.beams, start.theta)]
     if len(ladder := eve_ladder(reduced)) > 2:
-        starts.append(climb_ladder(ladder[1:], beams, theta, tolerance))
-    point = best_of([reduced.climb(*start, tolerance, cap) for start in starts])
-    reduced.problem.report(len(point.history) - 1, point.value)
-    return point
+        seeds.append(climb_ladder(ladder[1:], *seeds[0], tolerance))
+    steps_left = max(0, cap + 1 - len(start.history))
+    top = best_of([reduced.climb(*seed, tolerance, steps_left) for seed in seeds])
+    earlier = [value for value in start.history[:-1] if value < top.value]
+    later = [value for value in top.history if not earlier or value > earlier[-1]]
+    reduced.problem.report(len(earlier) + len(later) - 1, top.value)
+    return replace(top, history=(*earlier, *later))

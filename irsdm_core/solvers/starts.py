@@ -16,7 +16,7 @@ def strongest_beams(matrix: Array) -> Array:
 def irs_beam(reduced: Reduced) -> Array:
     """The beam that puts the most power on the surface."""
     feed = reduced.packed.feed
-    return feed[0].conj() if len(feed) else np.eye(reduced.dimensions, dtype=complex)[0]
+    return np.asarray(feed[0].conj() if len(feed) else np.eye(reduced.dimensions, dtype=complex)[0])
 
 
 def _leading_row(rows: Array) -> tuple[Array, Array]:

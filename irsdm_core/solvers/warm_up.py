@@ -1,6 +1,7 @@
 """Load the compiled kernels, compiling them if this is the first use."""
 
 import functools
+import sys
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from irsdm_core.model.scenario import Scenario
 from irsdm_core.solvers.discrete import coordinate_search
 from irsdm_core.solvers.kernels.ascent import ascend_phases
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
+from irsdm_core.solvers.kernels.compiler import is_cached
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.reduced import Reduced
 from irsdm_core.solvers.starts import random_start
@@ -16,9 +18,11 @@ from irsdm_core.solvers.starts import random_start
 
 @functools.cache
 def warm_up() -> None:
+    if not is_cached():
+        print("Compiling the solvers. This happens once, and takes about 15 s.", file=sys.stderr)
     reduced = Reduced(Problem(Link(Scenario(irs_elements=2))))
     start = random_start(reduced)
     reduced.climb(start.beams, start.theta, 1.0, 1)
-    ascend_phases(reduced.packed, start.beams, start.theta, 1.0, 1)
+    ascend_phases(reduced.packed, start.beams, start.theta, 1.0, 1, 1)
     coordinate_search(reduced, start.beams, np.ones(2, complex), 1)
     rates_and_slopes(np.ones((1, 1, 1), complex))

@@ -2,18 +2,17 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import time
 import urllib.request
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import psutil
 from playwright.sync_api import expect, sync_playwright
 
-ROOT = Path(__file__).parents[2]
+from tests.support import ROOT, free_port
+
 LAPTOP = {"width": 1366, "height": 768}
 QUIET = [
     "--disable-background-networking",
@@ -27,12 +26,6 @@ expect.set_options(timeout=90_000)
 def find_chromium():
     names = (os.environ.get("IRSDM_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
     return next(filter(None, map(shutil.which, names)), None)
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from irsdm_dashboard.charts.base import GREY, NODE_COLOURS, colour_bar, new_figu
 _SYMBOLS = {"Alice": "triangle-up", "IRS": "square", "Bob": "circle", "Eve": "diamond"}
 _LABEL_SIDES = {
     "Alice": "middle left",
-    "IRS": "middle right",
+    "IRS": "top right",
     "Bob": "top center",
     "Eve": "middle left",
 }
@@ -71,13 +71,13 @@ def secrecy_figure(
     figure = _plan(height)
     figure.add_heatmap(
         x=plan.x_m, y=plan.y_m, z=plan.secrecy_rate.astype(np.float32), zmin=0, zmax=top,
-        colorscale="Viridis", colorbar=colour_bar("Secrecy rate (bit/s/Hz)"), zsmooth="best",
+        colorscale="YlGnBu", colorbar=colour_bar("Secrecy rate (bit/s/Hz)"), zsmooth="best",
         hovertemplate="Eve at (%{x:.1f}, %{y:.1f}) m<br>%{z:.2f} bit/s/Hz<extra></extra>",
     )  # fmt: skip
     figure.add_contour(
         x=plan.x_m, y=plan.y_m, z=plan.margin.astype(np.float32), showscale=False, hoverinfo="skip",
         contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
-        line={"color": "#ff5d6c", "width": 1.6},
+        line={"color": "#e0243a", "width": 1.6},
     )  # fmt: skip
     _add_nodes(figure, scenario, on_colour=True)
     if worst is not None:

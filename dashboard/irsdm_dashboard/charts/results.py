@@ -133,3 +133,4 @@ def _heatmap(figure: go.Figure, chart: Chart) -> None:
     )  # fmt: skip
     for update, values in ((figure.update_xaxes, grid.columns), (figure.update_yaxes, grid.index)):
         update(showgrid=False, type="linear" if values.dtype.kind in "if" else "category")
+        update(tickvals=_values(values) if len(values) <= 12 else None)

@@ -68,8 +68,13 @@ def _limit(step: Array, largest: float, exactly: bool) -> None:
 
 
 @compiled
-def ascend_phases(link: Packed, beams: Array, theta: Array, tolerance: float, cap: int) -> Array:
-    """Gradient ascent with backtracking on θ. Each search starts at the Barzilai-Borwein step."""
+def ascend_phases(
+    link: Packed, beams: Array, theta: Array, tolerance: float, patience: int, cap: int
+) -> Array:
+    """Gradient ascent with backtracking on θ. Each search starts at the Barzilai-Borwein step.
+
+    It stops after `patience` steps in a row that gain less than `tolerance` of the rate.
+    """
     elements = len(theta)
     gradient = np.empty(elements + 2 * beams.size)
     value = objective(link, beams, theta, gradient)
@@ -83,10 +88,9 @@ def ascend_phases(link: Packed, beams: Array, theta: Array, tolerance: float, ca
             break
         curvature = _dot(step, gradient) - _dot(step, new_gradient)
         length = _dot(step, step) / curvature if curvature > 0 else 0.0
-        # These steps are uneven, so one short gain does not mean that the climb is over.
         slow_steps = slow_steps + 1 if new_value - value <= tolerance * abs(new_value) else 0
         value, gradient = new_value, new_gradient
-        if slow_steps == 5:
+        if slow_steps == patience:
             break
     return theta
 

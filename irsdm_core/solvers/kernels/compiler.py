@@ -12,7 +12,12 @@ from platformdirs import user_cache_path
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering lets sums use vector instructions; NaN and infinity keep their meaning.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp"}, "error_model": "numpy", "nogil": True}
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract", "arcp"},
+    "error_model": "numpy",
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def _cache_folder() -> str:
@@ -24,6 +29,10 @@ def _cache_folder() -> str:
 
 
 _CACHE_FOLDER = _cache_folder()
+
+
+def is_cached() -> bool:
+    return any(Path(_CACHE_FOLDER).glob("*/*.nbc"))
 
 
 def compiled(function: Function) -> Function:

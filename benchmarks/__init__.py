@@ -1,0 +1,1 @@
+"""Speed and quality figures: make bench, or make bench ONLY=solvers."""

@@ -1,0 +1,89 @@
+import os
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from irsdm_core import register_solver
+from irsdm_core.cli.app import main
+from irsdm_core.solvers import registry
+from irsdm_db.engine import close_all
+from tests import postgres
+from tests.support import guess
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"A skip is a failure in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """Each test has its own folder, no settings from outside, and only the built-in solvers."""
+    for name in [name for name in os.environ if name.startswith("IRSDM_")]:
+        if name not in ("IRSDM_CHROMIUM", "IRSDM_KILLS"):
+            monkeypatch.delenv(name)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(registry, "_own", {})
+    yield
+    close_all()
+
+
+@pytest.fixture
+def quick():
+    register_solver("guess")(guess)
+    return "guess"
+
+
+def _server():
+    if postgres.find_binaries() is None:
+        pytest.skip("PostgreSQL is not installed")
+    server = postgres.Server()
+    yield server
+    server.close()
+
+
+shared_postgres = pytest.fixture(scope="session", name="shared_postgres")(_server)
+
+
+@pytest.fixture
+def own_postgres():
+    yield from _server()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def db(request, tmp_path):
+    if request.param == "sqlite":
+        return str(tmp_path / "runs.db")
+    return request.getfixturevalue("shared_postgres").new_database()
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs `irsdm` in this process. Text is split at spaces; give a list to keep them."""
+
+    def invoke(words):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ending:
+            main(words.split() if isinstance(words, str) else list(map(str, words)))
+        return Outcome(ending.value.code or 0, *capsys.readouterr())
+
+    return invoke

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+from irsdm_core import Design, Problem, Scenario, preset
+from irsdm_core.model import region
+from irsdm_core.model.link import Link
+from irsdm_core.solvers.kernels.objective import objective
+from irsdm_core.solvers.reduced import Reduced
+from irsdm_core.solvers.soft_min import SoftMin
+from irsdm_core.solvers.soft_min_chart import Chart
+from tests.oracle import Oracle, gaussian
+
+SCENARIOS = {
+    "line of sight": Scenario(stream_shares=(0.5, 0.2, 0.1)),
+    "faded": preset("fading"),
+    "full rank": Scenario(irs_elements=6, alice_irs_rician_k=1, irs_eve_rician_k=0),
+    "spherical": Scenario(wavefront="spherical", irs_elements=8, streams=1),
+}
+every_scenario = pytest.mark.parametrize("scenario", SCENARIOS.values(), ids=SCENARIOS)
+
+
+def slope(function, step=1e-6):
+    return (function(step) - function(-step)) / (2 * step)
+
+
+@every_scenario
+def test_the_public_gradient_matches_finite_differences(scenario):
+    problem = Problem(Link(scenario))
+    beams, theta = problem.random_start()
+    d_beams, d_theta = gaussian(problem.rng, *beams.shape), gaussian(problem.rng, len(theta))
+    in_beams, in_theta = problem.gradient(beams, theta)
+    numeric = slope(lambda t: problem.objective(beams + t * d_beams, theta + t * d_theta))
+    assert (np.vdot(in_beams, d_beams) + np.vdot(in_theta, d_theta)).real == pytest.approx(
+        numeric, rel=1e-5
+    )
+
+
+@every_scenario
+def test_the_reduced_problem_keeps_the_rate(scenario):
+    problem = Problem(Link(scenario))
+    reduced, (beams, theta) = Reduced(problem), problem.random_start()
+    bob, eve = Oracle(scenario).rates(beams, theta)
+    assert reduced.value(reduced.coordinates(beams), theta) == pytest.approx(bob - eve)
+
+
+@every_scenario
+@pytest.mark.parametrize("free_power", [False, True])
+def test_the_compiled_gradient_matches_finite_differences(scenario, free_power):
+    problem = Problem(Link(scenario))
+    reduced = Reduced.with_free_power(Reduced(problem)) if free_power else Reduced(problem)
+    beams, d_beams = gaussian(problem.rng, 2, reduced.streams, reduced.dimensions)
+    theta, d_phases = problem.random_start()[1], problem.rng.standard_normal(reduced.elements)
+    gradient = np.empty(len(theta) + 2 * beams.size)
+    objective(reduced.packed, beams, theta, gradient)
+    numeric = slope(lambda t: reduced.value(beams + t * d_beams, theta * np.exp(1j * t * d_phases)))
+    assert gradient @ np.concatenate([d_phases, d_beams.view(float).ravel()]) == pytest.approx(
+        numeric, rel=1e-5
+    )
+
+
+@every_scenario
+@pytest.mark.parametrize("free_power", [False, True])
+def test_the_soft_minimum_gradient_matches_finite_differences(scenario, free_power):
+    problem = Problem(Link(scenario.replace(eve_angle_spread_deg=3, other_eves=[(70, 100)])))
+    soft = SoftMin(problem, region.grid(np.linspace(-1, 1, 5), np.zeros(1)), free_power)
+    chart = Chart(soft, Design(*problem.random_start()), move_phases=True)
+    direction = problem.rng.standard_normal(len(chart.origin))
+    numeric = slope(
+        lambda t: soft.evaluate(*chart.unpack(chart.origin + t * direction), 2.0)[0], 1e-7
+    )
+    slopes = soft.evaluate(*chart.unpack(chart.origin), 2.0)[1:]
+    assert chart.gradient(chart.origin, *slopes) @ direction == pytest.approx(numeric, rel=1e-4)

@@ -1,0 +1,91 @@
+"""A database written by any release opens, whole, in this one."""
+
+import gzip
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from irsdm_core import Scenario, load_experiment
+from irsdm_core.experiments import health, identity
+from irsdm_core.experiments.schemes import Scheme
+from irsdm_core.solvers.contract import Solver
+from irsdm_db import integrity, load_iterations, load_runs, migrate, schema
+from irsdm_db.engine import close_all, open_database
+
+DATA = Path(__file__).parents[1] / "data"
+FORMATS = sorted(DATA.glob("format-*.db.gz"))
+NEXT_REVISION = """
+import sqlalchemy as sa
+from alembic import op
+revision, down_revision = "next", {head!r}
+def upgrade():
+    op.add_column("runs", sa.Column("extra", sa.Integer))
+    {then}
+"""
+
+
+def unpack(fixture):
+    Path("irsdm.db").write_bytes(gzip.decompress(fixture.read_bytes()))
+
+
+def test_the_migrations_build_todays_schema(db):
+    assert ScriptDirectory.from_config(migrate.alembic_config()).get_current_head() == migrate.HEAD
+    assert DATA / f"format-{migrate.HEAD}.db.gz" in FORMATS
+    with open_database(db).read() as connection:
+        context = MigrationContext.configure(
+            connection, opts={"version_table": migrate.VERSION_TABLE}
+        )
+        assert compare_metadata(context, schema.metadata) == []
+
+
+@pytest.mark.parametrize("fixture", FORMATS, ids=lambda path: path.name)
+def test_a_released_database_opens_whole(fixture):
+    unpack(fixture)
+    runs, database = load_runs(), open_database()
+    assert runs["status"].value_counts().to_dict() == {"done": 16, "not-applicable": 1, "failed": 1}
+    assert tuple(runs.loc[0, ["solver", "name", "tags", "author"]]) == (
+        "gai",
+        "First ✓",
+        "a, b",
+        "fixture",
+    )
+    assert runs["secrecy_rate"][1] == pytest.approx(14.1891, abs=1e-4)
+    assert len(load_iterations()) == (runs["iterations"] + 1).sum()
+    assert list(load_experiment("sizes").summary()["n"]) == [2] * 4
+    assert integrity.problems(database) == []
+    assert [problem for _, problem in health.rescore(database)] == [None] * 16
+
+
+def test_a_runs_key_never_changes():
+    row = identity.scenario_row(Scenario(irs_elements=64, bob_distance_m=50))
+    scheme = Scheme(Solver("gai", "gai:gai", "1"), {"start": "random"})
+    (request,) = identity.run_requests(row, scheme, [(3, None)])
+    assert request.key == "66caf6f321f57a6eb25af15a960de03e"
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_file_is_backed_up_before_it_is_migrated(monkeypatch, tmp_path, fails):
+    unpack(FORMATS[-1])
+    before, head = load_runs(), migrate.HEAD
+    close_all()
+    scripts = shutil.copytree(migrate.SCRIPTS, tmp_path / "scripts")
+    then = "raise RuntimeError('half way')" if fails else "pass"
+    (scripts / "versions" / "next.py").write_text(NEXT_REVISION.format(head=head, then=then))
+    with monkeypatch.context() as next_release:
+        next_release.setattr(migrate, "SCRIPTS", scripts)
+        next_release.setattr(migrate, "HEAD", "next")
+        if fails:
+            with pytest.raises(RuntimeError):
+                open_database()
+        else:
+            assert load_runs().equals(before)
+    with closing(sqlite3.connect("irsdm.db")) as connection:
+        columns = [row[1] for row in connection.execute("PRAGMA table_info(runs)")]
+    assert ("extra" in columns) != fails
+    assert load_runs(f"irsdm.db.format-{head}.bak").equals(before)

@@ -1,0 +1,43 @@
+"""Small helpers that many tests share."""
+
+import socket
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import numpy as np
+
+from irsdm_core import Design
+
+ROOT = Path(__file__).parents[1]
+IRSDM = (sys.executable, "-m", "irsdm_core.cli")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return result
+
+
+def python(code, *arguments):
+    command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=240)
+
+
+def never_falls(history):
+    return bool(np.all(np.diff(history) >= 0))
+
+
+def guess(problem):
+    """A solver that takes no time."""
+    return Design(*problem.random_start())
