@@ -12,9 +12,10 @@ Set both passwords in the environment, or in `.streamlit/secrets.toml`, and star
 
 
 def main() -> None:
+    # A Material icon here would be fetched from Google; an emoji is drawn in the page.
     st.set_page_config(
         page_title="irsdm",
-        page_icon=":material/cell_tower:",
+        page_icon="📡",
         layout="wide",
         initial_sidebar_state=250,
     )

@@ -29,6 +29,7 @@ def typed_frame(columns: Columns, rows: Sequence[Sequence[Any]]) -> "pd.DataFram
     if rows:
         table[:] = rows
     data: dict[str, Any] = {}
+    text = pd.StringDtype(na_value=np.nan)
     for (name, column), values in zip(columns.items(), table.T, strict=True):
         if isinstance(column.type, sa.Float):
             data[name] = values.astype(float)
@@ -38,7 +39,9 @@ def typed_frame(columns: Columns, rows: Sequence[Sequence[Any]]) -> "pd.DataFram
             nullable = getattr(column, "nullable", False)
             data[name] = pd.array(values, "Int64") if nullable else values.astype(np.int64)
         elif isinstance(column.type, sa.DateTime):
-            data[name] = pd.to_datetime(values, utc=True, format="ISO8601").as_unit("us")
+            data[name] = pd.to_datetime(values, utc=True, format="ISO8601", cache=False).as_unit(
+                "us"
+            )
         else:
-            data[name] = pd.array(values, "str")
-    return pd.DataFrame(data, copy=False)
+            data[name] = pd.array(values, text, copy=False)
+    return pd.DataFrame(data)

@@ -30,6 +30,10 @@ def alembic_config() -> "Config":
 
 def revision_of(database: "Database") -> str | None:
     """The stored format, or None if the database is empty. Another program's is refused."""
+    path = database.path
+    # SQLite takes a file shorter than its header for an empty database, and would overwrite it.
+    if path and path.exists() and 0 < path.stat().st_size < 100:
+        raise BadRequestError(f"{path} is not a database. It was left as it is.")
     with database.read() as connection:
         inspector = sa.inspect(connection)
         names = inspector.get_table_names() + inspector.get_view_names()
@@ -55,11 +59,7 @@ def require_known(database: "Database", revision: str | None) -> None:
 
 
 def bring_up_to_date(database: "Database") -> None:
-    path = database.path
-    # SQLite takes a file shorter than its header for an empty database, and would overwrite it.
-    if path and path.exists() and 0 < path.stat().st_size < 100:
-        raise BadRequestError(f"{path} is not a database. It was left as it is.")
-    revision = revision_of(database)
+    path, revision = database.path, revision_of(database)
     if revision == HEAD:
         return
     from alembic import command

@@ -50,10 +50,12 @@ def hop_length(scenario: Scenario, link: str) -> float:
     return math.dist(*(scenario.position(node) for node in link.split("_")))
 
 
-def amplitude(scenario: Scenario, link: str, length_m: Array) -> Array:
-    """The hop's amplitude gain. Hops that leave the IRS carry its gain and the cascade law."""
-    gain_db = -getattr(scenario, f"{link}_extra_loss_db")
-    exponent = getattr(scenario, f"{link}_exponent")
+def _loss_law(scenario: Scenario, link: str) -> tuple[float, float, float]:
+    """(gain, detour, exponent), for an amplitude of gain / (length + detour)^(exponent / 2).
+
+    Hops that leave the IRS carry its gain and the cascade law.
+    """
+    gain_db, detour = -getattr(scenario, f"{link}_extra_loss_db"), 0.0
     if scenario.loss_at_1m_db is None:
         at_one_metre = geometry.wavelength(scenario) / (4 * math.pi)
     else:
@@ -62,9 +64,14 @@ def amplitude(scenario: Scenario, link: str, length_m: Array) -> Array:
         gain_db += scenario.irs_gain_db
         if scenario.cascade == "sum":
             # Undo the first hop's spreading, and spread over both lengths instead.
-            first = hop_length(scenario, "alice_irs")
-            at_one_metre, length_m = first ** (scenario.alice_irs_exponent / 2), length_m + first
-    return np.asarray(at_one_metre * 10 ** (gain_db / 20) * length_m ** (-exponent / 2))
+            detour = hop_length(scenario, "alice_irs")
+            at_one_metre = detour ** (scenario.alice_irs_exponent / 2)
+    return at_one_metre * 10 ** (gain_db / 20), detour, getattr(scenario, f"{link}_exponent")
+
+
+def amplitude(scenario: Scenario, link: str, length_m: Array) -> Array:
+    gain, detour, exponent = _loss_law(scenario, link)
+    return np.asarray(gain * (length_m + detour) ** (-exponent / 2))
 
 
 def build_hop(
@@ -82,7 +89,7 @@ def build_hop(
         left = (gains[:, None] * geometry.steering(scenario, receiver, directions))[:, :, None]
         right = geometry.steering(scenario, sender, -directions)[:, None, :]
     else:
-        left, right = _spherical(scenario, link, paths, lengths)
+        left, right = _spherical(scenario, link, paths)
     k_factor = getattr(scenario, f"{link}_rician_k")
     if k_factor is None:
         return Hop(left, right)
@@ -91,18 +98,17 @@ def build_hop(
     return Hop(left * sight, right, gains / math.sqrt(k_factor + 1), scatter)
 
 
-def _spherical(scenario: Scenario, link: str, paths: Array, lengths: Array) -> tuple[Array, Array]:
+def _spherical(scenario: Scenario, link: str, paths: Array) -> tuple[Array, Array]:
     """Exact element-to-element distances. As in the planar model, the first pair has phase 0."""
-    sender, receiver = link.split("_")
-    offsets = geometry.element_offsets(scenario, receiver)[:, None]
-    offsets = offsets - geometry.element_offsets(scenario, sender)
-    # d² - d₀², and from it d - d₀, without subtracting two nearly equal lengths.
-    excess = np.tensordot(2 * paths, offsets, axes=(1, 2)) + (offsets**2).sum(axis=2)
-    first = lengths[:, None, None]
-    distances = np.sqrt(np.maximum(first**2 + excess, MIN_DISTANCE_M**2))
-    turns = excess / ((distances + first) * geometry.wavelength(scenario))
-    matrices = amplitude(scenario, link, distances) * np.exp(-2j * np.pi * turns)
+    from irsdm_core.model.spherical import spherical_matrices  # Numba is slow to import
+
+    senders, receivers = (geometry.element_offsets(scenario, node) for node in link.split("_"))
+    offsets = np.ascontiguousarray(receivers.T[:, :, None] - senders.T[:, None]).reshape(3, -1)
+    gain, detour, exponent = _loss_law(scenario, link)
+    matrices = spherical_matrices(
+        paths, offsets, geometry.wavelength(scenario), detour, exponent, MIN_DISTANCE_M
+    ).reshape(len(paths), len(receivers), len(senders))
     if link == "alice_irs":  # never an M × M identity
-        return matrices, np.eye(matrices.shape[2])[None]
-    size = matrices.shape[1]
-    return np.broadcast_to(np.eye(size), (len(paths), size, size)), matrices
+        return matrices, gain * np.eye(len(senders))[None]
+    size = len(receivers)
+    return np.broadcast_to(gain * np.eye(size), (len(paths), size, size)), matrices

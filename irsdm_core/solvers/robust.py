@@ -80,8 +80,9 @@ def robust(
             reason = "converged"
             break
     if problem.phase_bits is not None:
+        design = _rounded_gradually(soft, design, problem.phase_bits)
         for _ in range(3):
-            design = _onto_grid(soft, design, problem.phase_bits)
+            design = _searched_on_grid(soft, design, problem.phase_bits)
             judged = _judge(soft, design)
             soft.add(judged.spots)
             records.append(max(records[-1], judged, key=lambda entry: entry.worst))
@@ -137,11 +138,21 @@ def _judge(soft: SoftMin, design: Design) -> _Judged:
     return _Judged(design, min(sampled, float(gaps[0])), sampled, threats)
 
 
-def _onto_grid(soft: SoftMin, design: Design, bits: int) -> Design:
-    """Round, then alternate coordinate search on the phases with a climb of the beams."""
-    sharpness = 16.0
-    design = replace(design, theta=quantise(design.theta, bits))
-    for _ in range(2):
-        design = replace(design, theta=soft.sweep_phases(design, phase_grid(bits), sharpness))
-        design = soft.climb(design, (sharpness, _FINAL_SHARPNESS), 60, move_phases=False)
+def _rounded_gradually(soft: SoftMin, design: Design, bits: int) -> Design:
+    """Fix the phases nearest the grid first, and let the rest make up for them."""
+    movable = np.arange(len(design.theta))
+    while len(movable):
+        theta = design.theta.copy()
+        rounded = quantise(theta, bits)
+        movable = movable[np.argsort(np.abs(theta - rounded)[movable])]
+        fixed, movable = np.split(movable, [max(1 + len(movable) // 4, len(theta) // 32)])
+        theta[fixed] = rounded[fixed]
+        design = soft.climb(replace(design, theta=theta), (_SCOUT_SHARPNESS[-1],), 40, movable)
     return design
+
+
+def _searched_on_grid(soft: SoftMin, design: Design, bits: int) -> Design:
+    """Coordinate search on the phases, then a climb of the beams."""
+    sharpness = 16.0
+    design = replace(design, theta=soft.sweep_phases(design, phase_grid(bits), sharpness))
+    return soft.climb(design, (sharpness, _FINAL_SHARPNESS), 60, movable=np.arange(0))

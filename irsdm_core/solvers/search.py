@@ -14,6 +14,7 @@ from irsdm_core.solvers.starts import irs_beam, matched_phases
 Seed = tuple[Array, Array]
 
 _SCOUT_TOLERANCE = 1e-6
+_RANKING_TOLERANCE = 1e-8
 _SCOUT_STEPS = 120
 # Scouts this near the best, as a share of its rate, may still overtake it when polished.
 _CONTENDER_MARGIN = 0.01
@@ -88,20 +89,32 @@ def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> 
         # A weak Eve can lure a climb into leaking to her, so the rungs that are used vary.
         rungs = ladder[index % (len(ladder) + 1) :]
         scouts.append(coarse.climb(*climb_ladder(rungs, *seed), _SCOUT_TOLERANCE, steps))
-    return [
-        polish(reduced, replace(scout, theta=grouping.expand(scout.theta)), tolerance, cap)
+    found = [
+        _continued(
+            reduced, replace(scout, theta=grouping.expand(scout.theta)), _RANKING_TOLERANCE, cap
+        )
         for scout in contenders(scouts)
     ]
+    leader = best_of(found)
+    return [polish(reduced, leader, tolerance, cap), *(p for p in found if p is not leader)]
+
+
+def _continued(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Point:
+    """Climb on, within what is left of the cap. A start that has been moved keeps its old history
+    only as far as that is below where it now gets to."""
+    top = reduced.climb(start.beams, start.theta, tolerance, max(0, cap + 1 - len(start.history)))
+    earlier = [value for value in start.history[:-1] if value < top.value]
+    later = [value for value in top.history if not earlier or value > earlier[-1]]
+    return replace(top, history=(*earlier, *later))
 
 
 def polish(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Point:
-    """Go on climbing to the top. Against a very strong Eve, also come at it by the ladder."""
-    seeds = [(start.beams, start.theta)]
+    """Climb to the top. Against a very strong Eve, the way there is back down the ladder."""
+    top = None
     if len(ladder := eve_ladder(reduced)) > 2:
-        seeds.append(climb_ladder(ladder[1:], *seeds[0], tolerance))
-    steps_left = max(0, cap + 1 - len(start.history))
-    top = best_of([reduced.climb(*seed, tolerance, steps_left) for seed in seeds])
-    earlier = [value for value in start.history[:-1] if value < top.value]
-    later = [value for value in top.history if not earlier or value > earlier[-1]]
-    reduced.problem.report(len(earlier) + len(later) - 1, top.value)
-    return replace(top, history=(*earlier, *later))
+        beams, theta = climb_ladder(ladder[1:], start.beams, start.theta, _RANKING_TOLERANCE / 10)
+        top = _continued(reduced, replace(start, beams=beams, theta=theta), tolerance, cap)
+    if top is None or top.value < start.value:
+        top = _continued(reduced, start, tolerance, cap)
+    reduced.problem.report(len(top.history) - 1, top.value)
+    return top

@@ -101,10 +101,10 @@ class SoftMin:
         return float(log2_det(at_bob)) - float(value), weight_slope, phase_slope, float(level_slope)
 
     def climb(
-        self, start: Design, sharpnesses: Sequence[float], steps: int, move_phases: bool = True
+        self, start: Design, sharpnesses: Sequence[float], steps: int, movable: Array | None = None
     ) -> Design:
-        """L-BFGS at each sharpness in turn."""
-        chart = Chart(self, start, move_phases)
+        """L-BFGS at each sharpness in turn, over the beams and the `movable` phases, or all."""
+        chart = Chart(self, start, movable)
 
         def descent(x: Array, sharpness: float) -> tuple[float, Array]:
             found = self.evaluate(*chart.unpack(x), sharpness)

@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 class Chart:
     """Unconstrained real coordinates for a design, scaled so that L-BFGS sees even curvature."""
 
-    def __init__(self, soft: "SoftMin", start: Design, move_phases: bool) -> None:
+    def __init__(self, soft: "SoftMin", start: Design, movable: Array | None = None) -> None:
         problem = soft.problem
         sent = check_design(soft.scenario, start)
         self.free_power, self.theta = soft.free_power, sent.theta
-        self.phases = len(sent.theta) if move_phases else 0
+        self.movable = np.arange(len(sent.theta)) if movable is None else movable
+        self.phases = len(self.movable)
         self.phase_scale = np.sqrt(len(sent.theta))
         self.amplitudes = np.sqrt(problem.stream_shares)
         self.level = problem.link.an_level(problem.an_share, soft.scenario.an_power)
@@ -52,9 +53,8 @@ class Chart:
 
     def unpack(self, x: Array) -> tuple[Array, Array, float]:
         raw, length = self._raw(x)
-        theta = self.theta
-        if self.phases:
-            theta = theta * np.exp(1j * self.phase_scale * x[: self.phases])
+        theta = self.theta.copy()
+        theta[self.movable] *= np.exp(1j * self.phase_scale * x[: self.phases])
         if self.free_power:
             return raw / length, theta, self.level * float(x[-1] / length) ** 2
         return raw / length * self.amplitudes, theta, self.level
@@ -73,7 +73,7 @@ class Chart:
             weight_slope = weight_slope * self.amplitudes
             radial = (unit.conj() * weight_slope).real.sum(axis=0)
         inside = adjoint(self.basis) @ ((weight_slope - radial * unit) / length)
-        phases = self.phase_scale * phase_slope[: self.phases]
+        phases = self.phase_scale * phase_slope[self.movable]
         return np.concatenate([phases, inside.view(float).ravel(), [an_gradient]])
 
     def design(self, x: Array) -> Design:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+import streamlit as st
 from streamlit import config
 from streamlit.testing.v1 import AppTest
 
@@ -48,7 +49,7 @@ def button(app, label):
 @pytest.fixture(autouse=True)
 def no_worker(monkeypatch):
     monkeypatch.setattr(actions, "ensure_worker", lambda database: None)
-    monkeypatch.setattr("irsdm_dashboard.navigation.go", lambda *page, **parameters: None)
+    monkeypatch.setattr("irsdm_dashboard.navigation.go", lambda *page, **parameters: st.stop())
     monkeypatch.setattr(access, "GATE", access.Gate())
 
 

@@ -61,9 +61,15 @@ def test_one_row_at_zero_height_is_the_line_model():
     )
 
 
-def test_a_spherical_wave_uses_each_pair_of_elements():
+@pytest.mark.parametrize("exponent", [2, 2.7])
+def test_a_spherical_wave_uses_each_pair_of_elements(exponent):
     scenario = Scenario(
-        wavefront="spherical", irs_rows=2, irs_columns=3, irs_height_m=4, bob_axis_deg=90
+        irs_bob_exponent=exponent,
+        wavefront="spherical",
+        irs_rows=2,
+        irs_columns=3,
+        irs_height_m=4,
+        bob_axis_deg=90,
     )
     half = WAVELENGTH / 2
     panel = np.array([[column * half, 0, row * half] for row in range(2) for column in range(3)])
@@ -71,7 +77,10 @@ def test_a_spherical_wave_uses_each_pair_of_elements():
     lengths = np.linalg.norm(bob[:, None] - (panel + scenario.position("irs")), axis=2)
     phases = np.exp(-2j * np.pi * (lengths - lengths[0, 0]) / WAVELENGTH)
     assert np.allclose(
-        build_channels(scenario).irs_bob, WAVELENGTH / (4 * np.pi * lengths) * phases, atol=0
+        build_channels(scenario).irs_bob,
+        WAVELENGTH / (4 * np.pi * lengths ** (exponent / 2)) * phases,
+        rtol=1e-12,
+        atol=0,
     )
 
 

@@ -63,7 +63,7 @@ def test_the_compiled_gradient_matches_finite_differences(scenario, free_power):
 def test_the_soft_minimum_gradient_matches_finite_differences(scenario, free_power):
     problem = Problem(Link(scenario.replace(eve_angle_spread_deg=3, other_eves=[(70, 100)])))
     soft = SoftMin(problem, region.grid(np.linspace(-1, 1, 5), np.zeros(1)), free_power)
-    chart = Chart(soft, Design(*problem.random_start()), move_phases=True)
+    chart = Chart(soft, Design(*problem.random_start()))
     direction = problem.rng.standard_normal(len(chart.origin))
     numeric = slope(
         lambda t: soft.evaluate(*chart.unpack(chart.origin + t * direction), 2.0)[0], 1e-7

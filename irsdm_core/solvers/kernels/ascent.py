@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.kernels.compiler import compiled
+from irsdm_core.model.compiler import compiled
 from irsdm_core.solvers.kernels.objective import Packed, objective
 
 _ARMIJO = 1e-4

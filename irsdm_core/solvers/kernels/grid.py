@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.kernels.compiler import compiled
+from irsdm_core.model.compiler import compiled
 from irsdm_core.solvers.kernels.objective import (
     BITS_PER_NAT,
     Packed,

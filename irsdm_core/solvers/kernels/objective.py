@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.kernels.compiler import compiled
+from irsdm_core.model.compiler import compiled
 
 BITS_PER_NAT = 1 / math.log(2)
 

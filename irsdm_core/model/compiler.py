@@ -23,7 +23,9 @@ _OPTIONS = {
 def _cache_folder() -> str:
     # Numba misses a change to a function that is called from another file, so name the folder
     # after all the kernels together.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    here = Path(__file__)
+    kernels = [here, here.with_name("spherical.py"), *here.parents[1].glob("solvers/kernels/*.py")]
+    sources = b"".join(path.read_bytes() for path in sorted(kernels))
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("irsdm"))
     return str(root / f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}")
 
