@@ -56,7 +56,7 @@ def listens_beyond_loopback() -> bool:
 
 
 class Gate:
-    """Checks passwords. Failures make a client wait, and a new browser session does not reset that."""
+    """Checks passwords. Failures make a client wait, even in a new browser session."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock, self._lock = clock, threading.Lock()

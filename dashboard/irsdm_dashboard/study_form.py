@@ -80,7 +80,8 @@ def choose_study(imported_draws: int) -> StudyChoice:
         st.subheader("Sweep (optional)")
         options = [option for name in solver_names() for option in get_solver(name).options]
         axes = st.multiselect(
-            "Vary", list(dict.fromkeys([*FIELDS, *options, *state.get("vary", [])])), format_func=axis_title,
+            "Vary", list(dict.fromkeys([*FIELDS, *options, *state.get("vary", [])])),
+            format_func=axis_title,
             key="vary", placeholder="Choose fields or solver options", **_KEEP,
         )  # fmt: skip
         vary = {

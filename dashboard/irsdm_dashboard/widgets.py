@@ -82,7 +82,7 @@ def confirm_delete(what: str, delete: Callable[[], None]) -> None:
 
 
 def live_progress(scope: queue.Scope, key: str) -> bool:
-    """Follow the runs in scope, and redraw the page when they end. Returns whether any are pending."""
+    """Follow the runs in scope, and redraw the page when they end. True if any are pending."""
     if not queue.counts(session.database(), scope, pending_only=True):
         st.session_state.pop(f"pace:{key}", None)
         return False
@@ -110,7 +110,8 @@ def _follow(scope: queue.Scope, key: str) -> None:
         for run in queue.running(database, scope):
             if run.progress_rate is not None:
                 st.text(
-                    f"Run {run.id}, {run.scheme}: iteration {run.iterations}, {run.progress_rate:.3f} bit/s/Hz"
+                    f"Run {run.id}, {run.scheme}: iteration {run.iterations}, "
+                    f"{run.progress_rate:.3f} bit/s/Hz"
                 )
         if not any(worker.is_alive for worker in workers.list_workers(database)):
             st.caption("No worker is on these yet. If none starts, resume them on the Queue page.")
@@ -136,5 +137,5 @@ def queue_buttons(scope: queue.Scope, counts: Mapping[str, int]) -> None:
             if actions.retry(scope, statuses) == count:
                 st.rerun()
             st.info(
-                "Some need a solver that the dashboard lacks. Run those again from the command line."
+                "Some need a solver that the dashboard lacks. Retry those from the command line."
             )

@@ -61,7 +61,7 @@ def backup(database: Database, target: Path) -> None:
 
 
 def merge(database: Database, other: location.Place, join_recipes: JoinRecipes) -> MergeReport:
-    """Bring in the other database's runs and experiments. It is only read, and repeating is safe."""
+    """Bring in the other database's runs and experiments. It is only read; repeating is safe."""
     url = location.resolve(other)
     if url == database.url:
         raise BadRequestError("A database cannot be merged into itself.")

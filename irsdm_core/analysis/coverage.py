@@ -18,7 +18,7 @@ MAX_SIZE = 2000
 
 @dataclass(frozen=True)
 class SecrecyMap:
-    """`margin[row, column]` is R_B - R_E at (x_m[column], y_m[row]). Eve's place is a grid point."""
+    """`margin[row, column]` is R_B - R_E at (x_m[column], y_m[row]). Eve is at a grid point."""
 
     x_m: Array
     y_m: Array

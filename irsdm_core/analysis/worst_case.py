@@ -14,7 +14,7 @@ _DENSITY, _PEAKS, _ZOOMS = 2.0, 96, 14
 
 @dataclass(frozen=True)
 class WorstCase:
-    """The lowest secrecy rate found, and where. `resolved` is false if lobes may have been missed."""
+    """The lowest secrecy rate found, and where. Unless `resolved`, lobes may have been missed."""
 
     rate: float
     distance_m: float | None

@@ -38,7 +38,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print only a JSON list of v_
 Plugins = Annotated[list[Path] | None, typer.Option(
     "--plugin", metavar="FILE", help="A Python file that registers solvers.")]
 ChannelFiles = Annotated[list[Path] | None, typer.Option(
-    "--channels", metavar="FILE", help="A .npz or .mat file of channels, in place of the geometry.")]
+    "--channels", metavar="FILE", help="Channels in .npz or .mat, in place of the geometry.")]
 Maps = Annotated[list[str] | None, typer.Option(
     "--map", metavar="LINK=VARIABLE", help="Where a link is, such as irs_bob=H[:,0,draw].H.")]
 DrawAxis = Annotated[int | None, typer.Option(
@@ -50,7 +50,7 @@ Draws = Annotated[int | None, typer.Option(
 Author = Annotated[str | None, typer.Option(
     "--author", metavar="TEXT", help="Default: IRSDM_AUTHOR, else your login name.")]
 TimeLimit = Annotated[float | None, typer.Option(
-    "--time-limit", metavar="SECONDS", help="A run that takes longer fails. A sweep's default: 3600.")]
+    "--time-limit", metavar="SECONDS", help="A longer run fails. A sweep's default: 3600.")]
 Workers = Annotated[int | None, typer.Option(
     "--workers", metavar="N", help="Local processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(

@@ -68,9 +68,7 @@ def doctor(
             if problem is not None:
                 problems.append(problem)
                 print(f"Run {run_id}: {problem}")
-        print(
-            f"Re-scored: {checked:,} designs; {wrong:,} differ by more than {health.TOLERANCE:g} bit"
-        )
+        print(f"Re-scored: {checked:,} designs; {wrong:,} differ by over {health.TOLERANCE:g} bit")
     if problems:
         raise typer.Exit(1)
 

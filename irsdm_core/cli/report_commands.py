@@ -69,7 +69,7 @@ def reproduce(
     for key, study in studies.items():
         plan = plan_sweep(database, study.recipe, study.name)
         experiments[key] = compute(database, plan, Execution(workers, scheduler, retry_failed=True))
-        export_figure(experiments[key], out, make_view({"kind": study.chart}))
+        export_figure(experiments[key], out, make_view(study.view))
     if any(set(experiment.counts()) != {"done"} for experiment in experiments.values()):
         output.say("Some runs failed or were cancelled, so the claims were not checked.")
         raise typer.Exit(1)

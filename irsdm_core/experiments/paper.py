@@ -24,6 +24,10 @@ class Study(NamedTuple):
     def name(self) -> str:
         return f"Paper: {self.title}"
 
+    @property
+    def view(self) -> dict[str, str]:
+        return {"kind": self.chart, "note": "The 100 MHz carrier is fitted."}
+
 
 def paper_studies(draws: int = DRAWS) -> dict[str, Study]:
     """The draws average over random phases and random starts; the channels do not fade."""

@@ -47,7 +47,7 @@ def plan_sweep(
         if joined is None:
             raise InputError(
                 f"The experiment {name!r} already exists with another scenario, seed, channels or "
-                "varied fields. Extend it with more values, solvers or draws, or choose another name."
+                "varied fields. Extend it with more values, solvers or draws, or use another name."
             )
         if joined != recipe:
             joined.check()

@@ -166,7 +166,7 @@ def _in_mat(source: Source, file_name: str) -> Iterator[Variable]:
 
 
 def _require_whole_mat(file: IO[bytes], file_name: str, last: str | None) -> None:
-    """SciPy lists a cut-off file's variables without a word, so the later ones just seem missing."""
+    """SciPy lists a cut-off file's variables without a word, so later ones seem missing."""
     size = file.seek(0, io.SEEK_END)
     file.seek(126)
     order: Any = "little" if file.read(2) == b"IM" else "big"

@@ -105,7 +105,8 @@ def understand(
             f"{link} ← {p} ({shape_text(p.variable.shape)})" for link, p in picks.items()
         )
         raise InputError(
-            f"{errors[0]} Read as: {listed}. Add .T or .H to a variable that is stored the other way."
+            f"{errors[0]} Read as: {listed}. "
+            "Add .T or .H to a variable that is stored the other way."
         )
     first, *others = readings.values()
     if others:

@@ -1,4 +1,4 @@
-"""Which part of which variable is meant: `H[:,0,draw].H`, or as MATLAB writes it, `H(:,1,draw)'`."""
+"""Which part of which variable is meant: `H[:,0,draw].H`, or as in MATLAB, `H(:,1,draw)'`."""
 
 import re
 from collections.abc import Sequence

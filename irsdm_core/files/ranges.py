@@ -74,7 +74,7 @@ def _part(name: str, text: str) -> Iterable[Any]:
         steps = (stop - start) / step
     except (ValueError, DecimalException):
         raise InputError(
-            f"{name}: write a range as START:STOP:STEP with a step that is not 0; got {shown(text)}."
+            f"{name}: write a range as START:STOP:STEP with a nonzero step; got {shown(text)}."
         ) from None
     if steps < 0:
         raise InputError(

@@ -51,7 +51,7 @@ def entries_per_place(link: Link) -> int:
 def whitened_signals(
     link: Link, sent: Transmission, places: Array, eavesdropper: int = 0
 ) -> Iterator[Array]:
-    """Eve's signals against unit noise, places × antennas × streams, a slice of places at a time."""
+    """Eve's signals against unit noise, places × antennas × streams, for a few places at a time."""
     from_irs = link.incident(sent.weights, sent.theta)
     size = max(1, _ENTRIES_AT_ONCE // entries_per_place(link))
     for at in range(0, len(places), size):

@@ -21,7 +21,7 @@ _MAX_STEPS = 2000
 
 
 class View(BaseModel):
-    """Which chart to draw. `at` holds other varied fields at one value; the rest get a curve each."""
+    """Which chart to draw. `at` holds varied fields at one value; the rest get a curve each."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -33,6 +33,7 @@ class View(BaseModel):
     baseline: str | None = None
     rate: float | None = None
     at: dict[str, Any] = {}
+    note: str = ""
 
 
 def make_view(values: Mapping[str, Any]) -> View:
@@ -48,11 +49,10 @@ def experiment_chart(experiment: Experiment, view: View | None = None) -> Chart:
     for name in (view.x, view.y, *view.at):
         if name is not None and name not in axes:
             raise unknown_name("varied field", name, axes)
-    if view.kind == "heatmap":
-        return _heatmap(experiment, view)
-    if view.kind in ("distribution", "convergence"):
-        return _per_point(experiment, view)
-    return _curves(experiment, view)
+    special = {"heatmap": _heatmap, "distribution": _per_point, "convergence": _per_point}
+    chart = special.get(view.kind, _curves)(experiment, view)
+    chart.notes.extend(filter(None, [view.note]))
+    return chart
 
 
 def _held(experiment: Experiment, view: View, drawn: list[str], curves: int) -> dict[str, Any]:

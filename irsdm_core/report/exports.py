@@ -86,7 +86,8 @@ def export_figure(
     """Write the figure as PDF, SVG and pgfplots, its numbers as CSV and .mat, and its recipe."""
     view, folder = view or View(), Path(folder)
     files = figure_files(experiment, view, experiment_chart(experiment, view))
-    stem = file_stem(experiment.name) + ("" if view.kind == "mean" else f"-{view.kind}")
+    stem = file_stem(experiment.name)
+    stem += "" if view.kind in ("mean", *stem.split("-")) else f"-{view.kind}"
     ensure_folder(folder)
     paths = [folder / f"{stem}.{extension}" for extension in files]
     for path, content in zip(paths, files.values(), strict=True):

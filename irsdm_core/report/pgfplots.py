@@ -40,7 +40,7 @@ def _table(options: str, **columns: Any) -> str:
 
 def _ticks(axis: str, names: Iterable[Any]) -> str:
     labels = [f"{{{latex_text(f'{n:g}' if isinstance(n, float) else n)}}}" for n in names]
-    shown = range(0, len(labels), max(1, len(labels) // 6))
+    shown = range(0, len(labels), max(1, len(labels) // 7))
     return (
         f"{axis}tick={{{','.join(map(str, shown))}}}, "
         f"{axis}ticklabels={{{','.join(labels[at] for at in shown)}}}"
@@ -75,10 +75,15 @@ def pgfplots_source(chart: Chart) -> str:
 
 def _lines(chart: Chart) -> tuple[list[str], list[str]]:
     options = [
-        "grid=major, legend columns=2, legend style={at={(0.5,1.02)}, anchor=south, draw=none}"
+        "grid=major, legend columns=2, legend style={at={(0.5,1.02)}, anchor=south, draw=none}",
+        "legend cell align=left",
     ]
     options += ["xmode=log"] * chart.is_log_x
-    options += [_ticks("x", chart.categories)] if chart.categories else []
+    if chart.categories:
+        options += [
+            _ticks("x", chart.categories),
+            "xticklabel style={rotate=25, anchor=north east}",
+        ]
     shape = {"steps": ", const plot", "points": ", only marks"}.get(chart.kind, "")
     plots = []
     for index, series in enumerate(chart.series):

@@ -43,6 +43,7 @@ _MARKERS = {
     "triangle-right": ">", "cross": "P", "diamond-tall": "d",
 }  # fmt: skip
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-.", "longdash": (0, (8, 2))}
+_SLANTED: dict[str, Any] = {"rotation": 25, "ha": "right", "rotation_mode": "anchor"}
 # matplotlib's settings are global, and the dashboard draws from several threads.
 _drawing = threading.Lock()
 
@@ -109,7 +110,7 @@ def _lines(axes: Axes, chart: Chart) -> list[Any]:
         x = chart.positions(chart.ceiling["x"])
         handles += axes.plot(x, chart.ceiling["y"], color="black", linestyle=":", linewidth=0.7)
     if names := chart.categories:
-        axes.set_xticks(range(len(names)), names, rotation=20 * (len(names) > 4))
+        axes.set_xticks(range(len(names)), names, **(_SLANTED if len(names) > 4 else {}))
     elif chart.is_log_x:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -57,7 +57,7 @@ def _settle(reduced: Reduced, bits: int, beams: Array, theta: Array) -> Point:
 
 
 def _iterate(reduced: Reduced, bits: int, current: Point) -> list[Point]:
-    """Iterated local search: disturb the design, let it settle, and go on if it is nearly as good."""
+    """Iterated local search: disturb the design, let it settle, go on if nearly as good."""
     rng, elements, grid = reduced.problem.rng, reduced.elements, phase_grid(bits)
     trials = elements * len(grid) * _ANNEALING_PASSES
     records = [current]

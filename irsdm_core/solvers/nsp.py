@@ -1,4 +1,4 @@
-"""NSP, the paper's Algorithm 3: each beam keeps to a null space, so the streams take one path each."""
+"""NSP, the paper's Algorithm 3: each beam keeps to a null space, so each stream has one path."""
 
 from collections.abc import Callable
 from typing import Annotated, Literal

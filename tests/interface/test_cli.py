@@ -68,7 +68,8 @@ def test_bad_input_exits_2_with_one_message_and_stores_nothing(cli, command, wor
 
 def test_a_failed_run_exits_1(cli):
     Path("p.py").write_text(
-        "import os\nfrom irsdm_core import register_solver\nregister_solver('bad')(lambda p: os._exit(3))"
+        "import os\nfrom irsdm_core import register_solver\n"
+        "register_solver('bad')(lambda p: os._exit(3))"
     )
     for command in ("run", "sweep --draws 2 --workers 1"):
         outcome = cli(f"{command} --plugin p.py --solver bad")

@@ -109,7 +109,7 @@ def test_the_fingerprint_follows_the_users_modules_and_is_the_same_in_each_proce
         Path("helper.py").write_text(
             f"class A:\n k = {{'a', 'b', {constant}}}\ndef g(): return A().k"
         )
-        code = f"from irsdm_core.solvers.fingerprint import fingerprint\n{importing}\nprint(fingerprint(f))"
+        code = f"from {fingerprint.__module__} import *\n{importing}\nprint(fingerprint(f))"
         return python(code).stdout
 
     assert hashed(1) == hashed(1) != hashed(22)

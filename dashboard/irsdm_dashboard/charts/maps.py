@@ -27,10 +27,10 @@ def _plan(height: int) -> go.Figure:
 
 def _add_nodes(figure: go.Figure, scenario: Scenario, on_colour: bool, skip: str = "") -> None:
     if scenario.eve_angle_spread_deg or scenario.eve_distance_spread_m:
-        edge = region.outline(scenario)
+        edge, colour = region.outline(scenario), "white" if on_colour else NODE_COLOURS["Eve"]
         figure.add_scatter(
             x=edge[:, 0], y=edge[:, 1], mode="lines", name="Eve's region", hoverinfo="name",
-            line={"color": "white" if on_colour else NODE_COLOURS["Eve"], "dash": "dash", "width": 1.6},
+            line={"color": colour, "dash": "dash", "width": 1.6},
             fill=None if on_colour else "toself", fillcolor=translucent(NODE_COLOURS["Eve"], 0.1),
         )  # fmt: skip
     places = [(name, name, scenario.position(node)) for node, name in NODES.items() if node != skip]

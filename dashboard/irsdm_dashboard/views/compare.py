@@ -69,7 +69,7 @@ def _welcome() -> None:
         st.space("large")
         st.title("irsdm")
         st.markdown(
-            "Alice sends Bob secret streams with the help of a reflecting surface, while Eve listens.  \n"
+            "Alice sends Bob secret streams by way of a reflecting surface, while Eve listens.  \n"
             "irsdm finds the beams and phases with the highest secrecy rate, and keeps every run."
         )
         if session.editor_button("Run the paper's five schemes", "play_arrow", primary=True):

@@ -148,7 +148,8 @@ def _snippet(experiment: Experiment, view: View) -> str:
     }.get(view.kind, f"summary({view.metric!r})")
     return (
         "from irsdm_core import load_experiment\n\n"
-        f"experiment = load_experiment({experiment.id}, {database_argument(experiment.database.path)})\n"
+        f"experiment = load_experiment({experiment.id}, "
+        f"{database_argument(experiment.database.path)})\n"
         f"experiment.{call}"
     )
 

@@ -86,7 +86,8 @@ def _choose_source() -> str:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.selectbox(
             "Preset", list(PRESETS), format_func=lambda name: PRESETS[name].title, key="preset",
-            on_change=load_preset, persist_state="session", width=380, index=None, placeholder="Loaded from a run",
+            on_change=load_preset, persist_state="session", width=380, index=None,
+            placeholder="Your own settings",
         )  # fmt: skip
         source = st.segmented_control(
             "Channels from", offered, format_func=_SOURCES.__getitem__, key="source", required=True,

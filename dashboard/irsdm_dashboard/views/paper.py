@@ -47,13 +47,14 @@ def show() -> None:
     st.caption(claims.RULE)
     widgets.snippet(
         "from irsdm_core import load_experiment\n\n"
-        f"load_experiment({studies['position'].name!r}, {database_argument(database.path)}).summary()"
+        f"load_experiment({studies['position'].name!r}, "
+        f"{database_argument(database.path)}).summary()"
     )
 
 
 def _figure(experiment: Experiment, study: paper.Study) -> None:
     st.subheader(study.title[0].upper() + study.title[1:])
-    view = make_view({"kind": study.chart})
+    view = make_view(study.view)
     chart = experiment_chart(experiment, view)
     widgets.clickable_chart(chart, study.name)
     with st.container(horizontal=True, vertical_alignment="center"):

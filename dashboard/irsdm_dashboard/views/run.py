@@ -131,7 +131,8 @@ def _overview(row: Row) -> None:
         st.subheader("Convergence")
         chart = convergence_chart(session.database(), [(row["scheme"], "", 0, row["run_id"])], [])
         widgets.plot(chart_figure(chart, 260).update_layout(showlegend=False), "history")
-        ending = f"Ended: {row['stop_reason']}, after {row['iterations']} iterations and {1000 * row['seconds']:,.1f} ms."
+        effort = f"{row['iterations']} iterations and {1000 * row['seconds']:,.1f} ms"
+        ending = f"Ended: {row['stop_reason']}, after {effort}."
         st.caption(markdown_text(ending))
 
 

@@ -1,0 +1,64 @@
+"""The manual's examples run, and its reference tables are today's.
+
+A block runs if it is marked python, sh or toml; one marked console is only shown.
+After changing a field, rewrite its page: python -m tests.interface.test_docs
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from irsdm_core.model.scenario import FIELDS
+from irsdm_core.report.style import value_text
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIELDS_PAGE = ROOT / "docs" / "fields.md"
+BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def fields_page():
+    lines = [
+        "# Scenario fields\n",
+        "The same names serve as Python keywords, in files, after `--set` and as columns of "
+        "`v_runs`.\n`irs_columns` may be given in place of `irs_elements`. In text, `unset` clears "
+        "an optional field.",
+    ]
+    for group in dict.fromkeys(spec.group for spec in FIELDS.values()):
+        lines += [
+            f"\n## {group}\n",
+            "| Field | Default | Unit | Allowed | Meaning |",
+            "|---" * 5 + "|",
+        ]
+        lines += [
+            f"| `{s.name}` | {value_text(s.default)} | {s.unit} | {s.allowed} | {s.help} |"
+            for s in FIELDS.values()
+            if s.group == group
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def test_the_fields_page_is_current():
+    assert FIELDS_PAGE.read_text(encoding="utf-8") == fields_page()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run_and_the_links_lead_somewhere(page, cli):
+    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    for language, code in BLOCK.findall(text):
+        if named := re.match(r"# (\S+\.(?:py|toml))\n", code):
+            Path(named[1]).write_text(code, encoding="utf-8")
+        if language == "python":
+            exec(code, namespace)
+        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
+            program, *words = shlex.split(line, comments=True)
+            outcome = cli(words)
+            assert (program, outcome.code) == ("irsdm", 0), outcome.err
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+if __name__ == "__main__":
+    FIELDS_PAGE.write_text(fields_page(), encoding="utf-8")
