@@ -12,13 +12,8 @@ CASES = {
         "default",
         ["gai", "nsp", "single-cbs", "random-phase", "no-irs"],
     ),
-    "`gai`, `fading`, M = 16": ("fading", ["gai"]),
     "`no-irs` alone, the shortest run": ("default", ["no-irs"]),
 }
-
-
-def scenario_of(name):
-    return preset(name).replace(irs_elements=16) if name == "fading" else preset(name)
 
 
 def sweep_seconds(name, solvers, runs, workers):
@@ -28,13 +23,13 @@ def sweep_seconds(name, solvers, runs, workers):
             "workers": workers,
             "db": Path(folder) / "bench.db",
         }
-        seconds, experiment = timed(lambda: sweep(scenario_of(name), solvers, **options))
+        seconds, experiment = timed(lambda: sweep(preset(name), solvers, **options))
         assert experiment.counts() == {"done": runs}
     return seconds
 
 
 def bare_seconds(name, solvers, runs):
-    scenario = scenario_of(name)
+    scenario = preset(name)
     solve(scenario, "gai")
     return timed(
         lambda: [
@@ -46,17 +41,20 @@ def bare_seconds(name, solvers, runs):
 def overhead(title, case, runs=2000):
     rounds = [
         (bare_seconds(*case, runs), *(sweep_seconds(*case, runs, n) for n in (1, 2)))
-        for _ in range(3)
+        for _ in range(5)
     ]
     bare, one, two = map(statistics.median, zip(*rounds, strict=True))
+    # Ratios are taken within each round, since a shared machine's speed drifts.
+    cost = statistics.median(one / bare for bare, one, _ in rounds)
+    gain = statistics.median(one / two for _, one, two in rounds)
     return (
         title,
         ms(bare / runs),
         f"{bare:.1f} s",
         f"{one:.1f} s",
-        f"{one / bare:.2f}×",
+        f"{cost:.2f}×",
         f"{two:.1f} s",
-        f"{one / two:.2f}×",
+        f"{gain:.2f}×",
     )
 
 

@@ -23,7 +23,7 @@ class ClusterError(Exception):
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest known one."""
     names = sorted(known)
-    nearest = difflib.get_close_matches(str(name).lower()[:100], names, n=1)
+    nearest = difflib.get_close_matches(str(name).lower()[:100], names, n=1, cutoff=0.65)
     if nearest:
         fix = f"Did you mean {nearest[0]}?"
     elif len(names) > 20:

@@ -15,7 +15,7 @@ _JOINER = "\N{WORD JOINER}"
 
 def markdown_text(text: object) -> str:
     """For labels, headers and alerts, which all render Markdown."""
-    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))
+    escaped = re.sub(r"([!#$&*+\-.:<>@\[-`{-~]|(?<=\d)\))", r"\\\1", " ".join(str(text).split()))
     # Emoji codes, icons and bare links are found after escapes are undone, so break those up too.
     return re.sub(r"(\\:(?=\S)|\\@|(?i:www)|\\-(?=\\[->]))", rf"\1{_JOINER}", escaped)
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import plotly.graph_objects as go
@@ -113,10 +114,14 @@ def _follow(scope: queue.Scope, key: str) -> None:
                     f"Run {run.id}, {run.scheme}: iteration {run.iterations}, "
                     f"{run.progress_rate:.3f} bit/s/Hz"
                 )
-        if not any(worker.is_alive for worker in workers.list_workers(database)):
+        if not _has_worker():
             st.caption("No worker is on these yet. If none starts, resume them on the Queue page.")
         elif pending == tally.total:
             st.caption("The very first run also compiles the solvers, which takes about 15 s.")
+
+
+def _has_worker() -> bool:
+    return any(worker.is_alive for worker in workers.list_workers(session.database()))
 
 
 def queue_buttons(scope: queue.Scope, counts: Mapping[str, int]) -> None:
@@ -126,9 +131,12 @@ def queue_buttons(scope: queue.Scope, counts: Mapping[str, int]) -> None:
     ):
         queue.cancel(session.database(), scope)
         st.rerun()
-    has_worker = any(worker.is_alive for worker in workers.list_workers(session.database()))
+    # Queued runs are stopped if nobody is at work and the background worker is not about to be.
+    is_moving = _has_worker() or queue.counts(
+        session.database(), replace(scope, background_only=True), pending_only=True
+    )
     for label, icon, statuses in (
-        ("Resume", "play_arrow", ["cancelled"] if has_worker else ["cancelled", "queued"]),
+        ("Resume", "play_arrow", ["cancelled"] if is_moving else ["cancelled", "queued"]),
         ("Retry", "refresh", ["failed"]),
     ):
         count = sum(counts.get(status, 0) for status in statuses)

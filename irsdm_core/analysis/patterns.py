@@ -33,6 +33,7 @@ def bearing(scenario: Scenario, start: str, end: str) -> float:
 def _bearings(scenario: Scenario, node: str, marks: dict[str, float]) -> Array:
     axis = getattr(scenario, f"{node}_axis_deg")
     count = int(np.clip(8 * geometry.array_shape(scenario, node)[1], 721, 8001))
+    count = min(count, max(361, 4 * 10**8 // scenario.irs_elements))
     return np.union1d(axis + np.linspace(0, 180, count), list(marks.values()))
 
 

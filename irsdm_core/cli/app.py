@@ -1,5 +1,6 @@
 """The commands, and the exit codes: 0 for success, 1 if runs or storage failed, 2 for bad input."""
 
+import io
 import signal
 import sys
 from typing import Annotated
@@ -86,6 +87,8 @@ app.add_typer(database_commands.database_app, name="db")
 
 
 def main(args: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may not have × or ±
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(args, prog_name="irsdm")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from irsdm_core.analysis.cautions import scenario_warnings
 from irsdm_core.cli import arguments as flags
 from irsdm_core.cli import output
 from irsdm_core.errors import InputError
@@ -16,7 +17,6 @@ from irsdm_core.experiments.progress import progress_bar
 from irsdm_core.experiments.recipe import make_recipe
 from irsdm_core.experiments.results import Experiment
 from irsdm_core.experiments.schemes import parse_schemes
-from irsdm_core.experiments.solving import scenario_warnings
 from irsdm_core.experiments.sweeps import Execution, Plan, plan_sweep, run_plan
 from irsdm_core.files.ranges import assignments
 from irsdm_db.engine import Database, open_database
@@ -47,7 +47,7 @@ def run(
     """Solve one scenario, store the runs and compare them."""
     with redirect_stdout(sys.stderr):  # a plugin may print
         request = flags.read_request(file, preset, sets, seed, solvers, options, plugins)
-        if request.settings.vary or request.settings.draws not in (None, 1):
+        if request.settings.is_sweep:
             raise InputError(f"{file} describes a sweep. Use: irsdm sweep {file}")
         schemes = parse_schemes(request.solvers, request.options)
         channels = flags.read_channels(channel_files, maps, draw_axis, draw)
@@ -64,7 +64,7 @@ def run(
         time_limit = runner.DEFAULT_TIME_LIMIT_S  # so that it runs apart, and may crash alone
     one = channels[0] if channels else None
     frame = runner.run_schemes(
-        request.scenario, schemes, db, request.seed, one, author, time_limit, name
+        request.scenario, schemes, db, request.seed + (draw or 0), one, author, time_limit, name
     )
     _report_runs(frame, as_json)
 
@@ -202,6 +202,12 @@ def score(
     given = read_design(design, request.scenario, assignments(parts or (), "--part"))
     one = channels[0] if channels else None
     frame = runner.score_design(
-        request.scenario, db=db, name=name, seed=request.seed, channels=one, author=author, **given
+        request.scenario,
+        db=db,
+        name=name,
+        seed=request.seed + (draw or 0),
+        channels=one,
+        author=author,
+        **given,
     )
     _report_runs(frame, as_json)

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from irsdm_core.analysis import link_budget
+from irsdm_core.analysis import cautions, link_budget
 from irsdm_core.analysis.ceiling import ceiling
-from irsdm_core.analysis.slips import unit_slips
 from irsdm_core.analysis.worst_case import worst_case
 from irsdm_core.errors import InfeasibleDesignError, NotApplicableError
 from irsdm_core.model.arrays import Array, finite_complex
@@ -90,7 +89,7 @@ def execute(
     with single_threaded():
         started = time.perf_counter()
         link = Link(scenario, seed, channels)
-        notes = scenario_warnings(link.scenario, link.has_geometry)
+        notes = cautions.link_warnings(link)
         if not link.has_geometry and scenario.has_uncertain_eve:
             notes.append("Imported channels have no geometry, so Eve's uncertain place is ignored.")
         try:
@@ -105,11 +104,6 @@ def execute(
             status, stop, error = "failed", "error", _described(cause)
     seconds = time.perf_counter() - started
     return Result(solver.name, status, stop, error, seconds=seconds, warnings=tuple(notes))
-
-
-def scenario_warnings(scenario: Scenario, has_geometry: bool = True) -> list[str]:
-    """What can be said before anything is solved."""
-    return unit_slips(scenario) + (link_budget.physics_warnings(scenario) if has_geometry else [])
 
 
 def _described(error: BaseException) -> str:
@@ -137,7 +131,7 @@ def _scored(link: Link, solver: str, design: Design, seconds: float, notes: list
     sent = check_design(link.scenario, design)
     rates = score(link, sent)
     worst = worst_case(link, sent, rates)
-    notes = [*notes, *link_budget.design_warnings(link, sent), *map(str, design.warnings)]
+    notes = [*notes, *cautions.design_warnings(link, sent), *map(str, design.warnings)]
     if not worst.resolved:
         notes.append(
             "Eve's region holds more of the surface's lobes than were searched, so the true "

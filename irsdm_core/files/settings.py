@@ -25,7 +25,7 @@ class Settings:
     """What a file asks for. Scenario fields stand at its top level, or under [scenario]."""
 
     scenario: dict[str, Any] = field(default_factory=dict)
-    preset: str | None = None
+    preset: str = "default"
     name: str | None = None
     solvers: list[str] | str | None = None
     draws: float | None = None
@@ -35,11 +35,15 @@ class Settings:
     figure: dict[str, Any] = field(default_factory=dict)
     stored_channels: list[str] = field(default_factory=list)
 
+    @property
+    def is_sweep(self) -> bool:
+        return bool(self.vary or self.stored_channels or self.draws not in (None, 1))
+
     def build(
         self, preset_name: str | None = None, changes: dict[str, Any] | None = None
     ) -> Scenario:
         """The preset, then the file's fields, then `changes`."""
-        base = preset(preset_name or self.preset or "default").changes()
+        base = preset(preset_name or self.preset).changes()
         return Scenario(**merge_fields(merge_fields(base, self.scenario), changes or {}))
 
 

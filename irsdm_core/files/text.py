@@ -32,6 +32,8 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # Text pasted from a web page or a PDF has no-break spaces between its words.
+    text = re.sub(r'("[^"\n]*")|\xa0', lambda found: found[1] or " ", text)
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
 
 

@@ -95,8 +95,8 @@ def link_sizes(shapes: dict[str, tuple[int, ...]]) -> dict[str, int]:
                     f"{size}, but {first_link} gives {first_size}. Each matrix must be "
                     "receiver × transmitter."
                 )
-    for node in NODES.keys() - seen.keys():
-        raise InputError(f"Every link of {NODES[node]} is absent, so its size is unknown.")
+    if absent := [name for node, name in NODES.items() if node not in seen]:
+        raise InputError(f"Every link of {absent[0]} is absent, so its size is unknown.")
     return {name: seen[node][0] for node, name in SIZE_FIELDS.items()}
 
 

@@ -2,6 +2,8 @@
 
 from irsdm_core.errors import InputError
 
+MIN_DISTANCE_M = 1e-3
+MAX_DISTANCE_M = 1e8
 MAX_ELEMENTS = 1_000_000
 MAX_ANTENNAS = 1_024
 MAX_CHANNEL_ENTRIES = 50_000_000

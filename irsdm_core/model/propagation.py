@@ -7,7 +7,8 @@ import numpy as np
 
 from irsdm_core.model import geometry, randomness
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.scenario import MIN_DISTANCE_M, Scenario
+from irsdm_core.model.limits import MIN_DISTANCE_M
+from irsdm_core.model.scenario import Scenario
 
 
 @dataclass(frozen=True)

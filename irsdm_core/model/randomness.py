@@ -1,5 +1,7 @@
 """The separate random streams that one seed fixes."""
 
+from typing import Any
+
 import numpy as np
 
 from irsdm_core.errors import InputError, shown
@@ -11,10 +13,10 @@ _CHANNEL, _SOLVER = 0, 1
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the stride of PCG64.jumped
 
 
-def checked_seed(seed: object) -> int:
+def checked_seed(seed: Any) -> int:
     whole = isinstance(seed, int | np.integer) or (isinstance(seed, float) and seed.is_integer())
-    if whole and not isinstance(seed, bool) and 0 <= int(seed) <= MAX_SEED:  # type: ignore[call-overload]
-        return int(seed)  # type: ignore[call-overload,no-any-return]
+    if whole and not isinstance(seed, bool) and 0 <= int(seed) <= MAX_SEED:
+        return int(seed)
     raise InputError(f"seed must be a whole number from 0 to {MAX_SEED:,}; got {shown(seed)}.")
 
 

@@ -38,8 +38,7 @@ def region_places(scenario: Scenario, coordinates: Array) -> Array:
 
 
 def other_places(scenario: Scenario) -> Array:
-    distances, angles = np.array(scenario.other_eves).reshape(-1, 2).T
-    return geometry.places(distances, angles, scenario.eve_height_m)
+    return np.array(scenario.other_eve_positions()).reshape(-1, 3)
 
 
 def outline(scenario: Scenario, per_edge: int = 40) -> Array:
@@ -93,11 +92,7 @@ def _sample_grids(link: Link, density: float) -> tuple[list[tuple[Array, Array]]
     if len(across[0]) == 1 or len(out[0]) == 1:
         return [(across[0], out[0])], across[1] and out[1]
     excess = len(across[0]) * len(out[0]) / min(affordable, density * _INNER_PLACES)
-    thinned = [
-        values[np.linspace(0, len(values) - 1, count).astype(int)]
-        for values in (across[0], out[0])
-        for count in [min(len(values), max(5, int(len(values) / np.sqrt(excess))))]
-    ]
+    thinned = [_thinned(values, np.sqrt(excess)) for values in (across[0], out[0])]
     grids, resolved = [(thinned[0], thinned[1])], True
     for axis in (0, 1):
         for at in (-1.0, 1.0):
@@ -107,6 +102,11 @@ def _sample_grids(link: Link, density: float) -> tuple[list[tuple[Array, Array]]
     # AN vanishes towards Bob and the IRS, in a notch that may be narrower than any spacing.
     grids += [(np.array([notch]), thinned[1]) for notch in _notches(scenario)]
     return grids, resolved
+
+
+def _thinned(values: Array, factor: float) -> Array:
+    count = min(len(values), max(5, int(len(values) / factor)))
+    return np.asarray(values[np.linspace(0, len(values) - 1, count).astype(int)])
 
 
 def _notches(scenario: Scenario) -> list[float]:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import itertools
 import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -11,14 +10,13 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_
 
 from irsdm_core.errors import InputError
 from irsdm_core.model import limits
+from irsdm_core.model.consistency import check_consistency
 from irsdm_core.model.fields import describe_fields, field, first_problem, plain_values
+from irsdm_core.model.limits import MAX_DISTANCE_M, MIN_DISTANCE_M
 
 NODES = {"alice": "Alice", "irs": "IRS", "bob": "Bob", "eve": "Eve"}
 LINKS = ("alice_irs", "alice_bob", "alice_eve", "irs_bob", "irs_eve")
-MIN_DISTANCE_M = 1e-3
-MAX_DISTANCE_M = 1e8
 THERMAL_NOISE_DBM_PER_HZ = -174.0
-SHARE_TOLERANCE = 1e-9
 
 
 def link_label(link: str) -> str:
@@ -194,10 +192,6 @@ class Scenario(BaseModel):
         return self.irs_elements // self.irs_rows
 
     @property
-    def has_fading(self) -> bool:
-        return any(getattr(self, f"{link}_rician_k") is not None for link in LINKS)
-
-    @property
     def has_uncertain_eve(self) -> bool:
         return bool(self.eve_angle_spread_deg or self.eve_distance_spread_m or self.other_eves)
 
@@ -208,20 +202,12 @@ class Scenario(BaseModel):
         distance, angle = getattr(self, f"{node}_distance_m"), getattr(self, f"{node}_angle_deg")
         return _cartesian(distance, angle, getattr(self, f"{node}_height_m"))
 
+    def other_eve_positions(self) -> list[tuple[float, float, float]]:
+        return [_cartesian(*place, self.eve_height_m) for place in self.other_eves]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        limits.check_sizes(
-            self.alice_antennas, self.irs_elements, self.bob_antennas, self.eve_antennas
-        )
-        if self.irs_elements % self.irs_rows:
-            raise InputError(
-                f"irs_rows ({self.irs_rows}) must divide irs_elements ({self.irs_elements}). "
-                "Change one, or give irs_rows and irs_columns."
-            )
-        if self.noise_figure_db and self.bandwidth_hz is None:
-            raise InputError("noise_figure_db needs bandwidth_hz. Set both, or noise_dbm alone.")
-        _check_shares(self)
-        _check_places(self)
+        check_consistency(self)
         return self
 
     def __repr_args__(self) -> list[tuple[str, Any]]:
@@ -240,7 +226,6 @@ _SUPERSEDES = {
     "irs_elements": ("irs_columns",),
     "noise_dbm": ("bandwidth_hz", "noise_figure_db"),
     "bandwidth_hz": ("noise_dbm",),
-    "noise_figure_db": ("noise_dbm",),
 }
 
 
@@ -251,6 +236,8 @@ def merge_fields(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     stale = {old for name in given for old in _SUPERSEDES.get(name, ())}
     if "bandwidth_hz" in changes and "bandwidth_hz" not in given:
         stale.add("noise_figure_db")
+    if "noise_figure_db" in given and base.get("bandwidth_hz"):
+        stale.add("noise_dbm")
     return {**{name: value for name, value in base.items() if name not in stale}, **changes}
 
 
@@ -311,46 +298,3 @@ def _derive(values: dict[str, Any], name: str, value: float, source: str) -> Non
     given = values.setdefault(name, value)
     if _is_number(given) and abs(given - value) > 1e-9:
         raise InputError(f"{name} is {given:g}, but {source} gives {value:g}. Set only one.")
-
-
-def _check_shares(scenario: Scenario) -> None:
-    if scenario.an_share >= 1:
-        raise InputError("an_share must be below 1, so that the streams have some power.")
-    shares = scenario.stream_shares
-    if shares is None:
-        return
-    if not shares or min(shares) < 0:
-        raise InputError("stream_shares must hold one share for each stream, none negative.")
-    if abs(sum(shares) + scenario.an_share - 1) > SHARE_TOLERANCE:
-        raise InputError(
-            f"stream_shares sum to {sum(shares):.10g} and an_share is {scenario.an_share:.10g}, "
-            f"but together they must make 1. Make the shares sum to {1 - scenario.an_share:.10g}, "
-            "or change an_share."
-        )
-
-
-def _check_places(scenario: Scenario) -> None:
-    if len(scenario.other_eves) > limits.MAX_OTHER_EVES:
-        raise InputError(f"other_eves may list at most {limits.MAX_OTHER_EVES} places.")
-    if any(not MIN_DISTANCE_M <= eve[0] <= MAX_DISTANCE_M for eve in scenario.other_eves):
-        raise InputError(f"other_eves: each distance must be {FIELDS['eve_distance_m'].allowed}.")
-    places = itertools.chain(
-        (
-            (NODES[n], f"{n}_distance_m, {n}_angle_deg", scenario.position(n))
-            for n in ("bob", "eve")
-        ),
-        (
-            ("an eavesdropper", "other_eves", _cartesian(*eve, scenario.eve_height_m))
-            for eve in scenario.other_eves
-        ),
-    )
-    for who, fields, place in places:
-        if math.dist(place, scenario.position("irs")) < MIN_DISTANCE_M:
-            raise InputError(
-                f"The IRS is in the same place as {who}. Change irs_distance_m, irs_angle_deg "
-                f"or {fields} to part them."
-            )
-    if scenario.eve_distance_spread_m >= scenario.eve_distance_m:
-        raise InputError(
-            "eve_distance_spread_m must be below eve_distance_m, or Eve's region reaches Alice."
-        )

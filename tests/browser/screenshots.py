@@ -16,7 +16,7 @@ if __name__ == "__main__":
         run(Scenario(), PAPER_SOLVERS, db, author="demo")
         with serve(db) as url, browser() as chromium:
             for name, path, scheme, height in (
-                ("compare", "/", "light", 620),
+                ("compare", "/", "light", 640),
                 ("secrecy-map", "/side-by-side?id=1&id=2", "dark", 1090),
             ):
                 page = new_page(chromium, url + path, scheme, {"width": 1366, "height": height})

@@ -16,6 +16,7 @@ SAVED_AS = {
     },
     "windows line ends": lambda text: text.replace("\n", "\r\n").encode(),
     "old mac line ends": lambda text: text.replace("\n", "\r").encode(),
+    "no-break spaces": lambda text: text.replace(" ", "\xa0").encode(),
     "capitals": lambda text: text.upper().encode(),
     "40.0": lambda text: text.replace("40", "40.0").encode(),
 }

@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 from irsdm_core import Scenario, build_channels, preset, solve
-from irsdm_core.analysis.link_budget import physics_warnings
+from irsdm_core.analysis.cautions import scenario_warnings
 from irsdm_core.model.scenario import LINKS
+from tests.oracle import random_channels
 
 WAVELENGTH = 299_792_458 / 1e8
 
@@ -127,8 +128,16 @@ def test_the_default_warns_of_its_far_field_and_its_an():
     ],
 )
 def test_a_surface_that_would_amplify_is_flagged(changes):
-    def flagged(scenario):
-        return any("more power than reaches it" in text for text in physics_warnings(scenario))
+    assert amplifies(scenario_warnings(Scenario(**changes)))
+    assert amplifies(solve(Scenario(**changes), "no-irs").warnings)
+    assert not amplifies(scenario_warnings(Scenario()))
 
-    assert flagged(Scenario(**changes))
-    assert not flagged(Scenario())
+
+def amplifies(warnings):
+    return any("more power than reaches it" in text for text in warnings)
+
+
+def test_imported_channels_that_would_amplify_are_flagged():
+    for irs, expected in ((0.1, False), (10, True)):
+        result = solve(Scenario(), "no-irs", channels=random_channels(0, irs=irs))
+        assert amplifies(result.warnings) == expected

@@ -64,6 +64,8 @@ def test_derived_fields_follow_a_change():
     assert thermal.noise_dbm == -99
     assert thermal.replace(bandwidth_hz=1e8).noise_dbm == -89
     assert thermal.replace(noise_dbm=-60) == Scenario(noise_dbm=-60)
+    assert thermal.replace(noise_figure_db=8).noise_dbm == -96
+    assert Scenario(noise_dbm=-90).replace(noise_figure_db=0).noise_dbm == -90
     assert preset("28ghz-panel").replace(irs_columns=8).irs_elements == 256
 
 

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from irsdm_core import Scenario, load_experiment, run
+from irsdm_core import Scenario, load_experiment, run, solve, sweep
+from irsdm_core.experiments.placement import placement_recipe
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.experiment_charts import View, experiment_chart
+from irsdm_dashboard.charts.maps import placement_figure
 from irsdm_db import curation, summaries
 from irsdm_db.engine import open_database
 from irsdm_db.selection import Selection
@@ -96,3 +98,16 @@ def test_comparisons_work_on_both_backends_and_open_on_the_latest(db):
     )
     assert by_size.pooled == ["solver or its options"]
     assert summaries.choices(database)["solver"] == ["gai"]
+
+
+def test_a_placement_study_covers_bob_and_eve_without_standing_on_them():
+    scenario = Scenario(bob_distance_m=100, eve_distance_m=65, eve_angle_deg=55)  # a grid point
+    recipe = placement_recipe(scenario, size=3)
+    assert min(recipe.vary["irs_angle_deg"]) < 55 < max(recipe.vary["irs_angle_deg"])
+    study = sweep(scenario, recipe.solvers, recipe.vary, workers=1)
+    chart = experiment_chart(study, View(kind="heatmap"))
+    best = chart.series[0].rows.nlargest(1, "z").iloc[0]
+    moved = scenario.replace(irs_distance_m=best["x"], irs_angle_deg=best["y"])
+    assert best["z"] == solve(moved, "joint").secrecy_rate
+    drawn = placement_figure(scenario, chart).data[0]
+    assert (drawn.x[best.name], drawn.y[best.name]) == pytest.approx(moved.position("irs")[:2])

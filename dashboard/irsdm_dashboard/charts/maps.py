@@ -107,5 +107,5 @@ def placement_figure(scenario: Scenario, chart: Chart) -> go.Figure:
                 "colorbar": colour_bar(chart.z_title)},
         hovertemplate="IRS at (%{x:.1f}, %{y:.1f}) m<br>%{marker.color:.3f}<extra></extra>",
     )  # fmt: skip
-    _add_nodes(figure, scenario, on_colour=True, skip="irs")
+    _add_nodes(figure, scenario, on_colour=False, skip="irs")
     return figure

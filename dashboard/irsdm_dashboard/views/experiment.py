@@ -35,7 +35,8 @@ def show() -> None:
     counts = experiment.counts()
     statuses = ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
     about = scenario_text(Scenario(**recipe.scenario), bool(recipe.channels))
-    st.caption(markdown_text(f"{about} By {experiment.author}. Runs: {statuses or 'none'}."))
+    tally = "" if counts["queued"] + counts["running"] else f" Runs: {statuses or 'none'}."
+    st.caption(markdown_text(f"{about} By {experiment.author}.{tally}"))
     if experiment.notes:
         st.text(experiment.notes)
     is_busy = widgets.live_progress(scope, f"experiment:{experiment.id}")

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import streamlit as st
 
+from irsdm_core.analysis.cautions import scenario_warnings
 from irsdm_core.errors import InputError
 from irsdm_core.experiments import records
 from irsdm_core.experiments.recipe import Recipe, make_recipe
 from irsdm_core.experiments.results import load_experiment
 from irsdm_core.experiments.runner import score_design
-from irsdm_core.experiments.solving import scenario_warnings
 from irsdm_core.experiments.stored import run_row, scenario_of
 from irsdm_core.experiments.sweeps import plan_sweep
 from irsdm_core.files.array_files import Upload, array_file_bytes

@@ -9,7 +9,7 @@ from irsdm_dashboard.run_table import run_table
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import queue, workers
 from irsdm_db.loaders import selected_runs
-from irsdm_db.schema import STATUSES
+from irsdm_db.schema import PENDING, STATUSES
 from irsdm_db.selection import Selection
 
 _SHOWN = 100
@@ -22,10 +22,7 @@ def show() -> None:
     if not session.is_viewer():
         actions.keep_queue_moving()
     counts = queue.counts(database, queue.Scope())
-    for column, status in zip(st.columns(len(STATUSES)), STATUSES, strict=True):
-        column.metric(
-            status.capitalize().replace("-", " "), f"{counts.get(status, 0):,}", border=True
-        )
+    st.fragment(_totals, run_every=2 if counts.keys() & set(PENDING) else None)()
     if not widgets.live_progress(queue.Scope(), "queue"):
         st.success("Nothing is waiting or running.", icon=":material/check:")
     unfinished = Selection({"status": ["running", "queued", "failed", "cancelled"]})
@@ -53,3 +50,11 @@ def show() -> None:
     ]
     st.text("\n".join(lines) or "None. One starts when there is work, and exits when idle.")
     widgets.snippet(pandas_snippet(unfinished, database.path))
+
+
+def _totals() -> None:
+    counts = queue.counts(session.database(), queue.Scope())
+    for column, status in zip(st.columns(len(STATUSES)), STATUSES, strict=True):
+        column.metric(
+            status.capitalize().replace("-", " "), f"{counts.get(status, 0):,}", border=True
+        )

@@ -1,0 +1,66 @@
+"""The rules that tie a scenario's fields to each other."""
+
+import math
+from typing import TYPE_CHECKING
+
+from irsdm_core.errors import InputError
+from irsdm_core.model.limits import MAX_DISTANCE_M, MAX_OTHER_EVES, MIN_DISTANCE_M, check_sizes
+
+if TYPE_CHECKING:
+    from irsdm_core.model.scenario import Scenario
+
+SHARE_TOLERANCE = 1e-9
+
+
+def check_consistency(scenario: "Scenario") -> None:
+    elements = scenario.irs_elements
+    check_sizes(scenario.alice_antennas, elements, scenario.bob_antennas, scenario.eve_antennas)
+    if elements % scenario.irs_rows:
+        raise InputError(
+            f"irs_rows ({scenario.irs_rows}) must divide irs_elements ({elements}). "
+            "Change one, or give irs_rows and irs_columns."
+        )
+    if scenario.noise_figure_db and scenario.bandwidth_hz is None:
+        raise InputError("noise_figure_db needs bandwidth_hz. Set both, or noise_dbm alone.")
+    _check_shares(scenario)
+    _check_places(scenario)
+
+
+def _check_shares(scenario: "Scenario") -> None:
+    if scenario.an_share >= 1:
+        raise InputError("an_share must be below 1, so that the streams have some power.")
+    shares = scenario.stream_shares
+    if shares is None:
+        return
+    if not shares or min(shares) < 0:
+        raise InputError("stream_shares must hold one share for each stream, none negative.")
+    if abs(sum(shares) + scenario.an_share - 1) > SHARE_TOLERANCE:
+        raise InputError(
+            f"stream_shares sum to {sum(shares):.10g} and an_share is {scenario.an_share:.10g}, "
+            f"but together they must make 1. Make the shares sum to {1 - scenario.an_share:.10g}, "
+            "or change an_share."
+        )
+
+
+def _check_places(scenario: "Scenario") -> None:
+    if len(scenario.other_eves) > MAX_OTHER_EVES:
+        raise InputError(f"other_eves may list at most {MAX_OTHER_EVES} places.")
+    if any(not MIN_DISTANCE_M <= distance <= MAX_DISTANCE_M for distance, _ in scenario.other_eves):
+        raise InputError(
+            f"other_eves: each distance must be from {MIN_DISTANCE_M:g} to {MAX_DISTANCE_M:g} m."
+        )
+    listeners = [
+        ("Bob", "bob_distance_m, bob_angle_deg", scenario.position("bob")),
+        ("Eve", "eve_distance_m, eve_angle_deg", scenario.position("eve")),
+        *(("an eavesdropper", "other_eves", place) for place in scenario.other_eve_positions()),
+    ]
+    for who, fields, place in listeners:
+        if math.dist(place, scenario.position("irs")) < MIN_DISTANCE_M:
+            raise InputError(
+                f"The IRS is in the same place as {who}. To part them, change one of "
+                f"irs_distance_m, irs_angle_deg, {fields}."
+            )
+    if scenario.eve_distance_spread_m >= scenario.eve_distance_m:
+        raise InputError(
+            "eve_distance_spread_m must be below eve_distance_m, or Eve's region reaches Alice."
+        )
