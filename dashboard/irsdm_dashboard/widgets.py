@@ -25,7 +25,6 @@ _PLOT_CONFIG = {
         "zoomIn2d",
         "zoomOut2d",
         "autoScale2d",
-        "toImage",
     ],
 }
 _FILE_TITLES = {

@@ -13,10 +13,11 @@ def alternate(
 ) -> Point:
     """Apply the steps in turn until an iteration gains less than `tolerance` of the rate.
 
-    A step that would lower R_B - R_E is dropped, so the history never falls.
+    A step that would lower R_B - R_E is dropped, so the history never falls. It goes on from
+    the start's own history.
     """
-    beams, theta, history = start.beams, start.theta, [start.value]
-    for iteration in range(1, max_iterations + 1):
+    beams, theta, history = start.beams, start.theta, list(start.history)
+    for iteration in range(len(history), max_iterations + 1):
         value = history[-1]
         for step in steps:
             trial = reduced.point(*step(beams, theta))

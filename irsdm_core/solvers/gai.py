@@ -9,11 +9,15 @@ from irsdm_core.solvers.kernels.ascent import ascend_phases
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.reduced import Point, Reduced, best_of
-from irsdm_core.solvers.starts import matched_starts, random_start
+from irsdm_core.solvers.starts import eve_ladder, matched_starts, random_start
 
 TOLERANCE = 1e-4
-MAX_ITERATIONS = 200
+MAX_ITERATIONS = 2000
 _ASCENT_STEPS = 300
+_TRIAL_ITERATIONS = 60  # for each start; only the best goes further
+_RUNG_ITERATIONS = 15
+# Eve is a real obstacle once she costs this share of what Bob alone would get.
+_COSTLY_EVE = 0.05
 
 
 def gai(
@@ -34,9 +38,44 @@ def run_gai(
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Point:
-    # From a random start this is the paper's algorithm, stop rule included. From the matched one
-    # the ascent is more patient, since one short gain among its uneven steps is not the top.
-    stop_rule = (tolerance, 1) if start == "random" else (tolerance / 100, 5)
+    if start == "random":
+        return _iterate(reduced, random_start(reduced), tolerance, max_iterations, as_printed=True)
+    trial = min(max_iterations, _TRIAL_ITERATIONS)
+    starts = matched_starts(reduced)
+    found = [_iterate(reduced, one, tolerance, trial) for one in starts]
+    without_eve = reduced.with_eve_scaled(0.0)
+    bob_alone = max(without_eve.value(one.beams, one.theta) for one in (*starts, *found))
+    if best_of(found).value < (1 - _COSTLY_EVE) * bob_alone:
+        for one in (starts[0], best_of(found)):
+            found.append(_iterate(reduced, _eased(reduced, one, tolerance), tolerance, trial))
+    best = best_of(found)
+    return (
+        best
+        if best.stop_reason == "converged"
+        else _iterate(reduced, best, tolerance, max_iterations)
+    )
+
+
+def _eased(reduced: Reduced, point: Point, tolerance: float) -> Point:
+    """A start found against a weaker Eve, who grows by stages.
+
+    A null that beams and phases form together cannot be moved by either alone, so against a strong
+    Eve the alternation stalls where it first meets one.
+    """
+    for rung in eve_ladder(reduced, step=10.0):
+        point = _iterate(rung, rung.point(point.beams, point.theta), tolerance, _RUNG_ITERATIONS)
+    return reduced.point(point.beams, point.theta)
+
+
+def _iterate(
+    reduced: Reduced, start: Point, tolerance: float, cap: int, as_printed: bool = False
+) -> Point:
+    """`as_printed` keeps the paper's order of steps, and ends each ascent at its first short gain.
+
+    Otherwise the ascent is more patient, and θ goes first: while the IRS leaks to Eve, a beam
+    update would turn away from it for good.
+    """
+    stop_rule = (tolerance, 1) if as_printed else (tolerance / 100, 5)
 
     def beam_step(beams: Array, theta: Array) -> tuple[Array, Array]:
         return update_beams(reduced, beams, theta), theta
@@ -45,10 +84,5 @@ def run_gai(
         climbed = ascend_phases(reduced.packed, beams, theta, *stop_rule, _ASCENT_STEPS)
         return beams, onto_grid(reduced, beams, climbed, theta)
 
-    if start == "random":
-        steps = [beam_step, phase_step]
-        return alternate(reduced, random_start(reduced), steps, tolerance, max_iterations)
-    # θ goes first: while the IRS leaks to Eve, a beam update would turn away from it for good.
-    steps = [phase_step, beam_step]
-    starts = matched_starts(reduced)
-    return best_of([alternate(reduced, one, steps, tolerance, max_iterations) for one in starts])
+    steps = [beam_step, phase_step] if as_printed else [phase_step, beam_step]
+    return alternate(reduced, start, steps, tolerance, cap)

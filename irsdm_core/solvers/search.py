@@ -9,7 +9,7 @@ from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.solvers.beams import beam_layouts, loosened
 from irsdm_core.solvers.grouping import group_elements
 from irsdm_core.solvers.reduced import Point, Reduced, best_of, unit_rows
-from irsdm_core.solvers.starts import irs_beam, matched_phases
+from irsdm_core.solvers.starts import eve_ladder, irs_beam, matched_phases
 
 Seed = tuple[Array, Array]
 
@@ -19,8 +19,6 @@ _SCOUT_STEPS = 120
 # Scouts this near the best, as a share of its rate, may still overtake it when polished.
 _CONTENDER_MARGIN = 0.01
 _CONTENDERS = 3
-_FIRST_EVE_SNR = 1e2
-_EVE_SNR_STEP = 1e2
 
 
 def chosen_seeds(reduced: Reduced) -> Iterator[Seed]:
@@ -38,24 +36,6 @@ def random_seeds(reduced: Reduced, count: int) -> Iterator[Seed]:
     for _ in range(count):
         theta = np.exp(2j * np.pi * rng.random(reduced.elements))
         yield unit_rows(complex_normal(rng, reduced.streams, reduced.dimensions)), theta
-
-
-def eve_ladder(reduced: Reduced) -> list[Reduced]:
-    """The problem with Eve weakened, less at each rung.
-
-    A strong Eve must be nulled, which confines a climb to a narrow, curved valley. Letting her
-    grow by stages reaches the valley near its top.
-    """
-    packed = reduced.packed
-    direct, mix = reduced.split(packed.direct)[1], reduced.split(packed.mix)[1]
-    coherent = np.abs(packed.reflect) @ np.linalg.norm(packed.incident, axis=0)
-    snr = (np.linalg.norm(direct) + np.linalg.norm(mix * coherent)) ** 2
-    rungs: list[Reduced] = []
-    level = _FIRST_EVE_SNR
-    while level * 10 < snr and len(rungs) < 12:
-        rungs.append(reduced.with_eve_scaled(np.sqrt(level / snr)))
-        level *= _EVE_SNR_STEP
-    return rungs
 
 
 def climb_ladder(

@@ -7,6 +7,8 @@ from irsdm_core.model.design import quantise
 from irsdm_core.solvers.beams import beam_layouts
 from irsdm_core.solvers.reduced import Point, Reduced
 
+_EVE_SNR_STEP = 100.0
+
 
 def strongest_beams(matrix: Array) -> Array:
     """Unit beams, as rows, from the one that the matrix passes best."""
@@ -72,3 +74,21 @@ def random_start(reduced: Reduced) -> Point:
     theta = np.exp(2j * np.pi * problem.rng.random(reduced.elements))
     beams = complex_normal(problem.rng, len(reduced.basis), reduced.streams)
     return reduced.point(reduced.coordinates(beams), quantise(theta, problem.phase_bits))
+
+
+def eve_ladder(reduced: Reduced, step: float = _EVE_SNR_STEP) -> list[Reduced]:
+    """The problem with Eve weakened, less at each rung.
+
+    A strong Eve must be nulled, which confines a climb to a narrow, curved valley. Letting her
+    grow by stages reaches the valley near its top.
+    """
+    packed = reduced.packed
+    direct, mix = reduced.split(packed.direct)[1], reduced.split(packed.mix)[1]
+    coherent = np.abs(packed.reflect) @ np.linalg.norm(packed.incident, axis=0)
+    snr = (np.linalg.norm(direct) + np.linalg.norm(mix * coherent)) ** 2
+    rungs: list[Reduced] = []
+    level = step
+    while level * np.sqrt(step) < snr and len(rungs) < 16:
+        rungs.append(reduced.with_eve_scaled(np.sqrt(level / snr)))
+        level *= step
+    return rungs
