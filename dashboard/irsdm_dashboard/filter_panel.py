@@ -18,13 +18,12 @@ def choose_scope() -> Selection:
     scope = filters.parse_scope(st.query_params.get("show")) or latest
     if st.query_params.get("show") != filters.scope_text(scope):
         st.query_params["show"] = filters.scope_text(scope)
-    titles = {"all": "All runs"}
+    scenarios = ((scope, "One scenario"), (latest, "The latest scenario"))
+    titles = {filters.scope_text(one): title for one, title in scenarios if one.scenario_id}
+    titles["all"] = "All runs"
     for row in load_experiments(database).itertuples():
         if not row.archived or row.experiment_id == scope.experiment:
             titles[f"experiment-{row.experiment_id}"] = row.name
-    for one, title in ((scope, "One scenario"), (latest, "The latest scenario")):
-        if one.scenario_id is not None:
-            titles = {filters.scope_text(one): title, **titles} | {filters.scope_text(one): title}
     titles.setdefault(filters.scope_text(scope), "A deleted experiment")
     url_widgets.choice("Show", "show", list(titles), titles.__getitem__, default="")
     return scope

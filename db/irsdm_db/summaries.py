@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from irsdm_db import frames
 from irsdm_db.curation import split_tags
 from irsdm_db.engine import Database
-from irsdm_db.schema import SCENARIO_COLUMNS, STATUSES, experiments, runs, scenarios
+from irsdm_db.schema import SCENARIO_COLUMNS, experiments, runs, scenarios
 from irsdm_db.selection import Selection, column_of
 
 if TYPE_CHECKING:
@@ -74,8 +74,7 @@ def aggregate(
         "runs": sa.func.count(),
         **{
             status: sa.func.count().filter(runs.c.status == status)
-            for status in STATUSES
-            if status in ("failed", "not-applicable", "cancelled", "done")
+            for status in ("done", "failed", "not-applicable")
         },
         "newest_run": sa.func.max(runs.c.id),
     }

@@ -40,13 +40,13 @@ def ensure_worker(database: Database) -> None:
         )
 
 
-def work(database: Database, worker_count: int | None = None) -> None:
+def work(database: Database) -> None:
     solvers = [get_solver(name) for name in solver_names()]
-    with closing(make_executor(worker_count)) as executor:
+    with closing(make_executor(None)) as executor:
         scope = Scope(background_only=True)
         Coordinator(database, executor, scope, solvers, "background").drain(linger_s=IDLE_EXIT_S)
     # Runs that were queued just as the worker retired would otherwise wait for the next launch.
-    with closing(make_executor(worker_count)) as executor:
+    with closing(make_executor(None)) as executor:
         Coordinator(database, executor, scope, solvers).drain()
 
 

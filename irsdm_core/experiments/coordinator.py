@@ -7,21 +7,21 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from queue import Empty
 
 import cloudpickle
 
 from irsdm_core.errors import InputError
 from irsdm_core.experiments import records
 from irsdm_core.experiments.executors import Executor
-from irsdm_core.experiments.jobs import Finished, Job
+from irsdm_core.experiments.jobs import Event, Finished, Job
 from irsdm_core.solvers.contract import Solver
 from irsdm_db import queue, workers
 from irsdm_db.engine import Database
 from irsdm_db.errors import DatabaseError
 from irsdm_db.requests import chunks
 
-_TICK_S = 0.25
+_TICK_S = 0.5
+_NAP_S = 0.025
 _HEARTBEAT_S = 5.0
 _BATCH_S = 0.1
 _MAX_BATCH = 32
@@ -117,8 +117,14 @@ class Coordinator:
     @property
     def _window(self) -> int:
         """How many runs to hold: enough that no slot waits for the database."""
-        depth = 1 if self.executor.in_process else 4 if self._batch_size > 1 else 2
+        depth = 1 if self.executor.in_process else 8 if self._batch_size > 1 else 2
         return min(_MAX_CLAIM, depth * self.executor.slots * self._batch_size)
+
+    @property
+    def _low_water(self) -> int:
+        """Claim more when this few runs are left; or, if the queue has run dry, store them all."""
+        reserve = min(self._window // 2, 2 * self.executor.slots * self._batch_size)
+        return reserve if len(self.in_flight) > reserve else 0 if self.in_flight else -1
 
     def _exchange_with_database(self) -> None:
         """One transaction: store what has finished, learn of cancellations, and claim more."""
@@ -156,15 +162,19 @@ class Coordinator:
         )
 
     def _collect(self) -> None:
-        """Gather events until half the window is free, or for one tick."""
+        """Gather events until most of the window is free, or for one tick."""
         deadline = time.monotonic() + _TICK_S
-        enough = min(self._window // 2, len(self.in_flight) - 1)
-        with suppress(Empty):
-            while len(self.in_flight) > enough:
-                self._take(max(0.0, deadline - time.monotonic()))
+        enough = self._low_water
+        self._take_waiting()
+        while len(self.in_flight) > enough and time.monotonic() < deadline:
+            time.sleep(_NAP_S)  # waking for every run would take that time from the workers
+            self._take_waiting()
 
-    def _take(self, timeout: float) -> None:
-        event = self.executor.events.get(timeout=timeout)
+    def _take_waiting(self) -> None:
+        while not self.executor.events.empty():
+            self._take(self.executor.events.get())
+
+    def _take(self, event: Event | Exception) -> None:
         if isinstance(event, Exception):
             raise event
         if event.run_id not in self.in_flight:
@@ -185,8 +195,7 @@ class Coordinator:
     def _wind_down(self) -> None:
         """Keep whatever has finished and hand back the rest, however the loop ended."""
         with suppress(Exception):
-            while True:
-                self._take(0.0)
+            self._take_waiting()
         with suppress(DatabaseError), self.database.write() as connection:
             queue.finish(connection, self.worker.id, self.finished)
             workers.retire(connection, self.worker.id)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from rich import progress as bars
 from rich.console import Console
@@ -17,7 +17,7 @@ _LOG_EVERY_S = 10.0
 class Pace:
     """Estimates the time left from the runs that have finished while it watched."""
 
-    first: tuple[float, int] | None = field(default=None)
+    first: tuple[float, int] | None = None
 
     def describe(self, tally: Tally) -> str:
         finished, now = tally.total - tally.pending, time.monotonic()

@@ -1,5 +1,6 @@
 """The process inside a Sandbox: batches of jobs in on stdin, events out on stdout."""
 
+import gc
 import os
 import pickle
 import queue
@@ -27,6 +28,7 @@ def main() -> None:
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, inbox), daemon=True).start()
 
+    gc.disable()  # loading makes many objects and no garbage
     from irsdm_core.experiments import jobs
     from irsdm_core.model.threads import single_threaded
 
@@ -43,6 +45,9 @@ def main() -> None:
             for job in batch:
                 with suppress(Exception):  # `perform` meets the same error, and reports it
                     jobs.solver_of(job).prepare()
+            if not gc.isenabled():
+                gc.freeze()
+                gc.enable()
             send(READY)
             for job in batch:
                 jobs.perform(job, send)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -26,6 +27,7 @@ def _cache_folder() -> str:
     here = Path(__file__)
     kernels = [here, here.with_name("spherical.py"), *here.parents[1].glob("solvers/kernels/*.py")]
     sources = b"".join(path.read_bytes() for path in sorted(kernels))
+    sources += f"{here} {sys.version} {numba.__version__}".encode()
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("irsdm"))
     return str(root / f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}")
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, whitener
-from irsdm_core.solvers.reduced import Point, Reduced, best_of, unit_rows
+from irsdm_core.solvers.reduced import Reduced, best_of, unit_rows
 
 
 def ranked_directions(gain: Array, leak: Array) -> Array:
@@ -62,9 +62,3 @@ def polish_beams(reduced: Reduced, beams: Array, theta: Array) -> Array:
     if reduced.streams == 1:
         return updated.beams
     return best_of([updated, reduced.climb_beams(loosened(updated.beams, 1e-3), theta)]).beams
-
-
-def fit_beams(reduced: Reduced, theta: Array) -> Point:
-    """The best beams found for these phases."""
-    layouts = beam_layouts(reduced, theta)
-    return best_of([reduced.point(polish_beams(reduced, beams, theta), theta) for beams in layouts])
