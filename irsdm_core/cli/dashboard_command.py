@@ -31,10 +31,9 @@ def _as_flags(settings: dict[str, object], prefix: str = "--") -> list[str]:
     for key, value in settings.items():
         if isinstance(value, dict):
             found += _as_flags(value, f"{prefix}{key}.")
-        else:
-            found += [
-                f"{prefix}{key}={item}" for item in (value if isinstance(value, list) else [value])
-            ]
+            continue
+        for item in value if isinstance(value, list) else [value]:
+            found.append(f"{prefix}{key}={str(item).lower() if isinstance(item, bool) else item}")
     return found
 
 

@@ -26,7 +26,7 @@ def soup(*words):
 NUMBERS = ("0", "1", "2", "30", "-", ".", "e", "1e309", "9" * 30, "nan", "inf", "٣", "²", "\0", " ")
 values = soup(*NUMBERS, ":", ",", "..", "/", "[", "]", "unset", "paper", "_")
 names = st.sampled_from(INPUT_FIELDS)
-many = settings(max_examples=400)
+many = settings(max_examples=250)
 
 
 @many

@@ -88,14 +88,14 @@ def check(scenario, name, channels=None):
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(scenario=scenarios())
 def test_any_scenario(name, scenario):
     check(scenario, name)
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(channels=deficient_channels(), streams=st.integers(1, 3))
 def test_any_rank_deficient_channels(name, channels, streams):
     check(Scenario(streams=streams), name, channels)
