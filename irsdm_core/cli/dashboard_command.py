@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import socket
 import subprocess
 import sys
 import tomllib
@@ -13,6 +14,8 @@ import typer
 from irsdm_core.cli import arguments as flags
 from irsdm_db import location
 from irsdm_db.engine import close_all, open_database
+
+_EVERYWHERE = ("0.0.0.0", "::")
 
 
 def _app_and_config() -> tuple[Path, Path]:
@@ -50,9 +53,10 @@ def dashboard(
     settings = tomllib.loads(config.read_text(encoding="utf-8"))
     server = settings["server"]
     if host not in (None, *server["allowedHosts"]):
-        server["allowedHosts"] = [
-            "*"
-        ]  # colleagues may reach it by any name; the password guards it
+        # Colleagues may reach it by any name; the password guards it.
+        server["allowedHosts"] = ["*"]
+        # Without a name to print, Streamlit would ask an outside service for our public address.
+        settings["browser"]["serverAddress"] = socket.gethostname() if host in _EVERYWHERE else host
     server |= {key: value for key, value in (("address", host), ("port", port)) if value}
     server |= {} if browser else {"headless": True}
     url = open_database(db).url

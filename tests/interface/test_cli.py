@@ -102,3 +102,19 @@ def test_the_listings(cli):
     assert "beam_step=eigen" in cli("solvers").out
     assert cli("--version").out.startswith("irsdm 0")
     assert "does not exist yet" in cli("doctor").out
+
+
+def test_the_dashboard_is_started_with_our_settings(cli, monkeypatch):
+    commands = []
+
+    def record(_program, command, _environment):
+        commands.append(command)
+        raise SystemExit(0)
+
+    monkeypatch.setattr("os.execve", record)
+    monkeypatch.setattr("socket.gethostname", lambda: "lab")
+    cli("dashboard")
+    cli("dashboard --host 0.0.0.0")
+    local, shared = map(set, commands)
+    assert {"--server.address=127.0.0.1", "--browser.gatherUsageStats=false"} <= local
+    assert {"--server.address=0.0.0.0", "--browser.serverAddress=lab"} <= shared
