@@ -45,11 +45,7 @@ def joint(
 
 
 def run_joint(
-    reduced: Reduced,
-    random_starts: int = RANDOM_STARTS,
-    safeguard: bool = True,
-    tolerance: float = TOLERANCE,
-    max_iterations: int = MAX_ITERATIONS,
+    reduced: Reduced, random_starts: int, safeguard: bool, tolerance: float, max_iterations: int
 ) -> Point:
     rivals = _paper_designs(reduced) if safeguard else []
     return search_beyond(reduced, rivals, random_starts, tolerance, max_iterations)

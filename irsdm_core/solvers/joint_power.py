@@ -32,28 +32,6 @@ def joint_power(
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
     """As joint, and it chooses the streams and the power split. It radiates at most P_s."""
-    free, point = run_joint_power(problem, random_starts, safeguard, tolerance, max_iterations)
-    weights, an_share = point.beams[:, :-1], float(np.sum(np.abs(point.beams[:, -1]) ** 2))
-    theta = point.theta / np.abs(point.theta)
-    design = split_design(free.basis @ weights.T, theta, an_share * free.packed.jamming.any())
-    return replace(design, history=point.history, stop_reason=point.stop_reason)
-
-
-def split_design(weights: Array, theta: Array, an_share: float) -> Design:
-    """Orthogonal unit beams and their shares, for the covariance of N × streams `weights`."""
-    beams, amplitudes, _ = np.linalg.svd(weights, full_matrices=False)
-    used = max(1, int(np.sum(amplitudes > 1e-12 * amplitudes[0])))
-    shares = np.minimum(amplitudes[:used] ** 2, 1.0).tolist()
-    return Design(beams[:, :used], theta, stream_shares=shares, an_share=float(an_share))
-
-
-def run_joint_power(
-    problem: Problem,
-    random_starts: int = RANDOM_STARTS,
-    safeguard: bool = True,
-    tolerance: float = TOLERANCE,
-    max_iterations: int = MAX_ITERATIONS,
-) -> tuple[Reduced, Point]:
     fixed = Reduced(problem)
     # Bob cannot tell apart more streams than he has independent rows.
     streams = min(fixed.dimensions, max(fixed.packed.bob_rows, fixed.streams))
@@ -67,7 +45,19 @@ def run_joint_power(
     )
     rivals = [start, _climb(free, stirred, rival.theta, tolerance, max_iterations)]
     best = search_beyond(free, rivals, random_starts, tolerance, max_iterations)
-    return free, _tidied(free, best, tolerance, max_iterations)
+    point = _tidied(free, best, tolerance, max_iterations)
+    weights, an_share = point.beams[:, :-1], float(np.sum(np.abs(point.beams[:, -1]) ** 2))
+    theta = point.theta / np.abs(point.theta)
+    design = split_design(free.basis @ weights.T, theta, an_share * free.packed.jamming.any())
+    return replace(design, history=point.history, stop_reason=point.stop_reason)
+
+
+def split_design(weights: Array, theta: Array, an_share: float) -> Design:
+    """Orthogonal unit beams and their shares, for the covariance of N × streams `weights`."""
+    beams, amplitudes, _ = np.linalg.svd(weights, full_matrices=False)
+    used = max(1, int(np.sum(amplitudes > 1e-12 * amplitudes[0])))
+    shares = np.minimum(amplitudes[:used] ** 2, 1.0).tolist()
+    return Design(beams[:, :used], theta, stream_shares=shares, an_share=float(an_share))
 
 
 def _stacked(weights: Array, an_share: float, streams: int) -> Array:
