@@ -16,6 +16,7 @@ _LABEL_SIDES = {
     "Bob": "top center",
     "Eve": "middle left",
 }
+_HALOED = {"color": "black", "size": 14, "weight": 700, "shadow": "auto"}
 _ON_COLOUR = {"color": "white", "size": 13, "shadow": "0 0 3px black, 0 0 3px black"}
 
 
@@ -108,4 +109,4 @@ def placement_figure(scenario: Scenario, chart: Chart) -> go.Figure:
         hovertemplate="IRS at (%{x:.1f}, %{y:.1f}) m<br>%{marker.color:.3f}<extra></extra>",
     )  # fmt: skip
     _add_nodes(figure, scenario, on_colour=False, skip="irs")
-    return figure
+    return figure.update_traces(textfont=_HALOED, selector={"mode": "markers+text"})
