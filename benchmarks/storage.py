@@ -10,10 +10,11 @@ import numpy as np
 
 from benchmarks.measure import ms, table, timed
 from irsdm_core import Scenario, solve
-from irsdm_core.experiments import identity, records
-from irsdm_core.experiments.jobs import Finished
-from irsdm_core.experiments.provenance import software_versions
-from irsdm_core.experiments.schemes import parse_scheme
+from irsdm_core.execution.jobs import Finished
+from irsdm_core.execution.outcomes import outcome_of
+from irsdm_core.runs import identity
+from irsdm_core.runs.provenance import software_versions
+from irsdm_core.runs.schemes import parse_scheme
 from irsdm_db import load_runs, queue
 from irsdm_db.engine import open_database
 from irsdm_db.requests import Terms, enqueue
@@ -35,9 +36,7 @@ def store_runs(database, scenarios, result, schemes=("gai",), draws=1, batch=BAT
         enqueue(connection, wanted, Terms("bench"))
     claims = []
     for _ in range(0, len(wanted) + batch, batch):
-        outcomes = [
-            records.outcome_of(Finished(c.run_id, result, software_versions())) for c in claims
-        ]
+        outcomes = [outcome_of(Finished(c.run_id, result, software_versions())) for c in claims]
         with database.write() as connection:
             queue.finish(connection, "bench", outcomes)
             claims = queue.claim(connection, "bench", queue.Scope(), batch)

@@ -9,15 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from irsdm_core.errors import InputError as InputError
     from irsdm_core.errors import NotApplicableError as NotApplicableError
-    from irsdm_core.experiments.results import Experiment as Experiment
-    from irsdm_core.experiments.results import load_experiment as load_experiment
-    from irsdm_core.experiments.runner import run as run
-    from irsdm_core.experiments.runner import score_design as score_design
-    from irsdm_core.experiments.solving import Result as Result
-    from irsdm_core.experiments.solving import solve as solve
-    from irsdm_core.experiments.stored import load_design as load_design
-    from irsdm_core.experiments.stored import view_design as view_design
-    from irsdm_core.experiments.sweeps import sweep as sweep
+    from irsdm_core.execution.runner import run as run
+    from irsdm_core.execution.runner import score_design as score_design
     from irsdm_core.files.channel_files import load_channels as load_channels
     from irsdm_core.files.channel_files import save_channels as save_channels
     from irsdm_core.files.settings import load_scenario as load_scenario
@@ -28,16 +21,23 @@ if TYPE_CHECKING:
     from irsdm_core.model.evaluator import evaluate as evaluate
     from irsdm_core.model.presets import preset as preset
     from irsdm_core.model.scenario import Scenario as Scenario
+    from irsdm_core.runs.solving import Result as Result
+    from irsdm_core.runs.solving import solve as solve
+    from irsdm_core.runs.stored import load_design as load_design
+    from irsdm_core.runs.stored import view_design as view_design
     from irsdm_core.solvers.problem import Problem as Problem
     from irsdm_core.solvers.registry import register_solver as register_solver
+    from irsdm_core.studies.results import Experiment as Experiment
+    from irsdm_core.studies.results import load_experiment as load_experiment
+    from irsdm_core.studies.sweeps import sweep as sweep
 
 _MODULES = {
     "errors": ("InputError", "NotApplicableError"),
-    "experiments.results": ("Experiment", "load_experiment"),
-    "experiments.runner": ("run", "score_design"),
-    "experiments.solving": ("Result", "solve"),
-    "experiments.stored": ("load_design", "view_design"),
-    "experiments.sweeps": ("sweep",),
+    "studies.results": ("Experiment", "load_experiment"),
+    "execution.runner": ("run", "score_design"),
+    "runs.solving": ("Result", "solve"),
+    "runs.stored": ("load_design", "view_design"),
+    "studies.sweeps": ("sweep",),
     "files.channel_files": ("load_channels", "save_channels"),
     "files.settings": ("load_scenario",),
     "model.channels": ("Channels", "build_channels"),

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from irsdm_core.experiments.background import ensure_worker
-from irsdm_core.experiments.runner import DEFAULT_TIME_LIMIT_S, submit
-from irsdm_core.experiments.schemes import Scheme
-from irsdm_core.experiments.sweeps import Plan, store_plan
+from irsdm_core.execution.background import ensure_worker
+from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, submit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.runs.schemes import Scheme
 from irsdm_core.solvers.registry import get_solver, solver_names
+from irsdm_core.studies.sweeps import Plan, store_plan
 from irsdm_dashboard import session
 from irsdm_db import queue, workers
 from irsdm_db.requests import Terms

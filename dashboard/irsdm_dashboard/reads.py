@@ -6,7 +6,7 @@ import streamlit as st
 
 from irsdm_core.analysis.coverage import SecrecyMap, affordable_map_size
 from irsdm_core.analysis.design_view import DesignView
-from irsdm_core.experiments.stored import design_of
+from irsdm_core.runs.stored import design_of
 from irsdm_dashboard import session
 from irsdm_db import summaries
 

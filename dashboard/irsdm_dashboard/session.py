@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from irsdm_core.experiments.provenance import default_author
+from irsdm_core.runs.provenance import default_author
 from irsdm_db.engine import Database, open_database
 
 NEEDS_EDITOR = "Viewers cannot change or launch anything."

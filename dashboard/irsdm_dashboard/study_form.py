@@ -7,11 +7,11 @@ from typing import Any
 import streamlit as st
 from pydantic_core import PydanticUndefined
 
-from irsdm_core.experiments.recipe import Recipe
-from irsdm_core.experiments.schemes import parse_scheme
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.style import axis_title, style_of
+from irsdm_core.runs.schemes import parse_scheme
 from irsdm_core.solvers.registry import PAPER_SOLVERS, get_solver, solver_names
+from irsdm_core.studies.recipe import Recipe
 from irsdm_dashboard.scenario_form import field_widget, widget_value
 from irsdm_dashboard.text import markdown_text
 

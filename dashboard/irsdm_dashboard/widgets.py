@@ -8,8 +8,8 @@ from typing import Any
 import plotly.graph_objects as go
 import streamlit as st
 
-from irsdm_core.experiments.coordinator import Tally
-from irsdm_core.experiments.progress import Pace
+from irsdm_core.execution.coordinator import Tally
+from irsdm_core.execution.progress import Pace
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.tables import file_stem
 from irsdm_dashboard import actions, navigation, session

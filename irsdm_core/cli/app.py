@@ -16,9 +16,9 @@ from irsdm_core.cli import (
     solve_commands,
 )
 from irsdm_core.errors import ClusterError, InputError
-from irsdm_core.experiments.provenance import package_version
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.style import value_text
+from irsdm_core.runs.provenance import package_version
 from irsdm_core.solvers.registry import get_solver, load_plugin, solver_names
 from irsdm_db.errors import DatabaseError
 

@@ -9,9 +9,9 @@ import typer
 
 from irsdm_core.cli import arguments as flags
 from irsdm_core.cli import output
-from irsdm_core.experiments.provenance import PACKAGES, package_version
-from irsdm_core.experiments.recipe import join_stored
-from irsdm_core.experiments.results import load_experiment
+from irsdm_core.runs.provenance import PACKAGES, package_version
+from irsdm_core.studies.recipe import join_stored
+from irsdm_core.studies.results import load_experiment
 from irsdm_db import integrity, load_experiments, location, migrate, queue, transfer, workers
 from irsdm_db.engine import Database, open_database
 from irsdm_db.errors import BadRequestError
@@ -60,7 +60,7 @@ def doctor(
     ]
     print(f"Workers:   {'; '.join(listed) or 'none'}")
     if rescore:
-        from irsdm_core.experiments import health
+        from irsdm_core.runs import health
 
         checked, wrong = 0, 0
         for run_id, problem in health.rescore(database):

@@ -14,7 +14,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     import pandas as pd
 
-    from irsdm_core.experiments.results import Experiment
+    from irsdm_core.studies.results import Experiment
 
 _MAX_ROWS = 60
 
@@ -45,13 +45,13 @@ def print_table(
 
 
 def print_json(frame: "pd.DataFrame") -> None:
-    from irsdm_core.experiments.stored import plain_rows
+    from irsdm_core.runs.stored import plain_rows
 
     print(json.dumps(plain_rows(frame), default=lambda time: time.isoformat(), allow_nan=False))
 
 
 def print_runs(frame: "pd.DataFrame") -> None:
-    from irsdm_core.experiments.stored import plain_rows
+    from irsdm_core.runs.stored import plain_rows
 
     rows = plain_rows(frame)
     columns = {"Secrecy": "secrecy_rate", "Bob": "bob_rate", "Eve": "eve_rate"}

@@ -9,13 +9,13 @@ from irsdm_core.cli import arguments as flags
 from irsdm_core.cli import output
 from irsdm_core.cli.solve_commands import compute
 from irsdm_core.errors import InputError
-from irsdm_core.experiments import paper
-from irsdm_core.experiments.results import METRICS, load_experiment
-from irsdm_core.experiments.sweeps import Execution, plan_sweep
 from irsdm_core.files.array_files import check_unpacked, write_file
 from irsdm_core.files.channel_files import save_channels
 from irsdm_core.files.ranges import assignments
 from irsdm_core.model.channels import build_channels
+from irsdm_core.studies import paper
+from irsdm_core.studies.results import METRICS, load_experiment
+from irsdm_core.studies.sweeps import Execution, plan_sweep
 from irsdm_db import load_runs
 from irsdm_db.engine import open_database
 
@@ -103,8 +103,8 @@ def export_channels(
 @export.command("design")
 def export_design(run_id: int, target: Target, db: flags.Db = None) -> None:
     """A stored run's design, as .mat or .npz."""
-    from irsdm_core.experiments.stored import load_design
     from irsdm_core.files.design_files import design_bytes
+    from irsdm_core.runs.stored import load_design
 
     write_file(target, design_bytes(load_design(run_id, db), target.suffix))
 

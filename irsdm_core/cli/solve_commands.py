@@ -12,13 +12,14 @@ from irsdm_core.analysis.cautions import scenario_warnings
 from irsdm_core.cli import arguments as flags
 from irsdm_core.cli import output
 from irsdm_core.errors import InputError
-from irsdm_core.experiments import records, runner
-from irsdm_core.experiments.progress import progress_bar
-from irsdm_core.experiments.recipe import make_recipe
-from irsdm_core.experiments.results import Experiment
-from irsdm_core.experiments.schemes import parse_schemes
-from irsdm_core.experiments.sweeps import Execution, Plan, plan_sweep, run_plan
+from irsdm_core.execution import runner
+from irsdm_core.execution.progress import progress_bar
 from irsdm_core.files.ranges import assignments
+from irsdm_core.runs.schemes import parse_schemes
+from irsdm_core.runs.stored_channels import fetch_channels
+from irsdm_core.studies.recipe import make_recipe
+from irsdm_core.studies.results import Experiment
+from irsdm_core.studies.sweeps import Execution, Plan, plan_sweep, run_plan
 from irsdm_db.engine import Database, open_database
 from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection
@@ -143,9 +144,7 @@ def sweep(
     settings = request.settings
     channels = flags.read_channels(channel_files, maps, draw_axis)
     if settings.stored_channels and not channels:
-        channels = [
-            records.fetch_channels(open_database(db), str(k)) for k in settings.stored_channels
-        ]
+        channels = [fetch_channels(open_database(db), str(k)) for k in settings.stored_channels]
     axes = {**settings.vary, **assignments(vary or (), "--vary")}
     count = settings.draws if draws is None else draws
     recipe = make_recipe(

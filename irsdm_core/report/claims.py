@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from irsdm_core.experiments.paper import ABOVE_BOB_M, ABOVE_EVE_M, RANDOM_GAI
-from irsdm_core.experiments.results import Experiment
+from irsdm_core.studies.paper import ABOVE_BOB_M, ABOVE_EVE_M, RANDOM_GAI
+from irsdm_core.studies.results import Experiment
 
 RULE = (
     "A figure holds if ours is within 10% of it; an iteration count, within 1; "

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from irsdm_core.experiments.statistics import mean_interval
 from irsdm_core.report.chart import Chart, Series, left_out_notes
 from irsdm_core.report.style import (
     axis_title,
@@ -15,6 +14,7 @@ from irsdm_core.report.style import (
     style_of,
     value_text,
 )
+from irsdm_core.studies.statistics import mean_interval
 from irsdm_db import summaries
 from irsdm_db.engine import Database
 from irsdm_db.selection import Selection

@@ -9,10 +9,10 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.experiments.results import LEFT_OUT, Experiment
 from irsdm_core.model.fields import describe_fields, first_problem
 from irsdm_core.report.chart import Chart, Series, left_out_notes
 from irsdm_core.report.style import axis_title, setting_text, style_of, value_text
+from irsdm_core.studies.results import LEFT_OUT, Experiment
 from irsdm_db import load_iterations
 
 Kind = Literal["mean", "heatmap", "distribution", "outage", "gain", "convergence"]

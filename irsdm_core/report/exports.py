@@ -8,12 +8,12 @@ import numpy as np
 import tomli_w
 
 from irsdm_core.errors import InputError
-from irsdm_core.experiments.results import Experiment
 from irsdm_core.files.array_files import array_file_bytes, write_file
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.experiment_charts import View, experiment_chart
 from irsdm_core.report.pgfplots import pgfplots_source
 from irsdm_core.report.tables import csv_bytes, file_stem
+from irsdm_core.studies.results import Experiment
 
 
 def _drawn(chart: Chart, kind: str) -> bytes:

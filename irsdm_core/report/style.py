@@ -3,9 +3,9 @@
 import zlib
 from typing import NamedTuple
 
-from irsdm_core.experiments.results import METRICS
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.studies.results import METRICS
 
 
 class Style(NamedTuple):

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 from irsdm_core import build_channels, preset, solve
-from irsdm_core.experiments import identity
-from irsdm_core.experiments.schemes import Scheme
 from irsdm_core.model.presets import PRESETS
+from irsdm_core.runs import identity
+from irsdm_core.runs.schemes import Scheme
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.registry import BUILT_IN
 

@@ -12,8 +12,8 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from irsdm_core import Scenario, load_experiment
-from irsdm_core.experiments import health, identity
-from irsdm_core.experiments.schemes import Scheme
+from irsdm_core.runs import health, identity
+from irsdm_core.runs.schemes import Scheme
 from irsdm_core.solvers.contract import Solver
 from irsdm_db import integrity, load_iterations, load_runs, migrate, schema
 from irsdm_db.engine import close_all, open_database

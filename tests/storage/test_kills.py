@@ -11,7 +11,7 @@ from contextlib import suppress
 import psutil
 
 from irsdm_core import Scenario, load_experiment, sweep
-from irsdm_core.experiments import health
+from irsdm_core.runs import health
 from irsdm_db import integrity, load_runs, queue
 from irsdm_db.engine import open_database
 from tests.support import ROOT

@@ -7,8 +7,8 @@ from datetime import timedelta
 import pytest
 
 from irsdm_core import Scenario
-from irsdm_core.experiments.runner import submit
-from irsdm_core.experiments.schemes import parse_schemes
+from irsdm_core.execution.runner import submit
+from irsdm_core.runs.schemes import parse_schemes
 from irsdm_db import load_runs, queue, schema, workers
 from irsdm_db.engine import open_database
 from irsdm_db.requests import Terms

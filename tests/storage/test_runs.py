@@ -12,8 +12,8 @@ import pytest
 import sqlalchemy as sa
 
 from irsdm_core import Scenario, load_design, preset, register_solver, run, solve
-from irsdm_core.experiments.stored import run_row, scenario_of
 from irsdm_core.model.scenario import FIELDS
+from irsdm_core.runs.stored import run_row, scenario_of
 from irsdm_db import annotate, curation, integrity, load_arrays, load_iterations, load_runs
 from irsdm_db.engine import open_database
 from irsdm_db.errors import ReadOnlyError

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from irsdm_core import Scenario, load_design, load_experiment, run, sweep
-from irsdm_core.experiments.runner import submit
-from irsdm_core.experiments.schemes import parse_schemes
+from irsdm_core.execution.runner import submit
+from irsdm_core.runs.schemes import parse_schemes
 from irsdm_db import annotate, integrity, load_arrays, load_experiments, load_iterations, load_runs
 from irsdm_db.engine import close_all, open_database
 from irsdm_db.requests import Terms

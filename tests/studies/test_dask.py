@@ -43,7 +43,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bits(cluster):
 
 
 def test_a_missing_scheduler_is_named(cli, monkeypatch):
-    monkeypatch.setattr("irsdm_core.experiments.dask_executor._CONNECT_TIMEOUT_S", 0.3)
+    monkeypatch.setattr("irsdm_core.execution.dask_executor._CONNECT_TIMEOUT_S", 0.3)
     outcome = cli(f"sweep --draws 2 --scheduler tcp://127.0.0.1:{free_port()}")
     assert outcome.code == 2
     assert "No Dask scheduler answers" in outcome.err

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from irsdm_core import Scenario, load_experiment, run, solve, sweep
-from irsdm_core.experiments.placement import placement_recipe
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.experiment_charts import View, experiment_chart
+from irsdm_core.studies.placement import placement_recipe
 from irsdm_dashboard.charts.maps import placement_figure
 from irsdm_db import curation, summaries
 from irsdm_db.engine import open_database

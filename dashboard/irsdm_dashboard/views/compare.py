@@ -6,14 +6,14 @@ from contextlib import suppress
 import pandas as pd
 import streamlit as st
 
-from irsdm_core.experiments.results import METRICS, load_experiment
-from irsdm_core.experiments.schemes import parse_schemes
-from irsdm_core.experiments.stored import plain_rows, scenario_of
 from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, Scenario
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.experiment_charts import convergence_chart
 from irsdm_core.report.style import axis_title, scenario_text, scheme_order
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
+from irsdm_core.runs.schemes import parse_schemes
+from irsdm_core.runs.stored import plain_rows, scenario_of
+from irsdm_core.studies.results import METRICS, load_experiment
 from irsdm_dashboard import actions, filter_panel, filters, session, url_widgets, widgets
 from irsdm_dashboard.run_table import run_actions, run_table
 from irsdm_dashboard.text import markdown_text

@@ -4,13 +4,13 @@ from typing import Any
 
 import streamlit as st
 
-from irsdm_core.experiments import placement
-from irsdm_core.experiments.results import METRICS, Experiment, load_experiment
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.report.experiment_charts import View, experiment_chart, make_view
 from irsdm_core.report.exports import figure_files
 from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
+from irsdm_core.studies import placement
+from irsdm_core.studies.results import METRICS, Experiment, load_experiment
 from irsdm_dashboard import navigation, session, url_widgets, widgets
 from irsdm_dashboard.charts.maps import placement_figure
 from irsdm_dashboard.filters import database_argument, parse_id

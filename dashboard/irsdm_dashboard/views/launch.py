@@ -7,18 +7,18 @@ import streamlit as st
 
 from irsdm_core.analysis.cautions import scenario_warnings
 from irsdm_core.errors import InputError
-from irsdm_core.experiments import records
-from irsdm_core.experiments.recipe import Recipe, make_recipe
-from irsdm_core.experiments.results import load_experiment
-from irsdm_core.experiments.runner import score_design
-from irsdm_core.experiments.stored import run_row, scenario_of
-from irsdm_core.experiments.sweeps import plan_sweep
+from irsdm_core.execution.runner import score_design
 from irsdm_core.files.array_files import Upload, array_file_bytes
 from irsdm_core.files.channel_files import channel_variables
 from irsdm_core.files.design_files import read_design
 from irsdm_core.model.channels import Channels, build_channels
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.runs.stored import run_row, scenario_of
+from irsdm_core.runs.stored_channels import CHANNELS_NAME, fetch_channels
+from irsdm_core.studies.recipe import Recipe, make_recipe
+from irsdm_core.studies.results import load_experiment
+from irsdm_core.studies.sweeps import plan_sweep
 from irsdm_dashboard import actions, navigation, scenario_form, session, study_form, widgets
 from irsdm_dashboard.channel_form import upload_channels
 from irsdm_dashboard.charts.maps import layout_figure
@@ -34,7 +34,7 @@ def show() -> None:
     _load_from_link()
     source = _choose_source()
     form, picture = st.columns([3, 2], gap="medium")
-    scenario, channels, channels_name = None, [], records.CHANNELS_NAME
+    scenario, channels, channels_name = None, [], CHANNELS_NAME
     with form:
         with explained():
             if source == "upload" and (imported := upload_channels()):
@@ -43,7 +43,7 @@ def show() -> None:
                 picture.code("\n".join(imported.reading.describe()), language=None, wrap_lines=True)
             elif source == "stored":
                 keys = st.session_state["stored_channels"]
-                channels = [records.fetch_channels(session.database(), key) for key in keys]
+                channels = [fetch_channels(session.database(), key) for key in keys]
                 picture.info(
                     f"{len(keys):,} stored draw(s) of imported channels, which have no map."
                 )

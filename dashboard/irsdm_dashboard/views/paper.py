@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from irsdm_core.experiments import paper
-from irsdm_core.experiments.results import Experiment
-from irsdm_core.experiments.sweeps import plan_sweep
 from irsdm_core.report import claims
 from irsdm_core.report.experiment_charts import experiment_chart, make_view
 from irsdm_core.report.exports import figure_files
+from irsdm_core.studies import paper
+from irsdm_core.studies.results import Experiment
+from irsdm_core.studies.sweeps import plan_sweep
 from irsdm_dashboard import actions, navigation, session, widgets
 from irsdm_dashboard.filters import database_argument
 from irsdm_db import load_experiments, queue

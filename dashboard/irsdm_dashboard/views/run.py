@@ -8,9 +8,6 @@ from collections.abc import Callable
 import pandas as pd
 import streamlit as st
 
-from irsdm_core.experiments.placement import placement_recipe
-from irsdm_core.experiments.stored import run_row, scenario_of
-from irsdm_core.experiments.sweeps import plan_sweep
 from irsdm_core.files.array_files import array_file_bytes
 from irsdm_core.files.channel_files import channel_variables
 from irsdm_core.files.design_files import design_bytes
@@ -18,6 +15,9 @@ from irsdm_core.model.channels import NON_GEOMETRIC_FIELDS, SIZE_FIELDS
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.experiment_charts import convergence_chart
 from irsdm_core.report.style import scenario_text, style_of, value_text
+from irsdm_core.runs.stored import run_row, scenario_of
+from irsdm_core.studies.placement import placement_recipe
+from irsdm_core.studies.sweeps import plan_sweep
 from irsdm_dashboard import actions, navigation, pictures, reads, session, url_widgets, widgets
 from irsdm_dashboard.charts.maps import layout_figure
 from irsdm_dashboard.charts.results import chart_figure

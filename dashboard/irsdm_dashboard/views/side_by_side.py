@@ -3,11 +3,11 @@
 import pandas as pd
 import streamlit as st
 
-from irsdm_core.experiments.results import METRICS
-from irsdm_core.experiments.stored import plain_rows
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.experiment_charts import convergence_chart
 from irsdm_core.report.style import axis_title, style_of, value_text
+from irsdm_core.runs.stored import plain_rows
+from irsdm_core.studies.results import METRICS
 from irsdm_dashboard import navigation, pictures, session, url_widgets, widgets
 from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.reads import Row

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from irsdm_core.experiments.recipe import Recipe, make_recipe
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.studies.recipe import Recipe, make_recipe
 
 AXES = ("irs_distance_m", "irs_angle_deg")
 

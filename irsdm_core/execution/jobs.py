@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from irsdm_core.experiments.provenance import software_versions
-from irsdm_core.experiments.solving import Result, execute
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.runs.provenance import software_versions
+from irsdm_core.runs.solving import Result, execute
 from irsdm_core.solvers.contract import Solver
 
 PROGRESS_EVERY_S = 0.5

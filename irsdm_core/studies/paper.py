@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from irsdm_core.experiments.recipe import Recipe, make_recipe
 from irsdm_core.model.presets import preset
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.studies.recipe import Recipe, make_recipe
 
 DRAWS = 20
 ABOVE_EVE_M, ABOVE_BOB_M = 49.2, 99.6

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.experiments.recipe import Recipe
-from irsdm_core.experiments.statistics import mean_interval, wilson_interval
+from irsdm_core.studies.recipe import Recipe
+from irsdm_core.studies.statistics import mean_interval, wilson_interval
 from irsdm_db import experiments, load_runs, queue
 from irsdm_db.engine import Database, Source, open_database
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from irsdm_core.experiments.stored import design_of, plain_rows
+from irsdm_core.runs.stored import design_of, plain_rows
 from irsdm_db.engine import Database
 from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection

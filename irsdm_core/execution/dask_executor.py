@@ -9,9 +9,9 @@ from typing import Any
 from distributed import Client, KilledWorker
 
 from irsdm_core.errors import ClusterError, InputError
-from irsdm_core.experiments.executors import Executor
-from irsdm_core.experiments.jobs import Event, Finished, Job, failure
-from irsdm_core.experiments.sandbox import Sandbox
+from irsdm_core.execution.executors import Executor
+from irsdm_core.execution.jobs import Event, Finished, Job, failure
+from irsdm_core.execution.sandbox import Sandbox
 
 _CONNECT_TIMEOUT_S = 10
 _RECOUNT_EVERY_S = 5.0

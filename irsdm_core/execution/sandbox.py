@@ -16,7 +16,7 @@ from collections.abc import Container, Sequence
 from contextlib import suppress
 from typing import Any
 
-from irsdm_core.experiments.jobs import Emit, Finished, Job, failure
+from irsdm_core.execution.jobs import Emit, Finished, Job, failure
 
 _WATCH_EVERY_S = 0.05
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -41,7 +41,7 @@ class Sandbox:
             if self._process is None:
                 self._process = subprocess.Popen(
                     # -P: a file in the working directory must not shadow a library.
-                    [sys.executable, "-P", "-m", "irsdm_core.experiments.sandbox_child"],
+                    [sys.executable, "-P", "-m", "irsdm_core.execution.sandbox_child"],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env={**os.environ, **_ONE_THREAD},

@@ -7,12 +7,12 @@ from typing import Any
 
 from irsdm_core.analysis.design_view import DesignView
 from irsdm_core.errors import InputError
-from irsdm_core.experiments import records
-from irsdm_core.experiments.solving import Result
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import Design, check_design
 from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.runs.solving import Result
+from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_db import load_arrays, load_runs
 from irsdm_db.engine import Source, open_database
 from irsdm_db.errors import BadRequestError
@@ -45,9 +45,7 @@ def design_of(row: Mapping[str, Any], db: Source) -> DesignView:
     database = open_database(db)
     arrays = load_arrays(row["run_id"], database)
     key = row["channels_key"]
-    link = Link(
-        scenario_of(row), row["seed"], records.fetch_channels(database, key) if key else None
-    )
+    link = Link(scenario_of(row), row["seed"], fetch_channels(database, key) if key else None)
     shares = json.loads(row["used_stream_shares"])
     design = Design(**arrays, stream_shares=shares, an_share=row["used_an_share"])  # type: ignore[arg-type]
     return DesignView(link, check_design(link.scenario, design, row["used_an_power"]))

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 import cloudpickle
 
 from irsdm_core.errors import InputError
-from irsdm_core.experiments import records
-from irsdm_core.experiments.executors import Executor
-from irsdm_core.experiments.jobs import Event, Finished, Job
+from irsdm_core.execution.executors import Executor
+from irsdm_core.execution.jobs import Event, Finished, Job
+from irsdm_core.execution.outcomes import outcome_of
+from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.solvers.contract import Solver
 from irsdm_db import queue, workers
 from irsdm_db.engine import Database
@@ -76,7 +77,7 @@ class Coordinator:
         self.tally: Counter[str] = Counter()
         self.seconds_per_run = _BATCH_S
         self.reaped_at = float("-inf")
-        self.channels = functools.lru_cache(4)(functools.partial(records.fetch_channels, database))
+        self.channels = functools.lru_cache(4)(functools.partial(fetch_channels, database))
 
     def drain(self, watcher: Watcher | None = None, linger_s: float = 0.0) -> None:
         """Work until nothing in scope has been queued or running for `linger_s`."""
@@ -180,7 +181,7 @@ class Coordinator:
         if event.run_id not in self.in_flight:
             return
         if isinstance(event, Finished):
-            self.finished.append(records.outcome_of(event))
+            self.finished.append(outcome_of(event))
             self.in_flight.discard(event.run_id)
             self.seconds_per_run += 0.2 * (event.result.seconds - self.seconds_per_run)
         else:

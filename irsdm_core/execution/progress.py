@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from rich import progress as bars
 from rich.console import Console
 
-from irsdm_core.experiments.coordinator import Tally, Watcher
+from irsdm_core.execution.coordinator import Tally, Watcher
 
 _LOG_EVERY_S = 10.0
 

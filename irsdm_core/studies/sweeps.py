@@ -7,16 +7,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from irsdm_core.errors import InputError
-from irsdm_core.experiments import identity, records
-from irsdm_core.experiments.coordinator import Coordinator, Watcher, portable
-from irsdm_core.experiments.executors import LocalPool, make_executor
-from irsdm_core.experiments.provenance import default_author
-from irsdm_core.experiments.recipe import Recipe, make_recipe
-from irsdm_core.experiments.results import Experiment
-from irsdm_core.experiments.runner import DEFAULT_TIME_LIMIT_S, checked_time_limit
-from irsdm_core.experiments.schemes import Scheme, parse_schemes
+from irsdm_core.execution.coordinator import Coordinator, Watcher, portable
+from irsdm_core.execution.executors import LocalPool, make_executor
+from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, checked_time_limit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
+from irsdm_core.runs import identity
+from irsdm_core.runs.provenance import default_author
+from irsdm_core.runs.schemes import Scheme, parse_schemes
+from irsdm_core.runs.stored_channels import CHANNELS_NAME, store_channels
+from irsdm_core.studies.recipe import Recipe, make_recipe
+from irsdm_core.studies.results import Experiment
 from irsdm_db import experiments
 from irsdm_db.engine import Database, Source, open_database
 from irsdm_db.queue import Scope
@@ -33,7 +34,7 @@ class Plan:
     recipe: Recipe
     schemes: list[Scheme]
     channels: Sequence[Channels] = ()
-    channels_name: str = records.CHANNELS_NAME
+    channels_name: str = CHANNELS_NAME
 
 
 def plan_sweep(
@@ -71,7 +72,7 @@ def _cells(plan: Plan) -> Iterator[tuple[experiments.Cell, RunRequest]]:
 def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
     """Store the recipe and queue its missing runs. Returns the experiment's id."""
     terms = replace(terms, sweep_only=True)
-    records.store_channels(database, plan.channels, plan.channels_name)
+    store_channels(database, plan.channels, plan.channels_name)
     with database.write() as connection:
         experiment_id = experiments.save(connection, plan.name, plan.recipe.to_json(), terms.author)
     for chunk in chunks(_cells(plan), _RUNS_A_TRANSACTION):
@@ -144,7 +145,7 @@ def sweep(
     execution = Execution(workers, scheduler, time_limit_s, retry_failed, author)
     if not progress:
         return run_plan(database, plan, execution)
-    from irsdm_core.experiments.progress import progress_bar
+    from irsdm_core.execution.progress import progress_bar
 
     with progress_bar(plan.name) as watcher:
         return run_plan(database, plan, execution, watcher)

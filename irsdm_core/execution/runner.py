@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.experiments import identity, records
-from irsdm_core.experiments.coordinator import Coordinator
-from irsdm_core.experiments.executors import Executor, LocalPool
-from irsdm_core.experiments.provenance import default_author
-from irsdm_core.experiments.schemes import Scheme, parse_schemes
+from irsdm_core.execution.coordinator import Coordinator
+from irsdm_core.execution.executors import Executor, LocalPool
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import Design, check_design
 from irsdm_core.model.link import check_inputs
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.runs import identity
+from irsdm_core.runs.provenance import default_author
+from irsdm_core.runs.schemes import Scheme, parse_schemes
+from irsdm_core.runs.stored_channels import CHANNELS_NAME, store_channels
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.registry import checked_name
 from irsdm_db import load_runs
@@ -47,7 +48,7 @@ def submit(
     seed: int,
     channels: Channels | None,
     terms: Terms,
-    channels_name: str = records.CHANNELS_NAME,
+    channels_name: str = CHANNELS_NAME,
 ) -> list[int]:
     """Queue a run for each scheme, unless it is stored already. Returns their ids."""
     draw = (checked_seed(seed), None if channels is None else channels.content_key)
@@ -56,7 +57,7 @@ def submit(
         request for scheme in schemes for request in identity.run_requests(row, scheme, [draw])
     ]
     if channels is not None:
-        records.store_channels(database, [channels], channels_name)
+        store_channels(database, [channels], channels_name)
     with database.write() as connection:
         return enqueue(connection, wanted, terms)
 
@@ -69,7 +70,7 @@ def run_schemes(
     channels: Channels | None = None,
     author: str | None = None,
     time_limit_s: float | None = None,
-    channels_name: str = records.CHANNELS_NAME,
+    channels_name: str = CHANNELS_NAME,
 ) -> "pd.DataFrame":
     check_inputs(scenario, channels)
     seed = checked_seed(seed)

@@ -29,7 +29,7 @@ def main() -> None:
     threading.Thread(target=_listen, args=(source, inbox), daemon=True).start()
 
     gc.disable()  # loading makes many objects and no garbage
-    from irsdm_core.experiments import jobs
+    from irsdm_core.execution import jobs
     from irsdm_core.model.threads import single_threaded
 
     def send(message: Any) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.experiments.jobs import Event, Job, perform
-from irsdm_core.experiments.sandbox import Sandbox
+from irsdm_core.execution.jobs import Event, Job, perform
+from irsdm_core.execution.sandbox import Sandbox
 
 MAX_WORKERS = 1024
 
@@ -81,7 +81,7 @@ def available_cores() -> int:
 def make_executor(workers: int | None, scheduler: str | None = None) -> Executor:
     if scheduler is not None:
         try:
-            from irsdm_core.experiments.dask_executor import DaskExecutor
+            from irsdm_core.execution.dask_executor import DaskExecutor
         except ImportError:
             raise InputError('A scheduler needs the Dask extra: pip install ".[dask]"') from None
         return DaskExecutor(scheduler)

@@ -5,8 +5,8 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from irsdm_core.experiments.schemes import Scheme
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.runs.schemes import Scheme
 from irsdm_db.requests import RunRequest
 
 

@@ -1,0 +1,1 @@
+"""Getting runs computed: the coordinator, its executors and the background worker."""

@@ -1,1 +1,0 @@
-"""Running things: one solve, stored runs, sweeps and the workers that do them."""

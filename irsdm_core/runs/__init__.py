@@ -1,0 +1,1 @@
+"""One solve: its identity, its result, and reading it back."""

@@ -1,0 +1,1 @@
+"""Many runs as one study: recipes, sweeps, statistics and the paper's studies."""
