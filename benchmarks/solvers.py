@@ -10,8 +10,8 @@ from benchmarks.measure import median_seconds, ms, table, timed
 from irsdm_core import Problem, Scenario, preset, solve
 from irsdm_core.model.link import Link
 from irsdm_core.model.threads import single_threaded
-from irsdm_core.solvers.reduced import Reduced
-from irsdm_core.solvers.starts import matched_starts
+from irsdm_core.solvers.steps.reduced import Reduced
+from irsdm_core.solvers.steps.starts import matched_starts
 
 CASES = {f"M = {m:,}": Scenario(irs_elements=m) for m in (30, 256, 1024, 4096)}
 CASES["Rician, M = 256"] = preset("fading").replace(irs_elements=256)

@@ -5,9 +5,9 @@ import numpy as np
 from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.reduced import Reduced, best_of
-from irsdm_core.solvers.search import climb_ladder, random_seeds
-from irsdm_core.solvers.starts import eve_ladder
+from irsdm_core.solvers.steps.reduced import Reduced, best_of
+from irsdm_core.solvers.steps.search import climb_ladder, random_seeds
+from irsdm_core.solvers.steps.starts import eve_ladder
 
 
 def random_geometry(seed, **fixed):

@@ -1,1 +1,1 @@
-"""The solvers: one file each, the steps that they share, and the registry."""
+"""What a solver is, the registry of them, and the built-in ones."""

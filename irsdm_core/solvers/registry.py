@@ -23,14 +23,14 @@ PAPER_SOLVERS = ("gai", "nsp", "single-cbs", "random-phase", "no-irs")
 BUILT_IN = {
     solver.name: solver
     for solver in (
-        Solver("gai", "gai:gai", version="1"),
-        Solver("nsp", "nsp:nsp", version="1"),
-        Solver("single-cbs", "single_cbs:single_cbs", version="1"),
-        Solver("random-phase", "fixed_phases:random_phase", version="1"),
-        Solver("no-irs", "fixed_phases:no_irs", version="1"),
-        Solver("joint", "joint:joint", version="1"),
-        Solver("joint-power", "joint_power:joint_power", version="1"),
-        Solver("robust", "robust:robust", version="1"),
+        Solver("gai", "methods.gai:gai", version="1"),
+        Solver("nsp", "methods.nsp:nsp", version="1"),
+        Solver("single-cbs", "methods.single_cbs:single_cbs", version="1"),
+        Solver("random-phase", "methods.fixed_phases:random_phase", version="1"),
+        Solver("no-irs", "methods.fixed_phases:no_irs", version="1"),
+        Solver("joint", "methods.joint:joint", version="1"),
+        Solver("joint-power", "methods.joint_power:joint_power", version="1"),
+        Solver("robust", "methods.robust:robust", version="1"),
     )
 }
 

@@ -8,12 +8,12 @@ import numpy as np
 from irsdm_core.model.compiler import is_cached
 from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import Scenario
-from irsdm_core.solvers.discrete import coordinate_search
 from irsdm_core.solvers.kernels.ascent import ascend_phases
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.reduced import Reduced
-from irsdm_core.solvers.starts import random_start
+from irsdm_core.solvers.steps.discrete import coordinate_search
+from irsdm_core.solvers.steps.reduced import Reduced
+from irsdm_core.solvers.steps.starts import random_start
 
 
 @functools.cache

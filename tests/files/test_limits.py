@@ -12,10 +12,10 @@ UNDER_A_MEMORY_CAP = """
     import json, resource, sys
     import h5py, psutil, scipy.io
     from irsdm_core.cli.app import main
-    from irsdm_core.solvers import fixed_phases
-    from irsdm_core.solvers import gai
-    from irsdm_core.solvers import nsp
-    from irsdm_core.solvers import single_cbs
+    from irsdm_core.solvers.methods import fixed_phases
+    from irsdm_core.solvers.methods import gai
+    from irsdm_core.solvers.methods import nsp
+    from irsdm_core.solvers.methods import single_cbs
 
     cap = psutil.Process().memory_info().vms + 300_000_000
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))

@@ -38,7 +38,7 @@ def draw(name):
 
 def key(name):
     row = identity.scenario_row(SCENARIOS[name])
-    scheme = Scheme(Solver("gai", "gai:gai", "1"), {"start": "random"})
+    scheme = Scheme(Solver("gai", "methods.gai:gai", "1"), {"start": "random"})
     return [
         request.key for request in identity.run_requests(row, scheme, [(SEED, None), (0, "abc")])
     ]

@@ -5,9 +5,9 @@ from irsdm_core import Design, Problem, Scenario, preset
 from irsdm_core.model import region
 from irsdm_core.model.link import Link
 from irsdm_core.solvers.kernels.objective import objective
-from irsdm_core.solvers.reduced import Reduced
-from irsdm_core.solvers.soft_min import SoftMin
-from irsdm_core.solvers.soft_min_chart import Chart
+from irsdm_core.solvers.steps.reduced import Reduced
+from irsdm_core.solvers.steps.soft_min import SoftMin
+from irsdm_core.solvers.steps.soft_min_chart import Chart
 from tests.oracle import Oracle, gaussian
 
 SCENARIOS = {

@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import minimize
 
 from irsdm_core import Scenario, evaluate, preset, solve
-from irsdm_core.solvers import grid_search
 from irsdm_core.solvers.registry import BUILT_IN
+from irsdm_core.solvers.steps import grid_search
 from tests.geometries import many_start_rate, random_geometry
 from tests.oracle import Oracle, random_channels
 from tests.reference import every_case

@@ -64,7 +64,7 @@ def test_a_released_database_opens_whole(fixture):
 
 def test_a_runs_key_never_changes():
     row = identity.scenario_row(Scenario(irs_elements=64, bob_distance_m=50))
-    scheme = Scheme(Solver("gai", "gai:gai", "1"), {"start": "random"})
+    scheme = Scheme(Solver("gai", "methods.gai:gai", "1"), {"start": "random"})
     (request,) = identity.run_requests(row, scheme, [(3, None)])
     assert request.key == "66caf6f321f57a6eb25af15a960de03e"
 

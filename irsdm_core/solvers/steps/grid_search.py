@@ -7,9 +7,9 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import phase_grid
-from irsdm_core.solvers.beams import beam_layouts, loosened
-from irsdm_core.solvers.discrete import coordinate_search, roundings
-from irsdm_core.solvers.reduced import Point, Reduced, best_of
+from irsdm_core.solvers.steps.beams import beam_layouts, loosened
+from irsdm_core.solvers.steps.discrete import coordinate_search, roundings
+from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of
 
 EXHAUSTIVE_LIMIT = 4096
 _ROUGH = 1e-7

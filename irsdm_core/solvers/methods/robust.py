@@ -16,11 +16,11 @@ from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design, StopReason, check_design, phase_grid, quantise
 from irsdm_core.model.eavesdroppers import entries_per_place
 from irsdm_core.model.evaluator import score
-from irsdm_core.solvers.joint import joint
-from irsdm_core.solvers.joint_power import joint_power
+from irsdm_core.solvers.methods.joint import joint
+from irsdm_core.solvers.methods.joint_power import joint_power
 from irsdm_core.solvers.options import MaxIterations
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.soft_min import SoftMin
+from irsdm_core.solvers.steps.soft_min import SoftMin
 
 ChoosePower = Annotated[
     bool,

@@ -9,15 +9,15 @@ from pydantic import Field
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.arrays import Array, adjoint, complex_normal, row_space, whitener
 from irsdm_core.model.design import Design, quantise
-from irsdm_core.solvers.alternation import alternate
-from irsdm_core.solvers.beams import ranked_directions, stream_channel
-from irsdm_core.solvers.discrete import onto_grid
-from irsdm_core.solvers.gai import MAX_ITERATIONS, TOLERANCE
-from irsdm_core.solvers.nsp_phases import maximise_ratio
+from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.reduced import Point, Reduced, best_of, unit_rows
-from irsdm_core.solvers.starts import matched_phases, strongest_beams
+from irsdm_core.solvers.steps.alternation import alternate
+from irsdm_core.solvers.steps.beams import ranked_directions, stream_channel
+from irsdm_core.solvers.steps.discrete import onto_grid
+from irsdm_core.solvers.steps.nsp_phases import maximise_ratio
+from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of, unit_rows
+from irsdm_core.solvers.steps.starts import matched_phases, strongest_beams
 
 BeamStep = Annotated[
     Literal["eigen", "cvxpy"],
@@ -46,7 +46,7 @@ def nsp(
     reduced = Reduced(problem)
     subproblem: Subproblem = _exact_direction
     if beam_step == "cvxpy":
-        from irsdm_core.solvers.nsp_cvxpy import convex_direction  # cvxpy is slow to import
+        from irsdm_core.solvers.steps.nsp_cvxpy import convex_direction  # cvxpy is slow to import
 
         subproblem = convex_direction
     return reduced.design(run_nsp(reduced, start, subproblem, tolerance, max_iterations))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.reduced import Point, Reduced
+from irsdm_core.solvers.steps.reduced import Point, Reduced
 
 Step = Callable[[Array, Array], tuple[Array, Array]]
 

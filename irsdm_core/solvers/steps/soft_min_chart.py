@@ -6,10 +6,10 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint
 from irsdm_core.model.design import Design, check_design
-from irsdm_core.solvers.joint_power import split_design
+from irsdm_core.solvers.methods.joint_power import split_design
 
 if TYPE_CHECKING:
-    from irsdm_core.solvers.soft_min import SoftMin
+    from irsdm_core.solvers.steps.soft_min import SoftMin
 
 
 class Chart:

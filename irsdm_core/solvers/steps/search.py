@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from irsdm_core.model.arrays import Array, complex_normal
-from irsdm_core.solvers.beams import beam_layouts, loosened
-from irsdm_core.solvers.grouping import group_elements
-from irsdm_core.solvers.reduced import Point, Reduced, best_of, unit_rows
-from irsdm_core.solvers.starts import eve_ladder, irs_beam, matched_phases
+from irsdm_core.solvers.steps.beams import beam_layouts, loosened
+from irsdm_core.solvers.steps.grouping import group_elements
+from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of, unit_rows
+from irsdm_core.solvers.steps.starts import eve_ladder, irs_beam, matched_phases
 
 Seed = tuple[Array, Array]
 

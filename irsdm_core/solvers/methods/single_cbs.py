@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from irsdm_core.model.design import Design
-from irsdm_core.solvers.gai import MAX_ITERATIONS, TOLERANCE, run_gai
+from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE, run_gai
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.reduced import Reduced
+from irsdm_core.solvers.steps.reduced import Reduced
 
 
 def single_cbs(

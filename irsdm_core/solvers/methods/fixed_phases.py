@@ -4,13 +4,13 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design, quantise
-from irsdm_core.solvers.alternation import alternate
-from irsdm_core.solvers.beams import beam_layouts, polish_beams
-from irsdm_core.solvers.gai import MAX_ITERATIONS, TOLERANCE
+from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.reduced import Reduced, best_of
-from irsdm_core.solvers.starts import random_start
+from irsdm_core.solvers.steps.alternation import alternate
+from irsdm_core.solvers.steps.beams import beam_layouts, polish_beams
+from irsdm_core.solvers.steps.reduced import Reduced, best_of
+from irsdm_core.solvers.steps.starts import random_start
 
 
 def no_irs(

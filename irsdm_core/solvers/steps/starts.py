@@ -4,8 +4,8 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.model.design import quantise
-from irsdm_core.solvers.beams import beam_layouts
-from irsdm_core.solvers.reduced import Point, Reduced
+from irsdm_core.solvers.steps.beams import beam_layouts
+from irsdm_core.solvers.steps.reduced import Point, Reduced
 
 _EVE_SNR_STEP = 100.0
 

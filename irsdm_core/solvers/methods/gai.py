@@ -2,14 +2,14 @@
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design
-from irsdm_core.solvers.alternation import alternate
-from irsdm_core.solvers.beams import update_beams
-from irsdm_core.solvers.discrete import onto_grid
 from irsdm_core.solvers.kernels.ascent import ascend_phases
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.reduced import Point, Reduced, best_of
-from irsdm_core.solvers.starts import eve_ladder, matched_starts, random_start
+from irsdm_core.solvers.steps.alternation import alternate
+from irsdm_core.solvers.steps.beams import update_beams
+from irsdm_core.solvers.steps.discrete import onto_grid
+from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of
+from irsdm_core.solvers.steps.starts import eve_ladder, matched_starts, random_start
 
 TOLERANCE = 1e-4
 MAX_ITERATIONS = 2000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, whitener
-from irsdm_core.solvers.reduced import Reduced, best_of, unit_rows
+from irsdm_core.solvers.steps.reduced import Reduced, best_of, unit_rows
 
 
 def ranked_directions(gain: Array, leak: Array) -> Array:

@@ -12,7 +12,7 @@ from irsdm_core.model.eavesdroppers import Listeners, listeners
 from irsdm_core.model.propagation import Hop
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
 from irsdm_core.solvers.problem import Problem, rate_slope
-from irsdm_core.solvers.soft_min_chart import Chart
+from irsdm_core.solvers.steps.soft_min_chart import Chart
 
 
 class _Group:

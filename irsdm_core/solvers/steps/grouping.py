@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.reduced import Reduced
+from irsdm_core.solvers.steps.reduced import Reduced
 
 GROUPS = 12
 

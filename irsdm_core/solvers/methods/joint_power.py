@@ -6,7 +6,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design
-from irsdm_core.solvers.joint import (
+from irsdm_core.solvers.methods.joint import (
     MAX_ITERATIONS,
     RANDOM_STARTS,
     TOLERANCE,
@@ -16,7 +16,7 @@ from irsdm_core.solvers.joint import (
 )
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.reduced import Point, Reduced
+from irsdm_core.solvers.steps.reduced import Point, Reduced
 
 # Shares below this are tried at zero, and dropped if the rate does not miss them.
 _NEGLIGIBLE_SHARE = 1e-3

@@ -9,13 +9,13 @@ from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.design import Design
-from irsdm_core.solvers.gai import run_gai
-from irsdm_core.solvers.grid_search import search_grid
-from irsdm_core.solvers.nsp import run_nsp
+from irsdm_core.solvers.methods.gai import run_gai
+from irsdm_core.solvers.methods.nsp import run_nsp
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.reduced import Point, Reduced, best_of
-from irsdm_core.solvers.search import polish, search
+from irsdm_core.solvers.steps.grid_search import search_grid
+from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of
+from irsdm_core.solvers.steps.search import polish, search
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 1000

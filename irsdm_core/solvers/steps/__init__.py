@@ -1,0 +1,1 @@
+"""The steps that the built-in solvers are made of."""
