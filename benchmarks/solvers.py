@@ -8,7 +8,7 @@ from pymanopt.manifolds import ComplexCircle, Product, Sphere
 
 from benchmarks.measure import median_seconds, ms, table, timed
 from irsdm_core import Problem, Scenario, preset, solve
-from irsdm_core.model.link import Link
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.solvers.steps.reduced import Reduced
 from irsdm_core.solvers.steps.starts import matched_starts
@@ -44,7 +44,7 @@ def run_peer(problem, beams, theta, **options):
 
 
 def from_random_starts(name, scenario, ours, rate):
-    problem = Problem(Link(scenario))
+    problem = Problem(Draw(scenario))
     runs = [run_peer(problem, *problem.random_start()) for _ in range(RANDOM_STARTS)]
     seconds = statistics.median(seconds for seconds, _ in runs)
     rates = [-result.cost for _, result in runs]
@@ -60,7 +60,7 @@ def from_random_starts(name, scenario, ours, rate):
 
 
 def from_the_matched_start(name, scenario, ours, rate):
-    problem = Problem(Link(scenario))
+    problem = Problem(Draw(scenario))
     reduced = Reduced(problem)
     start = reduced.design(matched_starts(reduced)[0])
     result = run_peer(problem, start.beams, start.theta, log_verbosity=1)[1]

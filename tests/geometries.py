@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from irsdm_core.model.link import Link
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.steps.reduced import Reduced, best_of
-from irsdm_core.solvers.steps.search import climb_ladder, random_seeds
+from irsdm_core.solvers.steps.search import climb_ladder, random_guesses
 from irsdm_core.solvers.steps.starts import eve_ladder
 
 
@@ -40,12 +40,12 @@ def random_geometry(seed, **fixed):
 
 def many_start_rate(scenario, starts, shares=None, theta=None):
     """A slow search: every element free, random starts only, and long climbs."""
-    reduced = Reduced(Problem(Link(scenario, seed=12345)), shares)
+    reduced = Reduced(Problem(Draw(scenario, seed=12345)), shares)
     reduced = reduced if theta is None else reduced.with_theta_fixed(theta)
     ladder = eve_ladder(reduced)
     points = [
         reduced.climb(*climb_ladder(ladder * (index % 2), *seed), 1e-9, 600)
-        for index, seed in enumerate(random_seeds(reduced, starts))
+        for index, seed in enumerate(random_guesses(reduced, starts))
     ]
     best = best_of(points)
     return max(0.0, reduced.climb(best.beams, best.theta, 1e-13, 3000).value)

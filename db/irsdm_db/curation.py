@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from irsdm_db import experiments as stored
-from irsdm_db.engine import Database, Source, open_database
+from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.errors import BadRequestError
 from irsdm_db.requests import chunks
 from irsdm_db.schema import cells, experiments, runs
@@ -19,7 +19,7 @@ def split_tags(text: str | None) -> list[str]:
 
 def annotate(
     run_id: int,
-    db: Source = None,
+    db: DatabaseSource = None,
     *,
     name: str | None = None,
     tags: str | Iterable[str] | None = None,

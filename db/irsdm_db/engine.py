@@ -77,13 +77,13 @@ class Database:
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
 
 
-Source = Database | location.Place
+DatabaseSource = Database | location.Place
 
 _open: dict[tuple[int, str], tuple[object, Database]] = {}
 _opening = threading.Lock()
 
 
-def open_database(db: Source = None) -> Database:
+def open_database(db: DatabaseSource = None) -> Database:
     """The database, created or upgraded if it needs to be."""
     if isinstance(db, Database):
         return db

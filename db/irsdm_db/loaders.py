@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from irsdm_db import frames
 from irsdm_db.blobs import unpack_array
-from irsdm_db.engine import Source, open_database
+from irsdm_db.engine import DatabaseSource, open_database
 from irsdm_db.errors import BadRequestError
 from irsdm_db.schema import RUN_COLUMNS, experiments, iterations, outcomes, runs
 from irsdm_db.selection import Selection
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def load_runs(
-    db: Source = None,
+    db: DatabaseSource = None,
     *,
     experiment: int | str | None = None,
     scenario_id: int | None = None,
@@ -44,7 +44,7 @@ def load_runs(
 
 
 def selected_runs(
-    db: Source, selection: Selection, newest: int | None = None, skip: int = 0
+    db: DatabaseSource, selection: Selection, newest: int | None = None, skip: int = 0
 ) -> "pd.DataFrame":
     """The selection, oldest first; or one page of it, `newest` rows long, newest first."""
     query = selection.apply(frames.select(RUN_COLUMNS), RUN_COLUMNS).order_by(runs.c.id)
@@ -58,7 +58,7 @@ def selected_runs(
 
 
 def load_iterations(
-    run_ids: Iterable[int] | int | None = None, db: Source = None
+    run_ids: Iterable[int] | int | None = None, db: DatabaseSource = None
 ) -> "pd.DataFrame":
     """The rows of v_iterations for these runs, or for all. Iteration 0 is the start."""
     columns = dict(iterations.c.items())
@@ -70,7 +70,7 @@ def load_iterations(
         return frames.typed_frame(columns, frames.fetch(connection, query))
 
 
-def load_arrays(run_id: int, db: Source = None) -> dict[str, NDArray[Any]]:
+def load_arrays(run_id: int, db: DatabaseSource = None) -> dict[str, NDArray[Any]]:
     """A run's `theta` (M) and `beams` (N × streams), bit for bit."""
     if not isinstance(run_id, numbers.Real):
         raise BadRequestError(f"run_id must be one whole number, not {type(run_id).__name__}.")
@@ -85,7 +85,7 @@ def load_arrays(run_id: int, db: Source = None) -> dict[str, NDArray[Any]]:
     return {"theta": unpack_array(row.theta), "beams": unpack_array(row.beams)}
 
 
-def load_experiments(db: Source = None) -> "pd.DataFrame":
+def load_experiments(db: DatabaseSource = None) -> "pd.DataFrame":
     """One row a stored sweep, with its recipe as JSON, the latest asked for first."""
     columns = {"experiment_id" if name == "id" else name: c for name, c in experiments.c.items()}
     query = frames.select(columns).order_by(experiments.c.requested_at.desc())

@@ -8,7 +8,7 @@ from irsdm_core.analysis.link_budget import decibels, radiated_an, radiated_powe
 from irsdm_core.analysis.slips import unit_slips
 from irsdm_core.model import geometry
 from irsdm_core.model.design import Transmission
-from irsdm_core.model.link import Link
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.propagation import amplitude, hop_length
 from irsdm_core.model.scenario import LINKS, NODES, Scenario, link_label
 
@@ -23,7 +23,7 @@ def scenario_warnings(scenario: Scenario, has_geometry: bool = True) -> list[str
     return unit_slips(scenario) + _far_field(scenario) + _amplification(scenario, gains)
 
 
-def link_warnings(link: Link) -> list[str]:
+def link_warnings(link: Draw) -> list[str]:
     """The same from the real matrices, which may fade, curve or be imported."""
     gains = {
         name: (factors.singular_values.max(initial=0) / (link.scale if "alice" in name else 1)) ** 2
@@ -33,7 +33,7 @@ def link_warnings(link: Link) -> list[str]:
     return unit_slips(link.scenario) + far_field + _amplification(link.scenario, gains)
 
 
-def design_warnings(link: Link, sent: Transmission) -> list[str]:
+def design_warnings(link: Draw, sent: Transmission) -> list[str]:
     """Warnings that depend on the channels or the design."""
     found = []
     if sent.an_share > 0 and link.an_dimensions == 0:

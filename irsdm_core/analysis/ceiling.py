@@ -3,10 +3,10 @@
 import numpy as np
 
 from irsdm_core.model.arrays import water_fill
-from irsdm_core.model.link import Link
+from irsdm_core.model.draw import Draw
 
 
-def ceiling(link: Link, power: float, streams: int) -> float | None:
+def ceiling(link: Draw, power: float, streams: int) -> float | None:
     """Bob's capacity with Eve ignored, for `power` of P_s. None unless his links have rank ≤ 1.
 
     Then H_B = D + s·R with D and R of rank one, and |s| is largest with θ in phase. The capacity is

@@ -8,9 +8,9 @@ from irsdm_core.errors import InputError
 from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Transmission
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates, require_geometry
 from irsdm_core.model.evaluator import score
-from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import NODES, Scenario
 
 MAX_SIZE = 2000
@@ -38,12 +38,12 @@ def map_bounds(scenario: Scenario) -> tuple[Array, Array]:
     return centre - half, centre + half
 
 
-def affordable_map_size(link: Link) -> int:
+def affordable_map_size(link: Draw) -> int:
     """150 points a side, or fewer where a huge surface would make that take minutes."""
     return int(np.clip(np.sqrt(2e8 / entries_per_place(link)), 12, 150))
 
 
-def secrecy_map(link: Link, sent: Transmission, size: int = 150) -> SecrecyMap:
+def secrecy_map(link: Draw, sent: Transmission, size: int = 150) -> SecrecyMap:
     require_geometry(link, "A secrecy map")
     if not 2 <= size <= MAX_SIZE:
         raise InputError(f"size must be from 2 to {MAX_SIZE:,}; got {size}.")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from irsdm_core.analysis import coverage, link_budget, modulation, patterns
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Transmission
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import Rates, score
-from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.threads import single_threaded
 
@@ -15,7 +15,7 @@ from irsdm_core.model.threads import single_threaded
 class DesignView:
     """The pictures that need a geometry raise ValueError for imported channels."""
 
-    link: Link
+    link: Draw
     sent: Transmission
 
     @property

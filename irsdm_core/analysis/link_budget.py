@@ -7,7 +7,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Transmission
-from irsdm_core.model.link import Link
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.propagation import hop_length
 from irsdm_core.model.scenario import NODES
 
@@ -31,10 +31,10 @@ def total_power(matrix: Array) -> float:
     return float(np.vdot(matrix, matrix).real)
 
 
-def path_budgets(link: Link, sent: Transmission) -> list[PathBudget]:
+def path_budgets(link: Draw, sent: Transmission) -> list[PathBudget]:
     """The direct and the reflected path, to Bob and to Eve."""
     gains = {name: total_power(h) / h.size for name, h in link.physical.matrices().items()}
-    from_irs, budgets = link.incident(sent.weights, sent.theta), []
+    from_irs, budgets = link.reradiated(sent.weights, sent.theta), []
     for node in ("bob", "eve"):
         for name, hops, source in (
             (f"Alice → {NODES[node]}", [f"alice_{node}"], sent.weights),
@@ -47,17 +47,17 @@ def path_budgets(link: Link, sent: Transmission) -> list[PathBudget]:
     return budgets
 
 
-def radiated_an(link: Link, sent: Transmission) -> float:
+def radiated_an(link: Draw, sent: Transmission) -> float:
     """AN's total power, as a share of P_s."""
     return link.an_level(sent.an_share, sent.an_power) * link.an_dimensions
 
 
-def radiated_power(link: Link, sent: Transmission) -> float:
+def radiated_power(link: Draw, sent: Transmission) -> float:
     """All that Alice radiates, as a share of P_s."""
     return sum(sent.stream_shares) + radiated_an(link, sent)
 
 
-def effective_streams(link: Link, sent: Transmission) -> int:
+def effective_streams(link: Draw, sent: Transmission) -> int:
     """How many of Bob's independent channels carry at least 1% of his rate."""
     values = np.linalg.svd(link.received(sent.weights, sent.theta)[0], compute_uv=False)
     rates = np.log1p(values**2)

@@ -10,9 +10,9 @@ from irsdm_core.errors import InputError
 from irsdm_core.model import geometry
 from irsdm_core.model.arrays import Array, adjoint, complex_normal, whitener
 from irsdm_core.model.design import Transmission
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.eavesdroppers import require_geometry, whitened_signals
 from irsdm_core.model.evaluator import eve_whitener
-from irsdm_core.model.link import Link
 
 MODULATIONS = {4: "QPSK", 16: "16-QAM"}
 
@@ -58,7 +58,7 @@ def bit_error_rate(sinr: Array, order: int) -> Array:
 
 
 def constellation(
-    link: Link, sent: Transmission, receiver: str, order: int, symbols: int
+    link: Draw, sent: Transmission, receiver: str, order: int, symbols: int
 ) -> Constellation:
     """Simulated symbols after the receiver's unbiased MMSE filter. Both hear the same symbols."""
     if receiver not in ("bob", "eve"):
@@ -76,7 +76,7 @@ def constellation(
 
 
 def error_rates(
-    link: Link,
+    link: Draw,
     sent: Transmission,
     order: int,
     distance_m: float | None = None,

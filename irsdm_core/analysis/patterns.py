@@ -8,8 +8,8 @@ import numpy as np
 from irsdm_core.model import geometry
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Transmission
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.eavesdroppers import require_geometry
-from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import NODES, Scenario
 
 
@@ -41,7 +41,7 @@ def _directions(bearings_deg: Array, rise: float = 0.0) -> Array:
     return geometry.places(np.array(math.sqrt(1 - rise**2)), bearings_deg, rise)
 
 
-def alice_pattern(link: Link, sent: Transmission, bearings_deg: Array | None = None) -> Pattern:
+def alice_pattern(link: Draw, sent: Transmission, bearings_deg: Array | None = None) -> Pattern:
     """Each stream's and AN's power towards each bearing, over that of one antenna sending P_s."""
     require_geometry(link, "A beam pattern")
     scenario = link.scenario
@@ -56,7 +56,7 @@ def alice_pattern(link: Link, sent: Transmission, bearings_deg: Array | None = N
     return Pattern(bearings, gains, marks)
 
 
-def irs_pattern(link: Link, sent: Transmission, bearings_deg: Array | None = None) -> Pattern:
+def irs_pattern(link: Draw, sent: Transmission, bearings_deg: Array | None = None) -> Pattern:
     """Each stream's reflected power towards each bearing at Bob's elevation, over the power that
     one element receives on average. A surface that is all in phase reaches M²."""
     require_geometry(link, "The reflected pattern")
@@ -67,7 +67,7 @@ def irs_pattern(link: Link, sent: Transmission, bearings_deg: Array | None = Non
     )
     to_bob = np.subtract(scenario.position("bob"), scenario.position("irs"))
     directions = _directions(bearings, to_bob[2] / np.linalg.norm(to_bob))
-    from_irs = link.incident(sent.weights, sent.theta)
+    from_irs = link.reradiated(sent.weights, sent.theta)
     mean_power = np.sum(np.abs(from_irs) ** 2) / len(from_irs)
     pieces = np.array_split(
         directions, min(len(bearings), 1 + len(bearings) * len(from_irs) // 10**6)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from irsdm_core.model import region
 from irsdm_core.model.design import Transmission
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.eavesdroppers import eve_rates
 from irsdm_core.model.evaluator import Rates
-from irsdm_core.model.link import Link
 
 # Denser, with more peaks and deeper zooms, than the search that `robust` optimises against.
 _DENSITY, _PEAKS, _ZOOMS = 2.0, 96, 14
@@ -22,7 +22,7 @@ class WorstCase:
     resolved: bool = True
 
 
-def worst_case(link: Link, sent: Transmission, nominal: Rates) -> WorstCase:
+def worst_case(link: Draw, sent: Transmission, nominal: Rates) -> WorstCase:
     scenario = link.scenario
     if not link.has_geometry:
         return WorstCase(nominal.secrecy_rate, None, None)

@@ -43,7 +43,7 @@ Maps = Annotated[list[str] | None, typer.Option(
     "--map", metavar="LINK=VARIABLE", help="Where a link is, such as irs_bob=H[:,0,draw].H.")]
 DrawAxis = Annotated[int | None, typer.Option(
     "--draw-axis", metavar="AXIS", help="The axis of the channels' draws: 0, 1, 2 or -1.")]
-Draw = Annotated[int | None, typer.Option(
+DrawNumber = Annotated[int | None, typer.Option(
     "--draw", metavar="N", help="Use only this draw of the channels, counting from 0.")]
 Draws = Annotated[int | None, typer.Option(
     "--draws", metavar="N", help="Use the seeds seed ... seed + N - 1.")]

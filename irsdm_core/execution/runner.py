@@ -13,7 +13,7 @@ from irsdm_core.execution.executors import Executor, LocalPool
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import Design, check_design
-from irsdm_core.model.link import check_inputs
+from irsdm_core.model.draw import check_inputs
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs import identity
@@ -23,7 +23,7 @@ from irsdm_core.runs.stored_channels import CHANNELS_NAME, store_channels
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.registry import checked_name
 from irsdm_db import load_runs
-from irsdm_db.engine import Database, Source, open_database
+from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.queue import Scope
 from irsdm_db.requests import Terms, enqueue
 
@@ -65,7 +65,7 @@ def submit(
 def run_schemes(
     scenario: Scenario,
     schemes: Sequence[Scheme],
-    db: Source = None,
+    db: DatabaseSource = None,
     seed: int = 0,
     channels: Channels | None = None,
     author: str | None = None,
@@ -88,7 +88,7 @@ def run_schemes(
 def run(
     scenario: Scenario,
     solvers: str | Iterable[str] | None = None,
-    db: Source = None,
+    db: DatabaseSource = None,
     *,
     seed: int = 0,
     channels: Channels | None = None,
@@ -110,7 +110,7 @@ def score_design(
     scenario: Scenario,
     beams: Array,
     theta: Array,
-    db: Source = None,
+    db: DatabaseSource = None,
     *,
     name: str = "imported",
     seed: int = 0,

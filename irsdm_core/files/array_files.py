@@ -31,7 +31,7 @@ class Upload(NamedTuple):
     data: bytes
 
 
-Source = str | Path | Upload
+FileSource = str | Path | Upload
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _reading(what: str) -> Iterator[None]:
         raise InputError(f"{what} is truncated or damaged ({error}).") from None
 
 
-def _open(source: Source) -> IO[bytes]:
+def _open(source: FileSource) -> IO[bytes]:
     if isinstance(source, Upload):
         return io.BytesIO(source.data)
     try:
@@ -86,7 +86,7 @@ def _open(source: Source) -> IO[bytes]:
         raise InputError(f"Could not read {source}: {error.strerror}.") from None
 
 
-def list_variables(source: Source) -> list[Variable]:
+def list_variables(source: FileSource) -> list[Variable]:
     """The format is told by the content, not the extension."""
     name = source.name if isinstance(source, Upload) else Path(source).name
     with _open(source) as file:
@@ -118,7 +118,7 @@ def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], str | None]:
     return shape, None if dtype.kind in "iufc" else f"holds {dtype.name} values, not numbers"
 
 
-def _in_npy(source: Source, file_name: str) -> Iterator[Variable]:
+def _in_npy(source: FileSource, file_name: str) -> Iterator[Variable]:
     def read() -> Any:
         with _open(source) as file:
             return np.load(file, allow_pickle=False)
@@ -127,7 +127,7 @@ def _in_npy(source: Source, file_name: str) -> Iterator[Variable]:
         yield Variable(file_name, Path(file_name).stem, *_npy_header(file), read)
 
 
-def _in_npz(source: Source, file_name: str) -> Iterator[Variable]:
+def _in_npz(source: FileSource, file_name: str) -> Iterator[Variable]:
     def reader(member: str) -> Callable[[], Any]:
         def read() -> Any:
             with _open(source) as file, zipfile.ZipFile(file) as archive:
@@ -147,7 +147,7 @@ def _not_numbers(kind: str) -> str | None:
     return None if kind in _MATLAB_NUMBERS else f"is a MATLAB {kind}, not a numeric array"
 
 
-def _in_mat(source: Source, file_name: str) -> Iterator[Variable]:
+def _in_mat(source: FileSource, file_name: str) -> Iterator[Variable]:
     from scipy.io import loadmat, whosmat
 
     def reader(name: str) -> Callable[[], Any]:
@@ -178,7 +178,7 @@ def _require_whole_mat(file: IO[bytes], file_name: str, last: str | None) -> Non
         raise InputError(f"{file_name} is truncated: it ends inside the variable {last}.")
 
 
-def _in_hdf5(source: Source, file_name: str) -> Iterator[Variable]:
+def _in_hdf5(source: FileSource, file_name: str) -> Iterator[Variable]:
     import h5py
 
     def reader(name: str, from_matlab: bool) -> Callable[[], Any]:

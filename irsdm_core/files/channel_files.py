@@ -10,7 +10,7 @@ import numpy as np
 
 from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.files import array_files
-from irsdm_core.files.array_files import Source, Upload, Variable
+from irsdm_core.files.array_files import FileSource, Upload, Variable
 from irsdm_core.files.mapping import ALL, DRAW, Pick, parse_pick, shape_text
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import SIZE_FIELDS, Channels, link_sizes
@@ -65,7 +65,7 @@ class Reading:
         return [Channels(*(matrix(link, draw) for link in LINKS)) for draw in range(self.draws)]
 
 
-def variables_in(sources: Source | Sequence[Source]) -> list[Variable]:
+def variables_in(sources: FileSource | Sequence[FileSource]) -> list[Variable]:
     several = [sources] if isinstance(sources, str | Path | Upload) else sources
     return [variable for source in several for variable in array_files.list_variables(source)]
 
@@ -151,7 +151,7 @@ def _checked(picks: dict[str, Pick]) -> Reading:
 
 
 def load_channels(
-    path: Source | Sequence[Source],
+    path: FileSource | Sequence[FileSource],
     mapping: Mapping[str, str] | None = None,
     *,
     draw_axis: int | None = None,

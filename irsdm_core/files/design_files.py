@@ -8,7 +8,7 @@ import numpy as np
 
 from irsdm_core.analysis.design_view import DesignView
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.files.array_files import Source, array_file_bytes
+from irsdm_core.files.array_files import FileSource, array_file_bytes
 from irsdm_core.files.channel_files import CONVENTIONS, variables_in
 from irsdm_core.files.mapping import parse_pick
 from irsdm_core.model.arrays import Array
@@ -18,7 +18,9 @@ PARTS = ("beams", "theta", "stream_shares", "an_share")
 
 
 def read_design(
-    path: Source | Sequence[Source], scenario: Scenario, mapping: Mapping[str, str] | None = None
+    path: FileSource | Sequence[FileSource],
+    scenario: Scenario,
+    mapping: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """The keywords that `score_design` takes. Only `beams` and `theta` must be in the file."""
     mapping, variables = mapping or {}, variables_in(path)

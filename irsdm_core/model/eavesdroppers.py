@@ -8,9 +8,9 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, log2_det
 from irsdm_core.model.design import Transmission
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import eve_whitener
-from irsdm_core.model.link import Link
-from irsdm_core.model.propagation import Hop, build_hop
+from irsdm_core.model.propagation import HopChannel, build_hop
 
 _ENTRIES_AT_ONCE = 500_000
 
@@ -20,18 +20,18 @@ class Listeners:
     """Eve's two normalised channels at each of P places. She keeps her draw's scattered part."""
 
     direct: Array  # P × antennas × N
-    reflected: Hop
+    reflected: HopChannel
 
     def hear(self, weights: Array, from_irs: Array) -> Array:
         return np.asarray(self.direct @ weights + self.reflected.apply(from_irs))
 
 
-def require_geometry(link: Link, what: str) -> None:
+def require_geometry(link: Draw, what: str) -> None:
     if not link.has_geometry:
         raise InputError(f"{what} needs a geometry, and imported channels have none.")
 
 
-def listeners(link: Link, places: Array, eavesdropper: int = 0) -> Listeners:
+def listeners(link: Draw, places: Array, eavesdropper: int = 0) -> Listeners:
     """`eavesdropper` picks the fading draw: 0 is Eve's, and 1 onwards are the further ones'."""
     direct, reflected = (
         build_hop(link.scenario, name, link.seed, places, eavesdropper)
@@ -40,7 +40,7 @@ def listeners(link: Link, places: Array, eavesdropper: int = 0) -> Listeners:
     return Listeners(direct.matrices() * link.scale, reflected)
 
 
-def entries_per_place(link: Link) -> int:
+def entries_per_place(link: Draw) -> int:
     """The size of Eve's channels at one place, which sets the work and memory for many."""
     scenario = link.scenario
     rows = scenario.eve_antennas if scenario.wavefront == "spherical" else 1
@@ -49,10 +49,10 @@ def entries_per_place(link: Link) -> int:
 
 
 def whitened_signals(
-    link: Link, sent: Transmission, places: Array, eavesdropper: int = 0
+    link: Draw, sent: Transmission, places: Array, eavesdropper: int = 0
 ) -> Iterator[Array]:
     """Eve's signals against unit noise, places × antennas × streams, for a few places at a time."""
-    from_irs = link.incident(sent.weights, sent.theta)
+    from_irs = link.reradiated(sent.weights, sent.theta)
     size = max(1, _ENTRIES_AT_ONCE // entries_per_place(link))
     for at in range(0, len(places), size):
         group = listeners(link, places[at : at + size], eavesdropper)
@@ -60,7 +60,7 @@ def whitened_signals(
         yield whitening @ group.hear(sent.weights, from_irs)
 
 
-def eve_rates(link: Link, sent: Transmission, places: Array, eavesdropper: int = 0) -> Array:
+def eve_rates(link: Draw, sent: Transmission, places: Array, eavesdropper: int = 0) -> Array:
     """R_E at each of P × 3 places."""
     slices = whitened_signals(link, sent, places, eavesdropper)
     return np.concatenate([log2_det(signals) for signals in slices])

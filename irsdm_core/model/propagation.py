@@ -12,7 +12,7 @@ from irsdm_core.model.scenario import Scenario
 
 
 @dataclass(frozen=True)
-class Hop:
+class HopChannel:
     """H[p] = left[p] @ right[p] + scatter_gain[p] · scatter, for P places of the receiver.
 
     `left` is P × receiver × r and `right` is P × r × transmitter; a plane wave has r = 1.
@@ -77,7 +77,7 @@ def amplitude(scenario: Scenario, link: str, length_m: Array) -> Array:
 
 def build_hop(
     scenario: Scenario, link: str, seed: int, places: Array | None = None, eavesdropper: int = 0
-) -> Hop:
+) -> HopChannel:
     """The link with its receiver at each of P × 3 `places`, or where the scenario puts it."""
     sender, receiver = link.split("_")
     if places is None:
@@ -93,10 +93,10 @@ def build_hop(
         left, right = _spherical(scenario, link, paths)
     k_factor = getattr(scenario, f"{link}_rician_k")
     if k_factor is None:
-        return Hop(left, right)
+        return HopChannel(left, right)
     scatter = randomness.scatter(seed, link, (left.shape[1], right.shape[2]), eavesdropper)
     sight = math.sqrt(k_factor / (k_factor + 1))
-    return Hop(left * sight, right, gains / math.sqrt(k_factor + 1), scatter)
+    return HopChannel(left * sight, right, gains / math.sqrt(k_factor + 1), scatter)
 
 
 def _spherical(scenario: Scenario, link: str, paths: Array) -> tuple[Array, Array]:

@@ -7,8 +7,8 @@ import numpy as np
 from irsdm_core.model import geometry
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Transmission
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates
-from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import Scenario
 
 _EDGE_WORK = 4e7  # channel entries that one edge, or the inner grid, may cost
@@ -77,7 +77,7 @@ def axis_samples(
     return np.interp(np.linspace(0, needed[-1], min(count, most)), needed, fine), count <= most
 
 
-def _sample_grids(link: Link, density: float) -> tuple[list[tuple[Array, Array]], bool]:
+def _sample_grids(link: Draw, density: float) -> tuple[list[tuple[Array, Array]], bool]:
     """A grid over the region, and finer lines along its edges.
 
     Every ray from Alice or the IRS that meets the region crosses an edge, so the edges show each
@@ -124,7 +124,7 @@ def _peaks(rates: Array) -> Array:
     return np.flatnonzero(rates >= windows.max(axis=(2, 3)))
 
 
-def best_spots(link: Link, sent: Transmission, density: float, count: int, zooms: int) -> Spots:
+def best_spots(link: Draw, sent: Transmission, density: float, count: int, zooms: int) -> Spots:
     """Eve's `count` best local peaks in the region, best first, each refined by zooming in."""
     scenario = link.scenario
 

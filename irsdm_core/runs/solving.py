@@ -14,8 +14,8 @@ from irsdm_core.errors import InfeasibleDesignError, NotApplicableError
 from irsdm_core.model.arrays import Array, finite_complex
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import Design, check_design
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import score
-from irsdm_core.model.link import Link
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.solvers.contract import Solver
@@ -88,7 +88,7 @@ def execute(
     function = solver.prepare()
     with single_threaded():
         started = time.perf_counter()
-        link = Link(scenario, seed, channels)
+        link = Draw(scenario, seed, channels)
         notes = cautions.link_warnings(link)
         if not link.has_geometry and scenario.has_uncertain_eve:
             notes.append("Imported channels have no geometry, so Eve's uncertain place is ignored.")
@@ -127,7 +127,7 @@ def _as_design(returned: object) -> Design:
     return returned
 
 
-def _scored(link: Link, solver: str, design: Design, seconds: float, notes: list[str]) -> Result:
+def _scored(link: Draw, solver: str, design: Design, seconds: float, notes: list[str]) -> Result:
     sent = check_design(link.scenario, design)
     rates = score(link, sent)
     worst = worst_case(link, sent, rates)

@@ -9,12 +9,12 @@ from irsdm_core.analysis.design_view import DesignView
 from irsdm_core.errors import InputError
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import Design, check_design
-from irsdm_core.model.link import Link
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_core.runs.solving import Result
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_db import load_arrays, load_runs
-from irsdm_db.engine import Source, open_database
+from irsdm_db.engine import DatabaseSource, open_database
 from irsdm_db.errors import BadRequestError
 
 
@@ -24,7 +24,7 @@ def plain_rows(frame: Any) -> list[dict[str, Any]]:
     return rows
 
 
-def run_row(run_id: int, db: Source = None) -> dict[str, Any]:
+def run_row(run_id: int, db: DatabaseSource = None) -> dict[str, Any]:
     rows = plain_rows(load_runs(db, run_id=run_id))
     if not rows:
         raise BadRequestError(f"There is no run {run_id} in {open_database(db).name}.")
@@ -41,17 +41,17 @@ def scenario_of(row: Mapping[str, Any]) -> Scenario:
     return Scenario(**values)
 
 
-def design_of(row: Mapping[str, Any], db: Source) -> DesignView:
+def design_of(row: Mapping[str, Any], db: DatabaseSource) -> DesignView:
     database = open_database(db)
     arrays = load_arrays(row["run_id"], database)
     key = row["channels_key"]
-    link = Link(scenario_of(row), row["seed"], fetch_channels(database, key) if key else None)
+    link = Draw(scenario_of(row), row["seed"], fetch_channels(database, key) if key else None)
     shares = json.loads(row["used_stream_shares"])
     design = Design(**arrays, stream_shares=shares, an_share=row["used_an_share"])  # type: ignore[arg-type]
     return DesignView(link, check_design(link.scenario, design, row["used_an_power"]))
 
 
-def load_design(run_id: int, db: Source = None) -> DesignView:
+def load_design(run_id: int, db: DatabaseSource = None) -> DesignView:
     """A stored run's design with its channels, ready for patterns, maps and error rates."""
     return design_of(run_row(run_id, db), db)
 
@@ -62,7 +62,7 @@ def view_design(
     """The same for a result of `solve`, given the scenario, seed and channels that it was for."""
     if result.status != "done":
         raise InputError(f"The result has no design: {result.error}")
-    link = Link(scenario, seed, channels)
+    link = Draw(scenario, seed, channels)
     design = Design(
         result.beams, result.theta, (), "finished", result.stream_shares, result.an_share
     )

@@ -8,8 +8,8 @@ import numpy as np
 from irsdm_core.model.arrays import Array, complex_normal, log2_det
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import quantise
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import eve_whitener
-from irsdm_core.model.link import Link
 from irsdm_core.model.randomness import solver_rng
 from irsdm_core.model.scenario import Scenario
 
@@ -22,7 +22,7 @@ class Problem:
     `channels` are normalised so that P_s and the noise power are both 1.
     """
 
-    def __init__(self, link: Link, progress: Progress | None = None) -> None:
+    def __init__(self, link: Draw, progress: Progress | None = None) -> None:
         self.link = link
         self.scenario: Scenario = link.scenario
         self.channels: Channels = link.channels

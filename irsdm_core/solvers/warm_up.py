@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from irsdm_core.model.compiler import is_cached
-from irsdm_core.model.link import Link
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.solvers.kernels.ascent import ascend_phases
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
@@ -20,7 +20,7 @@ from irsdm_core.solvers.steps.starts import random_start
 def warm_up() -> None:
     if not is_cached():
         print("Compiling the solvers. This happens once, and takes about 15 s.", file=sys.stderr)
-    reduced = Reduced(Problem(Link(Scenario(irs_elements=2, wavefront="spherical"))))
+    reduced = Reduced(Problem(Draw(Scenario(irs_elements=2, wavefront="spherical"))))
     start = random_start(reduced)
     reduced.climb(start.beams, start.theta, 1.0, 1)
     ascend_phases(reduced.packed, start.beams, start.theta, 1.0, 1, 1)

@@ -10,8 +10,8 @@ from typing import Any
 from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.files.ranges import expand_values
 from irsdm_core.model.channels import NON_GEOMETRIC_FIELDS, Channels
+from irsdm_core.model.draw import check_inputs
 from irsdm_core.model.limits import MAX_SWEEP_RUNS
-from irsdm_core.model.link import check_inputs
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario, checked_value
 from irsdm_core.runs.identity import canonical, digest

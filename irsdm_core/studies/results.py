@@ -12,7 +12,7 @@ from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
 from irsdm_db import experiments, load_runs, queue
-from irsdm_db.engine import Database, Source, open_database
+from irsdm_db.engine import Database, DatabaseSource, open_database
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,6 +141,6 @@ class Experiment:
         return table[["mean", "low", "high", *counted, "unfinished", "run_id"]].reset_index()
 
 
-def load_experiment(experiment: int | str, db: Source = None) -> Experiment:
+def load_experiment(experiment: int | str, db: DatabaseSource = None) -> Experiment:
     """A stored sweep, by its name or id."""
     return Experiment(open_database(db), experiment)

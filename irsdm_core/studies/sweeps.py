@@ -19,7 +19,7 @@ from irsdm_core.runs.stored_channels import CHANNELS_NAME, store_channels
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.results import Experiment
 from irsdm_db import experiments
-from irsdm_db.engine import Database, Source, open_database
+from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.queue import Scope
 from irsdm_db.requests import RunRequest, Terms, chunks, enqueue
 
@@ -123,7 +123,7 @@ def sweep(
     draws: int | None = None,
     seed: int = 0,
     name: str | None = None,
-    db: Source = None,
+    db: DatabaseSource = None,
     channels: Channels | Sequence[Channels] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,

@@ -3,11 +3,11 @@ import pytest
 
 from irsdm_core import Design, Problem, Scenario, preset
 from irsdm_core.model import region
-from irsdm_core.model.link import Link
+from irsdm_core.model.draw import Draw
 from irsdm_core.solvers.kernels.objective import objective
 from irsdm_core.solvers.steps.reduced import Reduced
 from irsdm_core.solvers.steps.soft_min import SoftMin
-from irsdm_core.solvers.steps.soft_min_chart import Chart
+from irsdm_core.solvers.steps.soft_min_coordinates import Coordinates
 from tests.oracle import Oracle, gaussian
 
 SCENARIOS = {
@@ -25,7 +25,7 @@ def slope(function, step=1e-6):
 
 @every_scenario
 def test_the_public_gradient_matches_finite_differences(scenario):
-    problem = Problem(Link(scenario))
+    problem = Problem(Draw(scenario))
     beams, theta = problem.random_start()
     d_beams, d_theta = gaussian(problem.rng, *beams.shape), gaussian(problem.rng, len(theta))
     in_beams, in_theta = problem.gradient(beams, theta)
@@ -37,7 +37,7 @@ def test_the_public_gradient_matches_finite_differences(scenario):
 
 @every_scenario
 def test_the_reduced_problem_keeps_the_rate(scenario):
-    problem = Problem(Link(scenario))
+    problem = Problem(Draw(scenario))
     reduced, (beams, theta) = Reduced(problem), problem.random_start()
     bob, eve = Oracle(scenario).rates(beams, theta)
     assert reduced.value(reduced.coordinates(beams), theta) == pytest.approx(bob - eve)
@@ -46,7 +46,7 @@ def test_the_reduced_problem_keeps_the_rate(scenario):
 @every_scenario
 @pytest.mark.parametrize("free_power", [False, True])
 def test_the_compiled_gradient_matches_finite_differences(scenario, free_power):
-    problem = Problem(Link(scenario))
+    problem = Problem(Draw(scenario))
     reduced = Reduced.with_free_power(Reduced(problem)) if free_power else Reduced(problem)
     beams, d_beams = gaussian(problem.rng, 2, reduced.streams, reduced.dimensions)
     theta, d_phases = problem.random_start()[1], problem.rng.standard_normal(reduced.elements)
@@ -61,12 +61,15 @@ def test_the_compiled_gradient_matches_finite_differences(scenario, free_power):
 @every_scenario
 @pytest.mark.parametrize("free_power", [False, True])
 def test_the_soft_minimum_gradient_matches_finite_differences(scenario, free_power):
-    problem = Problem(Link(scenario.replace(eve_angle_spread_deg=3, other_eves=[(70, 100)])))
+    problem = Problem(Draw(scenario.replace(eve_angle_spread_deg=3, other_eves=[(70, 100)])))
     soft = SoftMin(problem, region.grid(np.linspace(-1, 1, 5), np.zeros(1)), free_power)
-    chart = Chart(soft, Design(*problem.random_start()))
-    direction = problem.rng.standard_normal(len(chart.origin))
+    coordinates = Coordinates(soft, Design(*problem.random_start()))
+    direction = problem.rng.standard_normal(len(coordinates.origin))
     numeric = slope(
-        lambda t: soft.evaluate(*chart.unpack(chart.origin + t * direction), 2.0)[0], 1e-7
+        lambda t: soft.evaluate(*coordinates.unpack(coordinates.origin + t * direction), 2.0)[0],
+        1e-7,
     )
-    slopes = soft.evaluate(*chart.unpack(chart.origin), 2.0)[1:]
-    assert chart.gradient(chart.origin, *slopes) @ direction == pytest.approx(numeric, rel=1e-4)
+    slopes = soft.evaluate(*coordinates.unpack(coordinates.origin), 2.0)[1:]
+    assert coordinates.gradient(coordinates.origin, *slopes) @ direction == pytest.approx(
+        numeric, rel=1e-4
+    )

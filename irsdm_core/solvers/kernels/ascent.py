@@ -28,7 +28,7 @@ def _add(target: Array, factor: float, source: Array) -> None:
 
 @compiled
 def _line_search(
-    link: Packed, beams: Array, theta: Array, value: float, gradient: Array, step: Array
+    packed: Packed, beams: Array, theta: Array, value: float, gradient: Array, step: Array
 ) -> tuple[float, Array, Array, Array]:
     """Shorten `step` in place until it gains enough. Returns value, beams, θ and gradient."""
     elements, size = len(theta), beams.shape[1]
@@ -45,7 +45,7 @@ def _line_search(
             stream, at = entry // size, entry % size
             move = complex(step[elements + 2 * entry], step[elements + 2 * entry + 1])
             new_beams[stream, at] = beams[stream, at] + move
-        new_value = objective(link, new_beams, new_theta, new_gradient)
+        new_value = objective(packed, new_beams, new_theta, new_gradient)
         if new_value > value and new_value >= value + _ARMIJO * slope:
             return new_value, new_beams, new_theta, new_gradient
         if not slope > 1e-15 * (1 + abs(value)):
@@ -69,7 +69,7 @@ def _limit(step: Array, largest: float, exactly: bool) -> None:
 
 @compiled
 def ascend_phases(
-    link: Packed, beams: Array, theta: Array, tolerance: float, patience: int, cap: int
+    packed: Packed, beams: Array, theta: Array, tolerance: float, patience: int, cap: int
 ) -> Array:
     """Gradient ascent with backtracking on θ. Each search starts at the Barzilai-Borwein step.
 
@@ -77,13 +77,15 @@ def ascend_phases(
     """
     elements = len(theta)
     gradient = np.empty(elements + 2 * beams.size)
-    value = objective(link, beams, theta, gradient)
+    value = objective(packed, beams, theta, gradient)
     length, slow_steps = 0.0, 0
     for _ in range(cap):
         step = np.zeros(elements)
         _add(step, length if length > 0 else 1.0, gradient[:elements])
         _limit(step, 1.0, length <= 0)
-        new_value, _, theta, new_gradient = _line_search(link, beams, theta, value, gradient, step)
+        new_value, _, theta, new_gradient = _line_search(
+            packed, beams, theta, value, gradient, step
+        )
         if new_value <= value:
             break
         curvature = _dot(step, gradient) - _dot(step, new_gradient)
@@ -97,7 +99,7 @@ def ascend_phases(
 
 @compiled
 def climb(
-    link: Packed, beams: Array, theta: Array, tolerance: float, cap: int, memory: int
+    packed: Packed, beams: Array, theta: Array, tolerance: float, cap: int, memory: int
 ) -> tuple[Array, Array, Array]:
     """L-BFGS over phase angles and beams. Returns the beams, θ and the value after each step."""
     elements = len(theta)
@@ -106,7 +108,7 @@ def climb(
     steps, changes = np.empty((memory, size)), np.empty((memory, size))
     curvatures, alphas = np.empty(memory), np.empty(memory)
     gradient = np.empty(size)
-    history[0] = objective(link, beams, theta, gradient)
+    history[0] = objective(packed, beams, theta, gradient)
     # One element in M moves the rate about 1/M as much as a beam entry does.
     phase_scale = max(1.0, 0.5 * elements)
     stored, done, slow_steps, scale = 0, 0, 0, 1.0
@@ -123,7 +125,7 @@ def climb(
             _add(step, alphas[slot] - _dot(changes[slot], step) / curvatures[slot], steps[slot])
         _limit(step, 1.5 if stored else 0.2, stored == 0)
         value, beams, theta, new_gradient = _line_search(
-            link, beams, theta, history[done], gradient, step
+            packed, beams, theta, history[done], gradient, step
         )
         if value <= history[done]:
             if stored == 0:

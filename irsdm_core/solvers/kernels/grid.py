@@ -16,18 +16,18 @@ from irsdm_core.solvers.kernels.objective import (
 
 
 @compiled
-def sweep_grid(link: Packed, beams: Array, theta: Array, grid: Array, slack: Array) -> Array:
+def sweep_grid(packed: Packed, beams: Array, theta: Array, grid: Array, slack: Array) -> Array:
     """Coordinate search: move each element to its best other phase, until no move gains.
 
     `slack` is passes × M. In those first passes a move may lose that many bits, which makes the
     search an annealing. Returns the best θ seen.
     """
-    streams, rows, elements = beams.shape[0], link.direct.shape[0], len(theta)
-    weights, _ = scaled_beams(link, beams)
-    attenuation = an_attenuation(link, weights)
-    lit = times(times_transposed(weights, link.feed), link.incident)
-    heard = times(link.mix, link.reflect)
-    signals = times_transposed(weights, link.direct)
+    streams, rows, elements = beams.shape[0], packed.direct.shape[0], len(theta)
+    weights, _ = scaled_beams(packed, beams)
+    attenuation = an_attenuation(packed, weights)
+    lit = times(times_transposed(weights, packed.feed), packed.incident)
+    heard = times(packed.mix, packed.reflect)
+    signals = times_transposed(weights, packed.direct)
     for stream in range(streams):
         for row in range(rows):
             for element in range(elements):
@@ -49,8 +49,8 @@ def sweep_grid(link: Packed, beams: Array, theta: Array, grid: Array, slack: Arr
                     for row in range(rows):
                         move = heard[row, element] * change * lit[stream, element]
                         trial[stream, row] = attenuation[row] * (signals[stream, row] + move)
-                rate = log_det(trial, 0, link.bob_rows, work)
-                rate = BITS_PER_NAT * (rate - log_det(trial, link.bob_rows, rows, work))
+                rate = log_det(trial, 0, packed.bob_rows, work)
+                rate = BITS_PER_NAT * (rate - log_det(trial, packed.bob_rows, rows, work))
                 if stays:
                     value = best = rate
                 elif rate > chosen_value:

@@ -118,7 +118,7 @@ def _rate_and_slope(signals: Array, bob_rows: int) -> tuple[float, Array]:
 
 
 @compiled
-def scaled_beams(link: Packed, beams: Array) -> tuple[Array, Array]:
+def scaled_beams(packed: Packed, beams: Array) -> tuple[Array, Array]:
     """The beams at their transmit amplitudes, and the factor applied to each."""
     streams, size = beams.shape
     factors = np.zeros(streams)
@@ -129,29 +129,29 @@ def scaled_beams(link: Packed, beams: Array) -> tuple[Array, Array]:
         total += factors[stream]
     weights = np.empty((streams, size), np.complex128)
     for stream in range(streams):
-        if link.free_power:
+        if packed.free_power:
             factors[stream] = 1 / math.sqrt(total)
         else:
-            factors[stream] = link.amplitudes[stream] / math.sqrt(factors[stream])
+            factors[stream] = packed.amplitudes[stream] / math.sqrt(factors[stream])
         for at in range(size):
             weights[stream, at] = factors[stream] * beams[stream, at]
     return weights, factors
 
 
 @compiled
-def an_attenuation(link: Packed, weights: Array) -> Array:
+def an_attenuation(packed: Packed, weights: Array) -> Array:
     """The factor by which whitening AN scales each row."""
     an_share = 0.0
     for stream in range(weights.shape[0]):
         an_share += squared(weights[stream, -1])
-    factors = np.empty(len(link.jamming))
+    factors = np.empty(len(packed.jamming))
     for row in range(len(factors)):
-        factors[row] = 1 / math.sqrt(1 + an_share * link.jamming[row])
+        factors[row] = 1 / math.sqrt(1 + an_share * packed.jamming[row])
     return factors
 
 
 @compiled
-def _through_scaling(link: Packed, weights: Array, factors: Array, slope: Array) -> None:
+def _through_scaling(packed: Packed, weights: Array, factors: Array, slope: Array) -> None:
     """Turn the slope in the weights into the gradient in the unnormalised beams, in place."""
     streams, size = weights.shape
     radial = np.zeros(streams)
@@ -162,50 +162,50 @@ def _through_scaling(link: Packed, weights: Array, factors: Array, slope: Array)
         total += radial[stream]
     for stream in range(streams):
         along = total
-        if not link.free_power:
-            along = radial[stream] / max(link.amplitudes[stream] ** 2, 1e-300)
+        if not packed.free_power:
+            along = radial[stream] / max(packed.amplitudes[stream] ** 2, 1e-300)
         for at in range(size):
             tangent = slope[stream, at].conjugate() - along * weights[stream, at]
             slope[stream, at] = factors[stream] * tangent
 
 
 @compiled
-def objective(link: Packed, beams: Array, theta: Array, gradient: Array) -> float:
+def objective(packed: Packed, beams: Array, theta: Array, gradient: Array) -> float:
     """R_B - R_E in bits. `gradient` receives the slope in each phase angle, then in the real and
     imaginary part of each beam entry."""
     streams, size = beams.shape
-    elements, one_feed = len(theta), link.feed.shape[0] == 1
-    weights, factors = scaled_beams(link, beams)
-    fed = times_transposed(weights, link.feed)
+    elements, one_feed = len(theta), packed.feed.shape[0] == 1
+    weights, factors = scaled_beams(packed, beams)
+    fed = times_transposed(weights, packed.feed)
     if one_feed:
         # Every stream lights the surface with one pattern, so θ acts through one sum a path.
         lit = theta.reshape(1, elements)
     else:
-        lit = times(fed, link.incident)
+        lit = times(fed, packed.incident)
         for stream in range(streams):
             for element in range(elements):
                 lit[stream, element] *= theta[element]
-    sums = times_transposed(lit, link.reflect)
-    reflected = times_transposed(times(fed, sums) if one_feed else sums, link.mix)
-    signals = times_transposed(weights, link.direct)
-    attenuation = an_attenuation(link, weights)
+    sums = times_transposed(lit, packed.reflect)
+    reflected = times_transposed(times(fed, sums) if one_feed else sums, packed.mix)
+    signals = times_transposed(weights, packed.direct)
+    attenuation = an_attenuation(packed, weights)
     for stream in range(streams):
         for row in range(signals.shape[1]):
             signals[stream, row] = attenuation[row] * (
                 signals[stream, row] + reflected[stream, row]
             )
 
-    value, slope = _rate_and_slope(signals, link.bob_rows)
+    value, slope = _rate_and_slope(signals, packed.bob_rows)
 
     an_slope = 0.0
     for stream in range(streams):
         for row in range(signals.shape[1]):
             leaked = (slope[stream, row] * signals[stream, row]).real
-            an_slope -= leaked * link.jamming[row] * attenuation[row] ** 2
+            an_slope -= leaked * packed.jamming[row] * attenuation[row] ** 2
             slope[stream, row] *= attenuation[row]
-    path_slope = times(slope, link.mix)
+    path_slope = times(slope, packed.mix)
     back = times(
-        times(fed.reshape(1, streams), path_slope) if one_feed else path_slope, link.reflect
+        times(fed.reshape(1, streams), path_slope) if one_feed else path_slope, packed.reflect
     )
     for element in range(elements):
         gradient[element] = 0.0
@@ -218,13 +218,13 @@ def objective(link: Packed, beams: Array, theta: Array, gradient: Array) -> floa
         for stream in range(streams):
             for element in range(elements):
                 back[stream, element] *= theta[element]
-        fed_slope = times_transposed(back, link.incident)
-    beam_slope, via_irs = times(slope, link.direct), times(fed_slope, link.feed)
+        fed_slope = times_transposed(back, packed.incident)
+    beam_slope, via_irs = times(slope, packed.direct), times(fed_slope, packed.feed)
     for stream in range(streams):
         for at in range(size):
             beam_slope[stream, at] += via_irs[stream, at]
         beam_slope[stream, -1] += an_slope * weights[stream, -1].conjugate()
-    _through_scaling(link, weights, factors, beam_slope)
+    _through_scaling(packed, weights, factors, beam_slope)
     for stream in range(streams):
         for at in range(size):
             place = elements + 2 * (stream * size + at)

@@ -11,7 +11,7 @@ from irsdm_core.solvers.steps.grouping import group_elements
 from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of, unit_rows
 from irsdm_core.solvers.steps.starts import eve_ladder, irs_beam, matched_phases
 
-Seed = tuple[Array, Array]
+Guess = tuple[Array, Array]
 
 _SCOUT_TOLERANCE = 1e-6
 _RANKING_TOLERANCE = 1e-8
@@ -21,7 +21,7 @@ _CONTENDER_MARGIN = 0.01
 _CONTENDERS = 3
 
 
-def chosen_seeds(reduced: Reduced) -> Iterator[Seed]:
+def chosen_guesses(reduced: Reduced) -> Iterator[Guess]:
     """Phases in step at Bob, with and without a null on Eve, each with beams fitted to them."""
     at_irs = irs_beam(reduced)
     in_phase, avoiding = (matched_phases(reduced, at_irs, amount) for amount in (0.0, 1.0))
@@ -31,7 +31,7 @@ def chosen_seeds(reduced: Reduced) -> Iterator[Seed]:
             yield loosened(beams), theta
 
 
-def random_seeds(reduced: Reduced, count: int) -> Iterator[Seed]:
+def random_guesses(reduced: Reduced, count: int) -> Iterator[Guess]:
     rng = reduced.problem.rng
     for _ in range(count):
         theta = np.exp(2j * np.pi * rng.random(reduced.elements))
@@ -40,7 +40,7 @@ def random_seeds(reduced: Reduced, count: int) -> Iterator[Seed]:
 
 def climb_ladder(
     rungs: Sequence[Reduced], beams: Array, theta: Array, tolerance: float = 10 * _SCOUT_TOLERANCE
-) -> Seed:
+) -> Guess:
     for rung in rungs:
         point = rung.climb(beams, theta, tolerance, _SCOUT_STEPS)
         beams, theta = point.beams, point.theta
@@ -60,15 +60,17 @@ def contenders(points: list[Point], count: int = _CONTENDERS) -> list[Point]:
 
 
 def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> list[Point]:
-    """Scout from every seed on the grouped surface, then polish the best on the real one."""
+    """Scout from every guess on the grouped surface, then polish the best on the real one."""
     grouping = group_elements(reduced)
     coarse = grouping.coarse
     ladder, scouts = eve_ladder(coarse), []
     steps = min(cap, _SCOUT_STEPS)
-    for index, seed in enumerate([*chosen_seeds(coarse), *random_seeds(coarse, random_starts)]):
+    for index, guess in enumerate(
+        [*chosen_guesses(coarse), *random_guesses(coarse, random_starts)]
+    ):
         # A weak Eve can lure a climb into leaking to her, so the rungs that are used vary.
         rungs = ladder[index % (len(ladder) + 1) :]
-        scouts.append(coarse.climb(*climb_ladder(rungs, *seed), _SCOUT_TOLERANCE, steps))
+        scouts.append(coarse.climb(*climb_ladder(rungs, *guess), _SCOUT_TOLERANCE, steps))
     found = [
         _continued(
             reduced, replace(scout, theta=grouping.expand(scout.theta)), _RANKING_TOLERANCE, cap

@@ -9,10 +9,10 @@ from irsdm_core.model import region
 from irsdm_core.model.arrays import Array, log2_det, principal_powers
 from irsdm_core.model.design import Design, check_design
 from irsdm_core.model.eavesdroppers import Listeners, listeners
-from irsdm_core.model.propagation import Hop
+from irsdm_core.model.propagation import HopChannel
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
 from irsdm_core.solvers.problem import Problem, rate_slope
-from irsdm_core.solvers.steps.soft_min_chart import Chart
+from irsdm_core.solvers.steps.soft_min_coordinates import Coordinates
 
 
 class _Group:
@@ -26,7 +26,9 @@ class _Group:
         hop = self.listeners.reflected
         self.is_faded = hop.scatter is not None
         self.reflected = (
-            hop if self.is_faded else Hop(rotation @ hop.left, np.ascontiguousarray(hop.right))
+            hop
+            if self.is_faded
+            else HopChannel(rotation @ hop.left, np.ascontiguousarray(hop.right))
         )
 
     def hear(self, weights: Array, from_irs: Array) -> Array:
@@ -71,7 +73,7 @@ class SoftMin:
     def _signals(self, weights: Array, theta: Array, level: float) -> tuple[Array, Array, Array]:
         """What Bob hears, what each Eve hears after whitening, and the whitening factors."""
         link = self.problem.link
-        from_irs = link.incident(weights, theta)
+        from_irs = link.reradiated(weights, theta)
         at_bob = link.channels.alice_bob @ weights + link.channels.irs_bob @ from_irs
         factors = (1 + level * np.vstack([group.jamming for group in self.groups])) ** -0.5
         heard = np.concatenate([group.hear(weights, from_irs) for group in self.groups])
@@ -104,17 +106,17 @@ class SoftMin:
         self, start: Design, sharpnesses: Sequence[float], steps: int, movable: Array | None = None
     ) -> Design:
         """L-BFGS at each sharpness in turn, over the beams and the `movable` phases, or all."""
-        chart = Chart(self, start, movable)
+        coordinates = Coordinates(self, start, movable)
 
         def descent(x: Array, sharpness: float) -> tuple[float, Array]:
-            found = self.evaluate(*chart.unpack(x), sharpness)
-            return -found[0], -chart.gradient(x, *found[1:])
+            found = self.evaluate(*coordinates.unpack(x), sharpness)
+            return -found[0], -coordinates.gradient(x, *found[1:])
 
-        x = chart.origin
+        x = coordinates.origin
         for sharpness in sharpnesses:
             options = {"maxiter": steps, "maxcor": 30, "ftol": 1e-9}
             x = minimize(descent, x, (sharpness,), "L-BFGS-B", jac=True, options=options).x
-        return chart.design(x)
+        return coordinates.design(x)
 
     def sweep_phases(self, design: Design, grid: Array, sharpness: float) -> Array:
         """One pass of coordinate search over the allowed phases."""
@@ -138,7 +140,7 @@ def _column(group: _Group, element: int) -> Array:
     """The rotated channel from one element to each listener, P × antennas."""
     hop = group.listeners.reflected
     scatter = None if hop.scatter is None else hop.scatter[:, element, None]
-    single = Hop(hop.left, hop.right[:, :, element, None], hop.scatter_gain, scatter)
+    single = HopChannel(hop.left, hop.right[:, :, element, None], hop.scatter_gain, scatter)
     return np.asarray((group.rotation @ single.matrices())[:, :, 0])
 
 

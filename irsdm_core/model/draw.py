@@ -11,7 +11,7 @@ from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import Scenario
 
 
-class Link:
+class Draw:
     """Channels leaving Alice are multiplied by √P_s / σ, so power and noise are both 1."""
 
     def __init__(self, scenario: Scenario, seed: int = 0, channels: Channels | None = None) -> None:
@@ -51,13 +51,13 @@ class Link:
         """J such that J Jᴴ is AN's covariance at Eve for an AN level of 1."""
         return np.asarray(alice_eve - (alice_eve @ self.protected) @ adjoint(self.protected))
 
-    def incident(self, weights: Array, theta: Array) -> Array:
+    def reradiated(self, weights: Array, theta: Array) -> Array:
         """What each element re-radiates, M × streams."""
         return np.asarray(theta[:, None] * (self.channels.alice_irs @ weights))
 
     def received(self, weights: Array, theta: Array) -> tuple[Array, Array]:
         """H_B W and H_E W."""
-        reflected, channels = self.incident(weights, theta), self.channels
+        reflected, channels = self.reradiated(weights, theta), self.channels
         return (
             channels.alice_bob @ weights + channels.irs_bob @ reflected,
             channels.alice_eve @ weights + channels.irs_eve @ reflected,

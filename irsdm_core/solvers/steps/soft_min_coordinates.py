@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from irsdm_core.solvers.steps.soft_min import SoftMin
 
 
-class Chart:
+class Coordinates:
     """Unconstrained real coordinates for a design, scaled so that L-BFGS sees even curvature."""
 
     def __init__(self, soft: "SoftMin", start: Design, movable: Array | None = None) -> None:
