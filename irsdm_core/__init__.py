@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from irsdm_core.studies.results import Experiment as Experiment
     from irsdm_core.studies.results import load_experiment as load_experiment
     from irsdm_core.studies.sweeps import sweep as sweep
+    from irsdm_db.status import Status as Status
 
 _MODULES = {
     "errors": ("InputError", "NotApplicableError"),
@@ -48,7 +49,8 @@ _MODULES = {
     "solvers.problem": ("Problem",),
     "solvers.registry": ("register_solver",),
 }
-_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+_HOMES = {name: f"{__name__}.{module}" for module, names in _MODULES.items() for name in names}
+_HOMES["Status"] = "irsdm_db.status"
 
 if not TYPE_CHECKING:
     __all__ = sorted(_HOMES)
@@ -56,7 +58,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(_HOMES[name]), name)
 
     def __dir__() -> list[str]:
         return __all__

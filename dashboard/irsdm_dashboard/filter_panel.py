@@ -5,8 +5,8 @@ import streamlit as st
 from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS
 from irsdm_dashboard import filters, reads, session, url_widgets
 from irsdm_db import load_experiments, summaries
-from irsdm_db.schema import STATUSES
 from irsdm_db.selection import Selection
+from irsdm_db.status import STATUSES
 
 _ARCHIVED = {"hide": "Hidden", "show": "Shown", "only": "Only these"}
 

@@ -16,6 +16,7 @@ from irsdm_dashboard import actions, navigation, session
 from irsdm_dashboard.charts.results import chart_figure
 from irsdm_dashboard.text import explained, markdown_text
 from irsdm_db import queue, workers
+from irsdm_db.status import Status
 
 _PLOT_CONFIG = {
     "displaylogo": False,
@@ -102,7 +103,7 @@ def _follow(scope: queue.Scope, key: str) -> None:
         pace, most = st.session_state.get(f"pace:{key}", (Pace(), 0))
         st.session_state[f"pace:{key}"] = (pace, most := max(most, pending))
         if is_whole_queue:  # count from when we began to watch, not every run ever stored
-            counts["done"] = most - pending
+            counts[Status.DONE] = most - pending
         if not session.is_viewer():
             actions.keep_queue_moving()
         tally = Tally(counts)
@@ -125,7 +126,7 @@ def _has_worker() -> bool:
 
 def queue_buttons(scope: queue.Scope, counts: Mapping[str, int]) -> None:
     """Cancel, resume and retry, for whichever have something to act on."""
-    if (counts.get("queued") or counts.get("running")) and session.editor_button(
+    if (counts.get(Status.QUEUED) or counts.get(Status.RUNNING)) and session.editor_button(
         "Cancel", "cancel"
     ):
         queue.cancel(session.database(), scope)
@@ -135,8 +136,12 @@ def queue_buttons(scope: queue.Scope, counts: Mapping[str, int]) -> None:
         session.database(), replace(scope, background_only=True), pending_only=True
     )
     for label, icon, statuses in (
-        ("Resume", "play_arrow", ["cancelled"] if is_moving else ["cancelled", "queued"]),
-        ("Retry", "refresh", ["failed"]),
+        (
+            "Resume",
+            "play_arrow",
+            [Status.CANCELLED] if is_moving else [Status.CANCELLED, Status.QUEUED],
+        ),
+        ("Retry", "refresh", [Status.FAILED]),
     ):
         count = sum(counts.get(status, 0) for status in statuses)
         title = f"{label} {count:,} {'failed' if label == 'Retry' else 'stopped'}"

@@ -4,6 +4,7 @@ import sqlalchemy as sa
 
 from irsdm_db.engine import Database
 from irsdm_db.schema import iterations, outcomes, runs
+from irsdm_db.status import Status
 
 
 def problems(database: Database) -> list[str]:
@@ -15,7 +16,7 @@ def problems(database: Database) -> list[str]:
         runs.c.secrecy_rate.is_not(None),
         steps == sa.func.coalesce(runs.c.iterations, -2) + 1,
     )
-    done = runs.c.status == "done"
+    done = runs.c.status == Status.DONE
     partial = sa.or_(done & ~whole, ~done & (has_design | (steps > 0)))
     with database.read() as connection:
         found = []

@@ -8,7 +8,8 @@ import sqlalchemy as sa
 
 from irsdm_db.engine import Database
 from irsdm_db.requests import chunks, requeue_values
-from irsdm_db.schema import PENDING, cells, iterations, now, outcomes, runs, scenarios
+from irsdm_db.schema import cells, iterations, now, outcomes, runs, scenarios
+from irsdm_db.status import PENDING, Status
 
 RESULT_COLUMNS = (
     *("status", "stop_reason", "error", "secrecy_rate", "bob_rate", "eve_rate", "ceiling"),
@@ -70,7 +71,7 @@ def claim(connection: sa.Connection, worker_id: str, scope: Scope, limit: int) -
     query = (
         sa.select(runs.c.id, scenarios.c.changes, *runs.c[Claim._fields[2:]])
         .join_from(runs, scenarios)
-        .where(runs.c.status == "queued", *scope.conditions())
+        .where(runs.c.status == Status.QUEUED, *scope.conditions())
         .order_by(runs.c.sweep_only, runs.c.id)
         .limit(limit)
     )
@@ -78,13 +79,15 @@ def claim(connection: sa.Connection, worker_id: str, scope: Scope, limit: int) -
     if claims:
         taken = runs.update().where(runs.c.id.in_([one.run_id for one in claims]))
         connection.execute(
-            taken.values(status="running", worker_id=worker_id, attempts=runs.c.attempts + 1)
+            taken.values(status=Status.RUNNING, worker_id=worker_id, attempts=runs.c.attempts + 1)
         )
     return claims
 
 
 def held_by(connection: sa.Connection, worker_id: str) -> set[int]:
-    query = sa.select(runs.c.id).where(runs.c.status == "running", runs.c.worker_id == worker_id)
+    query = sa.select(runs.c.id).where(
+        runs.c.status == Status.RUNNING, runs.c.worker_id == worker_id
+    )
     return set(connection.scalars(query))
 
 
@@ -114,7 +117,7 @@ def finish(connection: sa.Connection, worker_id: str, finished: Sequence[Outcome
 
 def note_progress(connection: sa.Connection, progress: Mapping[int, tuple[int, float]]) -> None:
     for run_id, (iteration, rate) in progress.items():
-        running = runs.update().where(runs.c.id == run_id, runs.c.status == "running")
+        running = runs.update().where(runs.c.id == run_id, runs.c.status == Status.RUNNING)
         connection.execute(running.values(iterations=iteration, progress_rate=rate))
 
 
@@ -135,7 +138,7 @@ def _change(database: Database, scope: Scope, statuses: Sequence[str], **values:
 
 def cancel(database: Database, scope: Scope) -> int:
     """Cancel what is queued or running. Returns how many runs that was."""
-    stopped = {"status": "cancelled", "stop_reason": "cancelled", "finished_at": now()}
+    stopped = {"status": Status.CANCELLED, "stop_reason": "cancelled", "finished_at": now()}
     return _change(database, scope, PENDING, **stopped, worker_id=None, iterations=None)
 
 
@@ -146,6 +149,6 @@ def retry(database: Database, scope: Scope, statuses: Sequence[str]) -> int:
 
 def running(database: Database, scope: Scope, limit: int = 20) -> list[sa.Row[Any]]:
     columns = runs.c["id", "scheme", "author", "iterations", "progress_rate"]
-    query = sa.select(*columns).where(runs.c.status == "running", *scope.conditions())
+    query = sa.select(*columns).where(runs.c.status == Status.RUNNING, *scope.conditions())
     with database.read() as connection:
         return list(connection.execute(query.order_by(runs.c.id).limit(limit)))

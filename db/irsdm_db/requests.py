@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from irsdm_db.engine import Database
 from irsdm_db.errors import BadRequestError
 from irsdm_db.schema import channel_sets, now, runs, scenarios
+from irsdm_db.status import Status
 
 Item = TypeVar("Item")
 
@@ -64,7 +65,7 @@ def ensure_rows(
 
 
 def requeue_values() -> dict[str, Any]:
-    return {"status": "queued", "error": None, "stop_reason": None, "finished_at": None}
+    return {"status": Status.QUEUED, "error": None, "stop_reason": None, "finished_at": None}
 
 
 def enqueue(connection: sa.Connection, requests: Sequence[RunRequest], terms: Terms) -> list[int]:
@@ -73,7 +74,7 @@ def enqueue(connection: sa.Connection, requests: Sequence[RunRequest], terms: Te
     scenario_ids, _ = ensure_rows(connection, scenarios, wanted)
     time = now()
     shared = {
-        "status": "queued", "archived": False, "attempts": 0, "author": terms.author,
+        "status": Status.QUEUED, "archived": False, "attempts": 0, "author": terms.author,
         "created_at": time, "requested_at": time, "sweep_only": terms.sweep_only,
         "background": terms.background, "time_limit_s": terms.time_limit_s,
     }  # fmt: skip
@@ -83,12 +84,12 @@ def enqueue(connection: sa.Connection, requests: Sequence[RunRequest], terms: Te
         scenario_id = scenario_ids[row.pop("scenario")["key"]]
         rows[request.key] = {**row, **shared, "scenario_id": scenario_id}
     ids, existing = ensure_rows(connection, runs, rows)
-    again = ["cancelled", "failed"] if terms.retry_failed else ["cancelled"]
+    again = [Status.CANCELLED, Status.FAILED] if terms.retry_failed else [Status.CANCELLED]
     for chunk in chunks(existing):
         update = runs.update().where(runs.c.id.in_(chunk))
         connection.execute(update.where(runs.c.status.in_(again)).values(requeue_values()))
         connection.execute(
-            update.where(runs.c.status.in_(["queued", "running"])).values(
+            update.where(runs.c.status.in_([Status.QUEUED, Status.RUNNING])).values(
                 attempts=0,
                 time_limit_s=terms.time_limit_s,
                 background=True if terms.background else runs.c.background,

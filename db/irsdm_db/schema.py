@@ -7,8 +7,8 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table
 
-STATUSES = ("queued", "running", "done", "failed", "cancelled", "not-applicable")
-PENDING = ("queued", "running")
+from irsdm_db.status import PENDING as PENDING
+from irsdm_db.status import STATUSES as STATUSES
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 

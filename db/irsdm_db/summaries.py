@@ -10,6 +10,7 @@ from irsdm_db.curation import split_tags
 from irsdm_db.engine import Database
 from irsdm_db.schema import SCENARIO_COLUMNS, experiments, runs, scenarios
 from irsdm_db.selection import Selection, column_of
+from irsdm_db.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +63,7 @@ def aggregate(
 ) -> "pd.DataFrame":
     """For each group: the metric's `mean` and `mean_square` over its `done` runs, the count of each
     status, and enough of its runs' identities to tell whether unlike runs were pooled."""
-    done = runs.c.status == "done"
+    done = runs.c.status == Status.DONE
     value = sa.cast(sa.case((done, column_of(metric))), sa.Double)
     columns: dict[str, sa.ColumnElement[Any]] = {name: column_of(name) for name in by}
     columns |= {
@@ -74,7 +75,7 @@ def aggregate(
         "runs": sa.func.count(),
         **{
             status: sa.func.count().filter(runs.c.status == status)
-            for status in ("done", "failed", "not-applicable")
+            for status in (Status.DONE, Status.FAILED, Status.NOT_APPLICABLE)
         },
         "newest_run": sa.func.max(runs.c.id),
     }

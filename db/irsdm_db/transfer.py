@@ -23,12 +23,20 @@ from irsdm_db.schema import (
     runs,
     scenarios,
 )
+from irsdm_db.status import Status
 
 # Two recipes of one name as a single recipe, or None if they are different sweeps.
 JoinRecipes = Callable[[str, str], str | None]
 
 # A run from elsewhere replaces ours only if it got further.
-_RANK = {"queued": 0, "running": 0, "cancelled": 0, "failed": 1, "not-applicable": 2, "done": 2}
+_RANK = {
+    Status.QUEUED: 0,
+    Status.RUNNING: 0,
+    Status.CANCELLED: 0,
+    Status.FAILED: 1,
+    Status.NOT_APPLICABLE: 2,
+    Status.DONE: 2,
+}
 _CHUNK = 200
 
 
@@ -128,7 +136,7 @@ def _merge_runs(
     for row in theirs.values():
         row["scenario_id"] = scenario_ids[their_scenarios[row["scenario_id"]]["key"]]
         row.update(worker_id=None, background=False)
-        row["status"] = "queued" if row["status"] == "running" else row["status"]
+        row["status"] = Status.QUEUED if row["status"] == Status.RUNNING else row["status"]
     keyed = {row["key"]: row for row in theirs.values()}
     ours = {row["key"]: row for row in _rows(target, runs, "key", list(keyed))}
     our_ids, _ = requests.ensure_rows(target, runs, keyed)

@@ -14,6 +14,7 @@ import sqlalchemy as sa
 
 from irsdm_db.engine import Database
 from irsdm_db.schema import now, runs, workers
+from irsdm_db.status import Status
 
 STALE_AFTER_S = 60.0
 MAX_ATTEMPTS = 5
@@ -94,8 +95,10 @@ def beat(connection: sa.Connection, worker: Worker) -> None:
 
 def retire(connection: sa.Connection, worker_id: str) -> None:
     """Hand back the worker's unfinished runs, without counting it against them."""
-    held = runs.update().where(runs.c.status == "running", runs.c.worker_id == worker_id)
-    connection.execute(held.values(status="queued", worker_id=None, attempts=runs.c.attempts - 1))
+    held = runs.update().where(runs.c.status == Status.RUNNING, runs.c.worker_id == worker_id)
+    connection.execute(
+        held.values(status=Status.QUEUED, worker_id=None, attempts=runs.c.attempts - 1)
+    )
     connection.execute(workers.delete().where(workers.c.id == worker_id))
 
 
@@ -103,14 +106,14 @@ def reap(connection: sa.Connection) -> None:
     """Requeue the runs of dead workers. One that has outlived several fails instead."""
     alive = [worker.id for worker in _listed(connection) if worker.is_alive]
     connection.execute(workers.delete().where(workers.c.id.not_in(alive)))
-    orphans = runs.update().where(runs.c.status == "running", runs.c.worker_id.not_in(alive))
+    orphans = runs.update().where(runs.c.status == Status.RUNNING, runs.c.worker_id.not_in(alive))
     connection.execute(
         orphans.where(runs.c.attempts >= MAX_ATTEMPTS).values(
-            status="failed",
+            status=Status.FAILED,
             stop_reason="crashed",
             error=f"Its worker was lost {MAX_ATTEMPTS} times in a row.",
             finished_at=now(),
             worker_id=None,
         )
     )
-    connection.execute(orphans.values(status="queued", worker_id=None))
+    connection.execute(orphans.values(status=Status.QUEUED, worker_id=None))

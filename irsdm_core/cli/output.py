@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from irsdm_db.status import Status
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -68,7 +70,7 @@ def print_runs(frame: "pd.DataFrame") -> None:
                 *(number(row[name]) for name in columns.values()),
                 number(row["iterations"], 0),
                 number(row["seconds"] and 1000 * row["seconds"], 0),
-                row["stop_reason"] if row["status"] == "done" else row["status"],
+                row["stop_reason"] if row["status"] == Status.DONE else row["status"],
             ]
             for row in rows
         ),
@@ -76,7 +78,7 @@ def print_runs(frame: "pd.DataFrame") -> None:
     )
     print("Rates are in bit/s/Hz.")
     for row in rows:
-        if row["status"] == "done" and row["used_an_share"] != row["an_share"]:
+        if row["status"] == Status.DONE and row["used_an_share"] != row["an_share"]:
             shares = " + ".join(f"{share:.3f}" for share in json.loads(row["used_stream_shares"]))
             print(
                 f"{row['scheme']} chose stream shares {shares}, and AN {row['used_an_share']:.3f}."

@@ -18,6 +18,7 @@ from irsdm_core.studies.results import METRICS, load_experiment
 from irsdm_core.studies.sweeps import Execution, plan_sweep
 from irsdm_db import load_runs
 from irsdm_db.engine import open_database
+from irsdm_db.status import Status
 
 Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the files go.")]
 Target = Annotated[Path, typer.Argument(help="The file to write.")]
@@ -70,7 +71,7 @@ def reproduce(
         plan = plan_sweep(database, study.recipe, study.name)
         experiments[key] = compute(database, plan, Execution(workers, scheduler, retry_failed=True))
         export_figure(experiments[key], out, make_view(study.view))
-    if any(set(experiment.counts()) != {"done"} for experiment in experiments.values()):
+    if any(set(experiment.counts()) != {Status.DONE} for experiment in experiments.values()):
         output.say("Some runs failed or were cancelled, so the claims were not checked.")
         raise typer.Exit(1)
     table = claims.claims_table(experiments)

@@ -23,6 +23,7 @@ from irsdm_core.studies.sweeps import Execution, Plan, plan_sweep, run_plan
 from irsdm_db.engine import Database, open_database
 from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection
+from irsdm_db.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +74,7 @@ def run(
 def _report_runs(frame: "pd.DataFrame", as_json: bool) -> None:
     (output.print_json if as_json else output.print_runs)(frame)
     output.say_problems(frame)
-    if frame["status"].isin(["failed", "cancelled"]).any():
+    if frame["status"].isin([Status.FAILED, Status.CANCELLED]).any():
         raise typer.Exit(1)
 
 
@@ -95,15 +96,15 @@ def _report_sweep(experiment: Experiment, as_json: bool) -> None:
         output.print_experiment(experiment)
     counts = experiment.counts()
     output.say(", ".join(f"{count:,} {status}" for status, count in sorted(counts.items())) + ".")
-    for status in ("failed", "not-applicable"):
+    for status in (Status.FAILED, Status.NOT_APPLICABLE):
         selection = Selection({"status": [status]}, experiment=experiment.id)
         if counts[status]:
             output.say_problems(
                 selected_runs(experiment.database, selection, 5).assign(warnings=None)
             )
-    if counts["failed"]:
+    if counts[Status.FAILED]:
         output.say("Add --retry-failed to try the failed runs again.")
-    if counts["failed"] or counts["cancelled"]:
+    if counts[Status.FAILED] or counts[Status.CANCELLED]:
         raise typer.Exit(1)
 
 

@@ -20,6 +20,7 @@ from irsdm_db import queue, workers
 from irsdm_db.engine import Database
 from irsdm_db.errors import DatabaseError
 from irsdm_db.requests import chunks
+from irsdm_db.status import Status
 
 _TICK_S = 0.5
 _NAP_S = 0.025
@@ -41,7 +42,7 @@ class Tally:
 
     @property
     def pending(self) -> int:
-        return self.counts["queued"] + self.counts["running"]
+        return self.counts[Status.QUEUED] + self.counts[Status.RUNNING]
 
 
 Watcher = Callable[[Tally], None]
@@ -141,7 +142,7 @@ class Coordinator:
             claims = queue.claim(connection, self.worker.id, self.scope, room) if room > 0 else []
         self.finished, self.progress = [], {}
         self.tally.update(outcome.columns["status"] for outcome in stored)
-        self.tally["queued"] -= len(stored)
+        self.tally[Status.QUEUED] -= len(stored)
         self.executor.cancelled.update(withdrawn)
         self.in_flight -= withdrawn
         self.in_flight.update(claim.run_id for claim in claims)

@@ -12,6 +12,7 @@ from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs.provenance import software_versions
 from irsdm_core.runs.solving import Result, execute
 from irsdm_core.solvers.contract import Solver
+from irsdm_db.status import Status
 
 PROGRESS_EVERY_S = 0.5
 
@@ -58,7 +59,7 @@ def solver_of(job: Job) -> Solver:
 
 
 def failure(job: Job, stop_reason: str, error: str, seconds: float = 0.0) -> Finished:
-    result = Result("", "failed", stop_reason, error, seconds=seconds)
+    result = Result("", Status.FAILED, stop_reason, error, seconds=seconds)
     return Finished(job.run_id, result, software_versions())
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from irsdm_core.execution.jobs import Finished
 from irsdm_db.blobs import pack_array
 from irsdm_db.queue import Outcome
+from irsdm_db.status import Status
 
 _SAME_NAME = (
     *("secrecy_rate", "bob_rate", "eve_rate", "ceiling", "worst_case_rate", "iterations"),
@@ -19,7 +20,7 @@ def outcome_of(finished: Finished) -> Outcome:
     names = ("status", "stop_reason", "error", "seconds")
     columns: dict[str, Any] = {name: getattr(result, name) for name in names}
     warnings = json.dumps(result.warnings)
-    if result.status != "done":
+    if result.status != Status.DONE:
         return Outcome(run_id, columns, versions, warnings)
     for name in _SAME_NAME:
         value = getattr(result, name)

@@ -9,6 +9,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from irsdm_core.execution.coordinator import Tally, Watcher
+from irsdm_db.status import Status
 
 _LOG_EVERY_S = 10.0
 
@@ -23,7 +24,7 @@ class Pace:
         finished, now = tally.total - tally.pending, time.monotonic()
         self.first = self.first or (now, finished)
         text = f"{finished:,} of {tally.total:,} runs"
-        if tally.counts["failed"]:
+        if tally.counts[Status.FAILED]:
             text += f", {tally.counts['failed']:,} failed"
         if tally.pending and finished > self.first[1]:
             left = (now - self.first[0]) / (finished - self.first[1]) * tally.pending

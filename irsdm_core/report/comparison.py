@@ -18,6 +18,7 @@ from irsdm_core.studies.statistics import mean_interval
 from irsdm_db import summaries
 from irsdm_db.engine import Database
 from irsdm_db.selection import Selection
+from irsdm_db.status import Status
 
 _MAX_GROUPS = 3000
 _MAX_SERIES = 24
@@ -53,7 +54,9 @@ def compare(
     # What is left of identical values is the subtraction's rounding.
     deviation = np.sqrt(variance.where(variance > 1e-12 * table["mean_square"], 0.0))
     table["low"], table["high"] = mean_interval(table["mean"], deviation, count)
-    table["unfinished"] = table["runs"] - table[["done", "failed", "not-applicable"]].sum(axis=1)
+    table["unfinished"] = table["runs"] - table[
+        [Status.DONE, Status.FAILED, Status.NOT_APPLICABLE]
+    ].sum(axis=1)
     if "scheme" in by:
         table = table.iloc[
             sorted(range(len(table)), key=lambda at: scheme_order(table["scheme"].iloc[at]))
@@ -69,7 +72,7 @@ def compare(
         Series(name, part[["x", "y", "low", "high", "n", "run_id"]])
         for name, part in rows.groupby("series", sort=False)
     ]
-    reasons = ["failed", "not-applicable", "unfinished"]
+    reasons = [Status.FAILED, Status.NOT_APPLICABLE, "unfinished"]
     notes += left_out_notes(table.groupby("series", sort=False)[reasons].sum().to_dict())
     if pooled := _pooled(database, selection, table, by):
         notes.append(f"Each point pools runs that differ in {shortlist(pooled)}.")
@@ -97,7 +100,7 @@ def _setting(name: str, value: object) -> str:
 
 
 def _ceiling(table: pd.DataFrame) -> pd.DataFrame | None:
-    points = table.assign(missing=table["done"] - table["ceilings"]).groupby("x", sort=False)
+    points = table.assign(missing=table[Status.DONE] - table["ceilings"]).groupby("x", sort=False)
     points = points.agg(y=("mean_ceiling", "max"), missing=("missing", "sum"))
     bound = points["y"].where(points["missing"] == 0).reset_index()
     bound = bound.sort_values("x") if bound["x"].dtype.kind in "if" else bound

@@ -7,6 +7,7 @@ from irsdm_core.runs.stored import design_of, plain_rows
 from irsdm_db.engine import Database
 from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection
+from irsdm_db.status import Status
 
 TOLERANCE = 1e-6
 _PAGE = 500
@@ -21,7 +22,7 @@ def rescore(database: Database) -> Iterator[Rescored]:
     """Every finished run, newest first."""
     below: float | None = None
     while True:
-        selection = Selection(equal={"status": ["done"]}, between={"run_id": (None, below)})
+        selection = Selection(equal={"status": [Status.DONE]}, between={"run_id": (None, below)})
         rows = plain_rows(selected_runs(database, selection, newest=_PAGE))
         if not rows:
             return

@@ -16,6 +16,7 @@ from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_db import load_arrays, load_runs
 from irsdm_db.engine import DatabaseSource, open_database
 from irsdm_db.errors import BadRequestError
+from irsdm_db.status import Status
 
 
 def plain_rows(frame: Any) -> list[dict[str, Any]]:
@@ -60,7 +61,7 @@ def view_design(
     scenario: Scenario, result: Result, *, seed: int = 0, channels: Channels | None = None
 ) -> DesignView:
     """The same for a result of `solve`, given the scenario, seed and channels that it was for."""
-    if result.status != "done":
+    if result.status != Status.DONE:
         raise InputError(f"The result has no design: {result.error}")
     link = Draw(scenario, seed, channels)
     design = Design(

@@ -13,6 +13,7 @@ from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
 from irsdm_db import experiments, load_runs, queue
 from irsdm_db.engine import Database, DatabaseSource, open_database
+from irsdm_db.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,7 +87,7 @@ class Experiment:
         """The metric for each cell; NaN unless its run is done."""
         if metric not in (*METRICS, "ceiling"):
             raise unknown_name("metric", metric, METRICS)
-        return self.cells[metric].astype(float).where(self.cells["status"] == "done")
+        return self.cells[metric].astype(float).where(self.cells["status"] == Status.DONE)
 
     def summary(self, metric: str = "secrecy_rate") -> "pd.DataFrame":
         """The `mean` over draws, with a 95% Student-t interval from `low` to `high`."""
@@ -118,9 +119,9 @@ class Experiment:
         keys, status = [*self.recipe.vary, "scheme"], self.cells["status"]
         parts = self.cells[[*keys, "run_id"]].assign(
             value=values,
-            failed=status == "failed",
-            not_applicable=status == "not-applicable",
-            unpaired=(status == "done") & values.isna(),
+            failed=status == Status.FAILED,
+            not_applicable=status == Status.NOT_APPLICABLE,
+            unpaired=(status == Status.DONE) & values.isna(),
         )
         table = parts.groupby(keys).agg(
             mean=("value", "mean"),

@@ -21,6 +21,7 @@ from irsdm_db import queue, summaries
 from irsdm_db.errors import BadRequestError
 from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection
+from irsdm_db.status import Status
 
 PAGE_SIZE = 50
 _AXES = ["scheme", *SCALAR_FIELDS, "seed", "author"]
@@ -92,7 +93,7 @@ def _chart_controls(scope: Selection) -> tuple[str, str, str]:
 
 
 def _convergence(frame: pd.DataFrame) -> None:
-    done = frame[frame["status"] == "done"]
+    done = frame[frame["status"] == Status.DONE]
     newest = done.drop_duplicates("scheme").head(10)
     runs = sorted(
         ((row.scheme, "", 0, row.run_id) for row in newest.itertuples()),

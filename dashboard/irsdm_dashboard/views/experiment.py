@@ -16,6 +16,7 @@ from irsdm_dashboard.charts.maps import placement_figure
 from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import curation, load_experiments, queue
+from irsdm_db.status import Status
 
 _KINDS = {
     "mean": "Mean",
@@ -35,7 +36,9 @@ def show() -> None:
     counts = experiment.counts()
     statuses = ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
     about = scenario_text(Scenario(**recipe.scenario), bool(recipe.channels))
-    tally = "" if counts["queued"] + counts["running"] else f" Runs: {statuses or 'none'}."
+    tally = (
+        "" if counts[Status.QUEUED] + counts[Status.RUNNING] else f" Runs: {statuses or 'none'}."
+    )
     st.caption(markdown_text(f"{about} By {experiment.author}.{tally}"))
     if experiment.notes:
         st.text(experiment.notes)

@@ -11,6 +11,7 @@ from irsdm_core.studies.sweeps import plan_sweep
 from irsdm_dashboard import actions, navigation, session, widgets
 from irsdm_dashboard.filters import database_argument
 from irsdm_db import load_experiments, queue
+from irsdm_db.status import Status
 
 _CITATION = (
     "F. Shu, J. Li, M. Huang, W. Shi, Y. Teng, J. Li, Y. Wu and J. Wang, *Enhanced Secrecy Rate "
@@ -25,10 +26,10 @@ def show() -> None:
     names = set(load_experiments(database)["name"])
     stored = {key: Experiment(database, s.name) for key, s in studies.items() if s.name in names}
     counts = [experiment.counts() for experiment in stored.values()]
-    if any(count["queued"] + count["running"] for count in counts):
+    if any(count[Status.QUEUED] + count[Status.RUNNING] for count in counts):
         widgets.live_progress(queue.Scope(), "queue")
         return
-    finished = [e.counts()["done"] == e.recipe.run_count for e in stored.values()]
+    finished = [e.counts()[Status.DONE] == e.recipe.run_count for e in stored.values()]
     if sum(finished) < len(studies):
         total = sum(study.recipe.run_count for study in studies.values())
         st.markdown(f"The four figures are ordinary experiments, of {total:,} runs in all.")

@@ -9,8 +9,8 @@ from irsdm_dashboard.run_table import run_table
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import queue, workers
 from irsdm_db.loaders import selected_runs
-from irsdm_db.schema import PENDING, STATUSES
 from irsdm_db.selection import Selection
+from irsdm_db.status import PENDING, STATUSES, Status
 
 _SHOWN = 100
 
@@ -25,7 +25,9 @@ def show() -> None:
     st.fragment(_totals, run_every=2 if counts.keys() & set(PENDING) else None)()
     if not widgets.live_progress(queue.Scope(), "queue"):
         st.success("Nothing is waiting or running.", icon=":material/check:")
-    unfinished = Selection({"status": ["running", "queued", "failed", "cancelled"]})
+    unfinished = Selection(
+        {"status": [Status.RUNNING, Status.QUEUED, Status.FAILED, Status.CANCELLED]}
+    )
     frame = pd.concat(
         selected_runs(database, Selection({"status": [status]}), _SHOWN)
         for status in unfinished.equal["status"]

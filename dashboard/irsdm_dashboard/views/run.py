@@ -26,6 +26,7 @@ from irsdm_dashboard.reads import Row
 from irsdm_dashboard.run_table import archive_and_delete
 from irsdm_dashboard.text import markdown_text, show_warnings
 from irsdm_db import annotate, experiments, queue, summaries
+from irsdm_db.status import Status
 
 
 def show() -> None:
@@ -41,11 +42,11 @@ def show() -> None:
     row = run_row(parse_id(st.query_params["id"]) or 0, database)
     st.session_state["last_run"] = row["run_id"]
     _header(row)
-    is_done = row["status"] == "done"
+    is_done = row["status"] == Status.DONE
     if is_done:
         _figures(row)
     elif row["error"]:
-        (st.error if row["status"] == "failed" else st.info)(markdown_text(row["error"]))
+        (st.error if row["status"] == Status.FAILED else st.info)(markdown_text(row["error"]))
     scope = queue.Scope([row["run_id"]])
     widgets.live_progress(scope, f"run:{row['run_id']}")
     with st.container(horizontal=True):
@@ -68,7 +69,7 @@ def _header(row: Row) -> None:
         st.title(markdown_text(f"{title}, {row['name']}" if row["name"] else title), anchor=False)
         if st.button("Vary it", icon=":material/tune:", help="Load it into the launch form."):
             navigation.go("launch", run=row["run_id"])
-        if row["status"] == "done":
+        if row["status"] == Status.DONE:
             view = reads.design(row)
             channels = channel_variables([view.link.physical])
             kinds = ("npz", "mat")

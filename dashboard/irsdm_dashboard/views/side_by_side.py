@@ -16,6 +16,7 @@ from irsdm_dashboard.text import markdown_text
 from irsdm_db import load_runs
 from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection
+from irsdm_db.status import Status
 
 _PICTURES = {
     "map": "Secrecy map",
@@ -55,7 +56,7 @@ def show() -> None:
         _table(
             rows, ["status", *list(METRICS)[:4], "effective_streams", "radiated_power"], digits=4
         )
-    _pictures([row for row in rows if row["status"] == "done"])
+    _pictures([row for row in rows if row["status"] == Status.DONE])
     widgets.snippet(
         "from irsdm_db import load_runs\n\n"
         f"runs = load_runs({database_argument(database.path)}, run_id={list(found)})\n"
