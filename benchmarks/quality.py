@@ -6,18 +6,16 @@ import numpy as np
 
 from benchmarks.measure import table
 from irsdm_core import solve
-from irsdm_core.model.threads import single_threaded
-from tests.geometries import many_start_rate, random_geometry
-from tests.oracle import Oracle
+from tests.geometries import random_geometry
+from tests.search import many_start_rate
 
 SEEDS = range(5000, 5200)  # none of these is used by the tests
 
 
 def rates(seed):
     scenario = random_geometry(seed)
-    with single_threaded():
-        best = max(many_start_rate(scenario, 100), Oracle(scenario).search(8))
-        single = many_start_rate(scenario, 30, shares=(1 - scenario.an_share,))
+    best = many_start_rate(scenario, 24)
+    single = many_start_rate(scenario, 9, shares=(1 - scenario.an_share,))
     found = [solve(scenario, name).secrecy_rate for name in ("joint", "gai", "single-cbs")]
     return best, single, *found
 

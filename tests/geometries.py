@@ -2,12 +2,7 @@
 
 import numpy as np
 
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.reduced import Reduced, best_of
-from irsdm_core.solvers.steps.search import climb_ladder, random_guesses
-from irsdm_core.solvers.steps.starts import eve_ladder
+from irsdm_core import Scenario
 
 
 def random_geometry(seed, **fixed):
@@ -38,14 +33,26 @@ def random_geometry(seed, **fixed):
     return Scenario(**fields).replace(**fixed)
 
 
-def many_start_rate(scenario, starts, shares=None, theta=None):
-    """A slow search: every element free, random starts only, and long climbs."""
-    reduced = Reduced(Problem(Draw(scenario, seed=12345)), shares)
-    reduced = reduced if theta is None else reduced.with_theta_fixed(theta)
-    ladder = eve_ladder(reduced)
-    points = [
-        reduced.climb(*climb_ladder(ladder * (index % 2), *seed), 1e-9, 600)
-        for index, seed in enumerate(random_guesses(reduced, starts))
-    ]
-    best = best_of(points)
-    return max(0.0, reduced.climb(best.beams, best.theta, 1e-13, 3000).value)
+def random_crowd(seed, **fixed):
+    """Two to twelve eavesdroppers, often more than Alice can null. Odd seeds fade."""
+    rng = np.random.default_rng([2021, seed])
+    places = rng.uniform((30, 10), (120, 170), (rng.choice([2, 3, 5, 7, 12]), 2)).tolist()
+    fields = {
+        "alice_antennas": rng.choice([2, 4, 4, 4, 8]),
+        "irs_elements": rng.choice([4, 10, 20, 30]),
+        "bob_antennas": rng.choice([1, 1, 2]),
+        "eve_antennas": rng.choice([1, 1, 2]),
+        "power_dbm": rng.uniform(20, 40),
+        "irs_distance_m": rng.uniform(5, 50),
+        "irs_angle_deg": rng.uniform(5, 175),
+        "bob_distance_m": rng.uniform(40, 120),
+        "bob_angle_deg": rng.uniform(10, 170),
+        "eve_distance_m": places[0][0],
+        "eve_angle_deg": places[0][1],
+        "other_eves": places[1:],
+        "an_power": "budget",
+    }
+    if seed % 2:
+        links = ("alice_irs", "alice_bob", "alice_eve", "irs_bob", "irs_eve")
+        fields |= {f"{link}_rician_k": rng.choice([0.0, 1.0, 10.0]) for link in links}
+    return Scenario(**fields).replace(**fixed)

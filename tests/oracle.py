@@ -1,8 +1,9 @@
 """The model written out directly, with dense matrices, to check the product against."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import minimize
 
 from irsdm_core import Channels, build_channels
 
@@ -23,59 +24,110 @@ def random_channels(seed, alice=4, elements=6, bob=2, eve=2, irs=1.0, eve_gain=1
     )
 
 
+def watts(dbm):
+    return 10 ** (dbm / 10 - 3)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Ideal by default, lossy if `min_amplitude` < 1, and active or hybrid with `power_dbm`."""
+
+    min_amplitude: float = 1.0
+    steepness: float = 1.6
+    offset_deg: float = 77.4
+    power_dbm: float | None = None
+    noise_dbm: float | None = None
+    max_gain_db: float | None = None
+    active_elements: int | None = None
+
+    def amplitude(self, phases):
+        """A passive element's β(φ), and its derivative."""
+        if self.min_amplitude == 1:
+            return np.ones(len(phases)), np.zeros(len(phases))
+        angle, depth = phases - np.radians(self.offset_deg), 1 - self.min_amplitude
+        base = np.maximum((np.sin(angle) + 1) / 2, 1e-300)
+        slope = depth * self.steepness * base ** (self.steepness - 1) * np.cos(angle) / 2
+        return depth * base**self.steepness + self.min_amplitude, slope
+
+
+IDEAL = Surface()
+
+
 class Oracle:
-    def __init__(self, scenario, channels=None, shares=None, seed=0):
+    """Rates of a draw. `an_beams=None` is the scenario's null-space AN; a matrix is free AN."""
+
+    def __init__(
+        self, scenario, channels=None, shares=None, seed=0, surface=IDEAL, eve_noise_dbm=None
+    ):
         self.h = h = channels or build_channels(scenario, seed)
-        self.snr = 10 ** ((scenario.power_dbm - scenario.noise_dbm) / 10)
-        self.amplitudes = np.sqrt(self.snr * np.array(shares or scenario.shares))
+        self.surface, self.shares = surface, np.array(shares or scenario.shares)
+        further = getattr(h, "other_eves", None)
+        if further is None:
+            places = [{"eve_distance_m": d, "eve_angle_deg": a} for d, a in scenario.other_eves]
+            moved = [build_channels(scenario.replace(other_eves=(), **place)) for place in places]
+            further = [(one.alice_eve, one.irs_eve) for one in moved]
+        self.receivers = [
+            (h.alice_bob, h.irs_bob),
+            (h.alice_eve, h.irs_eve),
+            *further,
+        ]
+
+        def over_noise(dbm):
+            return 1.0 if dbm is None else watts(dbm) / watts(scenario.noise_dbm)
+
+        # Every power is in units of Bob's noise.
+        self.snr, self.irs_noise = over_noise(scenario.power_dbm), over_noise(surface.noise_dbm)
+        self.budget = over_noise(surface.power_dbm)
+        self.floors = [1.0] + [over_noise(eve_noise_dbm)] * (len(self.receivers) - 1)
+        self.amplitudes = np.sqrt(self.snr * self.shares)
+        self.active = 0
+        if surface.power_dbm is not None:
+            count = surface.active_elements
+            self.active = len(h.alice_irs) if count is None else count
         blocks = [block / (np.linalg.norm(block) or 1) for block in (h.alice_irs, h.alice_bob)]
         unheard = null_space(np.vstack(blocks), rcond=1e-9)
         spread = max(unheard.shape[1], 1) if scenario.an_power == "budget" else 1
-        jam = h.alice_eve @ unheard
-        self.eve_noise = (
-            np.eye(len(jam)) + self.snr * scenario.an_share / spread * jam @ jam.conj().T
-        )
+        self.null_space_an = np.sqrt(scenario.an_share / spread) * unheard
+        self.eve_noise = self.noises(np.zeros(len(h.alice_irs)))[1]
+
+    def channels(self, theta):
+        """H_k of Bob, and then of each eavesdropper."""
+        through = np.diag(theta) @ self.h.alice_irs
+        return [direct + from_irs @ through for direct, from_irs in self.receivers]
 
     def effective(self, theta):
-        h, through = self.h, theta[:, None] * self.h.alice_irs
-        return h.alice_bob + h.irs_bob @ through, h.alice_eve + h.irs_eve @ through
+        return tuple(self.channels(theta)[:2])
 
-    def rates(self, beams, theta):
-        bob, eve = (channel @ (beams * self.amplitudes) for channel in self.effective(theta))
-        at_bob = np.eye(len(bob)) + bob @ bob.conj().T
-        at_eve = np.eye(len(eve)) + np.linalg.solve(self.eve_noise, eve @ eve.conj().T)
-        return tuple(np.linalg.slogdet(matrix)[1] / np.log(2) for matrix in (at_bob, at_eve))
+    def noises(self, theta, an_beams=None):
+        """C_k of Bob, and then of each eavesdropper."""
+        an_beams = self.null_space_an if an_beams is None else an_beams
+        gains = np.abs(theta) ** 2 * (np.arange(len(theta)) < self.active)
+        parts = zip(self.floors, self.channels(theta), self.receivers, strict=True)
+        return [
+            floor * np.eye(len(channel))
+            + self.snr * (channel @ an_beams) @ (channel @ an_beams).conj().T
+            + self.irs_noise * (from_irs * gains) @ from_irs.conj().T
+            for floor, channel, (_, from_irs) in parts
+        ]
 
-    def _descent(self, x, fixed_theta):
-        h, size = self.h, 2 * self.h.alice_irs.shape[1] * len(self.amplitudes)
-        raw = x[:size].copy().view(complex).reshape(-1, len(self.amplitudes))
-        lengths = np.linalg.norm(raw, axis=0)
-        beams = raw / lengths
-        theta = np.exp(1j * x[size:]) if fixed_theta is None else fixed_theta
-        weights, value, in_beams, in_phases = beams * self.amplitudes, 0.0, 0.0, 0.0
-        noises = (np.eye(len(h.alice_bob)), self.eve_noise)
-        parts = zip((1, -1), self.effective(theta), (h.irs_bob, h.irs_eve), noises, strict=True)
-        for sign, channel, from_irs, noise in parts:
+    def every_rate(self, beams, theta, an_beams=None, shares=None):
+        """R_k of Bob, and then of each eavesdropper."""
+        weights = beams * np.sqrt(self.snr * np.array(self.shares if shares is None else shares))
+        rates = []
+        for channel, noise in zip(self.channels(theta), self.noises(theta, an_beams), strict=True):
             heard = channel @ weights
-            total = noise + heard @ heard.conj().T
-            value += sign * (np.linalg.slogdet(total)[1] - np.linalg.slogdet(noise)[1])
-            pull = 2 * sign * np.linalg.solve(total, heard)
-            in_beams += channel.conj().T @ pull * self.amplitudes
-            in_phases -= (
-                theta * ((from_irs.T @ pull.conj()) * (h.alice_irs @ weights)).sum(1)
-            ).imag
-        in_beams = (in_beams - beams * (beams.conj() * in_beams).real.sum(0)) / lengths
-        gradient = np.concatenate([in_beams.view(float).ravel(), in_phases[: len(x) - size]])
-        return -value / np.log(2), -gradient / np.log(2)
+            matrix = np.eye(len(heard)) + np.linalg.solve(noise, heard @ heard.conj().T)
+            rates.append(np.linalg.slogdet(matrix)[1] / np.log(2))
+        return rates
 
-    def search(self, starts, theta=None, steps=400):
-        """The best R_B - R_E that SciPy's L-BFGS reaches from random starts."""
-        rng, (elements, antennas) = np.random.default_rng(7), self.h.alice_irs.shape
-        best = -np.inf
-        for _ in range(starts):
-            beams = rng.standard_normal(2 * antennas * len(self.amplitudes))
-            x = np.concatenate([beams, rng.uniform(0, 2 * np.pi, elements * (theta is None))])
-            options = {"maxiter": steps, "ftol": 1e-12, "maxcor": 25}
-            found = minimize(self._descent, x, (theta,), "L-BFGS-B", jac=True, options=options)
-            best = max(best, -found.fun)
-        return best
+    def rates(self, beams, theta, an_beams=None, shares=None):
+        """Bob's rate, and the strongest eavesdropper's."""
+        bob, *eves = self.every_rate(beams, theta, an_beams, shares)
+        return bob, max(eves)
+
+    def budget_used(self, sent, theta):
+        """The amplifiers' output over P_I, where `sent` is [W F] in shares of P_s."""
+        incident = self.snr * np.linalg.norm(self.h.alice_irs @ sent, axis=1) ** 2
+        return (
+            np.sum((np.abs(theta) ** 2 * (incident + self.irs_noise))[: self.active]) / self.budget
+        )

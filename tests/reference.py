@@ -104,3 +104,29 @@ CASES = {
     ),
 }
 every_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+
+
+class WiderCase(NamedTuple):
+    """`surface` holds the oracle's keywords. `best` has free AN and a free split of P_s."""
+
+    changes: dict
+    surface: dict
+    probe_bob: float
+    probe_eve: float
+    best: float
+    without_an: float
+
+
+_CROWD = {
+    "alice_antennas": 4,
+    "bob_antennas": 1,
+    "eve_antennas": 1,
+    "other_eves": [[60, 40], [70, 50], [80, 70], [40, 80], [90, 62], [55, 25]],
+}
+WIDER_CASES = {
+    "crowd": WiderCase(_CROWD, {}, 3.606488307, 7.602222874, 6.245, 0.7653),
+    "active": WiderCase(
+        {}, {"power_dbm": 33.0, "noise_dbm": -40.0}, 3.774326792, 6.115933041, 19.3904, 19.3898
+    ),
+    "lossy": WiderCase({}, {"min_amplitude": 0.2}, 3.799345655, 5.843033839, 13.5347, 13.5347),
+}

@@ -8,9 +8,11 @@ from scipy.optimize import minimize
 from irsdm_core import Scenario, evaluate, preset, solve
 from irsdm_core.solvers.registry import BUILT_IN
 from irsdm_core.solvers.steps import grid_search
-from tests.geometries import many_start_rate, random_geometry
+from tests.data.make_searched_rates import searched_rate, stored_rates
+from tests.geometries import random_geometry
 from tests.oracle import Oracle, random_channels
 from tests.reference import every_case
+from tests.search import search
 from tests.support import never_falls
 
 
@@ -22,16 +24,22 @@ def test_joint_reaches_the_best_known_rate(case):
 
 
 def test_joint_misses_a_slow_search_at_most_once_in_a_hundred():
-    scenarios = map(random_geometry, range(1000, 1200))
-    gaps = [many_start_rate(one, 16) - solve(one, "joint").secrecy_rate for one in scenarios]
-    assert np.sum(np.array(gaps) > 0.01) <= 2
+    found = {seed: solve(random_geometry(seed), "joint").secrecy_rate for seed in stored_rates()}
+    gaps = np.array([rate - found[seed] for seed, rate in stored_rates().items()])
+    assert np.sum(gaps > 0.01) <= 2
+    assert np.sum(gaps < -0.01) <= 10, "a search that often ends below joint proves little"
+
+
+@pytest.mark.parametrize("seed", [1000, 1077, 1154])
+def test_the_stored_rates_are_what_the_search_finds(seed):
+    assert searched_rate(seed) == pytest.approx(stored_rates()[seed], abs=0.002)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_joint_matches_an_independent_search_on_rayleigh_channels(seed):
     scenario, channels = Scenario(stream_shares=(0.6, 0.2)), random_channels(seed)
     found = solve(scenario, "joint", channels=channels).secrecy_rate
-    assert found >= Oracle(scenario, channels).search(8) - 0.01
+    assert found >= search(Oracle(scenario, channels), 8).rate - 0.01
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -136,7 +144,7 @@ def test_the_grid_search_beats_rounding_on_a_large_surface(bits):
     step = 2 * np.pi / 2**bits
     rounded = np.exp(1j * step * np.round(np.angle(smooth.theta) / step))
     found = solve(scenario.replace(phase_bits=bits), "joint").secrecy_rate
-    assert found > oracle.search(2, rounded)
+    assert found > search(oracle, 2, theta=rounded).rate
     # Quantising costs the reflected stream at most about sinc² of its power.
     assert found > smooth.secrecy_rate + np.log2(np.sinc(1 / 2**bits) ** 2) - 0.05
 
@@ -149,7 +157,8 @@ def test_joint_agrees_with_an_independent_exhaustive_search(bits, elements):
     )
     oracle, grid = Oracle(scenario, channels), np.exp(2j * np.pi * np.arange(2**bits) / 2**bits)
     best = max(
-        oracle.search(3, np.array(theta)) for theta in itertools.product(grid, repeat=elements)
+        search(oracle, 3, theta=np.array(theta)).rate
+        for theta in itertools.product(grid, repeat=elements)
     )
     result = solve(scenario, "joint", channels=channels)
     assert (result.secrecy_rate, result.stop_reason) == (pytest.approx(best, abs=1e-5), "exhausted")

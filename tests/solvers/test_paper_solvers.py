@@ -7,9 +7,10 @@ from scipy.optimize import minimize
 
 from irsdm_core import Scenario, build_channels, evaluate, solve
 from irsdm_core.solvers.registry import BUILT_IN, PAPER_SOLVERS
-from tests.geometries import many_start_rate, random_geometry
+from tests.geometries import random_geometry
 from tests.oracle import Oracle, random_channels
 from tests.reference import every_case
+from tests.search import many_start_rate
 from tests.support import never_falls
 
 
