@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
+from irsdm_db.database import Database
 from irsdm_db.errors import BadRequestError, explain
 
 if TYPE_CHECKING:
     from alembic.config import Config
-
-    from irsdm_db.engine import Database
 
 # The newest revision, stated here so that opening a current database need not import Alembic.
 HEAD = "0001"
@@ -28,7 +27,7 @@ def alembic_config() -> "Config":
     return config
 
 
-def revision_of(database: "Database") -> str | None:
+def revision_of(database: Database) -> str | None:
     """The stored format, or None if the database is empty. Another program's is refused."""
     path = database.path
     # SQLite takes a file shorter than its header for an empty database, and would overwrite it.
@@ -47,7 +46,7 @@ def revision_of(database: "Database") -> str | None:
     return None
 
 
-def require_known(database: "Database", revision: str | None) -> None:
+def require_known(database: Database, revision: str | None) -> None:
     from alembic.script import ScriptDirectory
 
     scripts = ScriptDirectory.from_config(alembic_config()).walk_revisions()
@@ -58,7 +57,7 @@ def require_known(database: "Database", revision: str | None) -> None:
         )
 
 
-def bring_up_to_date(database: "Database") -> None:
+def bring_up_to_date(database: Database) -> None:
     path, revision = database.path, revision_of(database)
     if revision == HEAD:
         return
@@ -81,7 +80,7 @@ def bring_up_to_date(database: "Database") -> None:
         database.engine.dispose()
 
 
-def copy_sqlite(database: "Database", target: Path) -> None:
+def copy_sqlite(database: Database, target: Path) -> None:
     """A consistent copy, taken while others write. It appears whole or not at all."""
     partial = target.with_name(f"{target.name}.partial")
     try:

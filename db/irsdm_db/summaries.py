@@ -74,7 +74,7 @@ def aggregate(
         "ceilings": sa.func.count(runs.c.ceiling),
         "runs": sa.func.count(),
         **{
-            status: sa.func.count().filter(runs.c.status == status)
+            status.value: sa.func.count().filter(runs.c.status == status)
             for status in (Status.DONE, Status.FAILED, Status.NOT_APPLICABLE)
         },
         "newest_run": sa.func.max(runs.c.id),

@@ -7,7 +7,7 @@ import threading
 from contextlib import closing
 
 from irsdm_core.execution.coordinator import Coordinator
-from irsdm_core.execution.executors import make_executor
+from irsdm_core.execution.executor_choice import make_executor
 from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_db import location, workers
 from irsdm_db.engine import Database, open_database

@@ -8,7 +8,8 @@ from typing import Any
 
 from irsdm_core.errors import InputError
 from irsdm_core.execution.coordinator import Coordinator, Watcher, portable
-from irsdm_core.execution.executors import LocalPool, make_executor
+from irsdm_core.execution.executor_choice import make_executor
+from irsdm_core.execution.executors import LocalPool
 from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, checked_time_limit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
