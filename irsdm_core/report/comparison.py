@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from irsdm_core.report.chart import Chart, Series, left_out_notes
@@ -14,7 +13,7 @@ from irsdm_core.report.style import (
     style_of,
     value_text,
 )
-from irsdm_core.studies.statistics import mean_interval
+from irsdm_core.studies.statistics import interval_from_moments
 from irsdm_db import summaries
 from irsdm_db.engine import Database
 from irsdm_db.selection import Selection
@@ -50,10 +49,7 @@ def compare(
         total = summaries.count_runs(database, selection)
         notes.append(f"Too many points: only {table['runs'].sum():,} of the runs are drawn.")
     count = table["count"]
-    variance = (table["mean_square"] - table["mean"] ** 2) * count / (count - 1).clip(lower=1)
-    # What is left of identical values is the subtraction's rounding.
-    deviation = np.sqrt(variance.where(variance > 1e-12 * table["mean_square"], 0.0))
-    table["low"], table["high"] = mean_interval(table["mean"], deviation, count)
+    table["low"], table["high"] = interval_from_moments(table["mean"], table["mean_square"], count)
     table["unfinished"] = table["runs"] - table[
         [Status.DONE, Status.FAILED, Status.NOT_APPLICABLE]
     ].sum(axis=1)

@@ -18,6 +18,15 @@ def mean_interval(mean: Any, deviation: Any, count: Any) -> tuple[Array, Array]:
     return np.asarray(mean - half), np.asarray(mean + half)
 
 
+def interval_from_moments(mean: Any, mean_square: Any, count: Any) -> tuple[Array, Array]:
+    """`mean_interval`, from the averages that SQL gives."""
+    mean, mean_square, count = (np.asarray(part, float) for part in (mean, mean_square, count))
+    variance = (mean_square - mean**2) * count / np.maximum(count - 1, 1)
+    # What is left of identical values is the subtraction's rounding.
+    deviation = np.sqrt(np.where(variance > 1e-12 * mean_square, variance, 0.0))
+    return mean_interval(mean, deviation, count)
+
+
 def wilson_interval(share: Any, _deviation: Any, count: Any) -> tuple[Array, Array]:
     """Wilson's interval for a proportion, which stays honest at 0 and 1."""
     share, count = np.asarray(share, float), np.where(np.asarray(count) > 0, count, np.nan)
