@@ -5,7 +5,7 @@ UV := $(BIN)/uv
 UV_VERSION := 0.13.15
 COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: dashboard test lint bench screenshots lock setup
+.PHONY: dashboard test lint generated bench screenshots lock setup
 
 dashboard: setup
 	$(BIN)/streamlit run dashboard/app.py
@@ -18,6 +18,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+generated: setup
+	$(BIN)/python -m tests.generate
 
 bench: .venv/bench-installed
 	$(BIN)/python -m benchmarks $(ONLY)

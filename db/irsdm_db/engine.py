@@ -2,8 +2,10 @@
 
 import atexit
 import os
+import tempfile
 import threading
-from contextlib import AbstractContextManager, nullcontext
+import weakref
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -61,14 +63,25 @@ def _identity(url: sa.URL) -> object:
         status = path.stat()
     except OSError:
         return None
-    return status.st_dev, status.st_ino, status.st_size > 0
+    identity = status.st_dev, status.st_ino, status.st_size > 0
+    if not _is_read_only(path):
+        return identity
+    # We may be reading a copy, which its owner's writes leave behind.
+    with suppress(OSError):
+        if (log := Path(f"{path}-wal").stat()).st_size:
+            return identity, status.st_mtime_ns, log.st_mtime_ns
+    return identity, status.st_mtime_ns
 
 
 def _prepared(url: sa.URL) -> Database:
     database = attach(url)
     try:
         with _setup_lock(database.path):
-            migrate.bring_up_to_date(database)
+            if migrate.is_current(database):
+                return database
+            if database.path and _is_read_only(database.path):
+                return upgraded_copy(database)
+            migrate.upgrade(database)
     except BaseException as error:
         database.engine.dispose()
         if isinstance(error, OSError) and not isinstance(error, DatabaseError):
@@ -80,6 +93,22 @@ def _prepared(url: sa.URL) -> Database:
 def _is_writable(path: Path) -> bool:
     effective = os.access in os.supports_effective_ids
     return os.access(path, os.W_OK, effective_ids=effective)
+
+
+def _is_read_only(path: Path) -> bool:
+    return path.exists() and not (_is_writable(path) and _is_writable(path.parent))
+
+
+def upgraded_copy(database: Database) -> Database:
+    """A read-only handle on an up-to-date temporary copy of a SQLite file, under its own name."""
+    folder = tempfile.TemporaryDirectory(prefix="irsdm-", ignore_cleanup_errors=True)
+    path = Path(folder.name) / "copy.db"
+    migrate.copy_sqlite(database, path)
+    database.engine.dispose()
+    migrate.upgrade(attach(location.resolve(path)), keep_backup=False)
+    engine = _sqlite_engine(_unchanging(path))
+    weakref.finalize(engine, folder.cleanup)
+    return Database(database.url, engine)
 
 
 def _setup_lock(path: Path | None) -> AbstractContextManager[object]:
@@ -106,13 +135,20 @@ def attach(url: sa.URL) -> Database:
             raise BadRequestError(f"{path} is a folder. Name a file, such as {path / 'irsdm.db'}.")
     except OSError as error:
         raise BadRequestError(f"Could not open {path}: {error.strerror}.") from None
-    target = url
     if not _is_writable(path.parent) and path.exists() and not Path(f"{path}-wal").exists():
         # WAL needs to create files even to read; with no log present the file alone is whole.
-        target = url.set(database=path.as_uri(), query={"uri": "true", "immutable": "1"})
-    engine = sa.create_engine(target, connect_args={"timeout": BUSY_TIMEOUT_S}, max_overflow=-1)
+        return Database(url, _sqlite_engine(_unchanging(path)))
+    return Database(url, _sqlite_engine(url))
+
+
+def _unchanging(path: Path) -> sa.URL:
+    return sa.URL.create("sqlite", database=path.as_uri(), query={"uri": "true", "immutable": "1"})
+
+
+def _sqlite_engine(url: sa.URL) -> sa.Engine:
+    engine = sa.create_engine(url, connect_args={"timeout": BUSY_TIMEOUT_S}, max_overflow=-1)
     sa.event.listen(engine, "connect", _configure_sqlite)
-    return Database(url, engine)
+    return engine
 
 
 def _configure_sqlite(connection: Any, _record: object) -> None:

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_ARRAYS = ("theta", "beams", "an_beams")
+
+
 def load_runs(
     db: DatabaseSource = None,
     *,
@@ -44,17 +47,21 @@ def load_runs(
 
 
 def selected_runs(
-    db: DatabaseSource, selection: Selection, newest: int | None = None, skip: int = 0
+    db: DatabaseSource,
+    selection: Selection,
+    newest: int | None = None,
+    skip: int = 0,
+    columns: frames.Columns = RUN_COLUMNS,
 ) -> "pd.DataFrame":
     """The selection, oldest first; or one page of it, `newest` rows long, newest first."""
-    query = selection.apply(frames.select(RUN_COLUMNS), RUN_COLUMNS).order_by(runs.c.id)
+    query = selection.apply(frames.select(columns), RUN_COLUMNS).order_by(runs.c.id)
     if newest is not None:
         page = selection.apply(sa.select(runs.c.id)).order_by(runs.c.id.desc())
         page = page.limit(newest).offset(skip).correlate(None)
-        query = Selection().apply(frames.select(RUN_COLUMNS), RUN_COLUMNS)
+        query = Selection().apply(frames.select(columns), RUN_COLUMNS)
         query = query.where(runs.c.id.in_(page)).order_by(runs.c.id.desc())
     with open_database(db).read() as connection:
-        return frames.typed_frame(RUN_COLUMNS, frames.fetch(connection, query))
+        return frames.typed_frame(columns, frames.fetch(connection, query))
 
 
 def load_iterations(
@@ -71,18 +78,18 @@ def load_iterations(
 
 
 def load_arrays(run_id: int, db: DatabaseSource = None) -> dict[str, NDArray[Any]]:
-    """A run's `theta` (M) and `beams` (N × streams), bit for bit."""
+    """A run's `theta` (M) and `beams` (N × streams), and `an_beams` if its AN is free."""
     if not isinstance(run_id, numbers.Real):
         raise BadRequestError(f"run_id must be one whole number, not {type(run_id).__name__}.")
     database = open_database(db)
-    query = sa.select(runs.c.status, outcomes.c.theta, outcomes.c.beams)
+    query = sa.select(runs.c.status, *outcomes.c[_ARRAYS])
     with database.read() as connection:
         row = connection.execute(_only([run_id]).apply(query, ["warnings"])).first()
     if row is None:
         raise BadRequestError(f"There is no run {run_id} in {database.name}.")
     if row.theta is None:
         raise BadRequestError(f"Run {run_id} has no design: its status is {row.status}.")
-    return {"theta": unpack_array(row.theta), "beams": unpack_array(row.beams)}
+    return {name: unpack_array(data) for name, data in zip(_ARRAYS, row[1:], strict=True) if data}
 
 
 def load_experiments(db: DatabaseSource = None) -> "pd.DataFrame":

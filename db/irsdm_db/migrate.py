@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
+from irsdm_db import views
 from irsdm_db.database import Database
 from irsdm_db.errors import BadRequestError, explain
+from irsdm_db.schema import scenarios
 
 if TYPE_CHECKING:
     from alembic.config import Config
 
 # The newest revision, stated here so that opening a current database need not import Alembic.
-HEAD = "0001"
+HEAD = "0002"
 VERSION_TABLE = "irsdm_version"
 SCRIPTS = Path(__file__).parent / "migrations"
 
@@ -46,26 +48,47 @@ def revision_of(database: Database) -> str | None:
     return None
 
 
+def _newer_release(database: Database, sign: str) -> BadRequestError:
+    return BadRequestError(
+        f"{database.name} was written by a newer release of irsdm ({sign}). "
+        "It was left as it is. Upgrade irsdm."
+    )
+
+
 def require_known(database: Database, revision: str | None) -> None:
     from alembic.script import ScriptDirectory
 
     scripts = ScriptDirectory.from_config(alembic_config()).walk_revisions()
     if revision is not None and revision not in [script.revision for script in scripts]:
-        raise BadRequestError(
-            f"{database.name} was written by a newer release of irsdm (format {revision}; this "
-            f"one reads up to {HEAD}). It was left as it is. Upgrade irsdm."
-        )
+        raise _newer_release(database, f"format {revision}; this one reads up to {HEAD}")
 
 
-def bring_up_to_date(database: Database) -> None:
-    path, revision = database.path, revision_of(database)
-    if revision == HEAD:
-        return
+def is_current(database: Database) -> bool:
+    """Whether it has this release's format and fields. A newer release's is refused."""
+    revision = revision_of(database)
+    if revision != HEAD:
+        require_known(database, revision)
+    with database.read() as connection:
+        stored = views.stored_columns(connection, scenarios.name)
+    if unknown := [name for name in stored if name not in scenarios.c]:
+        raise _newer_release(database, f"this one has no scenario field {unknown[0]}")
+    return revision == HEAD and len(stored) == len(scenarios.c)
+
+
+def _add_missing_fields(connection: sa.Connection) -> None:
+    stored = views.stored_columns(connection, scenarios.name)
+    for column in (column for column in scenarios.c if column.name not in stored):
+        definition = sa.schema.CreateColumn(column).compile(connection)
+        connection.exec_driver_sql(f"ALTER TABLE {scenarios.name} ADD COLUMN {definition}")
+
+
+def upgrade(database: Database, keep_backup: bool = True) -> None:
+    """Bring a database that is not current up to date, in one transaction."""
     from alembic import command
 
-    require_known(database, revision)
+    path, revision = database.path, revision_of(database)
     config = alembic_config()
-    if path and revision is not None:
+    if path and revision is not None and keep_backup:
         copy_sqlite(database, path.with_name(f"{path.name}.format-{revision}.bak"))
     if path:
         with database.connect() as connection:
@@ -76,6 +99,8 @@ def bring_up_to_date(database: Database) -> None:
         with database.write() as connection:
             config.attributes["connection"] = connection
             command.upgrade(config, HEAD)
+            _add_missing_fields(connection)
+            views.rebuild(connection)
     finally:
         database.engine.dispose()
 

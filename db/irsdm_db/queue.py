@@ -15,8 +15,10 @@ RESULT_COLUMNS = (
     *("status", "stop_reason", "error", "secrecy_rate", "bob_rate", "eve_rate", "ceiling"),
     *("worst_case_rate", "worst_eve_distance_m", "worst_eve_angle_deg", "iterations", "seconds"),
     *("used_streams", "used_stream_shares", "used_an_share", "used_an_power"),
-    *("effective_streams", "radiated_power"),
+    *("effective_streams", "radiated_power", "metrics"),
 )
+# Set when a run is queued, and set again by a result that has them.
+MODEL_COLUMNS = ("model_version", "eve_count")
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Claim(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """A finished run, ready to store. `columns` holds some of RESULT_COLUMNS."""
+    """A finished run. `columns` holds some of RESULT_COLUMNS and MODEL_COLUMNS."""
 
     run_id: int
     columns: Mapping[str, Any]
@@ -64,6 +66,7 @@ class Outcome:
     history: Sequence[float] = field(default=(), repr=False)
     theta: bytes | None = field(default=None, repr=False)
     beams: bytes | None = field(default=None, repr=False)
+    an_beams: bytes | None = field(default=None, repr=False)
 
 
 def claim(connection: sa.Connection, worker_id: str, scope: Scope, limit: int) -> list[Claim]:
@@ -98,8 +101,12 @@ def finish(connection: sa.Connection, worker_id: str, finished: Sequence[Outcome
     if not accepted:
         return []
     blank = dict.fromkeys((*RESULT_COLUMNS, "worker_id", "progress_rate")) | {"finished_at": now()}
+    blank |= dict.fromkeys(MODEL_COLUMNS)
+    kept = {
+        n: sa.func.coalesce(sa.bindparam(n, type_=sa.Integer), runs.c[n]) for n in MODEL_COLUMNS
+    }
     connection.execute(
-        runs.update().where(runs.c.id == sa.bindparam("run_id")),
+        runs.update().where(runs.c.id == sa.bindparam("run_id")).values(kept),
         [{**blank, **one.columns, "run_id": one.run_id} for one in accepted],
     )
     for chunk in chunks(one.run_id for one in accepted):  # an earlier, failed attempt's

@@ -24,6 +24,8 @@ class RunRequest(NamedTuple):
     scheme: str
     options: str
     seed: int
+    model_version: int = 1
+    eve_count: int = 1
 
 
 @dataclass(frozen=True)

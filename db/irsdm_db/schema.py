@@ -1,4 +1,4 @@
-"""Today's tables and views. A change here needs a revision in migrations/versions."""
+"""Today's tables. A change here needs a revision in migrations/versions; a new field does not."""
 
 import re
 from datetime import UTC, datetime
@@ -7,6 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table
 
+from irsdm_db.scenario_columns import declared_columns
 from irsdm_db.status import PENDING as PENDING
 from irsdm_db.status import STATUSES as STATUSES
 
@@ -36,8 +37,6 @@ def _owner(name: str, target: str) -> Column[Any]:
     return Column(name, sa.Integer, ForeignKey(target, ondelete="CASCADE"), primary_key=True)
 
 
-_NODES = ("alice", "irs", "bob", "eve")
-_LINKS = ("alice_irs", "alice_bob", "alice_eve", "irs_bob", "irs_eve")
 _TIME = sa.DateTime(timezone=True)
 
 metadata = sa.MetaData()
@@ -47,20 +46,7 @@ scenarios = Table(
     "scenarios", metadata,
     Column("id", sa.Integer, primary_key=True),
     _required("key", sa.Text, unique=True),
-    *(_required(name, sa.Integer) for name in (
-        "alice_antennas", "irs_elements", "bob_antennas", "eve_antennas", "irs_rows", "streams")),
-    Column("phase_bits", sa.Integer),
-    *(_required(name, sa.Double) for name in (
-        *(f"{node}_{part}" for part in ("distance_m", "angle_deg") for node in _NODES[1:]),
-        "power_dbm", "noise_dbm", "carrier_hz", "an_share", "noise_figure_db", "irs_gain_db",
-        *(f"{node}_{part}" for part in ("axis_deg", "height_m") for node in _NODES),
-        *(f"{link}_{part}" for part in ("exponent", "extra_loss_db") for link in _LINKS),
-        "eve_angle_spread_deg", "eve_distance_spread_m")),
-    *(Column(name, sa.Double) for name in (
-        "bandwidth_hz", "loss_at_1m_db", *(f"{link}_rician_k" for link in _LINKS))),
-    *(_required(name, sa.Text) for name in ("an_power", "wavefront", "cascade")),
-    Column("stream_shares", sa.Text),  # JSON
-    Column("other_eves", sa.Text),  # JSON
+    *declared_columns(),
     _required("changes", sa.Text),  # JSON: the fields that are not at their defaults
 )
 
@@ -68,7 +54,7 @@ channel_sets = Table(
     "channel_sets", metadata,
     Column("key", sa.Text, primary_key=True),
     _required("name", UserText),
-    _required("data", sa.LargeBinary),  # the five matrices as .npz
+    _required("data", sa.LargeBinary),  # the matrices as .npz
 )
 
 runs = Table(
@@ -105,6 +91,9 @@ runs = Table(
     _required("key", sa.Text, unique=True),
     Column("error", UserText),
     Column("notes", UserText),
+    _required("model_version", sa.Integer, server_default="1"),
+    _required("eve_count", sa.Integer, server_default="1"),  # those that the rates count
+    Column("metrics", sa.Text),  # JSON: the solver's own numbers
     Index("ix_runs_queue", "status", "sweep_only", "id"),
     sqlite_autoincrement=True,  # a link to a deleted run must not open another
 )
@@ -117,6 +106,7 @@ outcomes = Table(
     _required("versions", sa.Text),  # JSON
     Column("theta", sa.LargeBinary),  # .npy
     Column("beams", sa.LargeBinary),  # .npy
+    Column("an_beams", sa.LargeBinary),  # .npy; free AN only, since the paper's is a rule
 )
 
 iterations = Table(
@@ -163,7 +153,8 @@ workers = Table(
 )
 
 SCENARIO_COLUMNS = {c.name: c for c in scenarios.c if c.name not in ("id", "key", "changes")}
-# The columns of v_runs, in order, and where each comes from.
+_FIRST_FORMAT = list(SCENARIO_COLUMNS)[: list(SCENARIO_COLUMNS).index("other_eves") + 1]
+# The columns of v_runs, and where each comes from. Released ones keep their places.
 RUN_COLUMNS: dict[str, Column[Any]] = {
     "run_id": runs.c.id,
     **{name: runs.c[name] for name in (
@@ -173,8 +164,18 @@ RUN_COLUMNS: dict[str, Column[Any]] = {
         "used_an_power", "effective_streams", "radiated_power", "options", "solver_version",
         "channels_key", "author", "name", "tags", "notes", "archived", "created_at",
         "finished_at")},
-    **SCENARIO_COLUMNS,
+    **{name: SCENARIO_COLUMNS[name] for name in _FIRST_FORMAT},
     "warnings": outcomes.c.warnings,
     "versions": outcomes.c.versions,
+    **{name: runs.c[name] for name in ("model_version", "eve_count", "metrics")},
+    **{name: c for name, c in SCENARIO_COLUMNS.items() if name not in _FIRST_FORMAT},
 }
 # fmt: on
+
+# Model 1 left further eavesdroppers out of the rates.
+FIRST_EVE_ONLY = sa.and_(
+    runs.c.model_version == sa.literal_column("1"),
+    runs.c.scenario_id.in_(
+        sa.select(scenarios.c.id).where(scenarios.c.other_eves.is_not(None)).correlate(None)
+    ),
+)

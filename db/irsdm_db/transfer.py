@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from irsdm_db import experiments as stored
 from irsdm_db import location, migrate, requests
 from irsdm_db.curation import split_tags
-from irsdm_db.engine import Database, attach, open_database
+from irsdm_db.engine import Database, attach, open_database, upgraded_copy
 from irsdm_db.errors import BadRequestError
 from irsdm_db.schema import (
     cells,
@@ -76,24 +76,17 @@ def merge(database: Database, other: location.Place, join_recipes: JoinRecipes) 
     if (path := location.file_of(url)) and not path.is_file():
         raise BadRequestError(f"{path} does not exist.")
     theirs = attach(url)
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            revision = migrate.revision_of(theirs)
-            if revision is None:
-                raise BadRequestError(f"{theirs.name} holds no irsdm data.")
-            if revision != migrate.HEAD:
-                migrate.require_known(theirs, revision)
-                if not theirs.path:
-                    raise BadRequestError(
-                        f"Open {theirs.name} with this release first, to upgrade it."
-                    )
-                migrate.copy_sqlite(theirs, Path(folder) / "copy.db")
-                theirs.engine.dispose()
-                theirs = open_database(Path(folder) / "copy.db")
-            with theirs.read() as source:
-                return _merge(database, source, join_recipes)
-        finally:
-            theirs.engine.dispose()
+    try:
+        if migrate.revision_of(theirs) is None:
+            raise BadRequestError(f"{theirs.name} holds no irsdm data.")
+        if not migrate.is_current(theirs):
+            if not theirs.path:
+                raise BadRequestError(f"Open {theirs.name} with this release first, to upgrade it.")
+            theirs = upgraded_copy(theirs)
+        with theirs.read() as source:
+            return _merge(database, source, join_recipes)
+    finally:
+        theirs.engine.dispose()
 
 
 def _rows(

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs.provenance import software_versions
 from irsdm_core.runs.solving import Result, execute
+from irsdm_core.runs.stored_scenarios import scenario_from
 from irsdm_core.solvers.contract import Solver
 from irsdm_db.status import Status
 
@@ -41,11 +41,6 @@ class Progressed(NamedTuple):
 
 Event = Finished | Progressed
 Emit = Callable[[Event], None]
-
-
-@functools.lru_cache(maxsize=64)
-def scenario_from(changes: str) -> Scenario:
-    return Scenario(**json.loads(changes))
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,17 +1,13 @@
 """What makes two runs the same run."""
 
 import hashlib
-import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs.schemes import Scheme
+from irsdm_core.runs.stored_scenarios import canonical, column_value
 from irsdm_db.requests import RunRequest
-
-
-def canonical(value: Any) -> str:
-    return json.dumps(value, sort_keys=True, allow_nan=False)
 
 
 def digest(text: str) -> str:
@@ -21,7 +17,7 @@ def digest(text: str) -> str:
 def scenario_row(scenario: Scenario) -> dict[str, Any]:
     """Fields at their defaults stay out of the key, so that a new field keeps the old keys."""
     changes = canonical(scenario.changes())
-    row = {n: (canonical(v) if v else None) if isinstance(v, tuple) else v for n, v in scenario}
+    row = {name: column_value(name, value) for name, value in scenario}
     return {**row, "changes": changes, "key": digest(changes)}
 
 

@@ -14,8 +14,9 @@ from irsdm_core.model.draw import check_inputs
 from irsdm_core.model.limits import MAX_SWEEP_RUNS
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario, checked_value
-from irsdm_core.runs.identity import canonical, digest
+from irsdm_core.runs.identity import digest
 from irsdm_core.runs.schemes import Scheme, option_names, parse_schemes
+from irsdm_core.runs.stored_scenarios import canonical, scenario_from
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Recipe:
         return json.dumps(asdict(self))
 
     @property
+    def base(self) -> Scenario:
+        """The scenario that the varied values are laid over."""
+        return scenario_from(canonical(self.scenario))
+
+    @property
     def run_count(self) -> int:
         return math.prod(map(len, self.vary.values())) * len(self.solvers) * self.draws
 
@@ -48,7 +54,7 @@ class Recipe:
 
     def points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
         """Each combination of the varied values, with its scenario."""
-        base = Scenario(**self.scenario)
+        base = self.base
         for values in itertools.product(*self.vary.values()):
             point = dict(zip(self.vary, values, strict=True))
             try:

@@ -1,7 +1,7 @@
 """The manual's examples run, and its reference tables are today's.
 
 A block runs if it is marked python, sh or toml; one marked console is only shown.
-After changing a field, rewrite its page: python -m tests.interface.test_docs
+After changing a field, rewrite its page: make generated
 """
 
 import re
@@ -12,6 +12,7 @@ import pytest
 
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.style import value_text
+from tests.generate import STALE
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,7 +42,7 @@ def fields_page():
 
 
 def test_the_fields_page_is_current():
-    assert FIELDS_PAGE.read_text(encoding="utf-8") == fields_page()
+    assert FIELDS_PAGE.read_text(encoding="utf-8") == fields_page(), STALE
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,6 +1,6 @@
 """Programs written against a release keep working: public_names.txt may only grow.
 
-After adding a name, append it: python -m tests.interface.test_public_names
+After adding a name, append it: make generated
 """
 
 import dataclasses
@@ -18,6 +18,7 @@ from irsdm_core.model.scenario import FIELDS
 from irsdm_core.solvers.registry import BUILT_IN
 from irsdm_dashboard.navigation import PAGES
 from irsdm_db.schema import RUN_COLUMNS, STATUSES
+from tests.generate import STALE
 
 PINNED = Path(__file__).with_name("public_names.txt")
 
@@ -79,7 +80,7 @@ def todays_names():
 def test_nothing_released_has_gone_and_nothing_new_is_unpinned():
     pinned = set(PINNED.read_text().splitlines())
     assert pinned - todays_names() == set()
-    assert todays_names() - pinned == set()
+    assert todays_names() - pinned == set(), STALE
 
 
 def test_the_other_views_keep_their_columns():

@@ -4,7 +4,6 @@ from typing import Any
 
 import streamlit as st
 
-from irsdm_core.model.scenario import Scenario
 from irsdm_core.report.experiment_charts import View, experiment_chart, make_view
 from irsdm_core.report.exports import figure_files
 from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
@@ -35,7 +34,7 @@ def show() -> None:
     recipe, scope = experiment.recipe, queue.Scope(experiment_id=experiment.id)
     counts = experiment.counts()
     statuses = ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
-    about = scenario_text(Scenario(**recipe.scenario), bool(recipe.channels))
+    about = scenario_text(recipe.base, bool(recipe.channels))
     tally = (
         "" if counts[Status.QUEUED] + counts[Status.RUNNING] else f" Runs: {statuses or 'none'}."
     )
@@ -51,7 +50,7 @@ def show() -> None:
     view = _choose_view(experiment, is_placement)
     chart = experiment_chart(experiment, view)
     on_map = is_placement and view.kind == "heatmap" and (view.x, view.y) == placement.AXES
-    figure = placement_figure(Scenario(**recipe.scenario), chart) if on_map else None
+    figure = placement_figure(recipe.base, chart) if on_map else None
     widgets.clickable_chart(chart, f"experiment:{experiment.id}", 440, figure)
     with st.container(horizontal=True):
         widgets.downloads("Figure", experiment.name, figure_files(experiment, view, chart))

@@ -110,7 +110,7 @@ def _load_from_link() -> None:
         recipe, name = experiment.recipe, experiment.name
     else:
         return
-    scenario_form.fill(Scenario(**recipe.scenario))
+    scenario_form.fill(recipe.base)
     study_form.fill(recipe, name)
     source = "stored" if recipe.channels else "geometry"
     st.session_state.update(stored_channels=recipe.channels, source=source, preset=None)
