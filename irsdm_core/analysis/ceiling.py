@@ -6,15 +6,15 @@ from irsdm_core.model.arrays import water_fill
 from irsdm_core.model.draw import Draw
 
 
-def ceiling(link: Draw, power: float, streams: int) -> float | None:
+def ceiling(draw: Draw, power: float, streams: int) -> float | None:
     """Bob's capacity with Eve ignored, for `power` of P_s. None unless his links have rank ≤ 1.
 
     Then H_B = D + s·R with D and R of rank one, and |s| is largest with θ in phase. The capacity is
     subharmonic in s, so it peaks on that circle. There the product of H_B's two squared singular
     values is constant, and the capacity grows with their sum, which fixes the phase of s.
     """
-    direct, to_irs, from_irs = (link.factors[n] for n in ("alice_bob", "alice_irs", "irs_bob"))
-    channel = link.channels.alice_bob
+    direct, to_irs, from_irs = (draw.factors[n] for n in ("alice_bob", "alice_irs", "irs_bob"))
+    channel = draw.channels.alice_bob
     if direct.rank > 1:
         return None
     if to_irs.rank and from_irs.rank:

@@ -7,18 +7,22 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Transmission
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates, require_geometry
 from irsdm_core.model.evaluator import score
-from irsdm_core.model.scenario import NODES, Scenario
+from irsdm_core.model.links import NODES
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.transmission import Transmission
 
 MAX_SIZE = 2000
 
 
 @dataclass(frozen=True)
 class SecrecyMap:
-    """`margin[row, column]` is R_B - R_E at (x_m[column], y_m[row]). Eve is at a grid point."""
+    """`margin[row, column]` is R_B - R_E at (x_m[column], y_m[row]). Eve is at a grid point.
+
+    It shows one listener at a time: further eavesdroppers count only as points of the map.
+    """
 
     x_m: Array
     y_m: Array
@@ -38,21 +42,21 @@ def map_bounds(scenario: Scenario) -> tuple[Array, Array]:
     return centre - half, centre + half
 
 
-def affordable_map_size(link: Draw) -> int:
+def affordable_map_size(draw: Draw) -> int:
     """150 points a side, or fewer where a huge surface would make that take minutes."""
-    return int(np.clip(np.sqrt(2e8 / entries_per_place(link)), 12, 150))
+    return int(np.clip(np.sqrt(2e8 / entries_per_place(draw)), 12, 150))
 
 
-def secrecy_map(link: Draw, sent: Transmission, size: int = 150) -> SecrecyMap:
-    require_geometry(link, "A secrecy map")
+def secrecy_map(draw: Draw, sent: Transmission, size: int = 150) -> SecrecyMap:
+    require_geometry(draw, "A secrecy map")
     if not 2 <= size <= MAX_SIZE:
         raise InputError(f"size must be from 2 to {MAX_SIZE:,}; got {size}.")
-    eve = link.scenario.position("eve")
+    eve = draw.scenario.position("eve")
     axes = []
-    for low, high, at in zip(*map_bounds(link.scenario), eve, strict=False):
+    for low, high, at in zip(*map_bounds(draw.scenario), eve, strict=False):
         step = (high - low) / (size - 1)
         axes.append(at + step * (np.arange(size) - round((at - low) / step)))
     x, y = np.meshgrid(*axes)
     places = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, eve[2])])
-    margin = score(link, sent).bob_rate - eve_rates(link, sent, places)
+    margin = score(draw, sent).bob_rate - eve_rates(draw, sent, places)
     return SecrecyMap(axes[0], axes[1], margin.reshape(size, size))

@@ -1,55 +1,65 @@
-"""One design on its link, with everything that can be shown about it."""
+"""One design on its channels, with everything that can be shown about it."""
 
 from dataclasses import dataclass
 
 from irsdm_core.analysis import coverage, link_budget, modulation, patterns
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Transmission
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import Rates, score
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.threads import single_threaded
+from irsdm_core.model.transmission import Transmission
 
 
 @dataclass(frozen=True)
 class DesignView:
     """The pictures that need a geometry raise ValueError for imported channels."""
 
-    link: Draw
+    draw: Draw
     sent: Transmission
 
     @property
+    def link(self) -> Draw:
+        """Another name for `draw`."""
+        return self.draw
+
+    @property
+    def an_beams(self) -> Array:
+        """F, N × r: AN's covariance is P_s F Fᴴ."""
+        return self.sent.an_beams
+
+    @property
     def scenario(self) -> Scenario:
-        return self.link.scenario
+        return self.draw.scenario
 
     @single_threaded()
     def rates(self) -> Rates:
-        return score(self.link, self.sent)
+        return score(self.draw, self.sent)
 
     @single_threaded()
     def link_budget(self) -> list[link_budget.PathBudget]:
-        return link_budget.path_budgets(self.link, self.sent)
+        return link_budget.path_budgets(self.draw, self.sent)
 
     @single_threaded()
     def alice_pattern(self, bearings_deg: Array | None = None) -> patterns.Pattern:
-        return patterns.alice_pattern(self.link, self.sent, bearings_deg)
+        return patterns.alice_pattern(self.draw, self.sent, bearings_deg)
 
     @single_threaded()
     def irs_pattern(self, bearings_deg: Array | None = None) -> patterns.Pattern:
-        return patterns.irs_pattern(self.link, self.sent, bearings_deg)
+        return patterns.irs_pattern(self.draw, self.sent, bearings_deg)
 
     @single_threaded()
     def secrecy_map(self, size: int = 150) -> coverage.SecrecyMap:
-        return coverage.secrecy_map(self.link, self.sent, size)
+        return coverage.secrecy_map(self.draw, self.sent, size)
 
     @single_threaded()
     def constellation(
         self, receiver: str = "bob", order: int = 4, symbols: int = 600
     ) -> modulation.Constellation:
-        return modulation.constellation(self.link, self.sent, receiver, order, symbols)
+        return modulation.constellation(self.draw, self.sent, receiver, order, symbols)
 
     @single_threaded()
     def error_rates(
         self, order: int = 4, distance_m: float | None = None, bearings_deg: Array | None = None
     ) -> modulation.ErrorRates:
-        return modulation.error_rates(self.link, self.sent, order, distance_m, bearings_deg)
+        return modulation.error_rates(self.draw, self.sent, order, distance_m, bearings_deg)

@@ -8,11 +8,10 @@ from scipy.special import ndtr
 
 from irsdm_core.errors import InputError
 from irsdm_core.model import geometry
-from irsdm_core.model.arrays import Array, adjoint, complex_normal, whitener
-from irsdm_core.model.design import Transmission
+from irsdm_core.model.arrays import Array, adjoint, complex_normal, log2_det, whitener
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.eavesdroppers import require_geometry, whitened_signals
-from irsdm_core.model.evaluator import eve_whitener
+from irsdm_core.model.transmission import Transmission
 
 MODULATIONS = {4: "QPSK", 16: "16-QAM"}
 
@@ -58,15 +57,17 @@ def bit_error_rate(sinr: Array, order: int) -> Array:
 
 
 def constellation(
-    link: Draw, sent: Transmission, receiver: str, order: int, symbols: int
+    draw: Draw, sent: Transmission, receiver: str, order: int, symbols: int
 ) -> Constellation:
-    """Simulated symbols after the receiver's unbiased MMSE filter. Both hear the same symbols."""
+    """Simulated symbols after the receiver's unbiased MMSE filter. Both hear the same symbols.
+
+    Of several eavesdroppers, "eve" is the strongest.
+    """
     if receiver not in ("bob", "eve"):
         raise InputError(f"receiver must be bob or eve; got {receiver!r}.")
-    signals, at_eve = link.received(sent.weights, sent.theta)
-    if receiver == "eve":
-        signals = eve_whitener(link, link.channels.alice_eve, sent.an_share, sent.an_power) @ at_eve
-    rng = np.random.default_rng(link.seed)
+    at_bob, at_eves = (heard.whitened() for heard in draw.medium.receive(sent.waveform))
+    signals = at_bob[0] if receiver == "bob" else at_eves[log2_det(at_eves).argmax()]
+    rng = np.random.default_rng(draw.seed)
     data = rng.choice(alphabet(order), (signals.shape[1], symbols))
     heard = signals @ data + complex_normal(rng, len(signals), symbols)
     root = whitener(adjoint(signals))
@@ -76,15 +77,15 @@ def constellation(
 
 
 def error_rates(
-    link: Draw,
+    draw: Draw,
     sent: Transmission,
     order: int,
     distance_m: float | None = None,
     bearings_deg: Array | None = None,
 ) -> ErrorRates:
     """The bit error rate on a circle about Alice, by default the one through Bob."""
-    require_geometry(link, "Error rate against direction")
-    scenario = link.scenario
+    require_geometry(draw, "Error rate against direction")
+    scenario = draw.scenario
     distance = scenario.bob_distance_m if distance_m is None else distance_m
     if bearings_deg is None:
         marks = [scenario.bob_angle_deg, scenario.eve_angle_deg]
@@ -96,5 +97,5 @@ def error_rates(
         high = max(low + 180, 90 * math.ceil(max(marks) / 90))
         bearings_deg = np.union1d(np.linspace(low, high, 1441), marks)
     places = geometry.places(np.array(distance), np.asarray(bearings_deg), scenario.eve_height_m)
-    sinr = np.vstack([mmse_sinr(signals) for signals in whitened_signals(link, sent, places)])
+    sinr = np.vstack([mmse_sinr(signals) for signals in whitened_signals(draw, sent, places)])
     return ErrorRates(np.asarray(bearings_deg), bit_error_rate(sinr, order), distance)

@@ -1,12 +1,11 @@
 """The secrecy rate against the best-placed eavesdropper."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from irsdm_core.model import region
-from irsdm_core.model.design import Transmission
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.eavesdroppers import eve_rates
 from irsdm_core.model.evaluator import Rates
+from irsdm_core.model.transmission import Transmission
 
 # Denser, with more peaks and deeper zooms, than the search that `robust` optimises against.
 _DENSITY, _PEAKS, _ZOOMS = 2.0, 96, 14
@@ -22,19 +21,17 @@ class WorstCase:
     resolved: bool = True
 
 
-def worst_case(link: Draw, sent: Transmission, nominal: Rates) -> WorstCase:
-    scenario = link.scenario
-    if not link.has_geometry:
+def worst_case(draw: Draw, sent: Transmission, nominal: Rates) -> WorstCase:
+    scenario = draw.scenario
+    if not draw.has_geometry:
         return WorstCase(nominal.secrecy_rate, None, None)
-    threats = [(nominal.eve_rate, scenario.eve_distance_m, scenario.eve_angle_deg)]
-    resolved = True
-    if scenario.eve_angle_spread_deg or scenario.eve_distance_spread_m:
-        spots = region.best_spots(link, sent, _DENSITY, _PEAKS, _ZOOMS)
-        distances, angles = region.polar(scenario, spots.coordinates)
-        threats.append((float(spots.eve_rates[0]), float(distances[0]), float(angles[0])))
-        resolved = spots.resolved
-    for index, place in enumerate(scenario.other_eves):
-        at = region.other_places(scenario)[index : index + 1]
-        threats.append((float(eve_rates(link, sent, at, index + 1)[0]), *place))
-    eve_rate, distance, angle = max(threats, key=lambda threat: threat[0])
-    return WorstCase(max(0.0, nominal.bob_rate - eve_rate), distance, angle, resolved)
+    places = (scenario.eve_distance_m, scenario.eve_angle_deg), *scenario.other_eves
+    listed = WorstCase(nominal.secrecy_rate, *places[nominal.strongest_eve])
+    if not scenario.has_eve_region:
+        return listed
+    spots = region.best_spots(draw, sent, _DENSITY, _PEAKS, _ZOOMS)
+    if spots.eve_rates[0] <= nominal.eve_rate:
+        return replace(listed, resolved=spots.resolved)
+    distances, angles = region.polar(scenario, spots.coordinates)
+    rate = max(0.0, nominal.bob_rate - float(spots.eve_rates[0]))
+    return WorstCase(rate, float(distances[0]), float(angles[0]), spots.resolved)

@@ -35,6 +35,11 @@ def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     return np.asarray(rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5))
 
 
+def total_power(matrix: Array) -> float:
+    """The sum of the entries' squared moduli."""
+    return float(np.vdot(matrix, matrix).real)
+
+
 def factorise(matrix: Array) -> Factors:
     """A thin factorisation that drops only rounding noise. Rank one takes no SVD."""
     direction = matrix[0] if matrix[0].any() else matrix[np.abs(matrix).sum(axis=1).argmax()]

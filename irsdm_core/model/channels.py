@@ -1,17 +1,22 @@
-"""The five channel matrices of one draw."""
+"""The channel matrices of one draw."""
 
 import hashlib
+import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from irsdm_core.errors import InputError
 from irsdm_core.model import limits
 from irsdm_core.model.arrays import Array, finite_complex
+from irsdm_core.model.links import LINKS, NODES, ends_of, eve_links, node_label
+from irsdm_core.model.network import network_of
 from irsdm_core.model.propagation import build_hop
 from irsdm_core.model.randomness import checked_seed
-from irsdm_core.model.scenario import LINKS, NODES, Scenario
+from irsdm_core.model.scenario import FIELDS, Scenario
 
 SIZE_FIELDS = {
     "alice": "alice_antennas",
@@ -19,19 +24,23 @@ SIZE_FIELDS = {
     "bob": "bob_antennas",
     "eve": "eve_antennas",
 }
-# What still has a meaning when matrices replace the geometry.
-NON_GEOMETRIC_FIELDS = (
-    *("power_dbm", "noise_dbm", "bandwidth_hz", "noise_figure_db", "phase_bits"),
-    *("an_share", "an_power", "streams", "stream_shares"),
-)
+NON_GEOMETRIC_FIELDS = tuple(name for name, spec in FIELDS.items() if not spec.geometric)
 _LARGEST_ENTRY = 1e30
 
 
 @dataclass(frozen=True, eq=False)
 class Channels:
-    """Each matrix is receiver × transmitter, path loss included.
+    """Complex matrices, each receiver × transmitter, path loss included.
 
     H_B = alice_bob + irs_bob · diag(θ) · alice_irs, and likewise for Eve.
+
+    Parameters
+    ----------
+    alice_irs : M × N
+    alice_bob, alice_eve : the receiver's antennas × N
+    irs_bob, irs_eve : the receiver's antennas × M
+    other_eves : list of (alice_eve, irs_eve)
+        One pair for each further eavesdropper. Their antenna counts may differ.
     """
 
     alice_irs: Array
@@ -39,29 +48,54 @@ class Channels:
     alice_eve: Array
     irs_bob: Array
     irs_eve: Array
+    other_eves: Sequence[tuple[Array, Array]] = ()
 
     def __post_init__(self) -> None:
-        given = {link: finite_complex(link, getattr(self, link)) for link in LINKS}
-        limits.check_sizes(*link_sizes({link: given[link].shape for link in LINKS}).values())
-        for link, matrix in given.items():
-            own = np.array(matrix, order="C")
-            parts = own.view(float)
+        object.__setattr__(self, "other_eves", _pairs(self.other_eves))
+        given = {link: finite_complex(link, value) for link, value in self.all_matrices().items()}
+        sizes = link_sizes({link: matrix.shape for link, matrix in given.items()})
+        limits.check_sizes(*sizes.values())
+        limits.check_entries(sum(matrix.size for matrix in given.values()))
+        own = {link: np.array(matrix, order="C") for link, matrix in given.items()}
+        for link, matrix in own.items():
+            parts = matrix.view(float)
             if max(parts.max(), -parts.min()) > _LARGEST_ENTRY:
                 raise InputError(f"{link} has entries above {_LARGEST_ENTRY:g}. Check its units.")
-            own.flags.writeable = False
-            object.__setattr__(self, link, own)
+        self._hold(own)
+
+    def _hold(self, matrices: Mapping[str, Array]) -> None:
+        for matrix in matrices.values():
+            matrix.flags.writeable = False
+        for name, value in _as_arguments(matrices).items():
+            object.__setattr__(self, name, value)
 
     @classmethod
-    def trusted(cls, matrices: dict[str, Array]) -> "Channels":
+    def trusted(cls, matrices: Mapping[str, Array]) -> "Channels":
         """Wrap matrices that the model made, without checking or copying them."""
         channels = object.__new__(cls)
-        for link in LINKS:
-            matrices[link].flags.writeable = False
-            object.__setattr__(channels, link, matrices[link])
+        channels._hold(matrices)
         return channels
 
+    @classmethod
+    def from_matrices(cls, matrices: Mapping[str, Array]) -> "Channels":
+        """The inverse of `all_matrices`."""
+        return cls(**_as_arguments(matrices))
+
     def matrices(self) -> dict[str, Array]:
+        """The five links of Alice, the IRS, Bob and the first Eve."""
         return {link: getattr(self, link) for link in LINKS}
+
+    def all_matrices(self) -> dict[str, Array]:
+        """The five, then alice_eve_2, irs_eve_2, alice_eve_3, ..."""
+        named = self.matrices()
+        for number, pair in enumerate(self.other_eves, 2):
+            named.update(zip(eve_links(number), pair, strict=True))
+        return named
+
+    @property
+    def eves(self) -> tuple[tuple[Array, Array], ...]:
+        """(alice_eve, irs_eve) of every eavesdropper, from the first."""
+        return (self.alice_eve, self.irs_eve), *self.other_eves
 
     def sizes(self) -> dict[str, int]:
         """The array sizes, under their scenario field names."""
@@ -69,29 +103,53 @@ class Channels:
 
     @cached_property
     def content_key(self) -> str:
+        """A hash of the entries."""
         digest = hashlib.sha256()
-        for matrix in self.matrices().values():
+        for matrix in self.all_matrices().values():
             digest.update(repr(matrix.shape).encode())
             digest.update((matrix + 0.0).astype("<c16").tobytes())
         return digest.hexdigest()
 
     def fit(self, scenario: Scenario) -> Scenario:
         """The scenario with these sizes, and without the geometry that the matrices replace."""
-        kept = {name: getattr(scenario, name) for name in NON_GEOMETRIC_FIELDS}
+        kept = {name: value for name, value in scenario if not FIELDS[name].geometric}
         return Scenario(**kept, **self.sizes())
 
 
-def link_sizes(shapes: dict[str, tuple[int, ...]]) -> dict[str, int]:
-    """The four array sizes that five shapes agree on, or an error that names the clash."""
+def _pairs(given: Any) -> tuple[tuple[Array, Array], ...]:
+    try:
+        pairs = tuple((direct, reflected) for direct, reflected in (() if given is None else given))
+    except (TypeError, ValueError):
+        raise InputError("other_eves must be a list of (alice_eve, irs_eve) pairs.") from None
+    if len(pairs) > limits.MAX_OTHER_EVES:
+        raise InputError(f"other_eves may list at most {limits.MAX_OTHER_EVES} eavesdroppers.")
+    return pairs
+
+
+def _as_arguments(matrices: Mapping[str, Array]) -> dict[str, Any]:
+    further = itertools.takewhile(
+        lambda pair: all(link in matrices for link in pair), map(eve_links, itertools.count(2))
+    )
+    others = tuple((matrices[direct], matrices[reflected]) for direct, reflected in further)
+    if len(matrices) != len(LINKS) + 2 * len(others) or not matrices.keys() >= set(LINKS):
+        raise InputError(
+            f"Channels need {', '.join(LINKS)}, then whole pairs from alice_eve_2 and irs_eve_2 "
+            f"on; got {', '.join(matrices)}."
+        )
+    return {**{link: matrices[link] for link in LINKS}, "other_eves": others}
+
+
+def link_sizes(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, int]:
+    """The four array sizes that the shapes agree on, or an error that names the clash."""
     seen: dict[str, tuple[int, str]] = {}
     for link, shape in shapes.items():
         if len(shape) != 2 or 0 in shape:
             raise InputError(f"{link} must be a receiver × transmitter matrix, not shape {shape}.")
-        for node, size in zip(link.split("_")[::-1], shape, strict=True):
+        for node, size in zip(reversed(ends_of(link)), shape, strict=True):
             first_size, first_link = seen.setdefault(node, (size, link))
             if size != first_size:
                 raise InputError(
-                    f"{link} is {shape[0]} × {shape[1]}, which gives {NODES[node]} a size of "
+                    f"{link} is {shape[0]} × {shape[1]}, which gives {node_label(node)} a size of "
                     f"{size}, but {first_link} gives {first_size}. Each matrix must be "
                     "receiver × transmitter."
                 )
@@ -101,6 +159,14 @@ def link_sizes(shapes: dict[str, tuple[int, ...]]) -> dict[str, int]:
 
 
 def build_channels(scenario: Scenario, seed: int = 0) -> Channels:
-    """The scenario's channels. The seed matters only where a link fades."""
-    seed = checked_seed(seed)
-    return Channels.trusted({link: build_hop(scenario, link, seed).matrices()[0] for link in LINKS})
+    """The scenario's channels, every eavesdropper's included.
+
+    Parameters
+    ----------
+    scenario : Scenario
+    seed : int
+        Picks the draw. It matters only where a link fades.
+    """
+    seed, hops = checked_seed(seed), network_of(scenario).hops
+    limits.check_entries(sum(hop.source.array.size * hop.target.array.size for hop in hops))
+    return Channels.trusted({hop.name: build_hop(hop, seed).matrices()[0] for hop in hops})

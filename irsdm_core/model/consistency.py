@@ -1,18 +1,14 @@
 """The rules that tie a scenario's fields to each other."""
 
-import math
-from typing import TYPE_CHECKING
-
 from irsdm_core.errors import InputError
+from irsdm_core.model.declarations import Declarations
 from irsdm_core.model.limits import MAX_DISTANCE_M, MAX_OTHER_EVES, MIN_DISTANCE_M, check_sizes
-
-if TYPE_CHECKING:
-    from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.network import network_of
 
 SHARE_TOLERANCE = 1e-9
 
 
-def check_consistency(scenario: "Scenario") -> None:
+def check_consistency(scenario: Declarations) -> None:
     elements = scenario.irs_elements
     check_sizes(scenario.alice_antennas, elements, scenario.bob_antennas, scenario.eve_antennas)
     if elements % scenario.irs_rows:
@@ -26,7 +22,7 @@ def check_consistency(scenario: "Scenario") -> None:
     _check_places(scenario)
 
 
-def _check_shares(scenario: "Scenario") -> None:
+def _check_shares(scenario: Declarations) -> None:
     if scenario.an_share >= 1:
         raise InputError("an_share must be below 1, so that the streams have some power.")
     shares = scenario.stream_shares
@@ -42,20 +38,21 @@ def _check_shares(scenario: "Scenario") -> None:
         )
 
 
-def _check_places(scenario: "Scenario") -> None:
+def _check_places(scenario: Declarations) -> None:
     if len(scenario.other_eves) > MAX_OTHER_EVES:
         raise InputError(f"other_eves may list at most {MAX_OTHER_EVES} places.")
     if any(not MIN_DISTANCE_M <= distance <= MAX_DISTANCE_M for distance, _ in scenario.other_eves):
         raise InputError(
             f"other_eves: each distance must be from {MIN_DISTANCE_M:g} to {MAX_DISTANCE_M:g} m."
         )
+    network = network_of(scenario)
     listeners = [
-        ("Bob", "bob_distance_m, bob_angle_deg", scenario.position("bob")),
-        ("Eve", "eve_distance_m, eve_angle_deg", scenario.position("eve")),
-        *(("an eavesdropper", "other_eves", place) for place in scenario.other_eve_positions()),
+        ("Bob", "bob_distance_m, bob_angle_deg", network.bob),
+        ("Eve", "eve_distance_m, eve_angle_deg", network.eves[0]),
+        *(("an eavesdropper", "other_eves", eve) for eve in network.eves[1:]),
     ]
-    for who, fields, place in listeners:
-        if math.dist(place, scenario.position("irs")) < MIN_DISTANCE_M:
+    for who, fields, listener in listeners:
+        if listener.reflected.length < MIN_DISTANCE_M:
             raise InputError(
                 f"The IRS is in the same place as {who}. To part them, change one of "
                 f"irs_distance_m, irs_angle_deg, {fields}."

@@ -1,25 +1,45 @@
 """A design as a solver returns it, and the feasibility check that every design passes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from irsdm_core.errors import InfeasibleDesignError
 from irsdm_core.model.arrays import Array, finite_complex
+from irsdm_core.model.draw import Draw
+from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.transmission import Transmission, transmit
 
 StopReason = Literal["converged", "iteration-cap", "exhausted", "finished"]
-FEASIBILITY_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class Design:
-    """Unit-norm `beams` (N × streams) and unit-modulus `theta` (M), or all zeros for no IRS.
+    """What a solver returns.
 
-    `history` is R_B - R_E at the start and after each iteration. A solver that chooses the power
-    split sets `stream_shares`, and perhaps `an_share`, which is then all that AN radiates.
+    Parameters
+    ----------
+    beams : N × streams, with unit columns
+    theta : M
+        The surface's coefficients, or all zeros for no IRS.
+    history : list of float
+        R_B - R_E in bit/s/Hz, at the start and after each iteration.
+    stop_reason : "converged", "iteration-cap", "exhausted" or "finished"
+    stream_shares : list of float, optional
+        Each stream's share of P_s. By default the scenario's, scaled to what AN leaves.
+    an_share : float, optional
+        The share of the paper's AN, which is then all that it radiates.
+    warnings : list of str
+        Stored with the run.
+    an_beams : N × r, optional
+        Free AN in place of the paper's, with covariance P_s F Fᴴ.
+    metrics : dict of str to float
+        The solver's own numbers. They are stored, and can be charted.
+    an_power : "paper", "budget" or "free", optional
+        The rule for `an_share`, where it is not the one above.
     """
 
     beams: Array
@@ -29,67 +49,64 @@ class Design:
     stream_shares: Sequence[float] | None = None
     an_share: float | None = None
     warnings: Sequence[str] = ()
+    an_beams: Array | None = None
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    an_power: str | None = None
 
 
-@dataclass(frozen=True)
-class Transmission:
-    """A design that has passed the feasibility check, with its power split settled."""
+def given_design(
+    scenario: Scenario,
+    beams: Array,
+    theta: Array,
+    stream_shares: Sequence[float] | None = None,
+    an_share: float | None = None,
+    an_power: str | None = None,
+    an_beams: Array | None = None,
+) -> Design:
+    """A design that a user hands in. It keeps the scenario's AN rule, unless it names another."""
+    return Design(
+        beams,
+        theta,
+        stream_shares=stream_shares,
+        an_share=an_share,
+        an_beams=an_beams,
+        an_power=scenario.an_power if an_power is None else an_power,
+    )
 
-    beams: Array
-    theta: Array
-    stream_shares: tuple[float, ...]
-    an_share: float
-    an_power: str
 
-    @property
-    def weights(self) -> Array:
-        return np.asarray(self.beams * np.sqrt(self.stream_shares))
-
-
-def check_design(scenario: Scenario, design: Design, an_power: str | None = None) -> Transmission:
+def check_design(
+    draw: Draw | Scenario, design: Design, an_power: str | None = None
+) -> Transmission:
     """The design as it would be sent, or an InfeasibleDesignError with the reason."""
-    beams = _checked_beams(scenario, design.beams)
-    theta = _checked_theta(scenario, design.theta)
-    an_share = scenario.an_share
-    if design.an_share is not None:
-        an_share = _real_shares("an_share", design.an_share, 1)[0]
-    if design.stream_shares is not None:
-        shares = _real_shares("stream_shares", design.stream_shares, beams.shape[1])
-    elif beams.shape[1] == 1:
-        shares = (max(1 - an_share, 0.0),)
-    elif beams.shape[1] == scenario.streams:
-        scale = max(1 - an_share, 0.0) / (1 - scenario.an_share)
-        shares = tuple(share * scale for share in scenario.shares)
-    else:
+    draw = Draw(draw) if isinstance(draw, Scenario) else draw
+    design = replace(design, an_power=an_power) if an_power else design
+    beams = _checked_beams(draw, design.beams)
+    theta = _checked_theta(draw, design.theta)
+    an_beams = None if design.an_beams is None else _columns(draw, "an_beams", design.an_beams)
+    rule = "budget" if design.an_power is None and design.an_share is not None else design.an_power
+    sent = transmit(draw, beams, theta, design.stream_shares, design.an_share, rule, an_beams)
+    if theta.any():
+        draw.surface.check(theta, np.zeros(0))
+    return sent
+
+
+def _columns(draw: Draw, name: str, value: object) -> Array:
+    matrix, antennas = (
+        finite_complex(name, value, InfeasibleDesignError),
+        draw.scenario.alice_antennas,
+    )
+    if name == "an_beams" and matrix.size == 0:
+        return np.zeros((antennas, 0), complex)
+    matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+    if matrix.ndim != 2 or len(matrix) != antennas or matrix.size == 0:
         raise InfeasibleDesignError(
-            f"beams has {beams.shape[1]} columns, but the scenario has {scenario.streams} "
-            "streams. Change streams, or give stream_shares."
+            f"{name} must be {antennas} (Alice's antennas) × streams, not shape {matrix.shape}."
         )
-    if sum(shares) + an_share > 1 + FEASIBILITY_TOLERANCE:
-        raise InfeasibleDesignError(
-            f"stream_shares and an_share sum to {sum(shares) + an_share:.7g}, more than 1."
-        )
-    if an_power not in (None, "paper", "budget"):
-        raise InfeasibleDesignError(f"an_power must be paper or budget; got {an_power!r}.")
-    rule = an_power or (scenario.an_power if design.an_share is None else "budget")
-    return Transmission(beams, theta, shares, an_share, rule)
+    return np.array(matrix, order="C")
 
 
-def _real_shares(name: str, value: object, count: int) -> tuple[float, ...]:
-    shares = finite_complex(name, value, InfeasibleDesignError).ravel()
-    if len(shares) != count or shares.imag.any() or (shares.real < 0).any():
-        raise InfeasibleDesignError(f"{name} must be {count} real number(s), none negative.")
-    return tuple(shares.real.tolist())
-
-
-def _checked_beams(scenario: Scenario, value: object) -> Array:
-    beams = finite_complex("beams", value, InfeasibleDesignError)
-    beams = beams[:, None] if beams.ndim == 1 else beams
-    if beams.ndim != 2 or len(beams) != scenario.alice_antennas or beams.size == 0:
-        raise InfeasibleDesignError(
-            f"beams must be {scenario.alice_antennas} (Alice's antennas) × streams, "
-            f"not shape {beams.shape}."
-        )
+def _checked_beams(draw: Draw, value: object) -> Array:
+    beams = _columns(draw, "beams", value)
     with np.errstate(over="ignore", invalid="ignore"):
         norms = np.linalg.norm(beams, axis=0)
     worst = int(np.abs(norms - 1).argmax())
@@ -97,42 +114,16 @@ def _checked_beams(scenario: Scenario, value: object) -> Array:
         raise InfeasibleDesignError(
             f"beams must have columns of unit norm, but column {worst} has {norms[worst]:.7g}."
         )
-    return np.array(beams, order="C")
+    return beams
 
 
-def _checked_theta(scenario: Scenario, value: object) -> Array:
-    theta = finite_complex("theta", value, InfeasibleDesignError)
-    if theta.size != scenario.irs_elements or theta.size not in (theta.shape or (1,)):
+def _checked_theta(draw: Draw, value: object) -> Array:
+    theta, elements = (
+        finite_complex("theta", value, InfeasibleDesignError),
+        draw.scenario.irs_elements,
+    )
+    if theta.size != elements or theta.size not in (theta.shape or (1,)):
         raise InfeasibleDesignError(
-            f"theta must be a vector of {scenario.irs_elements} elements, not shape {theta.shape}."
+            f"theta must be a vector of {elements} elements, not shape {theta.shape}."
         )
-    theta = theta.flatten()
-    if not theta.any():
-        return theta
-    moduli = np.abs(theta)
-    worst = int(np.abs(moduli - 1).argmax())
-    if abs(moduli[worst] - 1) > FEASIBILITY_TOLERANCE:
-        raise InfeasibleDesignError(
-            f"theta must have unit modulus, but |theta[{worst}]| is {moduli[worst]:.7g}. "
-            "If it holds angles, use exp(1j * angles)."
-        )
-    if scenario.phase_bits is not None:
-        errors = np.abs(theta - quantise(theta, scenario.phase_bits))
-        if errors.max() > FEASIBILITY_TOLERANCE:
-            raise InfeasibleDesignError(
-                f"theta[{errors.argmax()}] is off the grid that "
-                f"phase_bits={scenario.phase_bits} allows."
-            )
-    return theta
-
-
-def phase_grid(bits: int) -> Array:
-    return np.asarray(np.exp(2j * np.pi * np.arange(2**bits) / 2**bits))
-
-
-def quantise(theta: Array, bits: int | None) -> Array:
-    """The nearest allowed unit-modulus values."""
-    if bits is None:
-        return np.asarray(np.exp(1j * np.angle(theta)))
-    steps = np.rint(np.angle(theta) * 2**bits / (2 * np.pi)).astype(int)
-    return np.asarray(phase_grid(bits)[steps % 2**bits])
+    return theta.flatten()

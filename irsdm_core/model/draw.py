@@ -1,4 +1,4 @@
-"""A scenario and one channel draw, in the units that the numerics work in."""
+"""A scenario and one draw of its channels, in the units that the numerics work in."""
 
 from functools import cached_property
 
@@ -7,34 +7,79 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, Factors, adjoint, factorise, row_space
 from irsdm_core.model.channels import Channels, build_channels
+from irsdm_core.model.links import ends_of
+from irsdm_core.model.network import Network, network_of
 from irsdm_core.model.randomness import checked_seed
+from irsdm_core.model.reception import Medium, Receivers, Stack
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.surfaces.ideal import Surface
+from irsdm_core.model.version import MODEL_VERSION
 
 
 class Draw:
-    """Channels leaving Alice are multiplied by √P_s / σ, so power and noise are both 1."""
+    """`physical` holds the channels as given, and `channels` the same with P_s and the noise at 1.
 
-    def __init__(self, scenario: Scenario, seed: int = 0, channels: Channels | None = None) -> None:
+    Under `model_version` 1, only the first eavesdropper is there.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int = 0,
+        channels: Channels | None = None,
+        model_version: int = MODEL_VERSION,
+    ) -> None:
         check_inputs(scenario, channels)
-        self.seed = checked_seed(seed)
-        self.has_geometry = channels is None
+        self.seed, self.has_geometry = checked_seed(seed), channels is None
         self.scenario = scenario if channels is None else channels.fit(scenario)
         self.scale = 10 ** ((scenario.power_dbm - scenario.noise_dbm) / 20)
+        self.surface = Surface(scenario.phase_bits)
         self.physical = channels or build_channels(scenario, self.seed)
-        self.channels = Channels.trusted(
+        if model_version < 2:
+            self.physical = Channels.trusted(self.physical.matrices())
+
+    def variant(self, **changes: object) -> "Draw":
+        """A copy with other `physical` channels, say. What follows from them is worked out anew."""
+        other = object.__new__(Draw)
+        given = {name: value for name, value in vars(self).items() if not hasattr(Draw, name)}
+        vars(other).update(given, **changes)
+        return other
+
+    def with_first_eve_only(self) -> "Draw":
+        return self.variant(
+            scenario=self.scenario.replace(other_eves=()),
+            physical=Channels.trusted(self.physical.matrices()),
+        )
+
+    def scale_of(self, link: str) -> float:
+        """What a link's physical channel is multiplied by."""
+        return self.scale if ends_of(link).source == "alice" else 1.0
+
+    @cached_property
+    def channels(self) -> Channels:
+        return Channels.trusted(
             {
-                link: matrix * self.scale if link.startswith("alice") else matrix
-                for link, matrix in self.physical.matrices().items()
+                link: matrix if (scale := self.scale_of(link)) == 1 else matrix * scale
+                for link, matrix in self.physical.all_matrices().items()
             }
         )
 
     @cached_property
+    def network(self) -> Network:
+        """It means nothing without `has_geometry`."""
+        return network_of(self.scenario)
+
+    @property
+    def eve_count(self) -> int:
+        return len(self.physical.eves)
+
+    @cached_property
     def factors(self) -> dict[str, Factors]:
-        return {link: factorise(matrix) for link, matrix in self.channels.matrices().items()}
+        return {link: factorise(matrix) for link, matrix in self.channels.all_matrices().items()}
 
     @cached_property
     def protected(self) -> Array:
-        """N × (N - r) orthonormal columns: the directions that AN keeps out of."""
+        """N × (N - r) orthonormal columns: the directions that the paper's AN keeps out of."""
         return row_space([self.factors["alice_irs"], self.factors["alice_bob"]])
 
     @property
@@ -42,26 +87,46 @@ class Draw:
         return int(self.protected.shape[0] - self.protected.shape[1])
 
     def an_level(self, an_share: float, an_power: str) -> float:
-        """AN's power in each null-space dimension, as a share of P_s."""
-        if self.an_dimensions == 0:
+        """The power of the paper's AN in each dimension of its null space, as a share of P_s."""
+        if an_power == "free" or not an_share or self.an_dimensions == 0:
             return 0.0
         return an_share if an_power == "paper" else an_share / self.an_dimensions
 
-    def jamming(self, alice_eve: Array) -> Array:
-        """J such that J Jᴴ is AN's covariance at Eve for an AN level of 1."""
-        return np.asarray(alice_eve - (alice_eve @ self.protected) @ adjoint(self.protected))
+    def jamming(self, direct: Array) -> Array:
+        """J such that J Jᴴ is the covariance of the paper's AN, at level 1, over this channel."""
+        return np.asarray(direct - (direct @ self.protected) @ adjoint(self.protected))
 
-    def reradiated(self, weights: Array, theta: Array) -> Array:
-        """What each element re-radiates, M × streams."""
-        return np.asarray(theta[:, None] * (self.channels.alice_irs @ weights))
+    @cached_property
+    def bob(self) -> Receivers:
+        return Receivers(self.channels.alice_bob[None], Stack(self.channels.irs_bob[None]))
 
-    def received(self, weights: Array, theta: Array) -> tuple[Array, Array]:
-        """H_B W and H_E W."""
-        reflected, channels = self.reradiated(weights, theta), self.channels
-        return (
-            channels.alice_bob @ weights + channels.irs_bob @ reflected,
-            channels.alice_eve @ weights + channels.irs_eve @ reflected,
-        )
+    @cached_property
+    def eves(self) -> Receivers:
+        direct, reflected = (stacked(side) for side in zip(*self.channels.eves, strict=True))
+        return Receivers(direct, Stack(reflected), self.jamming(direct))
+
+    def medium_to(self, *groups: Receivers) -> Medium:
+        return Medium(self.channels.alice_irs, self.surface.noise, groups)
+
+    @cached_property
+    def medium(self) -> Medium:
+        """To Bob, and to the listed eavesdroppers."""
+        return self.medium_to(self.bob, self.eves)
+
+
+def stacked(matrices: tuple[Array, ...]) -> Array:
+    """Receivers with fewer antennas get deaf ones, which change no rate."""
+    if len(matrices) == 1:
+        return matrices[0][None]
+    stack = np.zeros((len(matrices), max(map(len, matrices)), matrices[0].shape[1]), complex)
+    for rows, matrix in zip(stack, matrices, strict=True):
+        rows[: len(matrix)] = matrix
+    return stack
+
+
+def eve_count(scenario: Scenario, channels: Channels | None = None) -> int:
+    """How many eavesdroppers a run's rates count."""
+    return 1 + len((channels or scenario).other_eves)
 
 
 def check_inputs(scenario: object, channels: object) -> None:

@@ -1,40 +1,40 @@
 """The one evaluator: every rate that is reported or stored comes from here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from irsdm_core.model.arrays import Array, log2_det, whitener
+from irsdm_core.model import reception
+from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import Design, Transmission, check_design
+from irsdm_core.model.design import check_design, given_design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.threads import single_threaded
+from irsdm_core.model.transmission import Transmission
 
 
 @dataclass(frozen=True)
 class Rates:
-    """Rates in bit/s/Hz."""
+    """Rates in bit/s/Hz. `eve_rate` is the largest of `eve_rates`, one for each eavesdropper."""
 
     bob_rate: float
     eve_rate: float
+    eve_rates: tuple[float, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def secrecy_rate(self) -> float:
+        """max(0, bob_rate - eve_rate)."""
         return max(0.0, self.bob_rate - self.eve_rate)
 
+    @property
+    def strongest_eve(self) -> int:
+        """Her place in `eve_rates`."""
+        return self.eve_rates.index(self.eve_rate)
 
-def eve_whitener(link: Draw, alice_eve: Array, an_share: float, an_power: str) -> Array:
-    """Whitens Eve's noise plus AN, for one direct channel or a stack."""
-    return whitener(np.sqrt(link.an_level(an_share, an_power)) * link.jamming(alice_eve))
 
-
-def score(link: Draw, sent: Transmission) -> Rates:
-    """R_B = log2 det(I + H_B W Wᴴ H_Bᴴ), and R_E the same after whitening Eve's AN."""
-    at_bob, at_eve = link.received(sent.weights, sent.theta)
-    at_eve = eve_whitener(link, link.channels.alice_eve, sent.an_share, sent.an_power) @ at_eve
-    return Rates(float(log2_det(at_bob)), float(log2_det(at_eve)))
+def score(draw: Draw, sent: Transmission) -> Rates:
+    bob, eves = (reception.rates(heard).tolist() for heard in draw.medium.receive(sent.waveform))
+    return Rates(bob[0], max(eves), tuple(eves))
 
 
 def evaluate(
@@ -47,13 +47,30 @@ def evaluate(
     stream_shares: Sequence[float] | None = None,
     an_share: float | None = None,
     an_power: str | None = None,
+    an_beams: Array | None = None,
 ) -> Rates:
     """Score a design. An infeasible one raises ValueError with the reason.
 
-    `seed` picks the fading draw. The last three arguments replace the scenario's power split,
-    for a design that chose its own. A lone beam takes all of the streams' power.
+    Parameters
+    ----------
+    scenario : Scenario
+    beams : N × streams, with unit columns
+    theta : M
+        The surface's coefficients, or all zeros for no IRS.
+    channels : Channels, optional
+        In place of the scenario's geometry.
+    seed : int
+        Picks the fading draw.
+    stream_shares, an_share, an_power : optional
+        In place of the scenario's. The streams take what AN leaves, unless their shares are given.
+    an_beams : N × r, optional
+        Free AN in place of the paper's, with covariance P_s F Fᴴ.
+
+    Returns
+    -------
+    Rates
     """
     with single_threaded():
-        link = Draw(scenario, seed, channels)
-        design = Design(beams, theta, stream_shares=stream_shares, an_share=an_share)
-        return score(link, check_design(link.scenario, design, an_power or scenario.an_power))
+        draw = Draw(scenario, seed, channels)
+        design = given_design(scenario, beams, theta, stream_shares, an_share, an_power, an_beams)
+        return score(draw, check_design(draw, design))

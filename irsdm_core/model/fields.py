@@ -5,7 +5,7 @@ import types
 import typing
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
@@ -16,9 +16,26 @@ from irsdm_core.errors import InputError, shown, unknown_name
 UNSET_WORDS = ("", "none", "null", "unset")
 
 
-def field(default: Any, group: str, label: str, unit: str, help_text: str, **bounds: Any) -> Any:
-    """Declare a field once. Validation, the form, the CLI's help and the docs derive from it."""
-    extra: dict[str, Any] = {"group": group, "unit": unit}
+class Group(NamedTuple):
+    """Fields that stand together. Imported channels replace those that are `geometric`."""
+
+    title: str
+    tab: str
+    geometric: bool = True
+
+
+def field(
+    default: Any,
+    group: Group,
+    label: str,
+    unit: str,
+    help_text: str,
+    geometric: bool | None = None,
+    **bounds: Any,
+) -> Any:
+    """Declare a field. It is as `geometric` as its group, unless it says otherwise."""
+    extra: dict[str, Any] = {"group": group.title, "tab": group.tab, "unit": unit}
+    extra["geometric"] = group.geometric if geometric is None else geometric
     return Field(default, title=label, description=help_text, json_schema_extra=extra, **bounds)
 
 
@@ -37,6 +54,8 @@ class FieldSpec:
     group: str
     unit: str
     help: str
+    tab: str
+    geometric: bool
 
     @property
     def title(self) -> str:
@@ -94,6 +113,8 @@ def _describe(name: str, info: FieldInfo) -> FieldSpec:
         group=str(extra.get("group", "")),
         unit=str(extra.get("unit", "")),
         help=info.description or "",
+        tab=str(extra.get("tab", "")),
+        geometric=bool(extra.get("geometric")),
     )
 
 

@@ -1,44 +1,48 @@
-"""Where the elements are, and the steering vectors that follow."""
+"""Arrays of elements, and the steering vectors that follow from them."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.scenario import Scenario
 
 SPEED_OF_LIGHT = 299_792_458.0
 
 
-def wavelength(scenario: Scenario) -> float:
-    return SPEED_OF_LIGHT / scenario.carrier_hz
+class AntennaArray(NamedTuple):
+    """Elements half a wavelength apart, numbered along each row from the lowest row up."""
 
+    rows: int
+    columns: int
+    axis_deg: float
+    wavelength: float
 
-def array_shape(scenario: Scenario, node: str) -> tuple[int, int]:
-    """(rows, columns). Elements are numbered along each row, from the lowest row up."""
-    if node == "irs":
-        return scenario.irs_rows, scenario.irs_columns
-    return 1, getattr(scenario, f"{node}_antennas")
+    @property
+    def size(self) -> int:
+        return self.rows * self.columns
 
+    @property
+    def width(self) -> float:
+        """Of one row, in metres."""
+        return (self.columns - 1) * self.wavelength / 2
 
-def aperture(scenario: Scenario, node: str) -> float:
-    """The array's diagonal, in metres."""
-    rows, columns = array_shape(scenario, node)
-    return math.hypot(rows - 1, columns - 1) * wavelength(scenario) / 2
+    @property
+    def aperture(self) -> float:
+        """The diagonal, in metres."""
+        return math.hypot(self.rows - 1, self.columns - 1) * self.wavelength / 2
 
+    @property
+    def axis(self) -> Array:
+        angle = math.radians(self.axis_deg)
+        return np.array([math.cos(angle), math.sin(angle), 0.0])
 
-def axis_vector(scenario: Scenario, node: str) -> Array:
-    axis = math.radians(getattr(scenario, f"{node}_axis_deg"))
-    return np.array([math.cos(axis), math.sin(axis), 0.0])
-
-
-def element_offsets(scenario: Scenario, node: str) -> Array:
-    """Each element's place relative to the first, elements × 3, in metres."""
-    rows, columns = array_shape(scenario, node)
-    row, column = np.divmod(np.arange(rows * columns), columns)
-    offsets = column[:, None] * axis_vector(scenario, node)
-    offsets[:, 2] = row
-    return np.asarray(offsets * wavelength(scenario) / 2)
+    def offsets(self) -> Array:
+        """Each element's place relative to the first, elements × 3, in metres."""
+        row, column = np.divmod(np.arange(self.size), self.columns)
+        offsets = column[:, None] * self.axis
+        offsets[:, 2] = row
+        return np.asarray(offsets * self.wavelength / 2)
 
 
 def places(distances_m: Array, angles_deg: Array, height_m: float) -> Array:
@@ -48,10 +52,10 @@ def places(distances_m: Array, angles_deg: Array, height_m: float) -> Array:
     return np.stack(points, axis=-1).reshape(-1, 3)
 
 
-def steering(scenario: Scenario, node: str, directions: Array) -> Array:
+def steering(array: AntennaArray, directions: Array) -> Array:
     """a[p, n] = exp(-j π n cos(bearing_p - axis)) for P × 3 unit vectors, and so up the rows."""
-    rows, columns = array_shape(scenario, node)
-    along = _phase_ramp(directions @ axis_vector(scenario, node), columns)
+    rows, columns = array.rows, array.columns
+    along = _phase_ramp(directions @ array.axis, columns)
     return along if rows == 1 else _row_products(_phase_ramp(directions[:, 2], rows), along)
 
 
@@ -67,3 +71,17 @@ def _phase_ramp(cosines: Array, count: int) -> Array:
 
 def _row_products(coarse: Array, fine: Array) -> Array:
     return np.asarray((coarse[:, :, None] * fine[:, None, :]).reshape(len(coarse), -1))
+
+
+def wavelength(scenario: Any) -> float:
+    return float(SPEED_OF_LIGHT / scenario.carrier_hz)
+
+
+def array_shape(scenario: Any, node: str) -> tuple[int, int]:
+    if node == "irs":
+        return scenario.irs_rows, scenario.irs_columns
+    return 1, getattr(scenario, f"{node}_antennas")
+
+
+def axis_vector(scenario: Any, node: str) -> Array:
+    return AntennaArray(1, 1, getattr(scenario, f"{node}_axis_deg"), 1.0).axis

@@ -1,7 +1,8 @@
-"""Sizes that are refused before anything is allocated."""
+"""How far a design may be off, and sizes that are refused before anything is allocated."""
 
 from irsdm_core.errors import InputError
 
+FEASIBILITY_TOLERANCE = 1e-6
 MIN_DISTANCE_M = 1e-3
 MAX_DISTANCE_M = 1e8
 MAX_ELEMENTS = 1_000_000
@@ -21,7 +22,10 @@ def check_sizes(alice: int, elements: int, bob: int, eve: int) -> None:
     for node, antennas in (("alice", alice), ("bob", bob), ("eve", eve)):
         if antennas > MAX_ANTENNAS:
             raise InputError(f"{node}_antennas is {antennas:,}; the limit is {MAX_ANTENNAS:,}.")
-    entries = elements * (alice + bob + eve) + alice * (bob + eve)
+    check_entries(elements * (alice + bob + eve) + alice * (bob + eve))
+
+
+def check_entries(entries: int) -> None:
     if entries > MAX_CHANNEL_ENTRIES:
         raise InputError(
             f"The channels would hold {entries:,} entries a draw; the limit is "

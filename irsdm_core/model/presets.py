@@ -38,6 +38,13 @@ PRESETS = {
             eve_angle_spread_deg=5, eve_distance_spread_m=20,
         ),
     ),
+    "crowd": Preset(
+        "A crowd of seven eavesdroppers, against four antennas",
+        Scenario(
+            alice_antennas=4, bob_antennas=1, eve_antennas=1,
+            other_eves=[(60, 40), (70, 50), (80, 70), (40, 80), (90, 62), (55, 25)],
+        ),
+    ),
     "28ghz-panel": Preset(
         "28 GHz, a 32 × 32 panel, direct paths weakened",
         Scenario(

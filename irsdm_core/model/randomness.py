@@ -7,7 +7,6 @@ import numpy as np
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.model.limits import MAX_SEED
-from irsdm_core.model.scenario import LINKS
 
 _CHANNEL, _SOLVER = 0, 1
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the stride of PCG64.jumped
@@ -24,19 +23,19 @@ def solver_rng(seed: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_SOLVER,)))
 
 
-def scatter(seed: int, link: str, shape: tuple[int, int], eavesdropper: int = 0) -> Array:
+def scatter(seed: int, stream: tuple[int, int], shape: tuple[int, int], by_column: bool) -> Array:
     """A link's unit-variance scattered part, receiver × transmitter.
 
-    Each antenna has a stream of its own, so a larger array extends a smaller one's draw and
-    sweeps over any size stay paired.
+    Each row, or each column, has a stream of its own, so a larger array extends a smaller one's
+    draw and sweeps over any size stay paired.
     """
-    key = (_CHANNEL, LINKS.index(link), eavesdropper)
+    key = (_CHANNEL, *stream)
     bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key))
     rng, origin = np.random.Generator(bits), bits.state
-    antennas, length = shape[::-1] if link == "alice_irs" else shape
+    antennas, length = shape[::-1] if by_column else shape
     draw = np.empty((antennas, length), complex)
     for antenna in range(antennas):
         bits.state = origin
         bits.advance(antenna * _JUMP % 2**128)
         draw[antenna] = complex_normal(rng, length)
-    return draw.T if link == "alice_irs" else draw
+    return draw.T if by_column else draw

@@ -6,10 +6,11 @@ import numpy as np
 
 from irsdm_core.model import geometry
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Transmission
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates
+from irsdm_core.model.network import network_of
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.transmission import Transmission
 
 _EDGE_WORK = 4e7  # channel entries that one edge, or the inner grid, may cost
 _INNER_PLACES = 6000
@@ -55,10 +56,11 @@ def grid(across: Array, out: Array) -> Array:
 def _lobes(scenario: Scenario, path: Array) -> Array:
     """How many of the arrays' lobes Eve has crossed at each step along a path of coordinates."""
     places, crossed = region_places(scenario, path), np.zeros(len(path) - 1)
-    for node in ("alice", "irs"):
-        offsets = places - scenario.position(node)
+    network = network_of(scenario)
+    for node in (network.alice, network.irs):
+        offsets = places - node.position
         directions = offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-9)
-        size = max(geometry.array_shape(scenario, node)) + scenario.eve_antennas
+        size = max(node.array.rows, node.array.columns) + scenario.eve_antennas
         crossed += np.linalg.norm(np.diff(directions, axis=0), axis=1) * size / 2
     return np.concatenate([[0], np.cumsum(crossed)])
 
@@ -77,14 +79,14 @@ def axis_samples(
     return np.interp(np.linspace(0, needed[-1], min(count, most)), needed, fine), count <= most
 
 
-def _sample_grids(link: Draw, density: float) -> tuple[list[tuple[Array, Array]], bool]:
+def _sample_grids(draw: Draw, density: float) -> tuple[list[tuple[Array, Array]], bool]:
     """A grid over the region, and finer lines along its edges.
 
     Every ray from Alice or the IRS that meets the region crosses an edge, so the edges show each
     lobe even where the grid is too coarse to.
     """
-    scenario = link.scenario
-    affordable = max(int(density * _EDGE_WORK / entries_per_place(link)), int(50 * density))
+    scenario = draw.scenario
+    affordable = max(int(density * _EDGE_WORK / entries_per_place(draw)), int(50 * density))
     across, out = (
         axis_samples(scenario, axis, (-1, 0, 1), 3 * density, int(least * density) + 1, affordable)
         for axis, least in enumerate((20, 4))
@@ -124,14 +126,14 @@ def _peaks(rates: Array) -> Array:
     return np.flatnonzero(rates >= windows.max(axis=(2, 3)))
 
 
-def best_spots(link: Draw, sent: Transmission, density: float, count: int, zooms: int) -> Spots:
+def best_spots(draw: Draw, sent: Transmission, density: float, count: int, zooms: int) -> Spots:
     """Eve's `count` best local peaks in the region, best first, each refined by zooming in."""
-    scenario = link.scenario
+    scenario = draw.scenario
 
     def rates_at(coordinates: Array) -> Array:
-        return eve_rates(link, sent, region_places(scenario, coordinates))
+        return eve_rates(draw, sent, region_places(scenario, coordinates))
 
-    grids, resolved = _sample_grids(link, density)
+    grids, resolved = _sample_grids(draw, density)
     grids += [(np.array([at]), np.zeros(1)) for at in (0.0, *_notches(scenario))]
     found = []
     for across, out in grids:

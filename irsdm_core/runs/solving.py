@@ -1,8 +1,9 @@
 """The one path of a run: scenario → channels → solver → evaluator."""
 
+import math
+import numbers
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,52 +11,24 @@ import numpy as np
 from irsdm_core.analysis import cautions, link_budget
 from irsdm_core.analysis.ceiling import ceiling
 from irsdm_core.analysis.worst_case import worst_case
-from irsdm_core.errors import InfeasibleDesignError, NotApplicableError
-from irsdm_core.model.arrays import Array, finite_complex
+from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, shown
+from irsdm_core.model.arrays import finite_complex
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import Design, check_design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import score
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.threads import single_threaded
+from irsdm_core.runs.result import Result as Result
 from irsdm_core.solvers.contract import Solver
+from irsdm_core.solvers.features import simplified
 from irsdm_core.solvers.problem import Problem, Progress
 from irsdm_core.solvers.registry import get_solver
+from irsdm_db.status import Status
 
 # A solver's own arithmetic may differ from the evaluator's by this share of the rate.
 _ROUNDING = 1e-7
-_NAN = float("nan")
-
-
-@dataclass(frozen=True)
-class Result:
-    """The outcome of one solve. Unless `status` is "done", rates are NaN and `error` says why."""
-
-    solver: str
-    status: str
-    stop_reason: str
-    error: str | None = None
-    secrecy_rate: float = _NAN
-    bob_rate: float = _NAN
-    eve_rate: float = _NAN
-    worst_case_rate: float = _NAN
-    worst_eve_distance_m: float | None = None
-    worst_eve_angle_deg: float | None = None
-    ceiling: float | None = None
-    history: tuple[float, ...] = field(default=(), repr=False)
-    theta: Array = field(default_factory=lambda: np.zeros(0, complex), repr=False)
-    beams: Array = field(default_factory=lambda: np.zeros((0, 0), complex), repr=False)
-    stream_shares: tuple[float, ...] = ()
-    an_share: float = _NAN
-    an_power: str | None = None
-    radiated_power: float = _NAN
-    effective_streams: int | None = None
-    seconds: float = 0.0
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def iterations(self) -> int:
-        return max(len(self.history) - 1, 0)
+_MAX_METRICS = 100
 
 
 def solve(
@@ -88,22 +61,33 @@ def execute(
     function = solver.prepare()
     with single_threaded():
         started = time.perf_counter()
-        link = Draw(scenario, seed, channels)
-        notes = cautions.link_warnings(link)
-        if not link.has_geometry and scenario.has_uncertain_eve:
+        draw = Draw(scenario, seed, channels)
+        notes = cautions.draw_warnings(draw)
+        if not draw.has_geometry and scenario.has_uncertain_eve:
             notes.append("Imported channels have no geometry, so Eve's uncertain place is ignored.")
         try:
-            design = _as_design(function(Problem(link, progress), **options))
-            return _scored(link, solver.name, design, time.perf_counter() - started, notes)
+            seen, simplifications = simplified(draw, solver.ignores)
+            design = _as_design(function(Problem(seen, progress), **options))
+            notes = simplifications + notes
+            return _scored(draw, solver.name, design, time.perf_counter() - started, notes)
         except NotApplicableError as reason:
-            status, stop, error = "not-applicable", "not-applicable", str(reason)
+            status, stop, error = Status.NOT_APPLICABLE, "not-applicable", str(reason)
             notes.insert(0, error)
         except InfeasibleDesignError as reason:
-            status, stop, error = "failed", "infeasible", f"The design is infeasible: {reason}"
+            status, stop, error = Status.FAILED, "infeasible", f"The design is infeasible: {reason}"
         except (Exception, SystemExit) as cause:
-            status, stop, error = "failed", "error", _described(cause)
+            status, stop, error = Status.FAILED, "error", _described(cause)
     seconds = time.perf_counter() - started
-    return Result(solver.name, status, stop, error, seconds=seconds, warnings=tuple(notes))
+    return Result(
+        solver.name,
+        status,
+        stop,
+        error,
+        seconds=seconds,
+        warnings=tuple(notes),
+        seed=draw.seed,
+        eve_count=draw.eve_count,
+    )
 
 
 def _described(error: BaseException) -> str:
@@ -127,11 +111,11 @@ def _as_design(returned: object) -> Design:
     return returned
 
 
-def _scored(link: Draw, solver: str, design: Design, seconds: float, notes: list[str]) -> Result:
-    sent = check_design(link.scenario, design)
-    rates = score(link, sent)
-    worst = worst_case(link, sent, rates)
-    notes = [*notes, *cautions.design_warnings(link, sent), *map(str, design.warnings)]
+def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list[str]) -> Result:
+    sent = check_design(draw, design)
+    rates = score(draw, sent)
+    worst = worst_case(draw, sent, rates)
+    notes = [*notes, *cautions.design_warnings(draw, sent), *map(str, design.warnings)]
     if not worst.resolved:
         notes.append(
             "Eve's region holds more of the surface's lobes than were searched, so the true "
@@ -139,16 +123,16 @@ def _scored(link: Draw, solver: str, design: Design, seconds: float, notes: list
         )
     if design.stop_reason == "iteration-cap":
         notes.append("The solver stopped at its iteration cap, before it converged.")
-    if design.an_share is None:
-        streams = max(link.scenario.streams, len(sent.stream_shares))
-        bound = ceiling(link, 1 - sent.an_share, streams)
+    if design.an_share is None and design.an_beams is None:
+        streams = max(draw.scenario.streams, len(sent.stream_shares))
+        bound = ceiling(draw, 1 - sent.an_share, streams)
     else:
-        bound = ceiling(link, 1.0, link.scenario.alice_antennas)
+        bound = ceiling(draw, 1.0, draw.scenario.alice_antennas)
     if bound is not None and 0 < rates.bob_rate - bound < _ROUNDING * (1 + bound):
         bound = rates.bob_rate  # the design meets the bound, and rounding put it above
     return Result(
         solver=solver,
-        status="done",
+        status=Status.DONE,
         stop_reason=str(design.stop_reason),
         secrecy_rate=rates.secrecy_rate,
         bob_rate=rates.bob_rate,
@@ -163,11 +147,33 @@ def _scored(link: Draw, solver: str, design: Design, seconds: float, notes: list
         stream_shares=sent.stream_shares,
         an_share=sent.an_share,
         an_power=sent.an_power,
-        radiated_power=link_budget.radiated_power(link, sent),
-        effective_streams=link_budget.effective_streams(link, sent),
+        radiated_power=sent.radiated_power,
+        effective_streams=link_budget.effective_streams(draw, sent),
         seconds=seconds,
         warnings=tuple(notes),
+        seed=draw.seed,
+        metrics=_metrics(design.metrics),
+        eve_count=draw.eve_count,
+        free_an_beams=sent.noise_beams if sent.an_power == "free" else None,
+        _null_noise=sent.null_noise,
     )
+
+
+def _metrics(given: object) -> dict[str, float]:
+    if not isinstance(given, Mapping) or len(given) > _MAX_METRICS:
+        raise InfeasibleDesignError(f"metrics must map at most {_MAX_METRICS} names to numbers.")
+    for name, value in given.items():
+        if not (isinstance(name, str) and name.strip() and name.isprintable() and len(name) <= 64):
+            raise InfeasibleDesignError(f"a metric's name must be short text; got {shown(name)}.")
+        if name in Result.__dataclass_fields__ or name == "iterations":
+            raise InfeasibleDesignError(
+                f"{name} is one of the run's own figures. Rename the metric."
+            )
+        if not (isinstance(value, numbers.Real | np.bool_) and math.isfinite(value)):
+            raise InfeasibleDesignError(
+                f"the metric {name} must be one finite real number; got {shown(value)}."
+            )
+    return {name: float(value) for name, value in given.items()}
 
 
 def _history(design: Design, final: float) -> tuple[float, ...]:

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 from irsdm_core.errors import InputError
 from irsdm_core.model.design import Design
 from irsdm_core.model.fields import FieldSpec, describe_fields, first_problem, plain_values
+from irsdm_core.solvers.features import Feature
 
 SolverFunction = Callable[..., Design]
 
@@ -28,6 +29,7 @@ class Solver:
     name: str
     source: SolverFunction | str
     version: str
+    ignores: frozenset[Feature] = frozenset()
 
     @property
     def is_built_in(self) -> bool:

@@ -1,29 +1,36 @@
 """The problem as a solver sees it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from irsdm_core.model.arrays import Array, complex_normal, log2_det
+from irsdm_core.model.arrays import Array, complex_normal, whitener
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import quantise
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.evaluator import eve_whitener
+from irsdm_core.model.margin import margin, margin_and_slopes
 from irsdm_core.model.randomness import solver_rng
+from irsdm_core.model.reception import Waveform
 from irsdm_core.model.scenario import Scenario
 
 Progress = Callable[[int, float], None]
 
 
 class Problem:
-    """Maximise `objective(beams, theta)` over unit-norm beams and unit-modulus θ.
+    """Maximise `objective(beams, theta)` over unit-norm beams and the θ that the surface allows.
 
-    `channels` are normalised so that P_s and the noise power are both 1.
+    Attributes
+    ----------
+    scenario : Scenario
+    channels : Channels
+        Read-only, and scaled so that P_s and the noise are 1. `channels.eves` lists the matrices
+        of every eavesdropper.
+    stream_shares, an_share, phase_bits
+        The scenario's.
     """
 
     def __init__(self, link: Draw, progress: Progress | None = None) -> None:
-        self.link = link
+        self.draw = self.link = link
         self.scenario: Scenario = link.scenario
         self.channels: Channels = link.channels
         self.stream_shares: tuple[float, ...] = link.scenario.shares
@@ -34,35 +41,82 @@ class Problem:
     @cached_property
     def rng(self) -> np.random.Generator:
         """Seeded by the run, apart from the channel draw."""
-        return solver_rng(self.link.seed)
+        return solver_rng(self.draw.seed)
 
     @cached_property
+    def _null_amplitude(self) -> float:
+        return float(np.sqrt(self.draw.an_level(self.an_share, self.scenario.an_power)))
+
+    @cached_property
+    def eve_whiteners(self) -> list[Array]:
+        """For each eavesdropper, the matrix that turns her noise plus the scenario's AN into unit
+        white noise."""
+        jamming = (self.draw.jamming(direct) for direct, _ in self.channels.eves)
+        return [whitener(self._null_amplitude * heard) for heard in jamming]
+
+    @property
     def eve_whitener(self) -> Array:
-        """Multiplying Eve's channel by this turns her noise plus AN into unit white noise."""
-        return eve_whitener(
-            self.link, self.channels.alice_eve, self.an_share, self.scenario.an_power
-        )
+        """The first of `eve_whiteners`."""
+        return self.eve_whiteners[0]
 
-    def objective(self, beams: Array, theta: Array) -> float:
-        """R_B - R_E in bit/s/Hz, not clipped at zero."""
-        at_bob, at_eve = self.link.received(beams * np.sqrt(self.stream_shares), theta)
-        return float(log2_det(at_bob) - log2_det(self.eve_whitener @ at_eve))
+    def _waveform(
+        self, beams: Array, theta: Array, an_beams: Array | None, shares: Sequence[float] | None
+    ) -> tuple[Waveform, Array]:
+        amplitudes = np.sqrt(self.stream_shares if shares is None else shares)
+        if an_beams is None:
+            return Waveform(
+                beams * amplitudes, beams[:, :0], theta, self._null_amplitude
+            ), amplitudes
+        return Waveform(beams * amplitudes, an_beams.reshape(len(beams), -1), theta), amplitudes
 
-    def gradient(self, beams: Array, theta: Array) -> tuple[Array, Array]:
-        """(G, g), shaped like (beams, θ), with d(objective) = Re⟨G, d beams⟩ + Re⟨g, dθ⟩."""
-        amplitudes, channels = np.sqrt(self.stream_shares), self.channels
-        at_bob, at_eve = self.link.received(beams * amplitudes, theta)
-        bob = rate_slope(at_bob)
-        eve = self.eve_whitener.T @ rate_slope(self.eve_whitener @ at_eve)
-        at_irs = channels.irs_bob.T @ bob - channels.irs_eve.T @ eve
-        beam_slope = channels.alice_bob.T @ bob - channels.alice_eve.T @ eve
-        beam_slope += channels.alice_irs.T @ (theta[:, None] * at_irs)
-        theta_slope = (at_irs * (channels.alice_irs @ (beams * amplitudes))).sum(axis=1)
-        return (beam_slope * amplitudes).conj(), theta_slope.conj()
+    def objective(
+        self,
+        beams: Array,
+        theta: Array,
+        *,
+        an_beams: Array | None = None,
+        stream_shares: Sequence[float] | None = None,
+    ) -> float:
+        """R_B less the strongest eavesdropper's rate, in bit/s/Hz, not clipped at zero.
+
+        Nothing is checked or rescaled.
+
+        Parameters
+        ----------
+        beams : N × streams
+        theta : M
+        an_beams : N × r, optional
+            Free AN, in place of the scenario's.
+        stream_shares : list of float, optional
+            In place of the scenario's.
+        """
+        return margin(self.draw.medium, self._waveform(beams, theta, an_beams, stream_shares)[0])
+
+    def gradient(
+        self,
+        beams: Array,
+        theta: Array,
+        *,
+        an_beams: Array | None = None,
+        stream_shares: Sequence[float] | None = None,
+    ) -> tuple[Array, ...]:
+        """The gradient of `objective`, which takes the same arguments.
+
+        Returns
+        -------
+        (G, g), shaped like (beams, θ), with d(objective) = Re⟨G, d beams⟩ + Re⟨g, dθ⟩. With
+        `an_beams`, the gradient in them comes third.
+        """
+        wave, amplitudes = self._waveform(beams, theta, an_beams, stream_shares)
+        slopes = margin_and_slopes(self.draw.medium, wave)[1]
+        found = (slopes.weights * amplitudes).conj(), slopes.theta.conj()
+        if an_beams is None:
+            return found
+        return *found, slopes.noise_beams.conj().reshape(an_beams.shape)
 
     def project(self, beams: Array, theta: Array) -> tuple[Array, Array]:
-        """The nearest feasible point: unit columns, and phases that `phase_bits` allows."""
-        return beams / np.linalg.norm(beams, axis=0), quantise(theta, self.phase_bits)
+        """The nearest feasible point: unit columns, and a θ that the surface allows."""
+        return beams / np.linalg.norm(beams, axis=0), self.draw.surface.project(theta, np.zeros(0))
 
     def random_start(self) -> tuple[Array, Array]:
         """Uniformly random feasible beams and θ."""
@@ -74,10 +128,3 @@ class Problem:
         """Tell whoever is watching how far the solver has come."""
         if self._progress is not None:
             self._progress(iteration, max(0.0, float(value)))
-
-
-def rate_slope(signals: Array) -> Array:
-    """P with d log2 det(I + Y Yᴴ) = Re Σ P · dY, for a matrix Y or a stack."""
-    left, values, right = np.linalg.svd(signals, full_matrices=False)
-    slope = (left * (values / (1 + values**2))[..., None, :]) @ right
-    return np.asarray(2 / np.log(2) * slope.conj())

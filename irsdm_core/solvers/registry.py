@@ -14,6 +14,7 @@ from typing import TypeVar, overload
 
 from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.solvers.contract import Solver, SolverFunction
+from irsdm_core.solvers.features import PAPER_IGNORES
 from irsdm_core.solvers.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=SolverFunction)
@@ -23,14 +24,16 @@ PAPER_SOLVERS = ("gai", "nsp", "single-cbs", "random-phase", "no-irs")
 BUILT_IN = {
     solver.name: solver
     for solver in (
-        Solver("gai", "methods.gai:gai", version="1"),
-        Solver("nsp", "methods.nsp:nsp", version="1"),
-        Solver("single-cbs", "methods.single_cbs:single_cbs", version="1"),
-        Solver("random-phase", "methods.fixed_phases:random_phase", version="1"),
-        Solver("no-irs", "methods.fixed_phases:no_irs", version="1"),
+        Solver("gai", "methods.gai:gai", version="1", ignores=PAPER_IGNORES),
+        Solver("nsp", "methods.nsp:nsp", version="1", ignores=PAPER_IGNORES),
+        Solver("single-cbs", "methods.single_cbs:single_cbs", version="1", ignores=PAPER_IGNORES),
+        Solver(
+            "random-phase", "methods.fixed_phases:random_phase", version="1", ignores=PAPER_IGNORES
+        ),
+        Solver("no-irs", "methods.fixed_phases:no_irs", version="1", ignores=PAPER_IGNORES),
         Solver("joint", "methods.joint:joint", version="1"),
         Solver("joint-power", "methods.joint_power:joint_power", version="1"),
-        Solver("robust", "methods.robust:robust", version="1"),
+        Solver("robust", "methods.robust:robust", version="2"),
     )
 }
 

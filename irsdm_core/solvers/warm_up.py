@@ -7,6 +7,7 @@ import numpy as np
 
 from irsdm_core.model.compiler import is_cached
 from irsdm_core.model.draw import Draw
+from irsdm_core.model.reception import Reception
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.solvers.kernels.ascent import ascend_phases
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
@@ -25,4 +26,4 @@ def warm_up() -> None:
     reduced.climb(start.beams, start.theta, 1.0, 1)
     ascend_phases(reduced.packed, start.beams, start.theta, 1.0, 1, 1)
     coordinate_search(reduced, start.beams, np.ones(2, complex), 1)
-    rates_and_slopes(np.ones((1, 1, 1), complex))
+    rates_and_slopes(Reception(*np.ones((2, 1, 1, 1), complex)))

@@ -23,8 +23,9 @@ PINNED = json.loads(FILE.read_text())
 SEED = 3
 SCENARIOS = {name: preset(name) for name in PRESETS}
 SCENARIOS["2-bit"] = preset("default").replace(phase_bits=2, irs_elements=12)
-# Processors round differently, and a climb that is cut short carries that into its end.
-ROUNDING = {"robust": 0.02}
+# A climb that is cut short carries the last bit of its input into its end: GAI's by up to its own
+# tolerance, 1e-4 of the rate. Processors differ in that bit.
+ROUNDING = {"robust": 0.02, "gai": 2e-3, "single-cbs": 2e-3}
 
 
 def draw(name):

@@ -7,7 +7,6 @@ from irsdm_core.model.draw import Draw
 from irsdm_core.solvers.kernels.objective import objective
 from irsdm_core.solvers.steps.reduced import Reduced
 from irsdm_core.solvers.steps.soft_min import SoftMin
-from irsdm_core.solvers.steps.soft_min_coordinates import Coordinates
 from tests.oracle import Oracle, gaussian
 
 SCENARIOS = {
@@ -47,7 +46,7 @@ def test_the_reduced_problem_keeps_the_rate(scenario):
 @pytest.mark.parametrize("free_power", [False, True])
 def test_the_compiled_gradient_matches_finite_differences(scenario, free_power):
     problem = Problem(Draw(scenario))
-    reduced = Reduced.with_free_power(Reduced(problem)) if free_power else Reduced(problem)
+    reduced = Reduced(problem).with_free_power(2) if free_power else Reduced(problem)
     beams, d_beams = gaussian(problem.rng, 2, reduced.streams, reduced.dimensions)
     theta, d_phases = problem.random_start()[1], problem.rng.standard_normal(reduced.elements)
     gradient = np.empty(len(theta) + 2 * beams.size)
@@ -63,13 +62,11 @@ def test_the_compiled_gradient_matches_finite_differences(scenario, free_power):
 def test_the_soft_minimum_gradient_matches_finite_differences(scenario, free_power):
     problem = Problem(Draw(scenario.replace(eve_angle_spread_deg=3, other_eves=[(70, 100)])))
     soft = SoftMin(problem, region.grid(np.linspace(-1, 1, 5), np.zeros(1)), free_power)
-    coordinates = Coordinates(soft, Design(*problem.random_start()))
-    direction = problem.rng.standard_normal(len(coordinates.origin))
+    coordinates = soft.coordinates(Design(*problem.random_start()))
+    origin = coordinates.origin
+    direction = problem.rng.standard_normal(len(origin))
     numeric = slope(
-        lambda t: soft.evaluate(*coordinates.unpack(coordinates.origin + t * direction), 2.0)[0],
-        1e-7,
+        lambda t: soft.evaluate(coordinates.waveform(origin + t * direction), 2.0)[0], 1e-7
     )
-    slopes = soft.evaluate(*coordinates.unpack(coordinates.origin), 2.0)[1:]
-    assert coordinates.gradient(coordinates.origin, *slopes) @ direction == pytest.approx(
-        numeric, rel=1e-4
-    )
+    slopes = soft.evaluate(coordinates.waveform(origin), 2.0)[1]
+    assert coordinates.gradient(origin, slopes) @ direction == pytest.approx(numeric, rel=1e-4)

@@ -59,10 +59,10 @@ def test_choosing_the_power_gives_an_a_share_within_the_budget():
 def test_further_eavesdroppers_count_one_at_a_time():
     others = [(40, 48), (120, 58)]
     scenario = Scenario(other_eves=others)
-    nominal, robust = solve(scenario, "joint"), solve(scenario, "robust")
+    nominal, robust = solve(scenario, "gai"), solve(scenario, "robust")
     for result in (nominal, robust):
         rates = [rate_at(Scenario(), result, *place) for place in [(50, 60), *others]]
-        assert result.worst_case_rate == pytest.approx(min(rates))
+        assert result.worst_case_rate == result.secrecy_rate == pytest.approx(min(rates))
     assert robust.worst_case_rate > nominal.worst_case_rate + 0.5
 
 

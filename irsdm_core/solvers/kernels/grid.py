@@ -4,15 +4,9 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.compiler import compiled
-from irsdm_core.solvers.kernels.objective import (
-    BITS_PER_NAT,
-    Packed,
-    an_attenuation,
-    log_det,
-    scaled_beams,
-    times,
-    times_transposed,
-)
+from irsdm_core.solvers.kernels.objective import Packed, an_attenuation, scaled_beams
+from irsdm_core.solvers.kernels.products import times, times_transposed
+from irsdm_core.solvers.kernels.rates import fill_rates, margin, workspace
 
 
 @compiled
@@ -33,7 +27,8 @@ def sweep_grid(packed: Packed, beams: Array, theta: Array, grid: Array, slack: A
             for element in range(elements):
                 signals[stream, row] += heard[row, element] * theta[element] * lit[stream, element]
     theta, best_theta, trial = theta.copy(), theta.copy(), signals.copy()
-    work = np.empty((streams, rows + streams), np.complex128)
+    work, rates = workspace(signals), np.empty(len(packed.bounds) - 1)
+    no_slope = np.empty((0, 0), np.complex128)
     value = best = -np.inf
     for sweep in range(len(slack) + 50):
         moved = False
@@ -49,8 +44,8 @@ def sweep_grid(packed: Packed, beams: Array, theta: Array, grid: Array, slack: A
                     for row in range(rows):
                         move = heard[row, element] * change * lit[stream, element]
                         trial[stream, row] = attenuation[row] * (signals[stream, row] + move)
-                rate = log_det(trial, 0, packed.bob_rows, work)
-                rate = BITS_PER_NAT * (rate - log_det(trial, packed.bob_rows, rows, work))
+                fill_rates(trial, len(packed.amplitudes), packed.bounds, work, rates, no_slope)
+                rate = margin(rates, packed.sharpness)
                 if stays:
                     value = best = rate
                 elif rate > chosen_value:

@@ -1,4 +1,4 @@
-"""R_B - R_E and its gradient, in O(M) work."""
+"""R_B - R_E and its gradient, in O(M) work. docs/gradients.md derives each step."""
 
 import math
 from typing import NamedTuple
@@ -7,17 +7,18 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.compiler import compiled
-
-BITS_PER_NAT = 1 / math.log(2)
+from irsdm_core.solvers.kernels.products import squared, times, times_transposed
+from irsdm_core.solvers.kernels.rates import fill_rates, margin, workspace
 
 
 class Packed(NamedTuple):
-    """Bob's and Eve's channels, stacked: H = direct + mix · reflect · diag(θ) · incidentᵀ · feed.
+    """Every receiver's channel, stacked: H = direct + mix · reflect · diag(θ) · incidentᵀ · feed.
 
     With one row in `feed`, `incident` is all ones and has been folded into `reflect`. With
-    `free_power`, the beams carry the power split, their last coordinate is AN's amplitude, and
-    `jamming` is the AN power that each row would hear from all of P_s. Otherwise each beam is
-    scaled to its entry of `amplitudes`, and Eve's rows are already whitened.
+    `free_power`, the beams carry the power split, any beams beyond the streams are free AN, their
+    last coordinate is the amplitude of the paper's AN, and `jamming` is what each row would hear
+    of that from all of P_s. Otherwise each beam is scaled to its entry of `amplitudes`, and the
+    eavesdroppers' rows are already whitened.
     """
 
     direct: Array  # rows × dimensions
@@ -27,94 +28,9 @@ class Packed(NamedTuple):
     feed: Array  # feeds × dimensions
     jamming: Array  # rows
     amplitudes: Array  # streams
-    bob_rows: int
-    free_power: bool
-
-
-@compiled
-def times(left: Array, right: Array) -> Array:
-    """left @ right, without BLAS's overhead on tiny matrices."""
-    product = np.zeros((left.shape[0], right.shape[1]), np.complex128)
-    for row in range(left.shape[0]):
-        for inner in range(left.shape[1]):
-            factor = left[row, inner]
-            for column in range(right.shape[1]):
-                product[row, column] += factor * right[inner, column]
-    return product
-
-
-@compiled
-def times_transposed(left: Array, right: Array) -> Array:
-    """left @ rightᵀ."""
-    product = np.empty((left.shape[0], right.shape[0]), np.complex128)
-    for row in range(left.shape[0]):
-        for column in range(right.shape[0]):
-            total = 0j
-            for inner in range(left.shape[1]):
-                total += left[row, inner] * right[column, inner]
-            product[row, column] = total
-    return product
-
-
-@compiled
-def squared(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
-
-
-@compiled
-def log_det(signals: Array, start: int, stop: int, work: Array) -> float:
-    """ln det(I + YᴴY) for Y = signals[:, start:stop]ᵀ; `work` receives the Q of [Y; I] = QR.
-
-    Gram-Schmidt keeps its accuracy at SNRs where a Cholesky factor of I + YᴴY has none.
-    """
-    streams, rows = signals.shape[0], stop - start
-    total, product = 0.0, 1.0
-    for stream in range(streams):
-        for at in range(rows):
-            work[stream, at] = signals[stream, start + at]
-        for at in range(streams):
-            work[stream, rows + at] = 1.0 if at == stream else 0.0
-        for earlier in range(stream):
-            overlap = 0j
-            for at in range(rows + earlier + 1):
-                overlap += work[earlier, at].conjugate() * work[stream, at]
-            for at in range(rows + earlier + 1):
-                work[stream, at] -= overlap * work[earlier, at]
-        power = 0.0
-        for at in range(rows + stream + 1):
-            power += squared(work[stream, at])
-        shrink = 1 / math.sqrt(power)
-        for at in range(rows + stream + 1):
-            work[stream, at] *= shrink
-        product *= power
-        if product > 1e100:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
-
-
-@compiled
-def log_det_slope(work: Array, start: int, stop: int, weight: float, slope: Array) -> None:
-    """After `log_det`, fill slope[:, start:stop] so that weight · d(ln det) = Re Σ slope · dY."""
-    streams, size = work.shape[0], stop - start
-    for stream in range(streams):
-        for at in range(size):
-            total = 0j
-            for later in range(stream, streams):
-                total += work[later, at].conjugate() * work[later, size + stream]
-            slope[stream, start + at] = 2 * weight * total
-
-
-@compiled
-def _rate_and_slope(signals: Array, bob_rows: int) -> tuple[float, Array]:
-    """The objective, and P with d(objective) = Re Σ P · d(signals)."""
-    streams, rows = signals.shape
-    work = np.empty((streams, rows + streams), np.complex128)
-    slope = np.empty((streams, rows), np.complex128)
-    value = 0.0
-    for start, stop, weight in ((0, bob_rows, BITS_PER_NAT), (bob_rows, rows, -BITS_PER_NAT)):
-        value += weight * log_det(signals, start, stop, work)
-        log_det_slope(work, start, stop, weight, slope)
-    return value, slope
+    bounds: Array  # where each receiver's rows begin, Bob's first, and where the last one's end
+    free_power: bool = False
+    sharpness: float = math.inf  # of the soft maximum over the eavesdroppers, per bit
 
 
 @compiled
@@ -195,7 +111,13 @@ def objective(packed: Packed, beams: Array, theta: Array, gradient: Array) -> fl
                 signals[stream, row] + reflected[stream, row]
             )
 
-    value, slope = _rate_and_slope(signals, packed.bob_rows)
+    rates, slope = np.empty(len(packed.bounds) - 1), np.zeros(signals.shape, np.complex128)
+    fill_rates(signals, len(packed.amplitudes), packed.bounds, workspace(signals), rates, slope)
+    value = margin(rates, packed.sharpness)
+    for receiver in range(len(rates)):
+        for stream in range(streams):
+            for row in range(packed.bounds[receiver], packed.bounds[receiver + 1]):
+                slope[stream, row] *= rates[receiver]
 
     an_slope = 0.0
     for stream in range(streams):

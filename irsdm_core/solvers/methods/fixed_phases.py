@@ -3,7 +3,8 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Design, quantise
+from irsdm_core.model.design import Design
+from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.design import Design
+from irsdm_core.solvers.features import PAPER_IGNORES, simplified
 from irsdm_core.solvers.methods.gai import run_gai
 from irsdm_core.solvers.methods.nsp import run_nsp
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
@@ -69,11 +70,19 @@ def search_beyond(
 
 
 def _paper_designs(reduced: Reduced) -> list[Point]:
-    designs = [run_gai(reduced)]
+    """The paper's solvers' answers, each to the simpler problem that it is handed."""
+    problem = reduced.problem
+    simpler = simplified(problem.draw, PAPER_IGNORES)[0]
+    own = reduced if simpler is problem.draw else Reduced(Problem(simpler))
+    designs = [run_gai(own)]
     with suppress(NotApplicableError):
-        designs.append(run_nsp(reduced))
-    if reduced.streams > 1:
+        designs.append(run_nsp(own))
+    if own.streams > 1:
         # Streams that all take one beam are a single stream with their total power.
-        single = run_gai(Reduced(reduced.problem, (1 - reduced.problem.an_share,)))
-        designs.append(reduced.point(np.repeat(single.beams, reduced.streams, 0), single.theta))
-    return designs
+        single = run_gai(own.variant(amplitudes=np.sqrt([1 - problem.an_share])))
+        designs.append(own.point(np.repeat(single.beams, own.streams, 0), single.theta))
+    if own is reduced:
+        return designs
+    return [
+        reduced.point(reduced.coordinates(own.basis @ one.beams.T), one.theta) for one in designs
+    ]

@@ -16,6 +16,7 @@ from irsdm_core.solvers.methods.joint import (
 )
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
+from irsdm_core.solvers.steps.power_split import split_design
 from irsdm_core.solvers.steps.reduced import Point, Reduced
 
 # Shares below this are tried at zero, and dropped if the rate does not miss them.
@@ -34,8 +35,8 @@ def joint_power(
     """As joint, and it chooses the streams and the power split. It radiates at most P_s."""
     fixed = Reduced(problem)
     # Bob cannot tell apart more streams than he has independent rows.
-    streams = min(fixed.dimensions, max(fixed.packed.bob_rows, fixed.streams))
-    free = Reduced.with_free_power(fixed).variant(amplitudes=np.full(streams, streams**-0.5))
+    streams = min(fixed.dimensions, max(fixed.bob_rows, fixed.streams))
+    free = fixed.with_free_power(streams)
     rival = run_joint(fixed, random_starts, safeguard, tolerance, max_iterations)
     weights = rival.beams * fixed.packed.amplitudes[:, None]
     start = free.point(_stacked(weights, problem.an_share, streams), rival.theta)
@@ -50,14 +51,6 @@ def joint_power(
     theta = point.theta / np.abs(point.theta)
     design = split_design(free.basis @ weights.T, theta, an_share * free.packed.jamming.any())
     return replace(design, history=point.history, stop_reason=point.stop_reason)
-
-
-def split_design(weights: Array, theta: Array, an_share: float) -> Design:
-    """Orthogonal unit beams and their shares, for the covariance of N × streams `weights`."""
-    beams, amplitudes, _ = np.linalg.svd(weights, full_matrices=False)
-    used = max(1, int(np.sum(amplitudes > 1e-12 * amplitudes[0])))
-    shares = np.minimum(amplitudes[:used] ** 2, 1.0).tolist()
-    return Design(beams[:, :used], theta, stream_shares=shares, an_share=float(an_share))
 
 
 def _stacked(weights: Array, an_share: float, streams: int) -> Array:
@@ -83,7 +76,8 @@ def _tidied(free: Reduced, best: Point, tolerance: float, cap: int) -> Point:
     used = max(1, int(np.sum(np.sum(np.abs(rows[:, :-1]) ** 2, axis=1) > _NEGLIGIBLE_SHARE)))
     if not rows[:used].any():
         return best
-    tidy = _climb(free, rows[:used].copy(), best.theta, tolerance, cap)
+    fewer = free.variant(amplitudes=np.ones(used))
+    tidy = _climb(fewer, rows[:used].copy(), best.theta, tolerance, cap)
     if tidy.value < best.value - _HARMLESS_LOSS:
         return best
     history = tuple(value for value in best.history if value < tidy.value)

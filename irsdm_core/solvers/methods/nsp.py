@@ -8,7 +8,8 @@ from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.arrays import Array, adjoint, complex_normal, row_space, whitener
-from irsdm_core.model.design import Design, quantise
+from irsdm_core.model.design import Design
+from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
@@ -96,7 +97,7 @@ def run_nsp(
 def _null_space(reduced: Reduced, stream: int) -> Array:
     """Orthonormal columns, in reduced coordinates, that the stream's beam must lie in."""
     links = _AVOIDED[stream]
-    avoided = adjoint(reduced.basis) @ row_space([reduced.problem.link.factors[n] for n in links])
+    avoided = adjoint(reduced.basis) @ row_space([reduced.problem.draw.factors[n] for n in links])
     if avoided.shape[1] >= reduced.dimensions:
         raise NotApplicableError(
             f"NSP's null space for stream {stream + 1} is empty: {links[0]} and {links[1]} "

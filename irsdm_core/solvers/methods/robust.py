@@ -13,9 +13,10 @@ from pydantic import Field
 
 from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Design, StopReason, check_design, phase_grid, quantise
+from irsdm_core.model.design import Design, StopReason, check_design
 from irsdm_core.model.eavesdroppers import entries_per_place
 from irsdm_core.model.evaluator import score
+from irsdm_core.model.surfaces.phases import phase_grid, quantise
 from irsdm_core.solvers.methods.joint import joint
 from irsdm_core.solvers.methods.joint_power import joint_power
 from irsdm_core.solvers.options import MaxIterations
@@ -60,7 +61,7 @@ def robust(
 ) -> Design:
     """The highest worst-case rate over Eve's region and any further eavesdroppers."""
     nominal = joint_power(problem) if choose_power else joint(problem)
-    if not (problem.link.has_geometry and problem.scenario.has_uncertain_eve):
+    if not (problem.draw.has_geometry and problem.scenario.has_eve_region):
         return nominal
     soft = SoftMin(problem, _first_samples(problem), choose_power)
     scouts = [soft.climb(start, _SCOUT_SHARPNESS, 100) for start in _starts(problem, nominal, soft)]
@@ -91,14 +92,14 @@ def robust(
 
 
 def _nominal_gap(problem: Problem, design: Design) -> float:
-    rates = score(problem.link, check_design(problem.scenario, design))
+    rates = score(problem.draw, check_design(problem.draw, design))
     return rates.bob_rate - rates.eve_rate
 
 
 def _first_samples(problem: Problem) -> Array:
     """A coarse grid, and lines along the edges with about one place to a lobe."""
     scenario = problem.scenario
-    most = int(np.clip(_SAMPLE_ENTRIES / entries_per_place(problem.link), 16, _MAX_SAMPLES)) // 4
+    most = int(np.clip(_SAMPLE_ENTRIES / entries_per_place(problem.draw), 16, _MAX_SAMPLES)) // 4
     coarse = [
         region.axis_samples(scenario, axis, (0,), 0, n, n)[0] for axis, n in enumerate((7, 3))
     ]
@@ -113,12 +114,12 @@ def _first_samples(problem: Problem) -> Array:
 
 def _starts(problem: Problem, nominal: Design, soft: SoftMin) -> list[Design]:
     """The nominal design, and phases in step at Bob with one stream or all on the IRS."""
-    factors, link = problem.link.factors, problem.link
+    factors, draw = problem.draw.factors, problem.draw
     starts = [nominal]
     if all(factors[name].rank for name in ("alice_irs", "alice_bob", "irs_bob")):
         at_irs, at_bob = (factors[name].right[0].conj() for name in ("alice_irs", "alice_bob"))
         theta = np.exp(
-            -1j * np.angle(factors["irs_bob"].right[0] * (link.channels.alice_irs @ at_irs))
+            -1j * np.angle(factors["irs_bob"].right[0] * (draw.channels.alice_irs @ at_irs))
         )
         streams = np.arange(soft.streams)
         for on_irs in (streams == 0, streams != 0, streams >= 0):
@@ -128,11 +129,10 @@ def _starts(problem: Problem, nominal: Design, soft: SoftMin) -> list[Design]:
 
 def _judge(soft: SoftMin, design: Design) -> _Judged:
     problem = soft.problem
-    # Continuous phases are judged too, on the way to a grid.
-    sent = check_design(problem.scenario.replace(phase_bits=None), design)
-    bob_rate = score(problem.link, sent).bob_rate
+    sent = soft.sent(design)
+    bob_rate = score(problem.draw, sent).bob_rate
     sampled = soft.value(design, np.inf)
-    spots = region.best_spots(problem.link, sent, 1.0, _NEW_PLACES, 7)
+    spots = region.best_spots(problem.draw, sent, 1.0, _NEW_PLACES, 7)
     gaps = bob_rate - spots.eve_rates
     threats = spots.coordinates[gaps < sampled + 0.1]
     return _Judged(design, min(sampled, float(gaps[0])), sampled, threats)

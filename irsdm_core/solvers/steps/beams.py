@@ -47,7 +47,9 @@ def beam_layouts(reduced: Reduced, theta: Array) -> list[Array]:
         layouts.append(directions[np.where(by_share == reduced.streams - 1, 0, 1)])
     if reduced.streams > 2 and widest > 1:
         layouts.append(directions[np.where(by_share == reduced.streams - 1, 1, 0)])
-    return layouts
+    # Free AN starts where the eavesdroppers hear the most and Bob the least.
+    noise = directions[-1 - np.arange(reduced.noise_beams) % len(directions)]
+    return [np.vstack([beams, noise]) for beams in layouts] if len(noise) else layouts
 
 
 def loosened(beams: Array, amount: float = 0.02) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import phase_grid, quantise
+from irsdm_core.model.surfaces.phases import phase_grid, quantise
 from irsdm_core.solvers.kernels.grid import sweep_grid
 from irsdm_core.solvers.steps.reduced import Reduced
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import phase_grid
+from irsdm_core.model.surfaces.phases import phase_grid
 from irsdm_core.solvers.steps.beams import beam_layouts, loosened
 from irsdm_core.solvers.steps.discrete import coordinate_search, roundings
 from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of

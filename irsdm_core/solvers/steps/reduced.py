@@ -1,9 +1,4 @@
-"""The problem in its fewest coordinates, packed for the compiled kernels.
-
-A beam matters only through the row spaces of Alice's three channels: three dimensions under line
-of sight, however many antennas she has. One more dimension, which nobody hears, lets a stream
-throw away power that would help Eve more than Bob.
-"""
+"""The packed problem, with the operations that the solvers are built from."""
 
 import copy
 from collections.abc import Sequence
@@ -12,19 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from irsdm_core.model.arrays import Array, adjoint, principal_powers, row_space
+from irsdm_core.model.arrays import Array, adjoint, principal_powers
 from irsdm_core.model.design import Design, StopReason
 from irsdm_core.solvers.kernels import ascent, objective
-from irsdm_core.solvers.kernels.objective import Packed
 from irsdm_core.solvers.problem import Problem
+from irsdm_core.solvers.steps.packing import beam_basis, dense, pack
 
-ALICE_LINKS = ("alice_irs", "alice_bob", "alice_eve")
 _NO_PHASES = np.zeros(0, complex)
+# Sharpness per bit. The soft maximum of K rates is at most ln(K) / sharpness above the largest.
+_ROUGH_STAGES, _FINE_STAGES = (3.0, 30.0), (100.0, 1e3, 1e4)
+_FINE = 5e-8
 
 
 @dataclass(frozen=True)
 class Point:
-    """Beams (streams × dimensions) and θ, with the values that led to them."""
+    """Beams (streams, then any free AN, × dimensions) and θ, with the values that led to them."""
 
     beams: Array
     theta: Array
@@ -46,37 +43,44 @@ def unit_rows(beams: Array) -> Array:
     return np.ascontiguousarray(beams / np.linalg.norm(beams, axis=1, keepdims=True), complex)
 
 
-def _dense(matrix: Array) -> Array:
-    # The kernels are compiled for one layout: writable, contiguous and complex.
-    return np.array(matrix, complex, order="C")
+def _with_spare_column(matrix: Array) -> Array:
+    return np.hstack([matrix, np.zeros((len(matrix), 1))])
 
 
 class Reduced:
-    """One problem, with the operations that the solvers are built from."""
+    """With several eavesdroppers, `value` is against the strongest, and a climb is against their
+    soft maximum, which it sharpens by stages."""
 
     def __init__(self, problem: Problem, shares: Sequence[float] | None = None) -> None:
-        self.problem = problem
-        self.basis = _beam_basis(problem)
-        self.packed = _pack(problem, self.basis, problem.eve_whitener)._replace(
+        self.problem, self.noise_beams = problem, 0
+        self.basis = beam_basis(problem.draw)
+        self.packed = pack(problem.draw, self.basis, problem.eve_whiteners)._replace(
             amplitudes=np.sqrt(shares or problem.stream_shares)
         )
 
-    @classmethod
-    def with_free_power(cls, fixed: "Reduced") -> "Reduced":
-        """The variant whose beams also carry the power split, AN included."""
-        link = fixed.problem.link
-        rotation, powers = principal_powers(link.jamming(link.channels.alice_eve))
-        packed = _pack(fixed.problem, fixed.basis, rotation, compress_eve=False)
-        jamming = np.concatenate([np.zeros(packed.bob_rows), powers * link.an_level(1, "budget")])
-        spare_column = ((0, 0), (0, 1))
-        return fixed.variant(
+    def with_free_power(self, streams: int, noise_beams: int | None = None) -> "Reduced":
+        """The variant whose beams also carry the power split.
+
+        AN is the paper's, on the budget rule; or, if their number is given, free beams.
+        """
+        draw = self.problem.draw
+        if noise_beams is None:
+            heard = [principal_powers(draw.jamming(direct)) for direct, _ in draw.channels.eves]
+            packed = pack(draw, self.basis, [rotation for rotation, _ in heard], compress=False)
+            powers = np.concatenate([powers for _, powers in heard])
+            packed.jamming[self.bob_rows :] = powers * draw.an_level(1, "budget")
+        else:
+            packed = pack(draw, self.basis, None)
+        free = self.variant(
             **packed._replace(
-                direct=np.pad(packed.direct, spare_column),
-                feed=np.pad(packed.feed, spare_column),
-                jamming=jamming,
+                direct=_with_spare_column(packed.direct),
+                feed=_with_spare_column(packed.feed),
+                amplitudes=np.full(streams, streams**-0.5),
                 free_power=True,
             )._asdict()
         )
+        free.noise_beams = noise_beams or 0
+        return free
 
     def variant(self, **changes: object) -> "Reduced":
         other = copy.copy(self)
@@ -85,7 +89,7 @@ class Reduced:
         return other
 
     def with_eve_scaled(self, factor: float) -> "Reduced":
-        scale = np.where(np.arange(len(self.packed.direct)) < self.packed.bob_rows, 1.0, factor)
+        scale = np.where(np.arange(len(self.packed.direct)) < self.bob_rows, 1.0, factor)
         return self.variant(
             direct=self.packed.direct * scale[:, None], mix=self.packed.mix * scale[:, None]
         )
@@ -94,13 +98,21 @@ class Reduced:
         packed = self.packed
         return self.variant(
             direct=self.channel(theta),
-            reflect=_dense(packed.reflect[:, :0]),
-            incident=_dense(packed.incident[:, :0]),
+            reflect=dense(packed.reflect[:, :0]),
+            incident=dense(packed.incident[:, :0]),
         )
 
     @property
     def streams(self) -> int:
         return len(self.packed.amplitudes)
+
+    @property
+    def bob_rows(self) -> int:
+        return int(self.packed.bounds[1])
+
+    @property
+    def eves(self) -> int:
+        return len(self.packed.bounds) - 2
 
     @property
     def elements(self) -> int:
@@ -112,9 +124,10 @@ class Reduced:
 
     @property
     def is_line_of_sight(self) -> bool:
-        """Whether all three links of the IRS have rank one."""
-        factors = self.problem.link.factors
-        return all(factors[link].rank == 1 for link in ("alice_irs", "irs_bob", "irs_eve"))
+        """Whether the IRS has just three links, each of rank one."""
+        factors = self.problem.draw.factors
+        links = ("alice_irs", "irs_bob", "irs_eve")
+        return self.eves == 1 and all(factors[link].rank == 1 for link in links)
 
     @cached_property
     def cascade(self) -> Array:
@@ -122,27 +135,44 @@ class Reduced:
         return np.asarray(self.packed.mix @ self.packed.reflect)
 
     def channel(self, theta: Array) -> Array:
-        """Bob's rows above Eve's whitened rows, for these phases."""
+        """Bob's rows above the eavesdroppers' whitened rows, for these phases."""
         packed = self.packed
         sums = packed.reflect @ (packed.incident * theta).T
         return np.asarray(packed.direct + packed.mix @ sums @ packed.feed)
 
     def split(self, rows: Array) -> tuple[Array, Array]:
-        return rows[: self.packed.bob_rows], rows[self.packed.bob_rows :]
+        return rows[: self.bob_rows], rows[self.bob_rows :]
 
     def value(self, beams: Array, theta: Array) -> float:
         return objective.objective(self.packed, beams, theta, np.empty(len(theta) + 2 * beams.size))
 
     def point(self, beams: Array, theta: Array) -> Point:
-        beams, theta = _dense(beams), _dense(theta)
+        beams, theta = dense(beams), dense(theta)
         return Point(beams, theta, (self.value(beams, theta),))
 
     def climb(self, beams: Array, theta: Array, tolerance: float, cap: int) -> Point:
         """L-BFGS over beams and phases together."""
-        memory = 24 if len(theta) <= 64 else 10
-        beams, theta, history = ascent.climb(self.packed, beams, theta, tolerance, cap, memory)
+        if self.eves == 1:
+            return self.climb_softly(beams, theta, np.inf, tolerance, cap)
+        start, history = self.point(beams, theta), list[float]()
+        for sharpness in _ROUGH_STAGES if tolerance > _FINE else _FINE_STAGES:
+            top = self.climb_softly(beams, theta, sharpness, tolerance, cap)
+            beams, theta = top.beams, top.theta
+            history += top.history
+        # The soft values rise from stage to stage, and the true one is above them all.
+        history = [value for value in history if value > start.value]
+        if (value := self.value(beams, theta)) <= start.value:
+            return start
+        return Point(beams, theta, (start.value, *history[:-1], value), top.stop_reason)
+
+    def climb_softly(
+        self, beams: Array, theta: Array, sharpness: float, tolerance: float, cap: int
+    ) -> Point:
+        """One climb, whose history is of the soft margin."""
+        packed, memory = self.packed._replace(sharpness=sharpness), 24 if len(theta) <= 64 else 10
+        beams, theta, history = ascent.climb(packed, beams, theta, tolerance, cap, memory)
         reason: StopReason = "iteration-cap" if len(history) > cap else "converged"
-        length = np.linalg.norm(beams) if self.packed.free_power else None
+        length = np.linalg.norm(beams) if packed.free_power else None
         beams = unit_rows(beams) if length is None else beams / length
         return Point(beams, theta, tuple(history.tolist()), reason)
 
@@ -164,55 +194,3 @@ class Reduced:
         return Design(
             self.basis @ unit_rows(point.beams).T, theta, point.history, point.stop_reason
         )
-
-
-def _beam_basis(problem: Problem) -> Array:
-    heard = row_space([problem.link.factors[link] for link in ALICE_LINKS], tolerance=1e-13)
-    antennas, rank = heard.shape
-    if rank == antennas:
-        return heard
-    spare = np.zeros(antennas, complex)
-    spare[np.linalg.norm(heard, axis=1).argmin()] = 1
-    for _ in range(2):  # the second pass removes the first one's rounding
-        spare -= heard @ (adjoint(heard) @ spare)
-    return np.column_stack([heard, spare / np.linalg.norm(spare)])
-
-
-def _pack(problem: Problem, basis: Array, eve_rows: Array, compress_eve: bool = True) -> Packed:
-    factors, channels = problem.link.factors, problem.channels
-    to_irs, to_bob, to_eve = factors["alice_irs"], factors["irs_bob"], factors["irs_eve"]
-    size = basis.shape[1]
-    bob = np.hstack(
-        [channels.alice_bob @ basis, to_bob.left, np.zeros((len(to_bob.left), to_eve.rank))]
-    )
-    eve = eve_rows @ np.hstack(
-        [channels.alice_eve @ basis, np.zeros((len(to_eve.left), to_bob.rank)), to_eve.left]
-    )
-    bob = _fewest_rows(bob, factors["alice_bob"].rank + to_bob.rank)
-    if compress_eve:
-        eve = _fewest_rows(eve, factors["alice_eve"].rank + to_eve.rank)
-    rows = np.vstack([bob, eve])
-    reflect, incident = np.vstack([to_bob.right, to_eve.right]), to_irs.left.T
-    if to_irs.rank == 1:
-        reflect, incident = reflect * incident, np.ones_like(incident)
-    return Packed(
-        direct=_dense(rows[:, :size]),
-        mix=_dense(rows[:, size:]),
-        reflect=_dense(reflect),
-        incident=_dense(incident),
-        feed=_dense(to_irs.right @ basis),
-        jamming=np.zeros(len(rows)),
-        amplitudes=np.zeros(0),
-        bob_rows=len(bob),
-        free_power=False,
-    )
-
-
-def _fewest_rows(rows: Array, rank: int) -> Array:
-    """Rotate a receiver's antennas so that only `rank` of them hear anything, and keep those."""
-    if len(rows) <= max(rank, 1):
-        return rows
-    lengths = np.linalg.norm(rows, axis=0)
-    balanced = rows / np.maximum(lengths, 1e-3 * lengths.max() or 1.0)
-    directions = np.linalg.svd(balanced, full_matrices=False)[0]
-    return np.asarray(adjoint(directions[:, : max(rank, 1)]) @ rows)

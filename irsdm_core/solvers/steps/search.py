@@ -35,7 +35,12 @@ def random_guesses(reduced: Reduced, count: int) -> Iterator[Guess]:
     rng = reduced.problem.rng
     for _ in range(count):
         theta = np.exp(2j * np.pi * rng.random(reduced.elements))
-        yield unit_rows(complex_normal(rng, reduced.streams, reduced.dimensions)), theta
+        yield (
+            unit_rows(
+                complex_normal(rng, reduced.streams + reduced.noise_beams, reduced.dimensions)
+            ),
+            theta,
+        )
 
 
 def climb_ladder(

@@ -1,42 +1,51 @@
-"""The coordinates in which the soft minimum is climbed."""
+"""The coordinates in which a soft minimum is climbed."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint
-from irsdm_core.model.design import Design, check_design
-from irsdm_core.solvers.methods.joint_power import split_design
+from irsdm_core.model.design import Design
+from irsdm_core.model.draw import Draw
+from irsdm_core.model.reception import Waveform
+from irsdm_core.model.transmission import Transmission
+from irsdm_core.solvers.steps.power_split import split_design
 
-if TYPE_CHECKING:
-    from irsdm_core.solvers.steps.soft_min import SoftMin
+# The value at a sharpness, and its slopes.
+Objective = Callable[[Waveform, float], tuple[float, Waveform]]
 
 
 class Coordinates:
-    """Unconstrained real coordinates for a design, scaled so that L-BFGS sees even curvature."""
+    """Unconstrained real coordinates about a design, scaled so that L-BFGS sees even curvature.
 
-    def __init__(self, soft: "SoftMin", start: Design, movable: Array | None = None) -> None:
-        problem = soft.problem
-        sent = check_design(soft.scenario, start)
-        self.free_power, self.theta = soft.free_power, sent.theta
-        self.movable = np.arange(len(sent.theta)) if movable is None else movable
-        self.phases = len(self.movable)
-        self.phase_scale = np.sqrt(len(sent.theta))
-        self.amplitudes = np.sqrt(problem.stream_shares)
-        self.level = problem.link.an_level(problem.an_share, soft.scenario.an_power)
-        beams, an_amplitude = sent.beams, 0.0
-        if soft.free_power:
-            self.level = problem.link.an_level(1.0, "budget")
-            beams = np.zeros((len(beams), soft.streams), complex)
-            beams[:, : sent.weights.shape[1]] = sent.weights[:, : soft.streams]
+    `exposure` (N × N) is how much of each beam direction the eavesdroppers hear. Given a number of
+    `free_streams`, the power split moves too.
+    """
+
+    def __init__(
+        self,
+        draw: Draw,
+        start: Transmission,
+        exposure: Array,
+        free_streams: int | None = None,
+        movable: Array | None = None,
+    ) -> None:
+        self.surface, self.free_power = draw.surface, free_streams is not None
+        self.phasors = np.exp(1j * np.angle(start.theta))
+        self.movable = np.arange(len(start.theta)) if movable is None else movable
+        self.phases, self.phase_scale = len(self.movable), np.sqrt(len(start.theta))
+        self.amplitudes = np.sqrt(draw.scenario.shares)
+        self.null_amplitude = np.sqrt(draw.an_level(draw.scenario.an_share, draw.scenario.an_power))
+        beams, an_amplitude = start.beams, 0.0
+        if free_streams is not None:
+            self.null_amplitude = np.sqrt(draw.an_level(1.0, "budget"))
+            beams = np.zeros((len(beams), free_streams), complex)
+            beams[:, : start.weights.shape[1]] = start.weights[:, :free_streams]
             # A stream, or AN, that starts at exactly zero has no slope.
-            an_amplitude = np.sqrt(max(sent.an_share, 0.01)) if self.level else 0.0
+            an_amplitude = np.sqrt(max(start.an_share, 0.01)) if self.null_amplitude else 0.0
         beams = beams + 1e-3 * np.exp(1j * np.arange(beams.size) ** 2).reshape(beams.shape)
         # Beam directions that the Eves hear well are stiff: shrink them.
-        direct = np.vstack([group.direct for group in soft.groups])
-        jamming = np.concatenate([group.jamming.ravel() for group in soft.groups])
-        heard = direct / np.sqrt(1 + 0.2 * self.level * jamming)[:, None]
-        powers, axes = np.linalg.eigh(adjoint(heard) @ heard / len(soft.samples))
+        powers, axes = np.linalg.eigh(exposure)
         shrink = (1 + np.maximum(powers, 0)) ** -0.25
         self.basis, self.shape = axes * shrink, beams.shape
         inside = np.ascontiguousarray(adjoint(axes) @ beams / shrink[:, None])
@@ -51,34 +60,49 @@ class Coordinates:
             return raw, np.hypot(np.linalg.norm(raw), x[-1])
         return raw, np.linalg.norm(raw, axis=0)
 
-    def unpack(self, x: Array) -> tuple[Array, Array, float]:
-        raw, length = self._raw(x)
-        theta = self.theta.copy()
-        theta[self.movable] *= np.exp(1j * self.phase_scale * x[: self.phases])
-        if self.free_power:
-            return raw / length, theta, self.level * float(x[-1] / length) ** 2
-        return raw / length * self.amplitudes, theta, self.level
+    def _phasors(self, x: Array) -> Array:
+        phasors = self.phasors.copy()
+        phasors[self.movable] *= np.exp(1j * self.phase_scale * x[: self.phases])
+        return phasors
 
-    def gradient(
-        self, x: Array, weight_slope: Array, phase_slope: Array, level_slope: float
-    ) -> Array:
-        raw, length = self._raw(x)
-        unit, an_gradient = raw / length, 0.0
+    def waveform(self, x: Array) -> Waveform:
+        (raw, length), theta = self._raw(x), self.surface.coefficients(self._phasors(x))
         if self.free_power:
-            an_amplitude = float(x[-1] / length)
-            an_slope = 2 * self.level * an_amplitude * level_slope
-            radial = np.vdot(unit, weight_slope).real + an_amplitude * an_slope
-            an_gradient = (an_slope - radial * an_amplitude) / length
+            null_amplitude = float(self.null_amplitude * x[-1] / length)
+            return Waveform(raw / length, raw[:, :0], theta, null_amplitude)
+        return Waveform(raw / length * self.amplitudes, raw[:, :0], theta, self.null_amplitude)
+
+    def gradient(self, x: Array, slopes: Waveform) -> Array:
+        raw, length = self._raw(x)
+        unit, in_weights, an_gradient = raw / length, slopes.weights.conj(), 0.0
+        if self.free_power:
+            an_amplitude, in_an = float(x[-1] / length), self.null_amplitude * slopes.null_amplitude
+            radial = np.vdot(unit, in_weights).real + an_amplitude * in_an
+            an_gradient = (in_an - radial * an_amplitude) / length
         else:
-            weight_slope = weight_slope * self.amplitudes
-            radial = (unit.conj() * weight_slope).real.sum(axis=0)
-        inside = adjoint(self.basis) @ ((weight_slope - radial * unit) / length)
-        phases = self.phase_scale * phase_slope[self.movable]
-        return np.concatenate([phases, inside.view(float).ravel(), [an_gradient]])
+            in_weights = in_weights * self.amplitudes
+            radial = (unit.conj() * in_weights).real.sum(axis=0)
+        inside = adjoint(self.basis) @ ((in_weights - radial * unit) / length)
+        in_phases = self.surface.pull_back(self._phasors(x), slopes.theta)[self.movable]
+        return np.concatenate(
+            [self.phase_scale * in_phases, inside.view(float).ravel(), [an_gradient]]
+        )
 
     def design(self, x: Array) -> Design:
-        weights, theta, _ = self.unpack(x)
-        raw, length = self._raw(x)
+        wave, (raw, length) = self.waveform(x), self._raw(x)
         if not self.free_power:
-            return Design(raw / length, theta)
-        return split_design(weights, theta, float(x[-1] / length) ** 2)
+            return Design(raw / length, wave.theta)
+        return split_design(wave.weights, wave.theta, float(x[-1] / length) ** 2)
+
+    def climb(self, objective: Objective, sharpnesses: Sequence[float], steps: int) -> Design:
+        """L-BFGS at each sharpness in turn."""
+        from scipy.optimize import minimize  # slow to import
+
+        def descent(x: Array, sharpness: float) -> tuple[float, Array]:
+            value, slopes = objective(self.waveform(x), sharpness)
+            return -value, -self.gradient(x, slopes)
+
+        x, options = self.origin, {"maxiter": steps, "maxcor": 30, "ftol": 1e-9}
+        for sharpness in sharpnesses:
+            x = minimize(descent, x, (sharpness,), "L-BFGS-B", jac=True, options=options).x
+        return self.design(x)

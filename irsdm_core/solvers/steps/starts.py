@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array, complex_normal
-from irsdm_core.model.design import quantise
+from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.steps.beams import beam_layouts
 from irsdm_core.solvers.steps.reduced import Point, Reduced
 

@@ -1,0 +1,164 @@
+"""Every field of a scenario. One declaration here gives its validation, its place in the form, its
+line in the manual and its column in v_runs; `make generated` writes the last two."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from irsdm_core.model import limits
+from irsdm_core.model.fields import Group, field
+from irsdm_core.model.limits import MAX_DISTANCE_M, MIN_DISTANCE_M
+from irsdm_core.model.links import link_label
+
+_ARRAYS = Group("Arrays", tab="Basics")
+_PLACES = Group("Places", tab="Basics")
+_POWER = Group("Power", tab="Power", geometric=False)
+_ORIENTATION = Group("Orientation and height", tab="Orientation")
+_PATH_LOSS = Group("Path loss", tab="Path loss")
+_FADING = Group("Fading", tab="Fading")
+_EAVESDROPPERS = Group("Eavesdroppers", tab="Eavesdroppers")
+
+
+def _antennas(node: str, default: int) -> Any:
+    text = f"Antennas in {node}'s half-wavelength line array."
+    return field(default, _ARRAYS, f"{node} antennas", "", text, ge=1, le=limits.MAX_ANTENNAS)
+
+
+def _distance(node: str, default: float) -> Any:
+    text = "Along the ground from Alice, who is at the origin."
+    return field(
+        default, _PLACES, f"{node} distance", "m", text, ge=MIN_DISTANCE_M, le=MAX_DISTANCE_M
+    )
+
+
+def _angle(node: str, default: float) -> Any:
+    text = "Bearing from Alice, anticlockwise from the x axis."
+    return field(default, _PLACES, f"{node} angle", "°", text, ge=-360, le=360)
+
+
+def _axis(node: str) -> Any:
+    text = "The direction along which the array is laid."
+    return field(0.0, _ORIENTATION, f"{node} axis", "°", text, ge=-360, le=360)
+
+
+def _height(node: str) -> Any:
+    text = "Height of the array's first element."
+    return field(0.0, _ORIENTATION, f"{node} height", "m", text, ge=0, le=10**8)
+
+
+def _rician_k(link: str) -> Any:
+    text = "Line-of-sight over scattered power, not in dB. 0 is Rayleigh; unset is no fading."
+    return field(None, _FADING, f"{link_label(link)} K-factor", "ratio", text, ge=0, le=1e12)
+
+
+def _exponent(link: str) -> Any:
+    text = "Power falls as distance to this exponent. Free space is 2."
+    return field(2.0, _PATH_LOSS, f"{link_label(link)} exponent", "", text, ge=0, le=10)
+
+
+def _extra_loss(link: str) -> Any:
+    text = "Loss on top of the path loss, such as a wall's. 200 dB blocks the link."
+    return field(0.0, _PATH_LOSS, f"{link_label(link)} extra loss", "dB", text, ge=0, le=400)
+
+
+class Declarations(BaseModel):
+    """The values of a scenario, each checked alone."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    # fmt: off
+    alice_antennas: int = _antennas("Alice", 16)
+    irs_elements: int = field(
+        30, _ARRAYS, "IRS elements", "", "Reflecting elements, M, half a wavelength apart.",
+        ge=1, le=limits.MAX_ELEMENTS)
+    bob_antennas: int = _antennas("Bob", 4)
+    eve_antennas: int = _antennas("Eve", 4)
+    irs_rows: int = field(
+        1, _ARRAYS, "IRS rows", "", "Rows of an upright panel; they must divide the elements.",
+        ge=1, le=limits.MAX_ELEMENTS)
+    phase_bits: int | None = field(
+        None, _ARRAYS, "Phase resolution", "bit",
+        "b bits allow the phases 2πk/2ᵇ. Unset is continuous.", geometric=False, ge=1, le=4)
+
+    irs_distance_m: float = _distance("IRS", 10.0)
+    bob_distance_m: float = _distance("Bob", 100.0)
+    eve_distance_m: float = _distance("Eve", 50.0)
+    irs_angle_deg: float = _angle("IRS", 30.0)
+    bob_angle_deg: float = _angle("Bob", 55.0)
+    eve_angle_deg: float = _angle("Eve", 60.0)
+
+    power_dbm: float = field(
+        30.0, _POWER, "Transmit power", "dBm", "Alice's nominal power, P_s.", ge=-150, le=200)
+    noise_dbm: float = field(
+        -40.0, _POWER, "Noise power", "dBm", "Noise at each of Bob's and Eve's antennas.",
+        ge=-250, le=150)
+    carrier_hz: float = field(
+        1e8, _POWER, "Carrier", "Hz",
+        "The paper gives none; the default is fitted to its figures.",
+        geometric=True, ge=0.1, le=1e15)
+    an_share: float = field(
+        0.2, _POWER, "AN share", "of P_s", "The share of artificial noise (AN), below 1.",
+        ge=0, le=1)
+    an_power: Literal["paper", "budget"] = field(
+        "paper", _POWER, "AN rule", "",
+        "paper gives the share to every null-space dimension; budget spreads it over them.")
+    streams: int = field(
+        2, _POWER, "Streams", "", "Secret streams sent at once.", ge=1, le=limits.MAX_ANTENNAS)
+    stream_shares: tuple[float, ...] | None = field(
+        None, _POWER, "Stream shares", "of P_s",
+        "One share a stream, such as 0.6, 0.2, summing with an_share to 1. Unset splits equally.")
+    bandwidth_hz: float | None = field(
+        None, _POWER, "Bandwidth", "Hz",
+        "If set, the noise is -174 dBm/Hz over this band plus the noise figure.", ge=1, le=1e12)
+    noise_figure_db: float = field(
+        0.0, _POWER, "Noise figure", "dB", "Needs a bandwidth.", ge=0, le=100)
+
+    alice_axis_deg: float = _axis("Alice")
+    irs_axis_deg: float = _axis("IRS")
+    bob_axis_deg: float = _axis("Bob")
+    eve_axis_deg: float = _axis("Eve")
+    alice_height_m: float = _height("Alice")
+    irs_height_m: float = _height("IRS")
+    bob_height_m: float = _height("Bob")
+    eve_height_m: float = _height("Eve")
+
+    wavefront: Literal["planar", "spherical"] = field(
+        "planar", _PATH_LOSS, "Wavefront", "",
+        "planar is the far-field model; spherical uses each pair of elements' own distance.")
+    cascade: Literal["product", "sum"] = field(
+        "product", _PATH_LOSS, "Cascade law", "",
+        "The reflected path loses the product of its hops, or as one hop of their summed length.")
+    irs_gain_db: float = field(
+        0.0, _PATH_LOSS, "IRS gain", "dB", "Power gain on the reflected paths.", ge=-200, le=200)
+    loss_at_1m_db: float | None = field(
+        None, _PATH_LOSS, "Loss at 1 m", "dB",
+        "A positive number: 30 is a gain of -30 dB. Unset is free space at the carrier.",
+        ge=0, le=200)
+    alice_irs_exponent: float = _exponent("alice_irs")
+    alice_bob_exponent: float = _exponent("alice_bob")
+    alice_eve_exponent: float = _exponent("alice_eve")
+    irs_bob_exponent: float = _exponent("irs_bob")
+    irs_eve_exponent: float = _exponent("irs_eve")
+    alice_irs_extra_loss_db: float = _extra_loss("alice_irs")
+    alice_bob_extra_loss_db: float = _extra_loss("alice_bob")
+    alice_eve_extra_loss_db: float = _extra_loss("alice_eve")
+    irs_bob_extra_loss_db: float = _extra_loss("irs_bob")
+    irs_eve_extra_loss_db: float = _extra_loss("irs_eve")
+
+    alice_irs_rician_k: float | None = _rician_k("alice_irs")
+    alice_bob_rician_k: float | None = _rician_k("alice_bob")
+    alice_eve_rician_k: float | None = _rician_k("alice_eve")
+    irs_bob_rician_k: float | None = _rician_k("irs_bob")
+    irs_eve_rician_k: float | None = _rician_k("irs_eve")
+
+    eve_angle_spread_deg: float = field(
+        0.0, _EAVESDROPPERS, "Eve angle spread", "± °",
+        "Eve may be this far either side of her angle.", ge=0, le=180)
+    eve_distance_spread_m: float = field(
+        0.0, _EAVESDROPPERS, "Eve distance spread", "± m",
+        "Eve may be this much nearer or farther.", ge=0, le=MAX_DISTANCE_M)
+    other_eves: tuple[tuple[float, float], ...] = field(
+        (), _EAVESDROPPERS, "Further eavesdroppers", "m, °",
+        "Pairs of distance and angle, such as [[80, 40], [30, 100]]. "
+        "They do not collude: the rates count the strongest.")
+    # fmt: on

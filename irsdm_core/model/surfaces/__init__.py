@@ -1,0 +1,1 @@
+"""What the elements of an IRS can do: one file for each kind of surface."""

@@ -1,0 +1,138 @@
+"""What is sent: the one place that settles how P_s is split between the streams and AN."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irsdm_core.errors import InfeasibleDesignError, shown
+from irsdm_core.model.arrays import Array, adjoint, finite_complex, total_power
+from irsdm_core.model.draw import Draw
+from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.reception import Waveform
+
+AN_RULES = ("paper", "budget", "free")
+
+
+class NullNoise(NamedTuple):
+    """The paper's AN, as a rule: `level` of P_s in every direction but the `protected` ones."""
+
+    level: float
+    protected: Array
+
+    @property
+    def power(self) -> float:
+        return float(self.level * (self.protected.shape[0] - self.protected.shape[1]))
+
+    def beams(self) -> Array:
+        """The same as a matrix F, N × r."""
+        if not self.level:
+            return self.protected[:, :0]
+        basis = np.linalg.qr(self.protected, mode="complete")[0]
+        return np.asarray(np.sqrt(self.level) * basis[:, self.protected.shape[1] :])
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """A feasible design with its power split settled. AN is `noise_beams` or `null_noise`."""
+
+    beams: Array
+    theta: Array
+    stream_shares: tuple[float, ...]
+    an_share: float
+    an_power: str
+    noise_beams: Array
+    null_noise: NullNoise
+
+    @property
+    def weights(self) -> Array:
+        return np.asarray(self.beams * np.sqrt(self.stream_shares))
+
+    @cached_property
+    def waveform(self) -> Waveform:
+        amplitude = float(np.sqrt(self.null_noise.level))
+        return Waveform(self.weights, self.noise_beams, self.theta, amplitude)
+
+    @property
+    def an_beams(self) -> Array:
+        """F, under any rule: AN's covariance is P_s F Fᴴ."""
+        return self.null_noise.beams() if self.null_noise.level else self.noise_beams
+
+    @property
+    def radiated_an(self) -> float:
+        """As a share of P_s."""
+        return self.null_noise.power + total_power(self.noise_beams)
+
+    @property
+    def radiated_power(self) -> float:
+        return sum(self.stream_shares) + self.radiated_an
+
+
+def transmit(
+    draw: Draw,
+    beams: Array,
+    theta: Array,
+    stream_shares: Any = None,
+    an_share: Any = None,
+    an_power: str | None = None,
+    an_beams: Array | None = None,
+) -> Transmission:
+    """Settle the split. What is not given is the scenario's; the streams take what AN leaves."""
+    scenario = draw.scenario
+    if an_power is not None and an_power not in AN_RULES:
+        raise InfeasibleDesignError(
+            f"an_power must be paper, budget or free; got {shown(an_power)}."
+        )
+    stated = None if an_share is None else _real_shares("an_share", an_share, 1)[0]
+    share, rule = scenario.an_share if stated is None else stated, an_power or scenario.an_power
+    free = beams[:, :0]
+    if an_beams is not None and not _is_null_noise(draw, an_beams, share, rule):
+        free, share, rule = an_beams, total_power(an_beams), "free"
+        if stated is not None and abs(stated - share) > FEASIBILITY_TOLERANCE:
+            raise InfeasibleDesignError(
+                f"an_share is {stated:.7g}, but an_beams carry {share:.7g} of P_s. Give only one."
+            )
+    elif rule == "free" and share:
+        raise InfeasibleDesignError("Free AN needs an_beams, which say where it goes.")
+    shares = _stream_shares(draw, beams.shape[1], stream_shares, max(1 - share, 0.0))
+    if not sum(shares) + share <= 1 + FEASIBILITY_TOLERANCE:
+        noise = "the power in an_beams" if free.size else "an_share"
+        raise InfeasibleDesignError(
+            f"stream_shares and {noise} sum to {sum(shares) + share:.7g}, more than 1."
+        )
+    level = draw.an_level(share, rule)
+    null_noise = NullNoise(level, draw.protected if level else beams[:, :0])
+    return Transmission(beams, theta, shares, share, rule, free, null_noise)
+
+
+def _is_null_noise(draw: Draw, an_beams: Array, share: float, rule: str) -> bool:
+    """Whether F only spells out the rule, which under the paper's may radiate more than P_s."""
+    if rule == "free" or not share:
+        return False
+    level, power = draw.an_level(share, rule), total_power(an_beams)
+    if abs(power - level * draw.an_dimensions) > FEASIBILITY_TOLERANCE * power:
+        return False
+    covariance = level * draw.jamming(np.eye(len(an_beams)))
+    return bool(np.abs(an_beams @ adjoint(an_beams) - covariance).max() <= 1e-9 * level)
+
+
+def _stream_shares(draw: Draw, streams: int, given: Any, room: float) -> tuple[float, ...]:
+    scenario = draw.scenario
+    if given is not None:
+        return _real_shares("stream_shares", given, streams)
+    if streams == 1:
+        return (room,)
+    if streams == scenario.streams:
+        return tuple(share * (room / (1 - scenario.an_share)) for share in scenario.shares)
+    raise InfeasibleDesignError(
+        f"beams has {streams} columns, but the scenario has {scenario.streams} "
+        "streams. Change streams, or give stream_shares."
+    )
+
+
+def _real_shares(name: str, value: object, count: int) -> tuple[float, ...]:
+    shares = finite_complex(name, value, InfeasibleDesignError).ravel()
+    if len(shares) != count or shares.imag.any() or (shares.real < 0).any():
+        raise InfeasibleDesignError(f"{name} must be {count} real number(s), none negative.")
+    return tuple(shares.real.tolist())

@@ -1,0 +1,15 @@
+"""The version of the rules by which a design is scored.
+
+1. The rates count the first eavesdropper only.
+2. They count the strongest of all who are listed.
+"""
+
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.scenario import Scenario
+
+MODEL_VERSION = 2
+
+
+def oldest_model(scenario: Scenario, channels: Channels | None = None) -> int:
+    """The oldest version that gives today's rates. Runs made since then are still right."""
+    return 2 if (channels or scenario).other_eves else 1

@@ -1,0 +1,95 @@
+"""What one solve gives."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from irsdm_core.errors import InputError
+from irsdm_core.model.arrays import Array
+from irsdm_core.model.design import Design
+from irsdm_core.model.transmission import NullNoise
+from irsdm_core.model.version import MODEL_VERSION
+from irsdm_db.status import Status
+
+_NAN = float("nan")
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of one solve. Unless `status` is "done", rates are NaN and `error` says why.
+
+    Attributes
+    ----------
+    secrecy_rate, bob_rate, eve_rate : float
+        In bit/s/Hz. `eve_rate` is the strongest of `eve_count` eavesdroppers'.
+    worst_case_rate : float
+        The lowest secrecy rate found with Eve anywhere in her region.
+    ceiling : float or None
+        Bob's capacity with Eve ignored, where that can be proved.
+    history : tuple of float
+        The secrecy rate at the start and after each iteration.
+    theta : M
+    beams : N × streams, with unit columns
+    stream_shares, an_share, radiated_power
+        As shares of P_s.
+    an_power : "paper", "budget" or "free"
+        The rule that AN follows.
+    seed : int
+        The draw that it is for.
+    metrics : dict of str to float
+        The solver's own numbers.
+    """
+
+    solver: str
+    status: Status
+    stop_reason: str
+    error: str | None = None
+    secrecy_rate: float = _NAN
+    bob_rate: float = _NAN
+    eve_rate: float = _NAN
+    worst_case_rate: float = _NAN
+    worst_eve_distance_m: float | None = None
+    worst_eve_angle_deg: float | None = None
+    ceiling: float | None = None
+    history: tuple[float, ...] = field(default=(), repr=False)
+    theta: Array = field(default_factory=lambda: np.zeros(0, complex), repr=False)
+    beams: Array = field(default_factory=lambda: np.zeros((0, 0), complex), repr=False)
+    stream_shares: tuple[float, ...] = ()
+    an_share: float = _NAN
+    an_power: str | None = None
+    radiated_power: float = _NAN
+    effective_streams: int | None = None
+    seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
+    seed: int = 0
+    metrics: dict[str, float] = field(default_factory=dict)
+    eve_count: int | None = None
+    model_version: int = MODEL_VERSION
+    free_an_beams: Array | None = field(default=None, repr=False)
+    _null_noise: NullNoise | None = field(default=None, repr=False)
+
+    @property
+    def iterations(self) -> int:
+        return max(len(self.history) - 1, 0)
+
+    @property
+    def an_beams(self) -> Array:
+        """F, N × r, under any rule: AN's covariance is P_s F Fᴴ. r may be 0."""
+        if self.free_an_beams is not None:
+            return self.free_an_beams
+        return self.beams[:, :0] if self._null_noise is None else self._null_noise.beams()
+
+    @property
+    def design(self) -> Design:
+        """The design with its whole power split, as a solver could return it."""
+        if self.status != Status.DONE:
+            raise InputError(f"The result has no design: {self.error}")
+        return Design(
+            self.beams,
+            self.theta,
+            self.history,
+            stream_shares=self.stream_shares,
+            an_share=self.an_share,
+            an_beams=self.free_an_beams,
+            an_power=self.an_power,
+        )

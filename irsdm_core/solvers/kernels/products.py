@@ -1,0 +1,36 @@
+"""Products of small complex matrices."""
+
+import numpy as np
+
+from irsdm_core.model.arrays import Array
+from irsdm_core.model.compiler import compiled
+
+
+@compiled
+def times(left: Array, right: Array) -> Array:
+    """left @ right, without BLAS's overhead on tiny matrices."""
+    product = np.zeros((left.shape[0], right.shape[1]), np.complex128)
+    for row in range(left.shape[0]):
+        for inner in range(left.shape[1]):
+            factor = left[row, inner]
+            for column in range(right.shape[1]):
+                product[row, column] += factor * right[inner, column]
+    return product
+
+
+@compiled
+def times_transposed(left: Array, right: Array) -> Array:
+    """left @ rightᵀ."""
+    product = np.empty((left.shape[0], right.shape[0]), np.complex128)
+    for row in range(left.shape[0]):
+        for column in range(right.shape[0]):
+            total = 0j
+            for inner in range(left.shape[1]):
+                total += left[row, inner] * right[column, inner]
+            product[row, column] = total
+    return product
+
+
+@compiled
+def squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
