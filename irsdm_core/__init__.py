@@ -6,6 +6,7 @@ Names load on first use, so that a worker does not pay for pandas or the databas
 import importlib
 from typing import TYPE_CHECKING, Any
 
+
 if TYPE_CHECKING:
     from irsdm_core.errors import InputError as InputError
     from irsdm_core.errors import NotApplicableError as NotApplicableError
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from irsdm_core.model.evaluator import evaluate as evaluate
     from irsdm_core.model.presets import preset as preset
     from irsdm_core.model.scenario import Scenario as Scenario
+    from irsdm_core.runs.record import RunRecord as RunRecord
+    from irsdm_core.runs.record import load_record as load_record
     from irsdm_core.runs.solving import Result as Result
     from irsdm_core.runs.solving import solve as solve
     from irsdm_core.runs.stored import load_design as load_design
@@ -32,11 +35,13 @@ if TYPE_CHECKING:
     from irsdm_core.studies.sweeps import sweep as sweep
     from irsdm_db.status import Status as Status
 
+
 _MODULES = {
     "errors": ("InputError", "NotApplicableError"),
     "studies.results": ("Experiment", "load_experiment"),
     "execution.runner": ("run", "score_design"),
     "runs.solving": ("Result", "solve"),
+    "runs.record": ("RunRecord", "load_record"),
     "runs.stored": ("load_design", "view_design"),
     "studies.sweeps": ("sweep",),
     "files.channel_files": ("load_channels", "save_channels"),

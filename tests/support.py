@@ -1,5 +1,6 @@
 """Small helpers that many tests share."""
 
+import gzip
 import socket
 import subprocess
 import sys
@@ -41,3 +42,10 @@ def never_falls(history):
 def guess(problem):
     """A solver that takes no time."""
     return Design(*problem.random_start())
+
+
+def first_eve_only_database():
+    """irsdm.db as the first release wrote it: runs 1 to 3 list a second Eve, as does the sweep
+    "old", and 4 and 5 are scored designs."""
+    packed = (ROOT / "tests" / "data" / "first-eve-only.db.gz").read_bytes()
+    Path("irsdm.db").write_bytes(gzip.decompress(packed))

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS
+from irsdm_core.report.style import axis_title
 from irsdm_dashboard import filters, reads, session, url_widgets
 from irsdm_db import load_experiments, summaries
 from irsdm_db.selection import Selection
@@ -46,18 +46,19 @@ def choose_filters(scope: Selection) -> Selection:
 
 def _field_filters() -> None:
     def drop_unticked() -> None:
-        for name in set(SCALAR_FIELDS) - set(st.session_state["filter_fields"]):
+        for name in set(filters.FILTER_FIELDS) - set(st.session_state["filter_fields"]):
             st.query_params.pop(name, None)
 
-    in_url = [name for name in SCALAR_FIELDS if name in st.query_params]
+    in_url = [name for name in filters.FILTER_FIELDS if name in st.query_params]
     st.session_state["filter_fields"] = list(
         dict.fromkeys([*st.session_state.get("filter_fields", []), *in_url])
     )
     for name in st.multiselect(
-        "Scenario fields", SCALAR_FIELDS, format_func=lambda name: FIELDS[name].title,
+        "Scenario fields", filters.FILTER_FIELDS, format_func=axis_title,
         key="filter_fields", on_change=drop_unticked, placeholder="Any",
     ):  # fmt: skip
-        spec = FIELDS[name]
         url_widgets.text(
-            spec.title, name, placeholder=", ".join(spec.choices) or "30, 64  or  10..50"
+            axis_title(name),
+            name,
+            placeholder=", ".join(filters.choices_of(name)) or "30, 64  or  10..50",
         )

@@ -9,11 +9,23 @@ from typing import Any
 from irsdm_core.errors import InputError
 from irsdm_core.files.ranges import expand_values
 from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, checked_value
+from irsdm_core.studies.recipe import checked_eve_count
+from irsdm_db import metrics
+from irsdm_db.schema import RUN_COLUMNS
 from irsdm_db.selection import Selection
 
 Parameters = Mapping[str, Sequence[str]]
 ARCHIVED = {"hide": [False], "only": [True], "show": [False, True]}
 _MAX_VALUES = 200
+FILTER_FIELDS = (*SCALAR_FIELDS, "eve_count")
+
+
+def _checked(name: str, value: Any) -> Any:
+    return checked_eve_count(value) if name == "eve_count" else checked_value(name, value)
+
+
+def choices_of(name: str) -> tuple[str, ...]:
+    return FIELDS[name].choices if name in FIELDS else ()
 
 
 def parse_id(text: str | None) -> int | None:
@@ -61,11 +73,10 @@ def parse_selection(scope: Selection, parameters: Parameters) -> Selection:
     if len(archived := ARCHIVED.get(one("archived"), ARCHIVED["hide"])) == 1:
         equal["archived"] = archived
     between = {}
-    for name in (name for name in SCALAR_FIELDS if one(name)):
-        if ".." in one(name) and not FIELDS[name].choices:
+    for name in (name for name in FILTER_FIELDS if one(name)):
+        if ".." in one(name) and not choices_of(name):
             low, high = (
-                checked_value(name, end) if end.strip() else None
-                for end in one(name).split("..", 1)
+                _checked(name, end) if end.strip() else None for end in one(name).split("..", 1)
             )
             between[name] = (low, high)
             continue
@@ -74,7 +85,7 @@ def parse_selection(scope: Selection, parameters: Parameters) -> Selection:
             raise InputError(
                 f"{name}: filter by at most {_MAX_VALUES} values, or by a range, 10..50."
             )
-        equal[name] = [checked_value(name, value) for value in values]
+        equal[name] = [_checked(name, value) for value in values]
     dates = {name: parse_date(one(name)) for name in ("since", "until")}
     return replace(scope, equal=equal, between=between, tag=one("tag") or None, **dates)  # type: ignore[arg-type]
 
@@ -106,5 +117,9 @@ def pandas_snippet(
     ]
     if by:
         groups = list(dict.fromkeys(by))
+        if metric not in RUN_COLUMNS:
+            lines.insert(0, "import json\n")
+            own = f"lambda text: json.loads(text).get({metrics.key_of(metric)!r})"
+            lines.append(f"runs[{metric!r}] = runs.metrics.fillna('{{}}').map({own})")
         lines.append(f"runs[runs.status == 'done'].groupby({groups!r})[{metric!r}].mean()")
     return "\n".join(lines)

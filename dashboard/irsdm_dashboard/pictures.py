@@ -7,10 +7,13 @@ import pandas as pd
 import streamlit as st
 
 from irsdm_core.analysis.modulation import MODULATIONS, bit_error_rate
+from irsdm_core.model.arrays import Array
 from irsdm_core.report.style import style_of
+from irsdm_core.runs.record import (
+    RunRecord,
+)
 from irsdm_dashboard import reads, url_widgets
 from irsdm_dashboard.charts import design, maps
-from irsdm_dashboard.reads import Row
 from irsdm_dashboard.widgets import plot
 
 MAP_LEGEND = (
@@ -19,83 +22,98 @@ MAP_LEGEND = (
 )
 
 
-def has_geometry(row: Row, picture: str) -> bool:
-    if row["channels_key"]:
+def has_geometry(run: RunRecord, picture: str) -> bool:
+    if not run.has_geometry:
         st.info(f"Imported channels have no geometry, so there is no {picture}.")
-    return not row["channels_key"]
+    return run.has_geometry
 
 
-def _uses_irs(row: Row) -> bool:
-    if not (used := bool(reads.design(row).sent.theta.any())):
+def _uses_irs(run: RunRecord) -> bool:
+    if not (used := bool(reads.design(run).sent.theta.any())):
         st.info("This design uses no IRS: θ is zero.")
     return used
 
 
-def link_budget(row: Row) -> None:
-    table = pd.DataFrame(reads.design(row).link_budget()).replace([math.inf, -math.inf], math.nan)
+def link_budget(run: RunRecord) -> None:
+    table = pd.DataFrame(reads.design(run).link_budget()).replace([math.inf, -math.inf], math.nan)
     number = st.column_config.NumberColumn
     columns: dict[str, Any] = {
         "path": "Path",
         "length_m": number("Length (m)", format="%.1f"),
         "loss_db": number("Loss (dB)", format="%.1f"),
         "snr_db": number("SNR (dB)", format="%.1f"),
+        "an_db": number("AN (dB)", format="%.1f"),
     }
     st.dataframe(table, hide_index=True, column_config=columns, placeholder="–")
     st.caption(
         "Loss is between two antennas, by one element if reflected. SNR is this design's, over "
-        "all streams and antennas, before AN."
+        "all streams and antennas, before AN. AN is what arrives of it, over the noise."
     )
 
 
-def phases(row: Row) -> None:
-    if _uses_irs(row):
-        theta, colour = reads.design(row).sent.theta, style_of(row["scheme"]).colour
-        plot(design.phases_figure(theta, row["irs_rows"], colour), f"phases:{row['run_id']}")
+def phases(run: RunRecord) -> None:
+    if _uses_irs(run):
+        theta, colour = reads.design(run).sent.theta, style_of(run.scheme).colour
+        plot(design.phases_figure(theta, run.scenario.irs_rows, colour), f"phases:{run.run_id}")
         if len(theta) > design.MOST_DRAWN:
             st.caption("Only the first elements may be drawn. The download has them all.")
 
 
-def beams(row: Row) -> None:
+def beams(run: RunRecord) -> None:
+    _weights(reads.design(run).sent.beams, "Stream", "unit norm")
+
+
+def noise_beams(run: RunRecord) -> None:
+    if (free := reads.design(run).sent.noise_beams).size:
+        st.subheader("Artificial noise")
+        _weights(free, "AN beam", "× √Pₛ")
+
+
+def _weights(columns: Array, name: str, unit: str) -> None:
     for column, as_phases in zip(st.columns(2), (False, True), strict=True):
         with column:
-            plot(design.beams_figure(reads.design(row).sent.beams, as_phases), f"beams:{as_phases}")
+            plot(design.beams_figure(columns, as_phases, name, unit), f"{name}:{as_phases}")
 
 
-def alice_pattern(row: Row) -> None:
-    if has_geometry(row, "beam pattern"):
+def alice_pattern(run: RunRecord) -> None:
+    if has_geometry(run, "beam pattern"):
         figure = design.pattern_figure(
-            reads.design(row).alice_pattern(), "Gain over one antenna at P_s (dB)"
+            reads.design(run).alice_pattern(), "Gain over one antenna at P_s (dB)"
         )
-        plot(figure, f"alice:{row['run_id']}")
+        plot(figure, f"alice:{run.run_id}")
 
 
-def irs_pattern(row: Row) -> None:
-    if has_geometry(row, "reflected pattern") and _uses_irs(row):
+def irs_pattern(run: RunRecord) -> None:
+    if has_geometry(run, "reflected pattern") and _uses_irs(run):
         figure = design.pattern_figure(
-            reads.design(row).irs_pattern(), "Gain over one element (dB)"
+            reads.design(run).irs_pattern(), "Gain over one element (dB)"
         )
-        plot(figure, f"irs:{row['run_id']}")
+        plot(figure, f"irs:{run.run_id}")
 
 
-def secrecy_map(row: Row, top: float, height: int) -> None:
-    if has_geometry(row, "secrecy map"):
-        scenario = reads.design(row).scenario
-        worst = (row["worst_eve_distance_m"], row["worst_eve_angle_deg"])
+def secrecy_map(run: RunRecord, top: float, height: int) -> None:
+    if has_geometry(run, "secrecy map"):
+        scenario = reads.design(run).scenario
+        distance, angle = run.worst_eve_distance_m, run.worst_eve_angle_deg
+        worst = None if distance is None or angle is None else (distance, angle)
         figure = maps.secrecy_figure(
             scenario,
-            reads.secrecy_map(row),
+            reads.secrecy_map(run),
             top,
             worst if scenario.has_uncertain_eve else None,
             height,
         )
-        plot(figure, f"map:{row['run_id']}")
+        plot(figure, f"map:{run.run_id}")
 
 
-def symbols(row: Row) -> None:
-    view = reads.design(row)
+def symbols(run: RunRecord) -> None:
+    view = reads.design(run)
     order = url_widgets.tabs("qam", MODULATIONS, "Modulation")
     streams = min(len(view.sent.stream_shares), 4)
-    st.caption("After each receiver's own MMSE filter, coloured by the symbol that was sent.")
+    strongest = f" Eve is the strongest of the {run.eve_count}." * (run.eve_count > 1)
+    st.caption(
+        f"After each receiver's own MMSE filter, coloured by the symbol that was sent.{strongest}"
+    )
     columns = iter([column for _ in range(1 + (streams > 2)) for column in st.columns(4)])
     for receiver in ("bob", "eve"):
         heard = view.constellation(receiver, order)
@@ -109,12 +127,14 @@ def symbols(row: Row) -> None:
                     f"symbols:{receiver}:{stream}",
                 )
     st.subheader("Bit error rate against direction")
-    if has_geometry(row, "direction to vary"):
+    if has_geometry(run, "direction to vary"):
         node = url_widgets.tabs(
             "circle", {"bob": "At Bob's distance", "eve": "At Eve's distance"}, "Distance"
         )
-        marks = {"Bob": row["bob_angle_deg"], "Eve": row["eve_angle_deg"]}
+        marks = {"Bob": run.scenario.bob_angle_deg, "Eve": run.scenario.eve_angle_deg}
+        marks |= {f"Eve {n}": place[1] for n, place in enumerate(run.scenario.other_eves, 2)}
         plot(
-            design.error_figure(view.error_rates(order, row[f"{node}_distance_m"]), marks), "errors"
+            design.error_figure(view.error_rates(order, run.value(f"{node}_distance_m")), marks),
+            "errors",
         )
         st.caption("For a listener with Eve's array. Rates below 10⁻⁸ are drawn at 10⁻⁸.")

@@ -1,39 +1,36 @@
 """Reads that are worth keeping between reruns."""
 
-from typing import Any
-
 import streamlit as st
 
 from irsdm_core.analysis.coverage import SecrecyMap, affordable_map_size
 from irsdm_core.analysis.design_view import DesignView
+from irsdm_core.runs.record import RunRecord
 from irsdm_core.runs.stored import design_of
 from irsdm_dashboard import session
 from irsdm_db import summaries
 
-Row = dict[str, Any]
 
-
-def _identity(row: Row) -> tuple[str, int, str]:
-    return session.database().name, row["run_id"], str(row["finished_at"])
+def _identity(run: RunRecord) -> tuple[str, int, str]:
+    return session.database().name, run.run_id, str(run.finished_at)
 
 
 @st.cache_resource(max_entries=6, show_spinner=False)
-def _design(identity: tuple[str, int, str], _row: Row) -> DesignView:
-    return design_of(_row, session.database())
+def _design(identity: tuple[str, int, str], _run: RunRecord) -> DesignView:
+    return design_of(_run, session.database())
 
 
-def design(row: Row) -> DesignView:
-    return _design(_identity(row), row)
+def design(run: RunRecord) -> DesignView:
+    return _design(_identity(run), run)
 
 
 @st.cache_resource(max_entries=32, show_spinner="Placing Eve at every point of the map…")
-def _secrecy_map(identity: tuple[str, int, str], _row: Row) -> SecrecyMap:
-    view = design(_row)
-    return view.secrecy_map(affordable_map_size(view.link))
+def _secrecy_map(identity: tuple[str, int, str], _run: RunRecord) -> SecrecyMap:
+    view = design(_run)
+    return view.secrecy_map(affordable_map_size(view.draw))
 
 
-def secrecy_map(row: Row) -> SecrecyMap:
-    return _secrecy_map(_identity(row), row)
+def secrecy_map(run: RunRecord) -> SecrecyMap:
+    return _secrecy_map(_identity(run), run)
 
 
 @st.cache_data(ttl=60, max_entries=8, show_spinner=False)

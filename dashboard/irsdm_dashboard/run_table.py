@@ -8,9 +8,11 @@ import pandas as pd
 import streamlit as st
 
 from irsdm_core.model.scenario import FIELDS
+from irsdm_core.report.chart import FIRST_EVE_ONLY
 from irsdm_core.report.style import style_of
 from irsdm_dashboard import navigation, session, widgets
 from irsdm_db import curation
+from irsdm_db.status import Status
 
 MOST_SIDE_BY_SIDE = 6
 
@@ -19,10 +21,17 @@ def _rate(label: str, help_text: str) -> Any:
     return st.column_config.NumberColumn(label, format="%.4f", help=f"{help_text}, in bit/s/Hz.")
 
 
+def first_eve_only(frame: pd.DataFrame) -> pd.Series:
+    """Which rows of v_runs are finished runs whose rates leave out their further eavesdroppers."""
+    is_old = (frame["model_version"] == 1) & (frame["status"] == Status.DONE)
+    return is_old & frame["other_eves"].notna()
+
+
 def _shown(frame: pd.DataFrame, fields: Sequence[str]) -> pd.DataFrame:
     table = frame.assign(
         scheme=[style_of(scheme).title for scheme in frame["scheme"]],
         left=frame["ceiling"] - frame["secrecy_rate"],
+        eves=frame["eve_count"].astype(str).mask(first_eve_only(frame), FIRST_EVE_ONLY),
         ms=1000 * frame["seconds"],
         split=[
             " + ".join(f"{share:.2f}" for share in json.loads(shares)) + f", AN {an:.2f}"
@@ -32,12 +41,14 @@ def _shown(frame: pd.DataFrame, fields: Sequence[str]) -> pd.DataFrame:
         ],
     )
     optional = {
+        "eves": (table["eves"] != "1").any(),
         "seed": frame["seed"].nunique() > 1,
         "worst_case_rate": (frame["worst_case_rate"] < frame["secrecy_rate"]).any(),
         **{name: table[name].notna().any() for name in ("left", "split", "error", "name", "tags")},
     }
     names = [
-        *("run_id", "scheme", "name", *fields, "seed", "secrecy_rate", "worst_case_rate", "left"),
+        *("run_id", "scheme", "name", *fields, "seed", "eves"),
+        *("secrecy_rate", "worst_case_rate", "left"),
         *("bob_rate", "eve_rate", "split", "status", "error", "iterations", "ms", "tags", "author"),
         "created_at",
     ]
@@ -63,8 +74,9 @@ def run_table(frame: pd.DataFrame, fields: Sequence[str] = ()) -> list[int]:
             "worst_case_rate": _rate("Worst case", "Against the best-placed eavesdropper"),
             "left": _rate("At most left", "The gap to the proved ceiling"),
             "bob_rate": _rate("Bob", "R_B"),
-            "eve_rate": _rate("Eve", "R_E"),
+            "eve_rate": _rate("Eve", "R_E, the strongest eavesdropper's"),
             "split": "Power split",
+            "eves": columns.TextColumn("Eves", help="The eavesdroppers that the rates count."),
             "iterations": "Iter.",
             "ms": columns.NumberColumn("Time (ms)", format="%.1f"),
             "created_at": columns.DatetimeColumn("Created (UTC)", format="YYYY-MM-DD HH:mm"),

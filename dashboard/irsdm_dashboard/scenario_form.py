@@ -7,19 +7,10 @@ from typing import Any
 import streamlit as st
 from pydantic_core import PydanticUndefined
 
-from irsdm_core.model.channels import NON_GEOMETRIC_FIELDS
 from irsdm_core.model.fields import FieldSpec
 from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_dashboard.text import markdown_text
 
-_TABS = {
-    "Basics": ("Arrays", "Places"),
-    "Power": ("Power",),
-    "Orientation": ("Orientation and height",),
-    "Path loss": ("Path loss",),
-    "Fading": ("Fading",),
-    "Uncertain Eve": ("Uncertain Eve",),
-}
 # Fields that follow from another once that one is set.
 _DERIVED_FROM = {"streams": "stream_shares", "noise_dbm": "bandwidth_hz"}
 
@@ -75,10 +66,11 @@ def _grid(specs: Iterable[FieldSpec], width: int) -> dict[str, Any]:
 def scenario_values(with_geometry: bool) -> dict[str, Any]:
     """Draw the form, and return what it holds, not yet validated."""
     if not with_geometry:
-        return _grid((spec for name, spec in FIELDS.items() if name in NON_GEOMETRIC_FIELDS), 3)
+        return _grid((spec for spec in FIELDS.values() if not spec.geometric), 3)
     values: dict[str, Any] = {}
-    for tab, groups in zip(st.tabs(list(_TABS)), _TABS.values(), strict=True):
+    titles = list(dict.fromkeys(spec.tab for spec in FIELDS.values()))
+    for tab, title in zip(st.tabs(titles), titles, strict=True):
         with tab:
-            specs = [spec for spec in FIELDS.values() if spec.group in groups]
+            specs = [spec for spec in FIELDS.values() if spec.tab == title]
             values |= _grid(specs, 4 if len(specs) == 8 else 3)
     return values

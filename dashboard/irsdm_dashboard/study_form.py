@@ -16,6 +16,10 @@ from irsdm_dashboard.scenario_form import field_widget, widget_value
 from irsdm_dashboard.text import markdown_text
 
 _KEEP: dict[str, Any] = {"persist_state": "session"}
+_HINTS = {
+    "eve_count": "The first so many of the scenario's eavesdroppers, such as `1:6:1`.",
+    "other_eves": "Slashes within a crowd, commas between crowds: `[], 80/40, 80/40/30/100`.",
+}
 
 
 @dataclass(frozen=True)
@@ -80,14 +84,14 @@ def choose_study(imported_draws: int) -> StudyChoice:
         st.subheader("Sweep (optional)")
         options = [option for name in solver_names() for option in get_solver(name).options]
         axes = st.multiselect(
-            "Vary", list(dict.fromkeys([*FIELDS, *options, *state.get("vary", [])])),
+            "Vary", list(dict.fromkeys([*FIELDS, "eve_count", *options, *state.get("vary", [])])),
             format_func=axis_title,
             key="vary", placeholder="Choose fields or solver options", **_KEEP,
         )  # fmt: skip
         vary = {
             name: st.text_input(
                 markdown_text(f"Values of {axis_title(name)}"), key=f"vary:{name}",
-                placeholder="10, 20, 40   or   START:STOP:STEP", **_KEEP,
+                placeholder="10, 20, 40   or   START:STOP:STEP", help=_HINTS.get(name), **_KEEP,
             )
             for name in axes
         }  # fmt: skip

@@ -9,7 +9,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from irsdm_db import frames
 from irsdm_db.engine import Database
 from irsdm_db.errors import BadRequestError
-from irsdm_db.schema import RUN_COLUMNS, cells, experiments, now, runs
+from irsdm_db.schema import FIRST_EVE_ONLY, RUN_COLUMNS, cells, experiments, now, runs
 from irsdm_db.selection import experiment_is
 
 if TYPE_CHECKING:
@@ -76,8 +76,9 @@ def fill_cells(
 
 
 def load_cells(database: Database, experiment_id: int, names: Sequence[str]) -> "pd.DataFrame":
-    """One row a cell: `point`, `scheme`, `draw`, and these columns of the runs table."""
-    columns = {name: cells.c[name] for name in Cell._fields} | {n: RUN_COLUMNS[n] for n in names}
+    """One row a cell: `point`, `scheme`, `draw`, `first_eve_only`, and these run columns."""
+    columns: dict[str, sa.ColumnElement[Any]] = {name: cells.c[name] for name in Cell._fields}
+    columns |= {name: RUN_COLUMNS[name] for name in names} | {"first_eve_only": FIRST_EVE_ONLY}
     query = frames.select(columns).join_from(cells, runs)
     with database.read() as connection:
         rows = frames.fetch(connection, query.where(cells.c.experiment_id == experiment_id))

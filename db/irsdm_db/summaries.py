@@ -5,10 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from irsdm_db import frames
+from irsdm_db import frames, metrics
 from irsdm_db.curation import split_tags
 from irsdm_db.engine import Database
-from irsdm_db.schema import SCENARIO_COLUMNS, experiments, runs, scenarios
+from irsdm_db.schema import (
+    FIRST_EVE_ONLY,
+    RUN_COLUMNS,
+    SCENARIO_COLUMNS,
+    experiments,
+    runs,
+    scenarios,
+)
 from irsdm_db.selection import Selection, column_of
 from irsdm_db.status import Status
 
@@ -62,11 +69,15 @@ def aggregate(
     database: Database, selection: Selection, by: Sequence[str], metric: str, most: int
 ) -> "pd.DataFrame":
     """For each group: the metric's `mean` and `mean_square` over its `done` runs, the count of each
-    status, and enough of its runs' identities to tell whether unlike runs were pooled."""
+    status, and enough of its runs' identities to tell whether unlike runs were pooled.
+
+    Runs whose rates count the first of several eavesdroppers are groups apart: `first_eve_only`.
+    """
     done = runs.c.status == Status.DONE
-    value = sa.cast(sa.case((done, column_of(metric))), sa.Double)
+    value = sa.cast(sa.case((done, metrics.value_of(database, metric))), sa.Double)
     columns: dict[str, sa.ColumnElement[Any]] = {name: column_of(name) for name in by}
     columns |= {
+        "first_eve_only": FIRST_EVE_ONLY,
         "mean": sa.func.avg(value, type_=sa.Double),
         "mean_square": sa.func.avg(value * value, type_=sa.Double),
         "count": sa.func.count(value),
@@ -82,8 +93,9 @@ def aggregate(
     for name in ("scenario_id", "scheme", "solver_version", "channels_key"):
         column = sa.func.coalesce(runs.c[name], "") if name == "channels_key" else runs.c[name]
         columns |= {f"min_{name}": sa.func.min(column), f"max_{name}": sa.func.max(column)}
-    groups = [column_of(name) for name in by]
-    query = selection.apply(frames.select(columns), [*by, metric]).group_by(*groups)
+    groups = [*map(column_of, by), sa.literal_column("first_eve_only")]
+    uses = [*by, metric] if metric in RUN_COLUMNS else by
+    query = selection.apply(frames.select(columns), uses).group_by(*groups)
     with database.read() as connection:
         rows = frames.fetch(connection, query.order_by(*groups).limit(most))
     return frames.typed_frame(columns, rows)
@@ -92,6 +104,15 @@ def aggregate(
 def count_runs(database: Database, selection: Selection) -> int:
     with database.read() as connection:
         return int(connection.scalar(selection.apply(sa.select(sa.func.count()))) or 0)
+
+
+def count_first_eve_only(database: Database, selection: Selection) -> int:
+    """The finished runs whose rates leave out the further eavesdroppers that they list."""
+    query = selection.apply(sa.select(sa.func.count()))
+    with database.read() as connection:
+        return int(
+            connection.scalar(query.where(FIRST_EVE_ONLY, runs.c.status == Status.DONE)) or 0
+        )
 
 
 def differing_fields(database: Database, scenario_ids: Iterable[int]) -> list[str]:

@@ -15,6 +15,8 @@ from irsdm_core.studies.results import load_experiment
 from irsdm_db import integrity, load_experiments, location, migrate, queue, transfer, workers
 from irsdm_db.engine import Database, open_database
 from irsdm_db.errors import BadRequestError
+from irsdm_db.selection import Selection
+from irsdm_db.summaries import count_first_eve_only
 
 database_app = typer.Typer(help="Back up and merge databases.", no_args_is_help=True)
 
@@ -53,6 +55,7 @@ def doctor(
     problems = integrity.problems(database)
     print(f"Integrity: {'; '.join(problems) or 'ok'}")
     print(f"Runs:      {_counted(queue.counts(database, queue.Scope()))}")
+    output.say_first_eve_only(count_first_eve_only(database, Selection()))
     listed = [
         f"{worker.kind} on {worker.host.partition('/')[0]}, pid {worker.pid}, "
         + ("alive" if worker.is_alive else "gone; its runs are requeued when work resumes")

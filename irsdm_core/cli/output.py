@@ -11,11 +11,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from irsdm_db.status import Status
-
 if TYPE_CHECKING:
     import pandas as pd
 
+    from irsdm_core.runs.record import RunRecord
     from irsdm_core.studies.results import Experiment
 
 _MAX_ROWS = 60
@@ -47,58 +46,70 @@ def print_table(
 
 
 def print_json(frame: "pd.DataFrame") -> None:
-    from irsdm_core.runs.stored import plain_rows
+    from irsdm_core.runs.record import plain_rows
 
     print(json.dumps(plain_rows(frame), default=lambda time: time.isoformat(), allow_nan=False))
 
 
-def print_runs(frame: "pd.DataFrame") -> None:
-    from irsdm_core.runs.stored import plain_rows
-
-    rows = plain_rows(frame)
+def print_runs(runs: Sequence["RunRecord"]) -> None:
     columns = {"Secrecy": "secrecy_rate", "Bob": "bob_rate", "Eve": "eve_rate"}
-    if any(row["worst_case_rate"] != row["secrecy_rate"] for row in rows):
+    if any(run.worst_case_rate != run.secrecy_rate for run in runs):
         columns["Worst"] = "worst_case_rate"
-    if frame["ceiling"].notna().any():
+    if any(run.ceiling is not None for run in runs):
         columns["Ceiling"] = "ceiling"
     print_table(
         ["Run", "Scheme", *columns, "Iter.", "ms", "Ended"],
         (
             [
-                row["run_id"],
-                row["scheme"],
-                *(number(row[name]) for name in columns.values()),
-                number(row["iterations"], 0),
-                number(row["seconds"] and 1000 * row["seconds"], 0),
-                row["stop_reason"] if row["status"] == Status.DONE else row["status"],
+                run.run_id,
+                run.scheme,
+                *(number(run.value(name)) for name in columns.values()),
+                number(run.iterations, 0),
+                number(run.seconds and 1000 * run.seconds, 0),
+                run.stop_reason if run.is_done else run.status,
             ]
-            for row in rows
+            for run in runs
         ),
         right=[0, *range(2, len(columns) + 4)],
     )
-    print("Rates are in bit/s/Hz.")
-    for row in rows:
-        if row["status"] == Status.DONE and row["used_an_share"] != row["an_share"]:
-            shares = " + ".join(f"{share:.3f}" for share in json.loads(row["used_stream_shares"]))
-            print(
-                f"{row['scheme']} chose stream shares {shares}, and AN {row['used_an_share']:.3f}."
-            )
+    crowd = max((run.eve_count for run in runs), default=1)
+    strongest = f" Eve's is that of the strongest of {crowd} eavesdroppers."
+    print("Rates are in bit/s/Hz." + strongest * (crowd > 1))
+    for run in (run for run in runs if run.is_done):
+        is_free = run.used_an_power == "free"
+        if is_free or run.used_an_share != run.scenario.an_share:
+            shares = " + ".join(f"{share:.3f}" for share in run.used_stream_shares)
+            noise = f"{'free ' * is_free}AN {run.used_an_share:.3f}"
+            print(_printable(f"{run.scheme} chose stream shares {shares}, and {noise}."))
+        if run.metrics:
+            own = ", ".join(f"{name} = {value:.6g}" for name, value in run.metrics.items())
+            print(_printable(f"{run.scheme} reports {own}."))
 
 
-def say_problems(frame: "pd.DataFrame") -> None:
-    errors = {row.error: row for row in frame[frame["error"].notna()].itertuples()}
-    warnings = (text for listed in frame["warnings"].dropna() for text in json.loads(listed))
-    for warning in dict.fromkeys(text for text in warnings if text not in errors):
-        say(f"Warning: {warning}")
-    for error, row in errors.items():
-        say(f"{row.scheme} (run {row.run_id}), {row.status}: {error}")
+def say_warnings(runs: Sequence["RunRecord"]) -> None:
+    errors = {run.error for run in runs}
+    for warning in dict.fromkeys(text for run in runs for text in run.warnings):
+        if warning not in errors:
+            say(f"Warning: {warning}")
+
+
+def say_errors(runs: Sequence["RunRecord"]) -> None:
+    for error, run in {run.error: run for run in runs if run.error is not None}.items():
+        say(f"{run.scheme} (run {run.run_id}), {run.status}: {error}")
+
+
+def say_first_eve_only(count: int) -> None:
+    from irsdm_core.report.chart import first_eve_notes
+
+    for note in first_eve_notes(count):
+        say(f"Warning: {note}")
 
 
 def print_experiment(experiment: "Experiment") -> None:
     from irsdm_core.report.style import value_text
 
     recipe, table = experiment.recipe, experiment.summary()
-    width = len(recipe.solvers)
+    width, axes = len(recipe.solvers), list(map(experiment.axis_column, recipe.vary))
     cells = [
         number(row["mean"], 3)
         + (f" ± {row['high'] - row['mean']:.3f}" if row["high"] - row["low"] > 1e-9 else "")
@@ -107,10 +118,10 @@ def print_experiment(experiment: "Experiment") -> None:
     ]
     points = table.iloc[::width].head(_MAX_ROWS).to_dict("records")
     rows = [
-        [*(value_text(point[name]) for name in recipe.vary), *cells[at * width : (at + 1) * width]]
+        [*(value_text(point[name]) for name in axes), *cells[at * width : (at + 1) * width]]
         for at, point in enumerate(points)
     ]
-    headers = [*recipe.vary, *recipe.solvers]
+    headers = [*axes, *recipe.solvers]
     print_table(headers, rows, right=range(len(headers)))
     if (more := len(table) // width - len(rows)) > 0:
         print(f"... and {more:,} more rows.")

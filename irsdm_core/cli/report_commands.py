@@ -13,12 +13,15 @@ from irsdm_core.files.array_files import check_unpacked, write_file
 from irsdm_core.files.channel_files import save_channels
 from irsdm_core.files.ranges import assignments
 from irsdm_core.model.channels import build_channels
+from irsdm_core.runs.record import load_record
 from irsdm_core.studies import paper
 from irsdm_core.studies.results import METRICS, load_experiment
 from irsdm_core.studies.sweeps import Execution, plan_sweep
 from irsdm_db import load_runs
 from irsdm_db.engine import open_database
+from irsdm_db.selection import Selection
 from irsdm_db.status import Status
+from irsdm_db.summaries import count_first_eve_only
 
 Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the files go.")]
 Target = Annotated[Path, typer.Argument(help="The file to write.")]
@@ -31,7 +34,9 @@ def figure(
     kind: Annotated[
         str, typer.Option(help="mean, heatmap, distribution, outage, gain or convergence.")
     ] = "mean",
-    metric: Annotated[str, typer.Option(help=f"{', '.join(METRICS)}.")] = "secrecy_rate",
+    metric: Annotated[
+        str, typer.Option(help=f"{', '.join(METRICS)}, or a solver's own.")
+    ] = "secrecy_rate",
     x: Annotated[str | None, typer.Option(help="The varied field along x.")] = None,
     y: Annotated[str | None, typer.Option(help="A heat map's second field.")] = None,
     scheme: Annotated[str | None, typer.Option(help="A heat map's scheme.")] = None,
@@ -48,8 +53,12 @@ def figure(
 
     settings = {"kind": kind, "metric": metric, "x": x, "y": y, "scheme": scheme, "rate": rate}
     view = make_view({**settings, "baseline": baseline, "at": assignments(at or (), "--at")})
-    for path in export_figure(load_experiment(experiment, db), out, view):
+    stored = load_experiment(experiment, db)
+    for path in export_figure(stored, out, view):
         print(path)
+    output.say_first_eve_only(
+        count_first_eve_only(stored.database, Selection(experiment=stored.id))
+    )
 
 
 def reproduce(
@@ -96,7 +105,9 @@ def export_channels(
     if count < 1:
         raise InputError(f"--draws must be at least 1; got {count}.")
     first = build_channels(request.scenario, request.seed)
-    check_unpacked(target.name, count * sum(matrix.size for matrix in first.matrices().values()))
+    check_unpacked(
+        target.name, count * sum(matrix.size for matrix in first.all_matrices().values())
+    )
     rest = [build_channels(request.scenario, request.seed + draw) for draw in range(1, count)]
     save_channels(target, [first, *rest])
 
@@ -105,9 +116,11 @@ def export_channels(
 def export_design(run_id: int, target: Target, db: flags.Db = None) -> None:
     """A stored run's design, as .mat or .npz."""
     from irsdm_core.files.design_files import design_bytes
-    from irsdm_core.runs.stored import load_design
+    from irsdm_core.runs.stored import design_of
 
-    write_file(target, design_bytes(load_design(run_id, db), target.suffix))
+    run = load_record(run_id, db)
+    write_file(target, design_bytes(design_of(run, db), target.suffix))
+    output.say_first_eve_only(int(run.counts_first_eve_only))
 
 
 @export.command("runs")
@@ -122,5 +135,6 @@ def export_runs(
     writer = {".csv": csv_bytes, ".parquet": parquet_bytes}.get(target.suffix.lower())
     if writer is None:
         raise InputError(f"The file's name must end in .csv or .parquet, not {target.suffix!r}.")
-    frame = load_runs(db) if experiment is None else load_experiment(experiment, db).runs()
-    write_file(target, writer(frame))
+    only = None if experiment is None else load_experiment(experiment, db).id
+    write_file(target, writer(load_runs(db, experiment=only)))
+    output.say_first_eve_only(count_first_eve_only(open_database(db), Selection(experiment=only)))

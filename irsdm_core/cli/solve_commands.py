@@ -15,13 +15,13 @@ from irsdm_core.errors import InputError
 from irsdm_core.execution import runner
 from irsdm_core.execution.progress import progress_bar
 from irsdm_core.files.ranges import assignments
+from irsdm_core.runs.record import load_records, selected_records
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.studies.recipe import make_recipe
 from irsdm_core.studies.results import Experiment
 from irsdm_core.studies.sweeps import Execution, Plan, plan_sweep, run_plan
 from irsdm_db.engine import Database, open_database
-from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
@@ -68,13 +68,18 @@ def run(
     frame = runner.run_schemes(
         request.scenario, schemes, db, request.seed + (draw or 0), one, author, time_limit, name
     )
-    _report_runs(frame, as_json)
+    _report_runs(frame, db, as_json)
 
 
-def _report_runs(frame: "pd.DataFrame", as_json: bool) -> None:
-    (output.print_json if as_json else output.print_runs)(frame)
-    output.say_problems(frame)
-    if frame["status"].isin([Status.FAILED, Status.CANCELLED]).any():
+def _report_runs(frame: "pd.DataFrame", db: str | None, as_json: bool) -> None:
+    runs = load_records(frame["run_id"].tolist(), db)
+    if as_json:
+        output.print_json(frame)
+    else:
+        output.print_runs(runs)
+    output.say_warnings(runs)
+    output.say_errors(runs)
+    if any(run.status in (Status.FAILED, Status.CANCELLED) for run in runs):
         raise typer.Exit(1)
 
 
@@ -99,9 +104,7 @@ def _report_sweep(experiment: Experiment, as_json: bool) -> None:
     for status in (Status.FAILED, Status.NOT_APPLICABLE):
         selection = Selection({"status": [status]}, experiment=experiment.id)
         if counts[status]:
-            output.say_problems(
-                selected_runs(experiment.database, selection, 5).assign(warnings=None)
-            )
+            output.say_errors(selected_records(experiment.database, selection, 5))
     if counts[Status.FAILED]:
         output.say("Add --retry-failed to try the failed runs again.")
     if counts[Status.FAILED] or counts[Status.CANCELLED]:
@@ -117,7 +120,11 @@ def sweep(
     seed: flags.Seed = None,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="FIELD=A,B,C", help="A field or option. Or FIELD=START:STOP:STEP."),
+        typer.Option(
+            metavar="FIELD=A,B,C",
+            help="A field or option. Or FIELD=START:STOP:STEP. eve_count=1:6:1 takes the first so "
+            "many of the listed eavesdroppers.",
+        ),
     ] = None,
     draws: flags.Draws = None,
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="The experiment's name.")] = None,
@@ -172,7 +179,9 @@ def sweep(
 
 
 def score(
-    design: Annotated[Path, typer.Argument(help="A .npz or .mat file with theta and beams.")],
+    design: Annotated[
+        Path, typer.Argument(help="A .npz or .mat file with theta, beams and any an_beams.")
+    ],
     file: flags.File = None,
     preset: flags.Preset = None,
     sets: flags.Sets = None,
@@ -210,4 +219,4 @@ def score(
         author=author,
         **given,
     )
-    _report_runs(frame, as_json)
+    _report_runs(frame, db, as_json)

@@ -12,6 +12,7 @@ from irsdm_db.status import Status
 _SAME_NAME = (
     *("secrecy_rate", "bob_rate", "eve_rate", "ceiling", "worst_case_rate", "iterations"),
     *("worst_eve_distance_m", "worst_eve_angle_deg", "effective_streams", "radiated_power"),
+    *("model_version", "eve_count"),
 )
 
 
@@ -30,6 +31,8 @@ def outcome_of(finished: Finished) -> Outcome:
         "used_stream_shares": json.dumps(result.stream_shares),
         "used_an_share": result.an_share,
         "used_an_power": result.an_power,
+        "metrics": json.dumps(dict(result.metrics)) if result.metrics else None,
     }
-    arrays = pack_array(result.theta), pack_array(result.beams)
-    return Outcome(run_id, columns, versions, warnings, result.history, *arrays)
+    arrays = result.theta, result.beams, result.free_an_beams
+    theta, beams, an_beams = (None if array is None else pack_array(array) for array in arrays)
+    return Outcome(run_id, columns, versions, warnings, result.history, theta, beams, an_beams)

@@ -12,8 +12,8 @@ from irsdm_core.execution.coordinator import Coordinator
 from irsdm_core.execution.executors import Executor, LocalPool
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import Design, check_design
-from irsdm_core.model.draw import check_inputs
+from irsdm_core.model.design import check_design, given_design
+from irsdm_core.model.draw import Draw, check_inputs
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs import identity
@@ -53,8 +53,11 @@ def submit(
     """Queue a run for each scheme, unless it is stored already. Returns their ids."""
     draw = (checked_seed(seed), None if channels is None else channels.content_key)
     row = identity.scenario_row(scenario if channels is None else channels.fit(scenario))
+    imported = {} if channels is None else {channels.content_key: channels}
     wanted = [
-        request for scheme in schemes for request in identity.run_requests(row, scheme, [draw])
+        request
+        for scheme in schemes
+        for request in identity.run_requests(row, scheme, [draw], imported)
     ]
     if channels is not None:
         store_channels(database, [channels], channels_name)
@@ -117,16 +120,22 @@ def score_design(
     channels: Channels | None = None,
     stream_shares: Sequence[float] | None = None,
     an_share: float | None = None,
+    an_power: str | None = None,
+    an_beams: Array | None = None,
     author: str | None = None,
 ) -> "pd.DataFrame":
     """Store a design that was computed elsewhere as a run, under the solver name `name`.
 
-    An infeasible design raises ValueError, and nothing is stored.
+    It scores as in `evaluate`. An infeasible design raises ValueError, and nothing is stored.
     """
     check_inputs(scenario, channels)
-    design = Design(beams, theta, stream_shares=stream_shares, an_share=an_share)
-    sent = check_design(scenario if channels is None else channels.fit(scenario), design)
-    content = np.concatenate([sent.beams.ravel(), sent.theta, sent.stream_shares, [sent.an_share]])
-    version = hashlib.sha256(content.tobytes() + sent.an_power.encode()).hexdigest()[:16]
+    draw = Draw(scenario, seed, channels)
+    design = given_design(draw.scenario, beams, theta, stream_shares, an_share, an_power, an_beams)
+    sent = check_design(draw, design)
+    free = sent.noise_beams.ravel()
+    shares = np.array([*sent.stream_shares, sent.an_share])
+    parts = [sent.beams.ravel(), sent.theta, shares, free]
+    content = np.concatenate(parts).tobytes() + sent.an_power.encode()
+    version = hashlib.sha256(content).hexdigest()[:16]
     solver = Solver(checked_name(name), lambda _problem: design, f"design-{version}")
     return run_schemes(scenario, [Scheme(solver)], db, seed, channels, author)

@@ -10,6 +10,9 @@ import pandas as pd
 from irsdm_core.model.arrays import Array
 from irsdm_core.report.style import DASHES, Style, style_of
 
+FIRST_EVE_ONLY = "first Eve only"
+NO_VALUE = "without this metric"
+
 
 @dataclass(frozen=True)
 class Series:
@@ -89,3 +92,13 @@ def left_out_notes(counts: Mapping[str, Mapping[str, int]]) -> list[str]:
         if count
     ]
     return [f"Runs left out: {', '.join(parts)}."] if parts else []
+
+
+def first_eve_notes(count: int) -> list[str]:
+    """A sentence on the runs whose rates leave out the further eavesdroppers that they list."""
+    runs = (
+        "1 run of an earlier release counts"
+        if count == 1
+        else f"{count:,} runs of an earlier release count"
+    )
+    return [f"{runs} the first Eve only. Run them again to count every eavesdropper."] * (count > 0)

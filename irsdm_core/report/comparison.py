@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from irsdm_core.report.chart import Chart, Series, left_out_notes
+from irsdm_core.report.chart import (
+    FIRST_EVE_ONLY,
+    NO_VALUE,
+    Chart,
+    Series,
+    first_eve_notes,
+    left_out_notes,
+)
 from irsdm_core.report.style import (
     axis_title,
     scheme_order,
@@ -65,11 +72,18 @@ def compare(
     ]
     rows = table.rename(columns={"mean": "y", "count": "n", "newest_run": "run_id"})
     series = [
-        Series(name, part[["x", "y", "low", "high", "n", "run_id"]])
-        for name, part in rows.groupby("series", sort=False)
+        Series(
+            name,
+            part[["x", "y", "low", "high", "n", "run_id"]],
+            FIRST_EVE_ONLY * int(old),
+            int(old),
+        )
+        for (name, old), part in rows.groupby(["series", "first_eve_only"], sort=False)
     ]
-    reasons = [Status.FAILED, Status.NOT_APPLICABLE, "unfinished"]
+    table[NO_VALUE] = table[Status.DONE] - table["count"]
+    reasons = [Status.FAILED, Status.NOT_APPLICABLE, "unfinished", NO_VALUE]
     notes += left_out_notes(table.groupby("series", sort=False)[reasons].sum().to_dict())
+    notes += first_eve_notes(int(table.loc[table["first_eve_only"], "count"].sum()))
     if pooled := _pooled(database, selection, table, by):
         notes.append(f"Each point pools runs that differ in {shortlist(pooled)}.")
     if (count > 1).any():

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.model.fields import describe_fields, first_problem
-from irsdm_core.report.chart import Chart, Series, left_out_notes
+from irsdm_core.report.chart import NO_VALUE, Chart, Series, first_eve_notes, left_out_notes
 from irsdm_core.report.style import axis_title, setting_text, style_of, value_text
 from irsdm_core.studies.results import LEFT_OUT, Experiment
 from irsdm_db import load_iterations
@@ -44,7 +44,7 @@ def make_view(values: Mapping[str, Any]) -> View:
 
 
 def experiment_chart(experiment: Experiment, view: View | None = None) -> Chart:
-    view = view or View()
+    view = _in_varied_fields(experiment, view or View())
     axes = list(experiment.recipe.vary)
     for name in (view.x, view.y, *view.at):
         if name is not None and name not in axes:
@@ -53,6 +53,30 @@ def experiment_chart(experiment: Experiment, view: View | None = None) -> Chart:
     chart = special.get(view.kind, _curves)(experiment, view)
     chart.notes.extend(filter(None, [view.note]))
     return chart
+
+
+def _in_varied_fields(experiment: Experiment, view: View) -> View:
+    """Where other_eves is drawn as eve_count, a view may name it and its values that way."""
+    if (
+        "other_eves" not in experiment.recipe.vary
+        or experiment.axis_column("other_eves") != "eve_count"
+    ):
+        return view
+    at = dict(view.at)
+    if "eve_count" in at:
+        crowds = {str(len(crowd) + 1): crowd for crowd in experiment.recipe.vary["other_eves"]}
+        if (count := value_text(_number(at.pop("eve_count")))) not in crowds:
+            raise unknown_name("value of eve_count", count, crowds)
+        at["other_eves"] = experiment.axis_value("other_eves", crowds[count])
+    axes = {axis: "other_eves" for axis in ("x", "y") if getattr(view, axis) == "eve_count"}
+    return view.model_copy(update={**axes, "at": at})
+
+
+def _setting(experiment: Experiment, name: str, value: Any) -> str:
+    if experiment.axis_column(name) == "eve_count":
+        crowd = experiment.recipe.vary[name][experiment.axis_values(name).index(value)]
+        return setting_text("eve_count", len(crowd) + 1)
+    return setting_text(name, value)
 
 
 def _held(experiment: Experiment, view: View, drawn: list[str], curves: int) -> dict[str, Any]:
@@ -85,18 +109,31 @@ def _slice(table: pd.DataFrame, held: Mapping[str, Any]) -> pd.DataFrame:
     return table
 
 
-def _notes(table: pd.DataFrame, held: Mapping[str, Any]) -> list[str]:
+def _notes(
+    experiment: Experiment, view: View, table: pd.DataFrame, held: Mapping[str, Any]
+) -> list[str]:
     counts = table.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
-    where = ", ".join(setting_text(name, value) for name, value in held.items())
-    return [f"At {where}."] * bool(held) + left_out_notes(counts)
+    if view.kind != "gain":
+        counts[NO_VALUE] = counts.pop("unpaired")
+    where = ", ".join(_setting(experiment, name, value) for name, value in held.items())
+    old = first_eve_notes(int(table["first_eve_only"].sum()))
+    return [f"At {where}."] * bool(held) + left_out_notes(counts) + old
 
 
-def _split(table: pd.DataFrame, by: list[str]) -> Iterator[tuple[str, str, int, pd.DataFrame]]:
+def _split(
+    experiment: Experiment, table: pd.DataFrame, by: list[str]
+) -> Iterator[tuple[str, str, int, pd.DataFrame]]:
     """(scheme, detail, variant, rows) for each curve."""
     for scheme, of_scheme in table.groupby("scheme", sort=False):
         groups = of_scheme.groupby(by, sort=False) if by else [((), of_scheme)]
         for variant, (values, rows) in enumerate(groups):
-            yield scheme, ", ".join(map(setting_text, by, values)), variant, rows
+            settings = (_setting(experiment, *pair) for pair in zip(by, values, strict=True))
+            yield scheme, ", ".join(settings), variant, rows
+
+
+def _in_order(table: pd.DataFrame, *columns: str | None) -> pd.DataFrame:
+    """The tables hold crowds as they were typed; an axis wants them by size."""
+    return table.sort_values("eve_count", kind="stable") if "eve_count" in columns else table
 
 
 def _curves(experiment: Experiment, view: View) -> Chart:
@@ -115,24 +152,30 @@ def _curves(experiment: Experiment, view: View) -> Chart:
         table = experiment.summary(view.metric)
     x = view.x or next(iter(recipe.vary), None)
     held = _held(experiment, view, [x] if x else [], _MAX_CURVES // len(recipe.solvers))
-    table = _slice(table, held).rename(columns={"mean": "y"})
-    table["x"] = table[x] if x else table["scheme"].map(lambda scheme: style_of(scheme).title)
+    column = x and experiment.axis_column(x)
+    table = _in_order(_slice(table, held), column).rename(columns={"mean": "y"})
+    table["x"] = table[column] if x else table["scheme"].map(lambda scheme: style_of(scheme).title)
     others = [name for name in recipe.vary if name != x and name not in held]
     columns = ["x", "y", "low", "high", "n", *LEFT_OUT, "run_id"]
-    series = [Series(s, rows[columns], detail, v) for s, detail, v, rows in _split(table, others)]
-    notes = _notes(table, held)
+    series = [
+        Series(s, rows[columns], detail, v)
+        for s, detail, v, rows in _split(experiment, table, others)
+    ]
+    notes = _notes(experiment, view, table, held)
     if recipe.draws > 1:
         notes.insert(0, f"Means of {recipe.draws:,} draws, with 95% intervals.")
     ceiling = None
-    if x and not others and view.kind == "mean" and view.metric == "secrecy_rate":
-        ceiling = _ceiling(experiment, x, held)
+    if column and not others and view.kind == "mean" and view.metric == "secrecy_rate":
+        ceiling = _ceiling(experiment, column, held)
     kind: Literal["lines", "points"] = "lines" if x else "points"
-    return Chart(kind, axis_title(x) if x else "Scheme", y_title, series, notes, ceiling=ceiling)
+    return Chart(
+        kind, axis_title(column) if column else "Scheme", y_title, series, notes, ceiling=ceiling
+    )
 
 
 def _ceiling(experiment: Experiment, x: str, held: Mapping[str, Any]) -> pd.DataFrame | None:
     """The highest of the schemes' ceilings, wherever every finished run has one."""
-    table = _slice(experiment.summary("ceiling"), held)
+    table = _in_order(_slice(experiment.summary("ceiling"), held), x)
     points = table.groupby(x, sort=False).agg(y=("mean", "max"), missing=("unpaired", "sum"))
     bound = points["y"].where(points["missing"] == 0).rename_axis("x").reset_index()
     return bound if bound["y"].notna().any() else None
@@ -149,20 +192,22 @@ def _heatmap(experiment: Experiment, view: View) -> Chart:
         raise unknown_name("scheme", scheme, solvers)
     held = _held(experiment, view, [x, y], 1)
     table = _slice(experiment.summary(view.metric), {**held, "scheme": scheme})
+    x, y = experiment.axis_column(x), experiment.axis_column(y)
+    table = _in_order(table, x, y)
     rows = table.assign(x=table[x], y=table[y], z=table["mean"])
     series = Series(scheme, rows[["x", "y", "z", "n", *LEFT_OUT, "run_id"]])
-    notes = [f"{style_of(scheme).title}.", *_notes(table, held)]
+    notes = [f"{style_of(scheme).title}.", *_notes(experiment, view, table, held)]
     return Chart("heatmap", axis_title(x), axis_title(y), [series], notes, axis_title(view.metric))
 
 
 def _per_point(experiment: Experiment, view: View) -> Chart:
     recipe = experiment.recipe
     held = _held(experiment, view, [], _MAX_CURVES // len(recipe.solvers))
-    notes = _notes(_slice(experiment.summary(view.metric), held), held)
+    notes = _notes(experiment, view, _slice(experiment.summary(view.metric), held), held)
     cells = _slice(experiment.cells.assign(value=experiment.values(view.metric)), held)
     cells = cells[cells["value"].notna()]
     cells = cells.sort_values("scheme", key=lambda s: s.map(recipe.solvers.index), kind="stable")
-    curves = _split(cells, [name for name in recipe.vary if name not in held])
+    curves = _split(experiment, cells, [name for name in recipe.vary if name not in held])
     if view.kind == "distribution":
         series = [Series(s, _distribution(rows), detail, v) for s, detail, v, rows in curves]
         return Chart("steps", axis_title(view.metric), "Share of draws at or below", series, notes)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_core.studies.results import METRICS
+from irsdm_db.metrics import PREFIX
 
 
 class Style(NamedTuple):
@@ -25,6 +26,11 @@ _BUILT_IN = {
     "joint": Style("Joint", "#8457d6", "star", "solid"),
     "joint-power": Style("Joint + power", "#c99700", "triangle-down", "dash"),
     "robust": Style("Robust", "#d1384b", "pentagon", "dashdot"),
+    "joint-an": Style("Joint + AN", "#0b7285", "hexagon", "solid"),
+    "random-phase-an": Style("Random phase + AN", "#a61e7a", "triangle-left", "dot"),
+    "no-irs-an": Style("No IRS + AN", "#5f6b7a", "cross", "longdash"),
+    "sdr": Style("SDR", "#6b9500", "diamond-tall", "dash"),
+    "mrt": Style("MRT", "#a0522d", "triangle-right", "dashdot"),
 }
 _OTHER_COLOURS = ("#17a2b8", "#8c6d31", "#7a9a01", "#b5179e", "#5c7cfa", "#a0522d", "#e8590c")
 _OTHER_MARKERS = ("hexagon", "triangle-left", "triangle-right", "cross", "diamond-tall")
@@ -55,7 +61,12 @@ def axis_title(name: str) -> str:
     """A field, metric or option as an axis names it, with its unit."""
     if name in FIELDS:
         return FIELDS[name].title
-    return METRICS.get(name, name.replace("_", " ").capitalize())
+    if name == "eve_count":
+        return "Eavesdroppers"
+    words = name.removeprefix(PREFIX).replace("_", " ")
+    return METRICS.get(
+        name, words[:1].upper() + words[1:] + " (the solver's)" * name.startswith(PREFIX)
+    )
 
 
 def value_text(value: object) -> str:
@@ -66,6 +77,10 @@ def value_text(value: object) -> str:
 
 def setting_text(name: str, value: object) -> str:
     """Such as `M = 30` or `Bob distance = 50 m`."""
+    if name == "eve_count":
+        return f"{value_text(value)} Eve{'s' * (value != 1)}"
+    if name == "other_eves" and isinstance(value, tuple) and len(value) > 2:
+        return f"{len(value)} further eavesdroppers"
     if name not in FIELDS:
         return f"{name} = {value_text(value)}"
     spec = FIELDS[name]

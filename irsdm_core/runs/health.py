@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from irsdm_core.runs.stored import design_of, plain_rows
+from irsdm_core.runs.record import RunRecord, selected_records
+from irsdm_core.runs.stored import design_of
 from irsdm_db.engine import Database
-from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
@@ -23,19 +23,21 @@ def rescore(database: Database) -> Iterator[Rescored]:
     below: float | None = None
     while True:
         selection = Selection(equal={"status": [Status.DONE]}, between={"run_id": (None, below)})
-        rows = plain_rows(selected_runs(database, selection, newest=_PAGE))
-        if not rows:
+        if not (runs := selected_records(database, selection, newest=_PAGE)):
             return
-        for row in rows:
-            try:
-                rates = design_of(row, database).rates()
-            except (ValueError, EOFError) as error:
-                yield Rescored(row["run_id"], str(error))
-                continue
-            wrong = [
-                f"{name} is stored as {row[name]}, but scores {getattr(rates, name):.9g}"
-                for name in ("secrecy_rate", "bob_rate", "eve_rate")
-                if row[name] is None or abs(row[name] - getattr(rates, name)) > TOLERANCE
-            ]
-            yield Rescored(row["run_id"], "; ".join(wrong) or None)
-        below = rows[-1]["run_id"] - 1
+        yield from (Rescored(run.run_id, _problem(run, database)) for run in runs)
+        below = runs[-1].run_id - 1
+
+
+def _problem(run: RunRecord, database: Database) -> str | None:
+    try:
+        rates = design_of(run, database).rates()
+    except (ValueError, EOFError) as error:
+        return str(error)
+    wrong = [
+        f"{name} is stored as {stored}, but scores {scored:.9g}"
+        for name in ("secrecy_rate", "bob_rate", "eve_rate")
+        for stored, scored in [(run.value(name), getattr(rates, name))]
+        if stored is None or abs(stored - scored) > TOLERANCE
+    ]
+    return "; ".join(wrong) or None

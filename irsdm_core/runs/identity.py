@@ -1,12 +1,15 @@
 """What makes two runs the same run."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.draw import eve_count
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.version import MODEL_VERSION, oldest_model
 from irsdm_core.runs.schemes import Scheme
-from irsdm_core.runs.stored_scenarios import canonical, column_value
+from irsdm_core.runs.stored_scenarios import canonical, column_value, scenario_from
 from irsdm_db.requests import RunRequest
 
 
@@ -22,13 +25,24 @@ def scenario_row(scenario: Scenario) -> dict[str, Any]:
 
 
 def run_requests(
-    scenario: dict[str, Any], scheme: Scheme, draws: Iterable[tuple[int, str | None]]
+    row: dict[str, Any],
+    scheme: Scheme,
+    draws: Iterable[tuple[int, str | None]],
+    channels: Mapping[str, Channels] | None = None,
 ) -> Iterator[RunRequest]:
-    """A request for each (seed, channels key) of one scenario row and scheme."""
+    """A request for each (seed, channels key) of one scenario row and scheme.
+
+    `channels` gives each key's matrices, which may hold further eavesdroppers.
+    """
     solver, label, options = scheme.solver, scheme.label, canonical(dict(scheme.options))
-    stem = canonical([scenario["key"], solver.name, solver.version, options])
+    stem = canonical([row["key"], solver.name, solver.version, options])
+    scenario = scenario_from(row["changes"])
     for seed, channels_key in draws:
-        key = digest(f"{stem} {seed} {channels_key or ''}")
+        imported = channels[channels_key] if channels and channels_key else None
+        # A run whose rates are the same under every model keeps its first key.
+        model = oldest_model(scenario, imported)
+        key = digest(f"{stem} {seed} {channels_key or ''}" + f" model {model}" * (model > 1))
         yield RunRequest(
-            key, scenario, channels_key, solver.name, solver.version, label, options, seed
-        )
+            key, row, channels_key, solver.name, solver.version, label, options, seed,
+            MODEL_VERSION, eve_count(scenario, imported),
+        )  # fmt: skip

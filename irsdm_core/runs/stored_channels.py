@@ -16,9 +16,9 @@ def store_channels(database: Database, draws: Sequence[Channels], name: str) -> 
         with database.write() as connection:
             for index, draw in chunk:
                 label = name if len(draws) == 1 else f"{name}, draw {index + 1}"
-                data = pack_arrays(draw.matrices())
+                data = pack_arrays(draw.all_matrices())
                 requests.store_channels(connection, draw.content_key, label, data)
 
 
 def fetch_channels(database: Database, key: str) -> Channels:
-    return Channels(**unpack_arrays(requests.stored_channels(database, key)[1]))
+    return Channels.from_matrices(unpack_arrays(requests.stored_channels(database, key)[1]))

@@ -4,16 +4,17 @@ import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.files.ranges import expand_values
-from irsdm_core.model.channels import NON_GEOMETRIC_FIELDS, Channels
+from irsdm_core.model.channels import Channels
 from irsdm_core.model.draw import check_inputs
 from irsdm_core.model.limits import MAX_SWEEP_RUNS
 from irsdm_core.model.randomness import checked_seed
-from irsdm_core.model.scenario import INPUT_FIELDS, Scenario, checked_value
+from irsdm_core.model.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_value
 from irsdm_core.runs.identity import digest
 from irsdm_core.runs.schemes import Scheme, option_names, parse_schemes
 from irsdm_core.runs.stored_scenarios import canonical, scenario_from
@@ -120,6 +121,8 @@ def make_recipe(
     schemes = parse_schemes(solvers, options)
     draws = _checked_draws(draws, len(channels))
     axes = {name: expand_values(name, values) for name, values in (vary or {}).items()}
+    if "eve_count" in axes:
+        axes = _with_growing_crowd(axes, scenario, bool(channels))
     _check_size(math.prod(map(len, axes.values())) * len(schemes) * draws)
     seed = checked_seed(seed)
     checked_seed(seed + draws - 1)
@@ -128,7 +131,7 @@ def make_recipe(
             raise InputError("Every draw of the channels must have the same sizes.")
         scenario = channels[0].fit(scenario)
         for name in axes:
-            if name in INPUT_FIELDS and name not in NON_GEOMETRIC_FIELDS:
+            if name in INPUT_FIELDS and (name not in FIELDS or FIELDS[name].geometric):
                 raise InputError(f"{name} cannot vary: imported channels replace the geometry.")
     axes = {name: _typed(name, values, schemes) for name, values in axes.items()}
     keys = [draw.content_key for draw in channels[:draws]]
@@ -136,6 +139,28 @@ def make_recipe(
     recipe = Recipe.from_json(Recipe(scenario.changes(), labels, axes, draws, seed, keys).to_json())
     recipe.check()
     return recipe
+
+
+def checked_eve_count(value: Any, most: int | None = None) -> int:
+    with suppress(TypeError, ValueError, OverflowError):
+        count = float(value)
+        if count.is_integer() and 1 <= count <= (most or count) and not isinstance(value, bool):
+            return int(count)
+    listed = f"from 1 to {most}, the eavesdroppers that the scenario lists" if most else "from 1"
+    raise InputError(f"eve_count must be a whole number {listed}; got {shown(value)}.")
+
+
+def _with_growing_crowd(
+    axes: dict[str, list[Any]], scenario: Scenario, imported: bool
+) -> dict[str, list[Any]]:
+    """Varying eve_count is varying other_eves over the first so many of the scenario's."""
+    if imported:
+        raise InputError("eve_count cannot vary: imported channels bring their own eavesdroppers.")
+    if "other_eves" in axes:
+        raise InputError("Vary eve_count or other_eves, not both.")
+    others = scenario.other_eves
+    crowds = [others[: checked_eve_count(n, len(others) + 1) - 1] for n in axes["eve_count"]]
+    return dict(("other_eves", crowds) if n == "eve_count" else (n, v) for n, v in axes.items())
 
 
 def _checked_draws(draws: Any, available: int) -> int:
@@ -158,7 +183,9 @@ def _typed(name: str, values: list[Any], schemes: list[Scheme]) -> list[Any]:
         return _distinct(checked_value(name, value) for value in values)
     having = [scheme for scheme in schemes if name in scheme.solver.options]
     if not having:
-        raise unknown_name("field or option", name, {*INPUT_FIELDS, *option_names(schemes)})
+        raise unknown_name(
+            "field or option", name, {*INPUT_FIELDS, "eve_count", *option_names(schemes)}
+        )
     for scheme in having:
         default = scheme.solver.options[name].default
         typed = [scheme.with_options({name: value}).options.get(name, default) for value in values]

@@ -11,7 +11,7 @@ import numpy as np
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
-from irsdm_db import experiments, load_runs, queue
+from irsdm_db import experiments, load_runs, metrics, queue
 from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.status import Status
 
@@ -34,7 +34,10 @@ LEFT_OUT = ("failed", "not_applicable", "unfinished")
 
 class Experiment:
     """A sweep's results. Each table has a row for each point and scheme, with `n` runs behind its
-    figure, and a count of the runs that are not: `failed`, `not_applicable` and `unfinished`."""
+    figure, and a count of the runs that are not: `failed`, `not_applicable` and `unfinished`.
+
+    `first_eve_only` counts the runs behind it whose rates leave out the further eavesdroppers.
+    """
 
     def __init__(self, database: Database, experiment: int | str) -> None:
         self.database = database
@@ -59,7 +62,7 @@ class Experiment:
         """One row for each point, scheme and draw: the varied values, the run and its metrics."""
         import pandas as pd
 
-        names = ["run_id", "status", "ceiling", *METRICS]
+        names = ["run_id", "status", "ceiling", *METRICS, "eve_count", "metrics"]
         frame = experiments.load_cells(self.database, self.id, names).sort_values("run_id")
         codes, points = pd.factorize(frame.pop("point"))
         decoded = [json.loads(point) for point in points]
@@ -67,6 +70,26 @@ class Experiment:
             values = pd.Series([self.axis_value(name, point[name]) for point in decoded])
             frame.insert(position, name, values.to_numpy()[codes])
         return frame.reset_index(drop=True)
+
+    @cached_property
+    def _own_metrics(self) -> list[dict[str, float]]:
+        return [json.loads(text) if isinstance(text, str) else {} for text in self.cells["metrics"]]
+
+    @cached_property
+    def metric_names(self) -> list[str]:
+        """What can be summarised: every run's numbers, then the solvers' own."""
+        return [*METRICS, *metrics.chart_names({key for own in self._own_metrics for key in own})]
+
+    @cached_property
+    def _eve_counts(self) -> dict[str, int]:
+        """The number of eavesdroppers listed at each value of other_eves, if that varies."""
+        crowds = self.recipe.vary.get("other_eves", [])
+        return {self.axis_value("other_eves", crowd): len(crowd) + 1 for crowd in crowds}
+
+    def axis_column(self, name: str) -> str:
+        """The column that stands for a varied field: eve_count, if that tells crowds apart."""
+        is_distinct = len(set(self._eve_counts.values())) == len(self._eve_counts)
+        return "eve_count" if name == "other_eves" and is_distinct else name
 
     @cached_property
     def _numeric(self) -> set[str]:
@@ -85,9 +108,15 @@ class Experiment:
 
     def values(self, metric: str) -> "pd.Series":
         """The metric for each cell; NaN unless its run is done."""
-        if metric not in (*METRICS, "ceiling"):
-            raise unknown_name("metric", metric, METRICS)
-        return self.cells[metric].astype(float).where(self.cells["status"] == Status.DONE)
+        import pandas as pd
+
+        if metric in (*METRICS, "ceiling"):
+            values = self.cells[metric]
+        elif metric in self.metric_names:
+            values = pd.Series([own.get(metrics.key_of(metric)) for own in self._own_metrics])
+        else:
+            raise unknown_name("metric", metric, self.metric_names)
+        return values.astype(float).where(self.cells["status"] == Status.DONE)
 
     def summary(self, metric: str = "secrecy_rate") -> "pd.DataFrame":
         """The `mean` over draws, with a 95% Student-t interval from `low` to `high`."""
@@ -119,6 +148,7 @@ class Experiment:
         keys, status = [*self.recipe.vary, "scheme"], self.cells["status"]
         parts = self.cells[[*keys, "run_id"]].assign(
             value=values,
+            first_eve_only=self.cells["first_eve_only"] & values.notna(),
             failed=status == Status.FAILED,
             not_applicable=status == Status.NOT_APPLICABLE,
             unpaired=(status == Status.DONE) & values.isna(),
@@ -129,6 +159,7 @@ class Experiment:
             n=("value", "count"),
             **{name: (name, "sum") for name in ("failed", "not_applicable", "unpaired")},
             run_id=("run_id", "min"),
+            first_eve_only=("first_eve_only", "sum"),
         )
         # Cells whose runs were deleted, or never queued, are unfinished too.
         levels = [*map(self.axis_values, self.recipe.vary), self.recipe.solvers]
@@ -139,7 +170,12 @@ class Experiment:
         table["unfinished"] = self.recipe.draws - table[counted].sum(axis=1)
         table["low"], table["high"] = interval(table["mean"], table["deviation"], table["n"])
         table["run_id"] = table["run_id"].astype("Int64")
-        return table[["mean", "low", "high", *counted, "unfinished", "run_id"]].reset_index()
+        table["first_eve_only"] = table["first_eve_only"].fillna(0).astype(int)
+        shown = ["mean", "low", "high", *counted, "unfinished", "run_id", "first_eve_only"]
+        table = table[shown].reset_index()
+        if self._eve_counts:
+            table["eve_count"] = table["other_eves"].map(self._eve_counts)
+        return table
 
 
 def load_experiment(experiment: int | str, db: DatabaseSource = None) -> Experiment:

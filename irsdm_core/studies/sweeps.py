@@ -16,7 +16,7 @@ from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
 from irsdm_core.runs import identity
 from irsdm_core.runs.provenance import default_author
 from irsdm_core.runs.schemes import Scheme, parse_schemes
-from irsdm_core.runs.stored_channels import CHANNELS_NAME, store_channels
+from irsdm_core.runs.stored_channels import CHANNELS_NAME, fetch_channels, store_channels
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.results import Experiment
 from irsdm_db import experiments
@@ -57,7 +57,9 @@ def plan_sweep(
     return Plan(name, recipe, parse_schemes(recipe.solvers), channels[: recipe.draws])
 
 
-def _cells(plan: Plan) -> Iterator[tuple[experiments.Cell, RunRequest]]:
+def _cells(
+    plan: Plan, channels: Mapping[str, Channels]
+) -> Iterator[tuple[experiments.Cell, RunRequest]]:
     recipe = plan.recipe
     for point, scenario in recipe.points():
         row, place = identity.scenario_row(scenario), json.dumps(point)
@@ -66,7 +68,7 @@ def _cells(plan: Plan) -> Iterator[tuple[experiments.Cell, RunRequest]]:
             varied, label = scheme.with_options(options) if options else scheme, scheme.label
             keys = recipe.channels
             draws = ((recipe.seed + n, keys[n] if keys else None) for n in range(recipe.draws))
-            for draw, request in enumerate(identity.run_requests(row, varied, draws)):
+            for draw, request in enumerate(identity.run_requests(row, varied, draws, channels)):
                 yield experiments.Cell(place, label, draw), request
 
 
@@ -76,7 +78,11 @@ def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
     store_channels(database, plan.channels, plan.channels_name)
     with database.write() as connection:
         experiment_id = experiments.save(connection, plan.name, plan.recipe.to_json(), terms.author)
-    for chunk in chunks(_cells(plan), _RUNS_A_TRANSACTION):
+    given = {draw.content_key: draw for draw in plan.channels}
+    channels = {
+        key: given.get(key) or fetch_channels(database, key) for key in plan.recipe.channels
+    }
+    for chunk in chunks(_cells(plan, channels), _RUNS_A_TRANSACTION):
         cells, wanted = zip(*chunk, strict=True)
         with database.write() as connection:
             run_ids = enqueue(connection, wanted, terms)

@@ -1,17 +1,18 @@
 """The pages' logic, without a browser."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import streamlit as st
 from streamlit import config
 from streamlit.testing.v1 import AppTest
 
-from irsdm_core import InputError, Scenario, preset, register_solver, run, sweep
+from irsdm_core import Design, InputError, Scenario, preset, register_solver, run, sweep
 from irsdm_dashboard import access, actions
 from irsdm_dashboard.navigation import PAGES
 from irsdm_db import annotate, load_experiments, load_runs
 from tests.oracle import random_channels
-from tests.support import ROOT, guess
+from tests.support import ROOT, first_eve_only_database, guess
 
 
 def one_page(name, role):
@@ -228,3 +229,33 @@ def test_a_database_password_is_never_shown(shared_postgres, monkeypatch):
         assert not any(shared_postgres.PASSWORD in element.value for element in shown)
     monkeypatch.setenv("IRSDM_DB", shared_postgres.url("missing"))
     assert shared_postgres.PASSWORD not in open_page("compare").error[0].value
+
+
+def test_earlier_runs_are_shown_as_counting_the_first_eve_only():
+    first_eve_only_database()
+    run(Scenario(other_eves=[(70, 55.5)]), "nsp")
+    for page, ids in (("run", "2"), ("side_by_side", ["2", "6"])):
+        assert "first Eve only" in open_page(page, id=ids).warning[0].value
+    table = open_page("compare", show="all", solver="nsp").dataframe[0].value
+    assert list(table["eves"]) == ["first Eve only", "first Eve only", "2"]
+    table = open_page("compare", show="all", eve_count="2..", x="eve_count").dataframe[0].value
+    assert list(table["run_id"]) == [6]
+
+
+def test_free_an_a_crowd_and_metrics_show_on_every_page():
+    @register_solver("noisy")
+    def noisy(problem):
+        noise = np.full((problem.scenario.alice_antennas, 1), 0.1)
+        return Design(*problem.random_start(), an_beams=noise, metrics={"*bound*": 3.5})
+
+    sweep(preset("crowd"), "noisy", {"eve_count": [3, 1], "power_dbm": [20, 30]}, workers=1)
+    assert open_page("run", id="1").dataframe[1].value.to_numpy().tolist() == [["*bound*", "3.5"]]
+    assert open_page("run", id="1", view="design").subheader[-1].value == "Artificial noise"
+    for view in ("patterns", "map", "symbols", "scenario"):
+        assert not open_page("run", id="1", view=view).error
+    assert (
+        open_page("compare", metric="*bound*").subheader[0].value == r"\*bound\* by eavesdroppers"
+    )
+    numbers = open_page("experiment", metric="*bound*").dataframe[0].value
+    assert (list(numbers["x"]), set(numbers["y"])) == ([1, 3, 1, 3], {3.5})
+    assert open_page("experiment", x="power_dbm").selectbox[-1].options == ["Each value", "3", "1"]

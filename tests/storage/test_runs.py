@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from irsdm_core import Scenario, load_design, preset, register_solver, run, solve
 from irsdm_core.model.scenario import FIELDS
-from irsdm_core.runs.stored import run_row, scenario_of
+from irsdm_core.runs.record import load_record
 from irsdm_db import annotate, curation, integrity, load_arrays, load_iterations, load_runs
 from irsdm_db.engine import open_database
 from irsdm_db.errors import ReadOnlyError
@@ -49,7 +49,7 @@ def test_a_run_is_stored_whole_and_bit_for_bit(db):
     assert tuple(json.loads(row["warnings"])) == result.warnings
     assert json.loads(row["versions"])["numpy"] == np.__version__
     assert abs(row["created_at"] - datetime.now(UTC)) < timedelta(minutes=10)
-    assert scenario_of(run_row(row["run_id"], db)) == scenario
+    assert load_record(row["run_id"], db).scenario == scenario
 
 
 def test_every_scenario_field_has_a_column():

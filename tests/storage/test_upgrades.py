@@ -99,12 +99,12 @@ def next_release(tmp_path_factory):
     folder = tmp_path_factory.mktemp("next")
     for package in ("irsdm_core", "db/irsdm_db"):
         shutil.copytree(ROOT / package, folder / Path(package).name)
-    source = folder / "irsdm_core" / "model" / "scenario.py"
+    source = folder / "irsdm_core" / "model" / "declarations.py"
     fields = """
-    tilt_deg: float = field(-1.5, "Places", "Tilt", "°", "")
-    motto: str = field("it's 5%", "Places", "Motto", "", "")
-    is_wet: bool = field(True, "Places", "Wet", "", "")
-    marks: tuple[float, ...] = field((1.0, 2.0), "Places", "Marks", "", "")
+    tilt_deg: float = field(-1.5, _PLACES, "Tilt", "°", "")
+    motto: str = field("it's 5%", _PLACES, "Motto", "", "")
+    is_wet: bool = field(True, _PLACES, "Wet", "", "")
+    marks: tuple[float, ...] = field((1.0, 2.0), _PLACES, "Marks", "", "")
     alice_antennas: int ="""
     text = source.read_text(encoding="utf-8").replace("\n    alice_antennas: int =", fields, 1)
     source.write_text(text, encoding="utf-8")

@@ -32,13 +32,15 @@ def phases_figure(theta: Array, rows: int, colour: str) -> go.Figure:
     return figure.update_yaxes(range=[-10, 370], tick0=0, dtick=90)
 
 
-def beams_figure(beams: Array, phases: bool) -> go.Figure:
-    figure = new_figure("Alice's antenna", "Phase (°)" if phases else "Magnitude (unit norm)", 260)
+def beams_figure(
+    beams: Array, phases: bool, name: str = "Stream", unit: str = "unit norm"
+) -> go.Figure:
+    figure = new_figure("Alice's antenna", "Phase (°)" if phases else f"Magnitude ({unit})", 260)
     for stream, beam in enumerate(beams.T[:16]):
         values = np.degrees(np.angle(beam)) % 360 if phases else np.abs(beam)
         mode = "markers" if phases else "lines+markers"
         figure.add_scatter(
-            y=values, mode=mode, name=f"Stream {stream + 1}", marker_color=stream_colour(stream)
+            y=values, mode=mode, name=f"{name} {stream + 1}", marker_color=stream_colour(stream)
         )
     return (
         figure.update_yaxes(range=[-10, 370], dtick=90)
@@ -48,7 +50,21 @@ def beams_figure(beams: Array, phases: bool) -> go.Figure:
 
 
 def _mark(figure: go.Figure, bearings: Mapping[str, float]) -> None:
-    ordered = sorted(bearings.items(), key=lambda item: item[1])
+    """Further eavesdroppers are named on hover, since a crowd's labels would collide."""
+    crowd = {name: bearing for name, bearing in bearings.items() if name not in NODE_COLOURS}
+    if crowd:
+        figure.add_scatter(
+            x=list(crowd.values()), y=[0.02] * len(crowd), yaxis="y2", mode="markers",
+            name="Further Eves", text=list(crowd),
+            hovertemplate="%{text}, %{x:.1f}°<extra></extra>",
+            marker={"symbol": "diamond", "color": NODE_COLOURS["Eve"], "size": 8},
+        )  # fmt: skip
+        figure.update_layout(
+            yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
+        )
+    ordered = sorted(
+        (item for item in bearings.items() if item[0] not in crowd), key=lambda item: item[1]
+    )
     for position, (name, bearing) in enumerate(ordered):
         colour = NODE_COLOURS[name]
         figure.add_vline(x=bearing, line={"color": colour, "width": 1.2, "dash": "dot"})

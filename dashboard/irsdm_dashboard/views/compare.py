@@ -7,24 +7,25 @@ import pandas as pd
 import streamlit as st
 
 from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, Scenario
+from irsdm_core.report.chart import first_eve_notes
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.experiment_charts import convergence_chart
 from irsdm_core.report.style import axis_title, scenario_text, scheme_order
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
+from irsdm_core.runs.record import load_records
 from irsdm_core.runs.schemes import parse_schemes
-from irsdm_core.runs.stored import plain_rows, scenario_of
 from irsdm_core.studies.results import METRICS, load_experiment
 from irsdm_dashboard import actions, filter_panel, filters, session, url_widgets, widgets
-from irsdm_dashboard.run_table import run_actions, run_table
+from irsdm_dashboard.run_table import first_eve_only, run_actions, run_table
 from irsdm_dashboard.text import markdown_text
-from irsdm_db import queue, summaries
+from irsdm_db import metrics, queue, summaries
 from irsdm_db.errors import BadRequestError
 from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
 PAGE_SIZE = 50
-_AXES = ["scheme", *SCALAR_FIELDS, "seed", "author"]
+_AXES = ["scheme", *SCALAR_FIELDS, "eve_count", "seed", "author"]
 
 
 def show() -> None:
@@ -42,17 +43,17 @@ def show() -> None:
         del st.query_params["page"]
         st.rerun()
     if scope.scenario_id is not None and not frame.empty:
-        row = plain_rows(frame.head(1))[0]
-        st.caption(markdown_text(scenario_text(scenario_of(row), bool(row["channels_key"]))))
+        for run in load_records(frame["run_id"].head(1).tolist(), database):
+            st.caption(markdown_text(scenario_text(run.scenario, not run.has_geometry)))
     widgets.live_progress(queue.Scope(), "queue")
     if frame.empty:
         st.info("No runs match. Loosen the filters, or choose All runs under Show.")
         return
-    x, group, metric = _chart_controls(scope)
+    x, group, metric = _chart_controls(scope, selection)
     comparison = compare(database, selection, x, group, metric)
     left, right = st.columns(2, gap="medium")
     with left:
-        st.subheader(f"{METRICS[metric].partition(' (')[0]} by {_plain(x)}")
+        st.subheader(markdown_text(f"{axis_title(metric).partition(' (')[0]} by {_plain(x)}"))
         widgets.clickable_chart(comparison.chart, "comparison", 340)
     with right:
         st.subheader("Convergence")
@@ -62,7 +63,7 @@ def show() -> None:
 
 
 def _plain(name: str) -> str:
-    return FIELDS[name].label if name in FIELDS else name
+    return FIELDS[name].label if name in FIELDS else name.replace("eve_count", "eavesdroppers")
 
 
 def _welcome() -> None:
@@ -78,17 +79,19 @@ def _welcome() -> None:
             st.rerun()
 
 
-def _chart_controls(scope: Selection) -> tuple[str, str, str]:
+def _chart_controls(scope: Selection, selection: Selection) -> tuple[str, str, str]:
     default_x = "scheme"
     if scope.experiment is not None:
         with suppress(BadRequestError):
-            varied = load_experiment(scope.experiment, session.database()).recipe.vary
+            experiment = load_experiment(scope.experiment, session.database())
+            varied = map(experiment.axis_column, experiment.recipe.vary)
             default_x = next((name for name in varied if name in _AXES), default_x)
+    own = metrics.names_in(session.database(), selection)
     with st.container(horizontal=True):
         return (
             url_widgets.choice("X axis", "x", _AXES, axis_title, default_x),
             url_widgets.choice("Group by", "group", _AXES, axis_title),
-            url_widgets.choice("Metric", "metric", list(METRICS), axis_title),
+            url_widgets.choice("Metric", "metric", [*METRICS, *own], axis_title),
         )
 
 
@@ -100,6 +103,7 @@ def _convergence(frame: pd.DataFrame) -> None:
         key=lambda run: scheme_order(run[0]),
     )
     notes = ["The newest run of each scheme in the table."] * (len(newest) < len(done))
+    notes += first_eve_notes(int(first_eve_only(newest).sum()))
     widgets.clickable_chart(convergence_chart(session.database(), runs, notes), "convergence", 340)
 
 

@@ -1,5 +1,6 @@
 """One stored sweep: its progress, charts and figure files."""
 
+import functools
 from typing import Any
 
 import streamlit as st
@@ -101,18 +102,21 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
     def scheme_title(scheme: str) -> str:
         return style_of(scheme).title
 
+    def field_title(name: str) -> str:
+        return axis_title(experiment.axis_column(name))
+
     chosen: dict[str, Any] = {"kind": kind, "at": {}}
     with st.container(horizontal=True):
         if kind != "convergence":
-            metrics = list(METRICS)[:2] if kind == "outage" else list(METRICS)
+            metrics = list(METRICS)[:2] if kind == "outage" else experiment.metric_names
             chosen["metric"] = url_widgets.choice(
                 "Metric", "metric", metrics, axis_title, width=300
             )
         if len(axes) > 1 and kind not in ("distribution", "convergence"):
-            chosen["x"] = url_widgets.choice("X axis", "x", axes, axis_title, width=220)
+            chosen["x"] = url_widgets.choice("X axis", "x", axes, field_title, width=220)
         if kind == "heatmap":
             others = [name for name in axes if name != chosen["x"]]
-            chosen["y"] = url_widgets.choice("Y axis", "y", others, axis_title, width=220)
+            chosen["y"] = url_widgets.choice("Y axis", "y", others, field_title, width=220)
             chosen["scheme"] = url_widgets.choice(
                 "Scheme", "scheme", schemes, scheme_title, width=220
             )
@@ -133,13 +137,25 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
         )
         for name in (name for name in axes if name not in drawn):
             values = [value_text(value) for value in experiment.axis_values(name)][:500]
+            labels = {}
+            if experiment.axis_column(name) == "eve_count":
+                counts = (str(len(crowd) + 1) for crowd in experiment.recipe.vary[name])
+                labels = dict(zip(values, counts, strict=False))
             each = ["Each value"] if kind != "heatmap" and len(values) * len(schemes) <= 15 else []
             held = url_widgets.choice(
-                markdown_text(axis_title(name)), f"at.{name}", each + values, width=220
+                markdown_text(field_title(name)),
+                f"at.{name}",
+                each + values,
+                functools.partial(_label, labels),
+                width=220,
             )
             if held not in each:
                 chosen["at"][name] = held
     return make_view(chosen)
+
+
+def _label(labels: dict[str, str], value: str) -> str:
+    return labels.get(value, value)
 
 
 def _snippet(experiment: Experiment, view: View) -> str:

@@ -14,7 +14,7 @@ from irsdm_core.files.design_files import read_design
 from irsdm_core.model.channels import Channels, build_channels
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import Scenario
-from irsdm_core.runs.stored import run_row, scenario_of
+from irsdm_core.runs.record import load_record
 from irsdm_core.runs.stored_channels import CHANNELS_NAME, fetch_channels
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.results import load_experiment
@@ -102,9 +102,9 @@ def _load_from_link() -> None:
         parse_id(st.query_params.pop(name, None)) for name in ("run", "experiment")
     )
     if run_id is not None:
-        row, name = run_row(run_id, session.database()), ""
-        keys = [row["channels_key"]] if row["channels_key"] else []
-        recipe = Recipe(scenario_of(row).changes(), [row["scheme"]], {}, 1, row["seed"], keys)
+        run, name = load_record(run_id, session.database()), ""
+        keys = [run.channels_key] if run.channels_key else []
+        recipe = Recipe(run.scenario.changes(), [run.scheme], {}, 1, run.seed, keys)
     elif experiment_id is not None:
         experiment = load_experiment(experiment_id, session.database())
         recipe, name = experiment.recipe, experiment.name

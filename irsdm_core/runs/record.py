@@ -1,0 +1,132 @@
+"""A stored run as one typed record."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any
+
+from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.runs.stored_scenarios import scenario_from
+from irsdm_db.engine import DatabaseSource, open_database
+from irsdm_db.errors import BadRequestError
+from irsdm_db.loaders import selected_runs
+from irsdm_db.schema import RUN_COLUMNS, scenarios
+from irsdm_db.selection import Selection
+from irsdm_db.status import Status
+
+FIRST_EVE_NOTE = (
+    "The secrecy rate and Eve's rate count the first Eve only: an earlier release left the further "
+    "eavesdroppers out of them. Run it again to count them all."
+)
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """A row of v_runs, with its JSON decoded. What a run does not have is None, or empty."""
+
+    run_id: int
+    solver: str
+    scheme: str
+    solver_version: str
+    options: Mapping[str, Any]
+    changes: str  # JSON, which `scenario` decodes
+    seed: int
+    channels_key: str | None
+    model_version: int
+    eve_count: int
+
+    status: Status
+    stop_reason: str | None
+    error: str | None
+    warnings: tuple[str, ...]
+    iterations: int | None
+    seconds: float | None
+
+    secrecy_rate: float | None
+    bob_rate: float | None
+    eve_rate: float | None
+    ceiling: float | None
+    worst_case_rate: float | None
+    worst_eve_distance_m: float | None
+    worst_eve_angle_deg: float | None
+    metrics: Mapping[str, float]
+
+    used_streams: int | None
+    used_stream_shares: tuple[float, ...]
+    used_an_share: float | None
+    used_an_power: str | None
+    effective_streams: int | None
+    radiated_power: float | None
+
+    author: str
+    versions: Mapping[str, str]
+    created_at: datetime
+    finished_at: datetime | None
+    name: str | None
+    tags: str | None
+    notes: str | None
+    archived: bool
+
+    @property
+    def scenario(self) -> Scenario:
+        return scenario_from(self.changes)
+
+    @property
+    def is_done(self) -> bool:
+        return self.status == Status.DONE
+
+    @property
+    def has_geometry(self) -> bool:
+        return self.channels_key is None
+
+    @property
+    def counts_first_eve_only(self) -> bool:
+        """Whether it lists further eavesdroppers that its rates leave out."""
+        return self.is_done and self.model_version == 1 and bool(self.scenario.other_eves)
+
+    def value(self, name: str) -> Any:
+        """A scenario field or an attribute, for tables whose columns are chosen by name."""
+        return getattr(self.scenario if name in FIELDS else self, name)
+
+
+_COLUMNS = {
+    part.name: scenarios.c.changes if part.name == "changes" else RUN_COLUMNS[part.name]
+    for part in fields(RunRecord)
+}
+
+
+def plain_rows(frame: Any) -> list[dict[str, Any]]:
+    """A frame's rows as plain values, with None for whatever is missing."""
+    rows: list[dict[str, Any]] = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    return rows
+
+
+def _decoded(values: dict[str, Any]) -> RunRecord:
+    for name in ("options", "metrics", "versions"):
+        values[name] = json.loads(values[name] or "{}")
+    for name in ("warnings", "used_stream_shares"):
+        values[name] = tuple(json.loads(values[name] or "[]"))
+    values["status"] = Status(values["status"])
+    return RunRecord(**values)
+
+
+def selected_records(
+    db: DatabaseSource, selection: Selection, newest: int | None = None, skip: int = 0
+) -> list[RunRecord]:
+    """The selection, oldest first; or one page of it, newest first."""
+    return list(map(_decoded, plain_rows(selected_runs(db, selection, newest, skip, _COLUMNS))))
+
+
+def load_records(run_ids: Iterable[int], db: DatabaseSource = None) -> list[RunRecord]:
+    """Those of the runs that exist, in the order asked for."""
+    wanted = list(dict.fromkeys(run_ids))
+    found = {run.run_id: run for run in selected_records(db, Selection({"run_id": wanted}))}
+    return [found[run_id] for run_id in wanted if run_id in found]
+
+
+def load_record(run_id: int, db: DatabaseSource = None) -> RunRecord:
+    """One stored run, with its scenario and its solver's metrics as objects."""
+    if not (found := load_records([run_id], db)):
+        raise BadRequestError(f"There is no run {run_id} in {open_database(db).name}.")
+    return found[0]
