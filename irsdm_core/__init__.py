@@ -6,6 +6,7 @@ Names load on first use, so that a worker does not pay for pandas or the databas
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from irsdm_core import old_paths
 
 if TYPE_CHECKING:
     from irsdm_core.errors import InputError as InputError
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from irsdm_core.studies.sweeps import sweep as sweep
     from irsdm_db.status import Status as Status
 
+old_paths.install()
 
 _MODULES = {
     "errors": ("InputError", "NotApplicableError"),

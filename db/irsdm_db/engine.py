@@ -21,6 +21,7 @@ _MAX_OPEN = 16
 
 
 DatabaseSource = Database | location.Place
+Source = DatabaseSource  # its name in the first release
 
 _open: dict[tuple[int, str], tuple[object, Database]] = {}
 _opening = threading.Lock()
