@@ -31,8 +31,11 @@ BUILT_IN = {
             "random-phase", "methods.fixed_phases:random_phase", version="1", ignores=PAPER_IGNORES
         ),
         Solver("no-irs", "methods.fixed_phases:no_irs", version="1", ignores=PAPER_IGNORES),
-        Solver("joint", "methods.joint:joint", version="1"),
-        Solver("joint-power", "methods.joint_power:joint_power", version="1"),
+        Solver("joint", "methods.joint:joint", version="2"),
+        Solver("joint-power", "methods.joint_power:joint_power", version="2"),
+        Solver("joint-an", "methods.joint_an:joint_an", version="1"),
+        Solver("no-irs-an", "methods.joint_an:no_irs_an", version="1"),
+        Solver("random-phase-an", "methods.joint_an:random_phase_an", version="1"),
         Solver("robust", "methods.robust:robust", version="2"),
     )
 }

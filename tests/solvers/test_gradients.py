@@ -4,6 +4,8 @@ import pytest
 from irsdm_core import Design, Problem, Scenario, preset
 from irsdm_core.model import region
 from irsdm_core.model.draw import Draw
+from irsdm_core.model.margin import margin_and_slopes
+from irsdm_core.model.reception import Waveform
 from irsdm_core.solvers.kernels.objective import objective
 from irsdm_core.solvers.steps.reduced import Reduced
 from irsdm_core.solvers.steps.soft_min import SoftMin
@@ -70,3 +72,24 @@ def test_the_soft_minimum_gradient_matches_finite_differences(scenario, free_pow
     )
     slopes = soft.evaluate(coordinates.waveform(origin), 2.0)[1]
     assert coordinates.gradient(origin, slopes) @ direction == pytest.approx(numeric, rel=1e-4)
+
+
+@every_scenario
+@pytest.mark.parametrize("noise_beams", [None, 3])
+def test_the_kernel_is_the_model_against_a_crowd(scenario, noise_beams):
+    problem = Problem(Draw(scenario.replace(other_eves=[(70, 100), (45, 58)], an_power="budget")))
+    free = Reduced(problem).with_free_power(2, noise_beams)
+    beams, d_beams = gaussian(problem.rng, 2, 2 + free.noise_beams, free.dimensions)
+    beams /= np.linalg.norm(beams)
+    theta, d_phases = problem.random_start()[1], problem.rng.standard_normal(free.elements)
+    level = 0 if noise_beams else problem.draw.an_level(np.sum(abs(beams[:, -1]) ** 2), "budget")
+    wave = Waveform(*np.hsplit(free.basis @ beams[:, :-1].T, [2]), theta, np.sqrt(level))
+    for sharpness in (1.5, np.inf):
+        soft, gradient = free.variant(sharpness=sharpness), np.empty(len(theta) + 2 * beams.size)
+        value, slopes = margin_and_slopes(problem.draw.medium, wave, sharpness)
+        assert objective(soft.packed, beams, theta, gradient) == pytest.approx(value)
+        assert gradient[: len(theta)] == pytest.approx(-(slopes.theta * theta).imag, abs=1e-9)
+    numeric = slope(lambda t: soft.value(beams + t * d_beams, theta * np.exp(1j * t * d_phases)))
+    assert gradient @ np.concatenate([d_phases, d_beams.view(float).ravel()]) == pytest.approx(
+        numeric, rel=1e-5
+    )

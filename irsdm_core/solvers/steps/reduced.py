@@ -13,6 +13,8 @@ from irsdm_core.solvers.kernels import ascent, objective
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.steps.packing import beam_basis, dense, pack
 
+Guess = tuple[Array, Array]  # beams and θ to start from
+
 _NO_PHASES = np.zeros(0, complex)
 # Sharpness per bit. The soft maximum of K rates is at most ln(K) / sharpness above the largest.
 _ROUGH_STAGES, _FINE_STAGES = (3.0, 30.0), (100.0, 1e3, 1e4)

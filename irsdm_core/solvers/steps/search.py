@@ -8,10 +8,9 @@ import numpy as np
 from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.solvers.steps.beams import beam_layouts, loosened
 from irsdm_core.solvers.steps.grouping import group_elements
-from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of, unit_rows
+from irsdm_core.solvers.steps.race import race
+from irsdm_core.solvers.steps.reduced import Guess, Point, Reduced, best_of, unit_rows
 from irsdm_core.solvers.steps.starts import eve_ladder, irs_beam, matched_phases
-
-Guess = tuple[Array, Array]
 
 _SCOUT_TOLERANCE = 1e-6
 _RANKING_TOLERANCE = 1e-8
@@ -19,6 +18,7 @@ _SCOUT_STEPS = 120
 # Scouts this near the best, as a share of its rate, may still overtake it when polished.
 _CONTENDER_MARGIN = 0.01
 _CONTENDERS = 3
+_CROWD_EFFORT = 3  # several eavesdroppers make many more optima
 
 
 def chosen_guesses(reduced: Reduced) -> Iterator[Guess]:
@@ -66,6 +66,12 @@ def contenders(points: list[Point], count: int = _CONTENDERS) -> list[Point]:
 
 def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> list[Point]:
     """Scout from every guess on the grouped surface, then polish the best on the real one."""
+    if reduced.eves > 1:
+        guesses = [
+            *chosen_guesses(reduced),
+            *random_guesses(reduced, _CROWD_EFFORT * random_starts),
+        ]
+        return race(reduced, guesses, tolerance, cap)
     grouping = group_elements(reduced)
     coarse = grouping.coarse
     ladder, scouts = eve_ladder(coarse), []
@@ -98,9 +104,10 @@ def _continued(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Po
 def polish(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Point:
     """Climb to the top. Against a very strong Eve, the way there is back down the ladder."""
     top = None
-    if len(ladder := eve_ladder(reduced)) > 2:
+    if reduced.eves == 1 and len(ladder := eve_ladder(reduced)) > 2:
         beams, theta = climb_ladder(ladder[1:], start.beams, start.theta, _RANKING_TOLERANCE / 10)
-        top = _continued(reduced, replace(start, beams=beams, theta=theta), tolerance, cap)
+        # The ridge is then so narrow that a climb crawls for a while before it finds its direction.
+        top = _continued(reduced, replace(start, beams=beams, theta=theta), tolerance / 1e5, cap)
     if top is None or top.value < start.value:
         top = _continued(reduced, start, tolerance, cap)
     reduced.problem.report(len(top.history) - 1, top.value)

@@ -1,0 +1,46 @@
+"""The many-start search against several eavesdroppers: the worse half drops out after each heat.
+
+The margin has a kink wherever two eavesdroppers tie, and the best design sits on many at once. So
+each heat climbs a soft maximum of their rates, sharper than the heat before.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from irsdm_core.solvers.steps.reduced import Guess, Point, Reduced, best_of
+from irsdm_core.solvers.steps.starts import eve_ladder
+
+# (sharpness per bit, most steps, the share of the field that goes on)
+_HEATS = ((3.0, 60, 0.6), (3.0, 120, 0.5), (30.0, 250, 0.5), (300.0, 400, 0.5))
+_TOLERANCE = 1e-7
+_RUNG_STEPS = 30
+_FINALISTS = 2
+
+
+def race(reduced: Reduced, guesses: Sequence[Guess], tolerance: float, cap: int) -> list[Point]:
+    """The finalists, best first."""
+    ladder, field = eve_ladder(reduced, step=30.0), []
+    for index, (beams, theta) in enumerate(guesses):
+        # Weak eavesdroppers can lure a climb into leaking to them, so the rungs that are used vary.
+        for rung in ladder[index % (len(ladder) + 1) :]:
+            point = rung.climb_softly(beams, theta, _HEATS[0][0], 1e-5, min(cap, _RUNG_STEPS))
+            beams, theta = point.beams, point.theta
+        field.append(Point(beams, theta, ()))
+    for sharpness, steps, share in _HEATS:
+        field = [_heat(reduced, point, sharpness, min(cap, steps)) for point in field]
+        field.sort(key=lambda point: -point.value)
+        field = field[: max(_FINALISTS, round(share * len(field)))]
+        reduced.problem.report(len(field[0].history) - 1, field[0].value)
+    finals = [_final(reduced, point, tolerance, cap) for point in field[:_FINALISTS]]
+    winner = best_of(finals)
+    return [winner, *(point for point in finals if point is not winner)]
+
+
+def _heat(reduced: Reduced, start: Point, sharpness: float, steps: int) -> Point:
+    top = reduced.climb_softly(start.beams, start.theta, sharpness, _TOLERANCE, steps)
+    return replace(top, history=start.history[:-1] + top.history)
+
+
+def _final(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Point:
+    top = reduced.climb(start.beams, start.theta, tolerance, cap)
+    return replace(top, history=start.history[:-1] + top.history)
