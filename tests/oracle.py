@@ -61,15 +61,10 @@ class Oracle:
     ):
         self.h = h = channels or build_channels(scenario, seed)
         self.surface, self.shares = surface, np.array(shares or scenario.shares)
-        further = getattr(h, "other_eves", None)
-        if further is None:
-            places = [{"eve_distance_m": d, "eve_angle_deg": a} for d, a in scenario.other_eves]
-            moved = [build_channels(scenario.replace(other_eves=(), **place)) for place in places]
-            further = [(one.alice_eve, one.irs_eve) for one in moved]
         self.receivers = [
             (h.alice_bob, h.irs_bob),
             (h.alice_eve, h.irs_eve),
-            *further,
+            *h.other_eves,
         ]
 
         def over_noise(dbm):
