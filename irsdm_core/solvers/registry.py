@@ -37,6 +37,8 @@ BUILT_IN = {
         Solver("no-irs-an", "methods.joint_an:no_irs_an", version="1"),
         Solver("random-phase-an", "methods.joint_an:random_phase_an", version="1"),
         Solver("robust", "methods.robust:robust", version="2"),
+        Solver("sdr", "methods.sdr:sdr", version="1"),
+        Solver("mrt", "methods.mrt:mrt", version="1"),
     )
 }
 

@@ -127,7 +127,9 @@ def test_the_ceiling_is_met_when_eve_is_deaf(seed):
 @pytest.mark.parametrize("name", BUILT_IN)
 @pytest.mark.parametrize("bits", [1, 3])
 def test_every_solver_keeps_to_the_phase_grid(name, bits):
-    result = solve(Scenario(phase_bits=bits, irs_elements=14), name)
+    sizes = {"bob_antennas": 1, "eve_antennas": 1} if name == "sdr" else {}
+    result = solve(Scenario(phase_bits=bits, irs_elements=14, **sizes), name)
+    assert result.status == "done"
     assert np.allclose(result.theta**2**bits, 0 if name == "no-irs" else 1)
     assert never_falls(result.history)
 

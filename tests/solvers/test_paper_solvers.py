@@ -144,8 +144,8 @@ def test_bad_arguments_raise(arguments, words):
         solve(Scenario(), **arguments)
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
-def test_no_solver_forms_an_m_by_m_matrix(name):
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "sdr"])
+def test_no_solver_but_sdr_forms_an_m_by_m_matrix(name):
     solve(Scenario(), name)
     tracemalloc.start()
     result = solve(Scenario(irs_elements=20_000, carrier_hz=28e9, noise_dbm=-90), name)

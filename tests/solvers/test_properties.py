@@ -71,7 +71,7 @@ def deficient_channels(draw):
 
 def check(scenario, name, channels=None):
     result = solve(scenario, name, 1, channels=channels)
-    if name == "nsp" and result.status == "not-applicable":
+    if name in ("nsp", "sdr") and result.status == "not-applicable":
         assert result.error
         return
     assert (result.status, result.error) == ("done", None)
@@ -99,3 +99,9 @@ def test_any_scenario(name, scenario):
 @given(channels=deficient_channels(), streams=st.integers(1, 3))
 def test_any_rank_deficient_channels(name, channels, streams):
     check(Scenario(streams=streams), name, channels)
+
+
+@settings(max_examples=25)
+@given(scenario=scenarios())
+def test_any_scenario_that_sdr_applies_to(scenario):
+    check(scenario.replace(bob_antennas=1, eve_antennas=1), "sdr")
