@@ -8,22 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.errors import InputError, shown
 from irsdm_core.files import array_files
 from irsdm_core.files.array_files import FileSource, Upload, Variable
-from irsdm_core.files.mapping import ALL, DRAW, Pick, parse_pick, shape_text
+from irsdm_core.files.link_picks import pick_links
+from irsdm_core.files.mapping import ALL, DRAW, Pick, shape_text
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import SIZE_FIELDS, Channels, link_sizes
 from irsdm_core.model.limits import MAX_SWEEP_RUNS, check_sizes
-from irsdm_core.model.scenario import LINKS
+from irsdm_core.model.links import LINKS, ends_of
 
-ABSENT = "0"
 DRAWS_LAST = "irsdm_draws_last"
 CONVENTIONS = (
     "Each channel is receiver x transmitter, path loss included, with any draws on a last axis. "
     "H_B = alice_bob + irs_bob * diag(theta) * alice_irs, and H_E likewise. theta has unit "
     "modulus. beams is N x streams with unit columns; stream i is sent at stream_shares(i) of P_s. "
-    "Rates are in bit/s/Hz."
+    "an_beams is free artificial noise F, with covariance P_s * F * F'. "
+    "Further eavesdroppers have alice_eve_2, irs_eve_2 and so on. Rates are in bit/s/Hz."
 )
 
 
@@ -34,18 +35,24 @@ class Reading:
     picks: dict[str, Pick]
     sizes: dict[str, int]
     draws: int
+    links: tuple[str, ...] = LINKS
 
     def shape(self, link: str) -> tuple[int, int]:
-        sender, receiver = link.split("_")
-        return self.sizes[SIZE_FIELDS[receiver]], self.sizes[SIZE_FIELDS[sender]]
+        source, target = ends_of(link)
+        columns = self.sizes[SIZE_FIELDS[source]]
+        if target in SIZE_FIELDS:
+            return self.sizes[SIZE_FIELDS[target]], columns
+        heard = (pick for name, pick in self.picks.items() if ends_of(name).target == target)
+        return next(heard).shape[0], columns
 
     def describe(self) -> list[str]:
         """A line for the whole, then one for each link."""
         sizes = ", ".join(f"{name} = {size}" for name, size in self.sizes.items())
         lines = [f"{self.draws:,} draw{'s' * (self.draws > 1)}: {sizes}"]
-        for link in LINKS:
+        width = max(map(len, self.links))
+        for link in self.links:
             pick, (rows, columns) = self.picks.get(link), self.shape(link)
-            line = f"{link:9} {rows} × {columns} ← {pick or 'zeros'}"
+            line = f"{link:{width}} {rows} × {columns} ← {pick or 'zeros'}"
             if pick and self.draws > 1 and pick.draws is None:
                 line += ", the same in every draw"
             if pick and rows == columns > 1:
@@ -62,7 +69,10 @@ class Reading:
                 return np.zeros(self.shape(link), complex)
             return pick.take(data[str(pick.variable)], draw)
 
-        return [Channels(*(matrix(link, draw) for link in LINKS)) for draw in range(self.draws)]
+        return [
+            Channels.from_matrices({link: matrix(link, draw) for link in self.links})
+            for draw in range(self.draws)
+        ]
 
 
 def variables_in(sources: FileSource | Sequence[FileSource]) -> list[Variable]:
@@ -76,17 +86,7 @@ def understand(
     draw_axis: int | None = None,
 ) -> Reading:
     """The one reading of the variables whose shapes agree. If there are several, it refuses."""
-    mapping = mapping or {}
-    for link in mapping:
-        if link not in LINKS:
-            raise unknown_name("link", link, LINKS)
-    picks = {}
-    for link in (link for link in LINKS if str(mapping.get(link)).strip() != ABSENT):
-        try:
-            picks[link] = parse_pick(mapping.get(link, link), variables)
-        except InputError as error:
-            hint = "" if link in mapping else f" Map one to it, as in {link}=H."
-            raise InputError(f"{link}: {error}{hint if 'missing' in str(error) else ''}") from None
+    links, picks = pick_links(variables, mapping or {})
     if draw_axis is None and any(variable.name == DRAWS_LAST for variable in variables):
         draw_axis = -1
     if draw_axis not in (None, 0, 1, 2, -1):
@@ -95,7 +95,7 @@ def understand(
     errors = []
     for candidate in _candidates(picks, draw_axis):
         try:
-            reading = _checked(candidate)
+            reading = _checked(candidate, links)
             axes = tuple(pick.index if pick.draws != 1 else None for pick in candidate.values())
             readings.setdefault((tuple(reading.sizes.values()), axes), reading)
         except InputError as error:
@@ -121,7 +121,7 @@ def understand(
             f"The channels have {first.draws:,} draws; the limit is {MAX_SWEEP_RUNS:,}."
         )
     stored = sum({str(p.variable): math.prod(p.variable.shape) for p in picks.values()}.values())
-    built = first.draws * sum(math.prod(first.shape(link)) for link in LINKS)
+    built = first.draws * sum(math.prod(first.shape(link)) for link in links)
     array_files.check_unpacked("The channels", max(stored, built))
     return first
 
@@ -133,21 +133,28 @@ def _candidates(picks: dict[str, Pick], draw_axis: int | None) -> Iterator[dict[
     for axis in axes if stacks else axes[:1]:
         index = tuple(DRAW if at == axis else ALL for at in range(3))
         settled = {n: replace(p, index=index) if n in stacks else p for n, p in picks.items()}
-        ways = [
-            [pick, replace(pick, as_column=True)] if pick.is_bare_vector else [pick]
-            for pick in settled.values()
-        ]
-        for choice in itertools.product(*ways):
-            yield dict(zip(settled, choice, strict=True))
+        ways = {
+            link: [pick, replace(pick, as_column=True)] if pick.is_bare_vector else [pick]
+            for link, pick in settled.items()
+        }
+        first = {link: ways.pop(link) for link in LINKS if link in ways}
+        for choice in itertools.product(*first.values()):
+            chosen = dict(zip(first, choice, strict=True))
+            # The five links fix each sender's size, and with it the direction of further vectors.
+            senders = {ends_of(link).source: pick.shape[-1] for link, pick in chosen.items()}
+            for link, options in ways.items():
+                size = senders.get(ends_of(link).source)
+                chosen[link] = next((p for p in options if p.shape[-1] == size), options[0])
+            yield chosen
 
 
-def _checked(picks: dict[str, Pick]) -> Reading:
+def _checked(picks: dict[str, Pick], links: tuple[str, ...]) -> Reading:
     counts = {pick.draws: link for link, pick in picks.items() if pick.draws is not None}
     if len(counts) > 1 or 0 in counts:
         clash = " and ".join(f"{link} has {count}" for count, link in counts.items())
         raise InputError(f"The links must have the same number of draws, at least 1, but {clash}.")
     sizes = link_sizes({link: pick.shape for link, pick in picks.items()})
-    return Reading(picks, sizes, next(iter(counts), 1))
+    return Reading(picks, sizes, next(iter(counts), 1), links)
 
 
 def load_channels(
@@ -159,7 +166,8 @@ def load_channels(
     """One Channels for each draw in one or more .npz or .mat files.
 
     The variables are alice_irs, alice_bob, alice_eve, irs_bob and irs_eve, unless `mapping` says
-    otherwise: `{"irs_bob": "H_IU[:,0,draw].H"}`. A link mapped to "0" is absent.
+    otherwise: `{"irs_bob": "H_IU[:,0,draw].H"}`. A link mapped to "0" is absent. Further
+    eavesdroppers are alice_eve_2 and irs_eve_2, alice_eve_3 and irs_eve_3, and so on.
     """
     return understand(variables_in(path), mapping, draw_axis).load()
 
@@ -167,9 +175,16 @@ def load_channels(
 def channel_variables(draws: Sequence[Channels]) -> dict[str, object]:
     if not draws:
         raise InputError("There are no channels to save.")
-    if len(draws) == 1:
-        return {**draws[0].matrices(), "conventions": CONVENTIONS}
-    stacked = {link: np.stack([getattr(draw, link) for draw in draws], axis=-1) for link in LINKS}
+    named = [draw.all_matrices() for draw in draws]
+    if len(named) == 1:
+        return {**named[0], "conventions": CONVENTIONS}
+    shapes = [[matrix.shape for matrix in one.values()] for one in named]
+    if odd := [draw for draw, shape in enumerate(shapes) if shape != shapes[0]]:
+        raise InputError(
+            f"The draws of one file need the same sizes and the same number of eavesdroppers, but "
+            f"draw {odd[0]} differs from draw 0."
+        )
+    stacked = {link: np.stack([one[link] for one in named], axis=-1) for link in named[0]}
     return {**stacked, DRAWS_LAST: 1, "conventions": CONVENTIONS}
 
 
