@@ -24,6 +24,7 @@ _MATLAB_NUMBERS = {"double", "single", "sparse"} | {
 }
 # gzip, shuffle, checksum and LZF. Any other would be loaded from a plugin file.
 _HDF5_FILTERS = {1, 2, 3, 32000}
+_LONGEST_WORD = 100
 
 
 class Upload(NamedTuple):
@@ -43,6 +44,7 @@ class Variable:
     shape: tuple[int, ...]
     problem: str | None
     reader: Callable[[], Any]
+    is_short_text: bool = False
 
     def __str__(self) -> str:
         return f"{self.name} in {self.file}"
@@ -57,6 +59,15 @@ class Variable:
         with _reading(str(self)):
             data = self.reader()
         return finite_complex(str(self), data)
+
+    def load_word(self) -> str:
+        if not self.is_short_text:
+            raise InputError(f"{self} must be a word of text. In MATLAB, use single quotes.")
+        with _reading(str(self)):
+            data = np.ravel(self.reader())
+            # HDF5 holds MATLAB's characters as their codes.
+            letters = map(chr, data) if data.dtype.kind == "u" else data.astype(str)
+            return "".join(letters).strip()
 
 
 def check_unpacked(what: str, entries: int) -> None:
@@ -108,14 +119,16 @@ def list_variables(source: FileSource) -> list[Variable]:
         return list(lister(source, name))
 
 
-def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], str | None]:
+def _npy_variable(file: IO[bytes], file_name: str, name: str, read: Callable[[], Any]) -> Variable:
     formats = np.lib.format
     version = formats.read_magic(file)
     reader = formats.read_array_header_1_0 if version == (1, 0) else formats.read_array_header_2_0
     shape, _, dtype = reader(file)
+    problem = None if dtype.kind in "iufc" else f"holds {dtype.name} values, not numbers"
     if dtype.hasobject:
-        return shape, "holds pickled Python objects, which are never loaded. Save a plain array"
-    return shape, None if dtype.kind in "iufc" else f"holds {dtype.name} values, not numbers"
+        problem = "holds pickled Python objects, which are never loaded. Save a plain array"
+    is_word = dtype.kind in "US" and dtype.itemsize * math.prod(shape) <= 4 * _LONGEST_WORD
+    return Variable(file_name, name, shape, problem, read, is_word)
 
 
 def _in_npy(source: FileSource, file_name: str) -> Iterator[Variable]:
@@ -124,7 +137,7 @@ def _in_npy(source: FileSource, file_name: str) -> Iterator[Variable]:
             return np.load(file, allow_pickle=False)
 
     with _open(source) as file:
-        yield Variable(file_name, Path(file_name).stem, *_npy_header(file), read)
+        yield _npy_variable(file, file_name, Path(file_name).stem, read)
 
 
 def _in_npz(source: FileSource, file_name: str) -> Iterator[Variable]:
@@ -139,8 +152,8 @@ def _in_npz(source: FileSource, file_name: str) -> Iterator[Variable]:
         check_unpacked(file_name, sum(info.file_size for info in archive.infolist()) // 16)
         for member in (name for name in archive.namelist() if name.endswith(".npy")):
             with _reading(f"{member[:-4]} in {file_name}"), archive.open(member) as stream:
-                header = _npy_header(stream)
-            yield Variable(file_name, member[:-4], *header, reader(member))
+                variable = _npy_variable(stream, file_name, member[:-4], reader(member))
+            yield variable
 
 
 def _not_numbers(kind: str) -> str | None:
@@ -159,10 +172,11 @@ def _in_mat(source: FileSource, file_name: str) -> Iterator[Variable]:
         return read
 
     with _open(source) as file:
-        listed = whosmat(file)
+        listed = whosmat(file, chars_as_strings=False)
         _require_whole_mat(file, file_name, listed[-1][0] if listed else None)
     for name, shape, kind in listed:
-        yield Variable(file_name, name, tuple(shape), _not_numbers(kind), reader(name))
+        is_word = kind == "char" and math.prod(shape) <= _LONGEST_WORD
+        yield Variable(file_name, name, tuple(shape), _not_numbers(kind), reader(name), is_word)
 
 
 def _require_whole_mat(file: IO[bytes], file_name: str, last: str | None) -> None:
@@ -206,7 +220,8 @@ def _in_hdf5(source: FileSource, file_name: str) -> Iterator[Variable]:
                 not problem and "MATLAB_class" in root[name].attrs
             )
             shape = () if problem else root[name].shape[:: -1 if from_matlab else 1]
-            yield Variable(file_name, name, shape, problem, reader(name, from_matlab))
+            is_word = problem == _not_numbers("char") and root[name].nbytes <= 2 * _LONGEST_WORD
+            yield Variable(file_name, name, shape, problem, reader(name, from_matlab), is_word)
 
 
 def _dataset_problem(dataset: Any) -> str | None:

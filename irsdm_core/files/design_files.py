@@ -8,18 +8,17 @@ import numpy as np
 
 from irsdm_core.analysis.design_view import DesignView
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.files.array_files import FileSource, array_file_bytes
+from irsdm_core.files.array_files import FileSource, Variable, array_file_bytes
 from irsdm_core.files.channel_files import CONVENTIONS, variables_in
-from irsdm_core.files.mapping import parse_pick
-from irsdm_core.model.arrays import Array
+from irsdm_core.files.mapping import find_variable, parse_pick
 from irsdm_core.model.scenario import Scenario
 
-PARTS = ("beams", "theta", "stream_shares", "an_share")
+PARTS = ("beams", "theta", "stream_shares", "an_share", "an_beams", "an_power")
 
 
 def read_design(
     path: FileSource | Sequence[FileSource],
-    scenario: Scenario,
+    scenario: Scenario | None = None,  # accepted, but a file reads the same for any scenario
     mapping: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """The keywords that `score_design` takes. Only `beams` and `theta` must be in the file."""
@@ -28,22 +27,27 @@ def read_design(
         if part not in PARTS:
             raise unknown_name("part of a design", part, PARTS)
     names = {variable.name.lower() for variable in variables}
-    found: dict[str, Array] = {}
-    for part in PARTS:
-        if part in PARTS[:2] or part in mapping or part in names:
-            pick = parse_pick(mapping.get(part, part), variables)
-            if pick.draws is not None:
-                raise InputError(f"{part}: a design is for one draw. Pick it by its number.")
-            value = pick.take(pick.variable.load())
-            found[part] = value.ravel() if pick.is_bare_vector else value
+    found = {
+        part: _read_part(part, mapping.get(part, part), variables)
+        for part in PARTS
+        if part in PARTS[:2] or part in mapping or part in names
+    }
     theta = found["theta"]
     is_square = theta.ndim == 2 and theta.shape[0] == theta.shape[1]
     if is_square and np.count_nonzero(theta) == np.count_nonzero(np.diagonal(theta)):
         found["theta"] = np.diagonal(theta)  # the paper's Θ
-    # The scenario's own share keeps the scenario's AN rule.
-    if "an_share" in found and np.allclose(found["an_share"], scenario.an_share, 0, 1e-12):
-        del found["an_share"]
     return found
+
+
+def _read_part(part: str, text: str, variables: Sequence[Variable]) -> Any:
+    if part == "an_power":
+        file, _, name = text.strip().rpartition(":")
+        return find_variable(variables, name, file or None).load_word()
+    pick = parse_pick(text, variables)
+    if pick.draws is not None:
+        raise InputError(f"{part}: a design is for one draw. Pick it by its number.")
+    value = pick.take(pick.variable.load())
+    return value.ravel() if pick.is_bare_vector else value
 
 
 def design_bytes(view: DesignView, suffix: str) -> bytes:
@@ -61,4 +65,6 @@ def design_bytes(view: DesignView, suffix: str) -> bytes:
         "seed": view.link.seed,
         "conventions": CONVENTIONS,
     }
+    if sent.noise_beams.size:  # the paper's AN stays a rule, since its matrix may be 1,024 × 1,023
+        variables["an_beams"] = sent.noise_beams
     return array_file_bytes(variables, suffix)

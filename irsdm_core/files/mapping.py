@@ -98,7 +98,6 @@ def find_variable(variables: Sequence[Variable], name: str, file: str | None = N
             f"The variable {name} is in both {found[0].file} and {found[1].file}. "
             f"Say which, as in {found[0].file}:{found[0].name}."
         )
-    found[0].require_numbers()
     return found[0]
 
 
@@ -109,6 +108,7 @@ def parse_pick(text: str, variables: Sequence[Variable]) -> Pick:
             "or as in MATLAB, H(:,1,draw)'."
         )
     variable = find_variable(variables, match["name"], match["file"])
+    variable.require_numbers()
     written = match["matlab"] if match["python"] is None else match["python"]
     index = None if written is None else _index(written, variable, match["python"] is None)
     return Pick(variable, index, *_OPERATIONS[match["operation"]])

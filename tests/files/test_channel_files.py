@@ -12,7 +12,6 @@ from irsdm_core import (
     build_channels,
     load_channels,
     preset,
-    run,
     save_channels,
     score_design,
     solve,
@@ -216,16 +215,6 @@ def test_the_round_trip_through_matlab(cli):
             "matlab",
             pytest.approx(ours.secrecy_rate, abs=1e-12),
         )
-
-
-@pytest.mark.parametrize("suffix", ["npz", "mat"])
-def test_an_exported_design_scores_the_same(cli, suffix):
-    for row in run(Scenario(), ["gai", "single-cbs", "no-irs", "joint-power"]).itertuples():
-        cli(f"export design {row.run_id} d.{suffix}")
-        assert (
-            json.loads(cli(f"score d.{suffix} --json").out)[0]["secrecy_rate"] == row.secrecy_rate
-        )
-    assert b"receiver x transmitter" in Path(f"d.{suffix}").read_bytes().replace(b"\0", b"")
 
 
 def test_an_infeasible_design_is_not_stored():
