@@ -1,4 +1,4 @@
-"""How often a solver ends below a slow many-start search, on random geometries."""
+"""How often a solver ends below a slow many-start search, on random geometries and crowds."""
 
 from concurrent.futures import ProcessPoolExecutor
 
@@ -6,10 +6,12 @@ import numpy as np
 
 from benchmarks.measure import table
 from irsdm_core import solve
-from tests.geometries import random_geometry
+from tests.geometries import random_crowd, random_geometry
 from tests.search import many_start_rate
 
 SEEDS = range(5000, 5200)  # none of these is used by the tests
+CROWD_SEEDS = range(5000, 5060)
+CROWD_SOLVERS = {"joint": "fixed", "joint-power": "free", "joint-an": "free-an"}
 
 
 def rates(seed):
@@ -20,7 +22,40 @@ def rates(seed):
     return best, single, *found
 
 
+def crowd_gaps(seed):
+    scenario = random_crowd(seed)
+    return [
+        many_start_rate(scenario, 9, power=power, seed=seed)
+        - solve(scenario, name, seed).secrecy_rate
+        for name, power in CROWD_SOLVERS.items()
+    ]
+
+
+def crowds():
+    with ProcessPoolExecutor() as pool:
+        gaps = np.array(list(pool.map(crowd_gaps, CROWD_SEEDS))).T
+    table(
+        f"{len(CROWD_SEEDS)} random crowds, half of them faded",
+        ["Solver", "Over 0.02 bit below", "Over 0.02 bit above", "Largest gap", "Seeds missed"],
+        (
+            (
+                f"`{name}`",
+                np.sum(gap > 0.02),
+                np.sum(gap < -0.02),
+                f"{gap.max():.4f} bit",
+                np.array(CROWD_SEEDS)[gap > 0.02].tolist(),
+            )
+            for name, gap in zip(CROWD_SOLVERS, gaps, strict=True)
+        ),
+    )
+
+
 def main():
+    geometries()
+    crowds()
+
+
+def geometries():
     with ProcessPoolExecutor() as pool:
         best, single, joint, gai, single_cbs = np.array(list(pool.map(rates, SEEDS))).T
     rows = [
