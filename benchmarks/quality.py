@@ -11,6 +11,7 @@ from tests.search import many_start_rate
 
 SEEDS = range(5000, 5200)  # none of these is used by the tests
 CROWD_SEEDS = range(5000, 5060)
+# joint-power may also use null-space AN, which the free search does not, and so end above it.
 CROWD_SOLVERS = {"joint": "fixed", "joint-power": "free", "joint-an": "free-an"}
 
 
@@ -34,6 +35,7 @@ def crowd_gaps(seed):
 def crowds():
     with ProcessPoolExecutor() as pool:
         gaps = np.array(list(pool.map(crowd_gaps, CROWD_SEEDS))).T
+    gaps[np.isnan(gaps)] = np.inf  # a failed run is a miss
     table(
         f"{len(CROWD_SEEDS)} random crowds, half of them faded",
         ["Solver", "Over 0.02 bit below", "Over 0.02 bit above", "Largest gap", "Seeds missed"],
