@@ -39,11 +39,17 @@ def is_cached() -> bool:
     return any(Path(_CACHE_FOLDER).glob("*/*.nbc"))
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def compiled_in_place(function: Function) -> Function:
+    """For a function that makes no array. It then counts no references, which on tiny matrices
+    would cost more than the arithmetic."""
+    return compiled(function, _nrt=False)

@@ -34,7 +34,7 @@ def eve_links(number: int) -> tuple[str, str]:
 
 def ends_of(link: str) -> Ends:
     """For one of the five links, or a further eavesdropper's."""
-    if further := re.fullmatch(r"(alice|irs)_(eve_\d+)", link):
+    if link not in ENDS and (further := re.fullmatch(r"(alice|irs)_(eve_\d+)", link)):
         return Ends(*further.groups())
     return ENDS[link]
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled
+from irsdm_core.model.compiler import compiled, compiled_in_place
 from irsdm_core.solvers.kernels.objective import Packed, objective
 
 _ARMIJO = 1e-4
 _BACKTRACKS = 40
 
 
-@compiled
+@compiled_in_place
 def _dot(left: Array, right: Array) -> float:
     total = 0.0
     for at in range(len(left)):
@@ -20,7 +20,7 @@ def _dot(left: Array, right: Array) -> float:
     return total
 
 
-@compiled
+@compiled_in_place
 def _add(target: Array, factor: float, source: Array) -> None:
     for at in range(len(source)):
         target[at] += factor * source[at]
@@ -57,7 +57,7 @@ def _line_search(
     return value, beams, theta, gradient
 
 
-@compiled
+@compiled_in_place
 def _limit(step: Array, largest: float, exactly: bool) -> None:
     longest = 1e-300
     for at in range(len(step)):

@@ -8,13 +8,13 @@ import math
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled
+from irsdm_core.model.compiler import compiled, compiled_in_place
 from irsdm_core.solvers.kernels.products import squared
 
 BITS_PER_NAT = 1 / math.log(2)
 
 
-@compiled
+@compiled_in_place
 def _log_det(
     signals: Array, first: int, start: int, stop: int, work: Array, weight: float, slope: Array
 ) -> float:
@@ -65,7 +65,7 @@ def workspace(signals: Array) -> Array:
     return np.empty((min(columns, rows), columns + rows), np.complex128)
 
 
-@compiled
+@compiled_in_place
 def fill_rates(
     signals: Array, streams: int, bounds: Array, work: Array, rates: Array, slope: Array
 ) -> None:
@@ -81,7 +81,7 @@ def fill_rates(
             rates[receiver] += sign * BITS_PER_NAT * nats
 
 
-@compiled
+@compiled_in_place
 def margin(rates: Array, sharpness: float) -> float:
     """The first rate less the soft maximum of the others. `rates` becomes its slope in each."""
     bob, top, total = rates[0], rates[1], 0.0

@@ -106,8 +106,9 @@ def polish(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Point:
     top = None
     if reduced.eves == 1 and len(ladder := eve_ladder(reduced)) > 2:
         beams, theta = climb_ladder(ladder[1:], start.beams, start.theta, _RANKING_TOLERANCE / 10)
-        # The ridge is then so narrow that a climb crawls for a while before it finds its direction.
-        top = _continued(reduced, replace(start, beams=beams, theta=theta), tolerance / 1e5, cap)
+        # Stronger still, the ridge is so narrow that a climb crawls before it finds its direction.
+        patient = tolerance / 1e5 if len(ladder) > 3 else tolerance
+        top = _continued(reduced, replace(start, beams=beams, theta=theta), patient, cap)
     if top is None or top.value < start.value:
         top = _continued(reduced, start, tolerance, cap)
     reduced.problem.report(len(top.history) - 1, top.value)
