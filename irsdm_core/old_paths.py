@@ -32,12 +32,18 @@ MODULES: dict[str, tuple[str, ...]] = {
     "irsdm_core.experiments.executors": _core("execution.executors", "execution.executor_choice"),
     "irsdm_core.experiments.records": _core("execution.outcomes", "runs.stored_channels"),
     "irsdm_core.experiments.stored": _core("runs.stored", "runs.record", "runs.rows"),
+    "irsdm_core.model.design": _core("model.surfaces.phases"),
+    "irsdm_core.model.scenario": _core("model.links"),
     "irsdm_core.model.link": _core("model.draw"),
     "irsdm_core.solvers.soft_min_chart": _core("solvers.steps.soft_min_coordinates"),
 }
 # For a module's old path, the names that changed.
 NAMES: dict[str, dict[str, str]] = {
     "irsdm_core.model.link": {"Link": "Draw"},
+    "irsdm_core.analysis.cautions": {"link_warnings": "draw_warnings"},
+    "irsdm_core.cli.arguments": {"Draw": "DrawNumber"},
+    "irsdm_core.solvers.search": {"Seed": "Guess"},
+    "irsdm_core.solvers.soft_min_chart": {"Chart": "Coordinates"},
     "irsdm_core.files.array_files": {"Source": "FileSource"},
 }
 
