@@ -8,10 +8,15 @@ import os
 import tempfile
 from pathlib import Path
 
-from irsdm_core import Scenario, preset, register_solver, run, sweep
+from irsdm_core import Design, Scenario, preset, register_solver, run, sweep
 from irsdm_db import annotate, migrate
 from irsdm_db.engine import close_all
 from tests.oracle import random_channels
+
+
+def reporter(problem):
+    return Design(*problem.random_start(), metrics={"a": 1.5})
+
 
 if __name__ == "__main__":
     target = Path(__file__).with_name(f"format-{migrate.HEAD}.db.gz")
@@ -24,6 +29,8 @@ if __name__ == "__main__":
         run(Scenario(), "gai", channels=random_channels(0))
         run(preset("uncertain-eve").replace(wavefront="spherical", irs_rows=4, phase_bits=2), "gai")
         sweep(preset("fading"), ["gai", "no-irs"], {"irs_elements": [4, 8]}, draws=2, name="sizes")
+        register_solver("reporter")(reporter)
+        run(preset("crowd"), ["joint-an", "reporter"])
         annotate(1, name="First ✓", tags="a, b", notes="A note.")
         close_all()
         file.write(gzip.compress(path.read_bytes(), mtime=0))

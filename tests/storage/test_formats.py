@@ -11,11 +11,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from irsdm_core import Scenario, load_experiment
+from irsdm_core import Scenario, load_experiment, load_record
 from irsdm_core.runs import health, identity
 from irsdm_core.runs.schemes import Scheme
 from irsdm_core.solvers.contract import Solver
-from irsdm_db import integrity, load_iterations, load_runs, migrate, schema
+from irsdm_db import integrity, load_arrays, load_iterations, load_runs, migrate, schema
 from irsdm_db.engine import close_all, open_database
 
 DATA = Path(__file__).parents[1] / "data"
@@ -48,7 +48,8 @@ def test_the_migrations_build_todays_schema(db):
 def test_a_released_database_opens_whole(fixture):
     unpack(fixture)
     runs, database = load_runs(), open_database()
-    assert runs["status"].value_counts().to_dict() == {"done": 16, "not-applicable": 1, "failed": 1}
+    counts = runs["status"][:18].value_counts().to_dict()  # later formats add runs to these
+    assert counts == {"done": 16, "not-applicable": 1, "failed": 1}
     assert tuple(runs.loc[0, ["solver", "name", "tags", "author"]]) == (
         "gai",
         "First ✓",
@@ -59,7 +60,10 @@ def test_a_released_database_opens_whole(fixture):
     assert len(load_iterations()) == (runs["iterations"] + 1).sum()
     assert list(load_experiment("sizes").summary()["n"]) == [2] * 4
     assert integrity.problems(database) == []
-    assert [problem for _, problem in health.rescore(database)] == [None] * 16
+    assert [problem for _, problem in health.rescore(database)] == [None] * (len(runs) - 2)
+    if fixture != FORMATS[0]:
+        assert load_arrays(19)["an_beams"].any() and runs["eve_count"][18] > 1
+        assert load_record(20).metrics == {"a": 1.5}
 
 
 def test_a_runs_key_never_changes():
