@@ -44,7 +44,13 @@ def link_budget(run: RunRecord) -> None:
         "snr_db": number("SNR (dB)", format="%.1f"),
         "an_db": number("AN (dB)", format="%.1f"),
     }
-    st.dataframe(table, hide_index=True, column_config=columns, placeholder="–")
+    st.dataframe(
+        table,
+        hide_index=True,
+        column_config=columns,
+        placeholder="–",
+        height="content" if len(table) <= 26 else "auto",
+    )
     st.caption(
         "Loss is between two antennas, by one element if reflected. SNR is this design's, over "
         "all streams and antennas, before AN. AN is what arrives of it, over the noise."

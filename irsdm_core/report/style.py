@@ -79,8 +79,10 @@ def setting_text(name: str, value: object) -> str:
     """Such as `M = 30` or `Bob distance = 50 m`."""
     if name == "eve_count":
         return f"{value_text(value)} Eve{'s' * (value != 1)}"
-    if name == "other_eves" and isinstance(value, tuple) and len(value) > 2:
-        return f"{len(value)} further eavesdroppers"
+    if name == "other_eves" and isinstance(value, tuple) and value:
+        places = " and ".join(f"({distance:g} m, {angle:g}°)" for distance, angle in value[:2])
+        crowd = f"{len(value)} further Eve{'s' * (len(value) > 1)}"
+        return crowd + f" at {places}" * (len(value) <= 2)
     if name not in FIELDS:
         return f"{name} = {value_text(value)}"
     spec = FIELDS[name]

@@ -79,11 +79,14 @@ def pattern_figure(pattern: Pattern, y_title: str) -> go.Figure:
     figure = new_figure("Bearing (°)", y_title)
     levels = {name: 10 * np.log10(np.maximum(gain, 1e-30)) for name, gain in pattern.gains.items()}
     for index, (name, level) in enumerate(levels.items()):
-        line = {"color": GREY if name == "AN" else stream_colour(index), "width": 1.6}
+        line = {"color": stream_colour(index), "width": 1.6}
+        if name == "AN":  # dashed, since off the IRS it may lie on a stream's curve
+            line |= {"color": GREY, "dash": "dash"}
         figure.add_scatter(x=pattern.bearings_deg, y=level, name=name, mode="lines", line=line)
     top = max(level.max() for level in levels.values())
+    figure.update_yaxes(range=[top - _PATTERN_DEPTH_DB, top + 3]).update_xaxes(dtick=30)
     _mark(figure, pattern.marks)
-    return figure.update_yaxes(range=[top - _PATTERN_DEPTH_DB, top + 3]).update_xaxes(dtick=30)
+    return figure
 
 
 def constellation_figure(symbols: Constellation, stream: int, order: int) -> go.Figure:
@@ -116,7 +119,6 @@ def error_figure(errors: ErrorRates, marks: Mapping[str, float]) -> go.Figure:
         figure.add_scatter(
             x=errors.bearings_deg, y=rates, name=f"Stream {stream + 1}", mode="lines", line=line
         )
+    figure.update_yaxes(type="log", range=[-8.2, 0], exponentformat="power").update_xaxes(dtick=30)
     _mark(figure, marks)
-    return figure.update_yaxes(type="log", range=[-8.2, 0], exponentformat="power").update_xaxes(
-        dtick=30
-    )
+    return figure

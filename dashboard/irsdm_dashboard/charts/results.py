@@ -22,6 +22,10 @@ def _run_ids(rows: pd.DataFrame) -> list[list[Any]]:
     return [[run_id] for run_id in _values(rows["run_id"].astype(object))]
 
 
+def _symbol(series: Series) -> str:
+    return series.style.marker + "-open" * (series.variant % 2)
+
+
 def chart_figure(chart: Chart, height: int = 380) -> go.Figure:
     figure = new_figure(chart.x_title, chart.y_title, height, showlegend=chart.kind != "heatmap")
     if chart.kind == "heatmap":
@@ -57,7 +61,6 @@ def _line(figure: go.Figure, series: Series, steps: bool) -> None:
             fillcolor=translucent(style.colour, 0.16), hoverinfo="skip", showlegend=False,
             legendgroup=name,
         )  # fmt: skip
-    symbol = style.marker + "-open" * (series.variant % 2)
     figure.add_scatter(
         x=_values(rows["x"]),
         y=_values(rows["y"]),
@@ -70,7 +73,7 @@ def _line(figure: go.Figure, series: Series, steps: bool) -> None:
             "width": 2,
             "shape": "hv" if steps else "linear",
         },
-        marker={"symbol": symbol, "size": 8, "maxdisplayed": 25 if len(rows) > 60 else 0},
+        marker={"symbol": _symbol(series), "size": 8, "maxdisplayed": 25 if len(rows) > 60 else 0},
         customdata=_run_ids(rows),
         hovertemplate=_HOVER,
     )
@@ -103,7 +106,7 @@ def _bars(figure: go.Figure, chart: Chart) -> None:
             text=["" if value is None else f"{value:.4g}" for value in y],
             textposition="top center",
             cliponaxis=False,
-            marker={"symbol": style.marker, "color": style.colour, "size": 11},
+            marker={"symbol": _symbol(series), "color": style.colour, "size": 11},
             error_y={**errors, "visible": series.has_interval, "thickness": 1.2},
             showlegend=not one_each or series.style.title not in list(rows["x"]),
             hovertemplate=_HOVER,
