@@ -40,10 +40,20 @@ def fill(recipe: Recipe, name: str = "") -> None:
         for option, spec in get_solver(label).options.items():
             if spec.default is not PydanticUndefined:
                 state[f"option:{label}:{option}"] = widget_value(spec, spec.default)
-    state["vary"], state["draws"], state["seed"] = list(recipe.vary), recipe.draws, str(recipe.seed)
+    vary = _as_typed(recipe)
+    state["vary"], state["draws"], state["seed"] = list(vary), recipe.draws, str(recipe.seed)
     state["sweep_name"] = name
-    for axis, values in recipe.vary.items():
+    for axis, values in vary.items():
         state[f"vary:{axis}"] = ", ".join(map(_typed, values))
+
+
+def _as_typed(recipe: Recipe) -> dict[str, list[Any]]:
+    """Crowds that are each the start of the scenario's own are easier to read as eve_count."""
+    listed, crowds = recipe.scenario.get("other_eves", []), recipe.vary.get("other_eves", [])
+    if any(crowd != listed[: len(crowd)] for crowd in crowds):
+        return recipe.vary
+    counts = ("eve_count", [len(crowd) + 1 for crowd in crowds])
+    return dict(counts if name == "other_eves" else (name, v) for name, v in recipe.vary.items())
 
 
 def _typed(value: Any) -> str:

@@ -101,4 +101,4 @@ def first_eve_notes(count: int) -> list[str]:
         if count == 1
         else f"{count:,} runs of an earlier release count"
     )
-    return [f"{runs} the first Eve only. Run them again to count every eavesdropper."] * (count > 0)
+    return [f"{runs} the first Eve only. Running again counts every eavesdropper."] * (count > 0)
