@@ -1,4 +1,4 @@
-"""Uploading channels, and saying how their variables map to the five links."""
+"""Uploading channels, and saying how their variables map to the links."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import streamlit as st
 from irsdm_core.files.array_files import Upload
 from irsdm_core.files.channel_files import Reading, understand, variables_in
 from irsdm_core.files.mapping import shape_text
+from irsdm_core.files.ranges import assignments
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import LINKS, NODES
 from irsdm_dashboard import session
@@ -49,6 +50,13 @@ def upload_channels() -> Imported | None:
         if typed := column.text_input(label, placeholder=link, key=f"map:{link}").strip():
             mapping[link] = typed
     axis = columns[-1].selectbox("Draw axis", list(_AXES), format_func=_AXES.__getitem__)
+    further = st.text_area(
+        "Further eavesdroppers' links",
+        placeholder="alice_eve_2=G[:,:,1]\nirs_eve_2=F[:,:,1]",
+        help="One link a line. Variables named `alice_eve_2`, `irs_eve_2` and so on need none.",
+        height=68,
+    )
+    mapping |= assignments(filter(str.strip, further.splitlines()), "Each line")
     reading = understand(variables, mapping, axis)
     identity = ([file.file_id for file in files], reading.describe())
     if st.session_state.get("imported", (None,))[0] != identity:
