@@ -24,7 +24,6 @@ SIZE_FIELDS = {
     "bob": "bob_antennas",
     "eve": "eve_antennas",
 }
-NON_GEOMETRIC_FIELDS = tuple(name for name, spec in FIELDS.items() if not spec.geometric)
 _LARGEST_ENTRY = 1e30
 
 

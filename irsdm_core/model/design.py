@@ -1,7 +1,7 @@
 """A design as a solver returns it, and the feasibility check that every design passes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -53,6 +53,11 @@ class Design:
     metrics: Mapping[str, float] = field(default_factory=dict)
     an_power: str | None = None
 
+    @property
+    def chooses_power(self) -> bool:
+        """Whether it sets AN's power itself."""
+        return self.an_share is not None or self.an_beams is not None
+
 
 def given_design(
     scenario: Scenario,
@@ -74,16 +79,14 @@ def given_design(
     )
 
 
-def check_design(
-    draw: Draw | Scenario, design: Design, an_power: str | None = None
-) -> Transmission:
+def check_design(draw: Draw, design: Design) -> Transmission:
     """The design as it would be sent, or an InfeasibleDesignError with the reason."""
-    draw = Draw(draw) if isinstance(draw, Scenario) else draw
-    design = replace(design, an_power=an_power) if an_power else design
     beams = _checked_beams(draw, design.beams)
     theta = _checked_theta(draw, design.theta)
     an_beams = None if design.an_beams is None else _columns(draw, "an_beams", design.an_beams)
-    rule = "budget" if design.an_power is None and design.an_share is not None else design.an_power
+    rule = design.an_power
+    if rule is None and design.chooses_power:
+        rule = "budget" if an_beams is None else "free"
     sent = transmit(draw, beams, theta, design.stream_shares, design.an_share, rule, an_beams)
     if theta.any():
         draw.surface.check(theta, np.zeros(0))

@@ -1,7 +1,7 @@
 """Arrays of elements, and the steering vectors that follow from them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,17 +71,3 @@ def _phase_ramp(cosines: Array, count: int) -> Array:
 
 def _row_products(coarse: Array, fine: Array) -> Array:
     return np.asarray((coarse[:, :, None] * fine[:, None, :]).reshape(len(coarse), -1))
-
-
-def wavelength(scenario: Any) -> float:
-    return float(SPEED_OF_LIGHT / scenario.carrier_hz)
-
-
-def array_shape(scenario: Any, node: str) -> tuple[int, int]:
-    if node == "irs":
-        return scenario.irs_rows, scenario.irs_columns
-    return 1, getattr(scenario, f"{node}_antennas")
-
-
-def axis_vector(scenario: Any, node: str) -> Array:
-    return AntennaArray(1, 1, getattr(scenario, f"{node}_axis_deg"), 1.0).axis

@@ -87,7 +87,13 @@ def transmit(
     stated = None if an_share is None else _real_shares("an_share", an_share, 1)[0]
     share, rule = scenario.an_share if stated is None else stated, an_power or scenario.an_power
     free = beams[:, :0]
-    if an_beams is not None and not _is_null_noise(draw, an_beams, share, rule):
+    given = (
+        None
+        if stream_shares is None
+        else _real_shares("stream_shares", stream_shares, beams.shape[1])
+    )
+    leaves_room = sum(given or ()) + share <= 1 + FEASIBILITY_TOLERANCE
+    if an_beams is not None and not (leaves_room and _is_null_noise(draw, an_beams, share, rule)):
         free, share, rule = an_beams, total_power(an_beams), "free"
         if stated is not None and abs(stated - share) > FEASIBILITY_TOLERANCE:
             raise InfeasibleDesignError(
@@ -95,7 +101,7 @@ def transmit(
             )
     elif rule == "free" and share:
         raise InfeasibleDesignError("Free AN needs an_beams, which say where it goes.")
-    shares = _stream_shares(draw, beams.shape[1], stream_shares, max(1 - share, 0.0))
+    shares = given or _stream_shares(draw, beams.shape[1], max(1 - share, 0.0))
     if not sum(shares) + share <= 1 + FEASIBILITY_TOLERANCE:
         noise = "the power in an_beams" if free.size else "an_share"
         raise InfeasibleDesignError(
@@ -117,10 +123,8 @@ def _is_null_noise(draw: Draw, an_beams: Array, share: float, rule: str) -> bool
     return bool(np.abs(an_beams @ adjoint(an_beams) - covariance).max() <= 1e-9 * level)
 
 
-def _stream_shares(draw: Draw, streams: int, given: Any, room: float) -> tuple[float, ...]:
+def _stream_shares(draw: Draw, streams: int, room: float) -> tuple[float, ...]:
     scenario = draw.scenario
-    if given is not None:
-        return _real_shares("stream_shares", given, streams)
     if streams == 1:
         return (room,)
     if streams == scenario.streams:

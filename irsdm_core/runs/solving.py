@@ -123,7 +123,7 @@ def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list
         )
     if design.stop_reason == "iteration-cap":
         notes.append("The solver stopped at its iteration cap, before it converged.")
-    if design.an_share is None and design.an_beams is None:
+    if not design.chooses_power:
         streams = max(draw.scenario.streams, len(sent.stream_shares))
         bound = ceiling(draw, 1 - sent.an_share, streams)
     else:

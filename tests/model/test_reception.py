@@ -184,3 +184,11 @@ def test_a_solvers_own_numbers_are_kept_and_checked(metrics, words):
     result = solve(Scenario(), "counts", seed=5)
     assert (result.metrics, result.seed) == ({"tries": 3.0}, 5)
     assert words in solve(Scenario(), "odd").error
+
+
+def test_no_noise_beams_leave_all_the_power_to_streams_that_ask_for_it():
+    channels, (beams, theta, noise) = random_channels(0), free_design(4, 6)
+    given = {"channels": channels, "an_beams": noise[:, :0], "stream_shares": (0.5, 0.5)}
+    rates = evaluate(Scenario(), beams, theta, **given)
+    expected = Oracle(Scenario(), channels, (0.5, 0.5)).rates(beams, theta)
+    assert (rates.bob_rate, rates.eve_rate) == pytest.approx(expected)

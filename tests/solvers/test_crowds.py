@@ -16,7 +16,7 @@ def test_the_reference_crowd():
     assert solve(scenario, "joint-power").secrecy_rate >= case.without_an - 0.02
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 5011])
 @pytest.mark.parametrize(
     ("name", "power"), [("joint", "fixed"), ("joint-power", "free"), ("joint-an", "free-an")]
 )

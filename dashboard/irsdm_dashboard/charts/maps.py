@@ -5,7 +5,9 @@ import plotly.graph_objects as go
 
 from irsdm_core.analysis.coverage import SecrecyMap, map_bounds
 from irsdm_core.model import geometry, region
-from irsdm_core.model.scenario import LINKS, NODES, Scenario
+from irsdm_core.model.links import NODES
+from irsdm_core.model.network import Role, network_of
+from irsdm_core.model.scenario import Scenario
 from irsdm_core.report.chart import Chart
 from irsdm_dashboard.charts.base import GREY, NODE_COLOURS, colour_bar, new_figure, translucent
 
@@ -51,14 +53,15 @@ def _add_nodes(figure: go.Figure, scenario: Scenario, on_colour: bool, skip: str
 def layout_figure(scenario: Scenario, height: int = 380) -> go.Figure:
     """The nodes and their links, with each array drawn to scale."""
     figure = _plan(height)
-    for link in LINKS:
-        x, y, _ = zip(*(scenario.position(node) for node in link.split("_")), strict=True)
-        line = {"color": GREY, "width": 1, "dash": "dot" if link.endswith("eve") else "solid"}
+    network = network_of(scenario)
+    for hop in (network.feed, *network.bob, *(hop for eve in network.eves[:1] for hop in eve)):
+        x, y, _ = zip(hop.source.position, hop.target.position, strict=True)
+        dash = "dot" if hop.target.role is Role.EAVESDROPPER else "solid"
+        line = {"color": GREY, "width": 1, "dash": dash}
         figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
-    for node, name in NODES.items():
-        length = (geometry.array_shape(scenario, node)[1] - 1) * geometry.wavelength(scenario) / 2
-        ends = np.outer([0, length], geometry.axis_vector(scenario, node)) + scenario.position(node)
-        line = {"color": translucent(NODE_COLOURS[name], 0.55), "width": 4}
+    for node in network.nodes.values():
+        ends = np.outer([0, node.array.width], node.array.axis) + node.position
+        line = {"color": translucent(NODE_COLOURS[node.label.split()[0]], 0.55), "width": 4}
         figure.add_scatter(x=ends[:, 0], y=ends[:, 1], mode="lines", line=line, hoverinfo="skip")
     _add_nodes(figure, scenario, on_colour=False)
     low, high = map_bounds(scenario)
