@@ -4,17 +4,18 @@ import os
 import subprocess
 import sys
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 
 from irsdm_core.execution.coordinator import Coordinator
 from irsdm_core.execution.executor_choice import make_executor
 from irsdm_core.solvers.registry import get_solver, solver_names
-from irsdm_db import location, workers
+from irsdm_db import location, queue, workers
 from irsdm_db.engine import Database, open_database
 from irsdm_db.errors import DatabaseError
 from irsdm_db.queue import Scope
 
 IDLE_EXIT_S = 20.0
+SUPERVISE_EVERY_S = 2.0
 
 _started: dict[str, subprocess.Popen[bytes]] = {}
 _starting = threading.Lock()
@@ -38,6 +39,24 @@ def ensure_worker(database: Database) -> None:
             stdout=subprocess.DEVNULL,
             start_new_session=True,
         )
+
+
+def keep_moving(database: Database) -> None:
+    """Take back dead workers' runs, and start the background worker if it has work."""
+    if not all(worker.is_alive for worker in workers.list_workers(database)):
+        with database.write() as connection:
+            workers.reap(connection)
+    known = [(solver.name, solver.version) for solver in map(get_solver, solver_names())]
+    if queue.counts(database, Scope(background_only=True, solvers=known), pending_only=True):
+        ensure_worker(database)
+
+
+def supervise(database: Database, stop: threading.Event) -> None:
+    """Keep the queue moving until `stop` is set, whether or not anybody is watching."""
+    while not stop.wait(SUPERVISE_EVERY_S):
+        # The pages report a database in trouble; here it is simply tried again.
+        with suppress(DatabaseError, OSError):
+            keep_moving(open_database(database.url))
 
 
 def work(database: Database) -> None:
