@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from irsdm_db import views
 from irsdm_db.database import Database
 from irsdm_db.errors import BadRequestError, explain
-from irsdm_db.schema import scenarios
+from irsdm_db.schema import RUN_COLUMNS, scenarios
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -70,9 +70,10 @@ def is_current(database: Database) -> bool:
         require_known(database, revision)
     with database.read() as connection:
         stored = views.stored_columns(connection, scenarios.name)
+        shown = views.stored_columns(connection, "v_runs")
     if unknown := [name for name in stored if name not in scenarios.c]:
         raise _newer_release(database, f"this one has no scenario field {unknown[0]}")
-    return revision == HEAD and len(stored) == len(scenarios.c)
+    return revision == HEAD and len(stored) == len(scenarios.c) and set(RUN_COLUMNS) <= set(shown)
 
 
 def _add_missing_fields(connection: sa.Connection) -> None:

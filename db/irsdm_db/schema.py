@@ -152,10 +152,25 @@ workers = Table(
     _required("heartbeat_at", _TIME),
 )
 
+# A draw of a file of several is stored as "NAME, draw 3". Views cannot hold bound parameters.
+_stem = sa.func.rtrim(channel_sets.c.name, sa.literal_column("'0123456789'"))
+_cut = sa.func.length(_stem) - sa.literal_column("7")
+IS_DRAW = sa.func.substr(_stem, _cut + sa.literal_column("1")) == sa.literal_column("', draw '")
+FILE_NAME = sa.type_coerce(sa.case(
+    (IS_DRAW, sa.func.substr(_stem, sa.literal_column("1"), _cut)), else_=channel_sets.c.name,
+), UserText)
+
+
+def of_channels(value: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
+    """A value of the run's imported channels, or NULL. It needs no join."""
+    query = sa.select(value.label("value")).where(channel_sets.c.key == runs.c.channels_key)
+    return query.correlate(runs).scalar_subquery()
+
+
 SCENARIO_COLUMNS = {c.name: c for c in scenarios.c if c.name not in ("id", "key", "changes")}
 _FIRST_FORMAT = list(SCENARIO_COLUMNS)[: list(SCENARIO_COLUMNS).index("other_eves") + 1]
 # The columns of v_runs, and where each comes from. Released ones keep their places.
-RUN_COLUMNS: dict[str, Column[Any]] = {
+RUN_COLUMNS: dict[str, sa.ColumnElement[Any]] = {
     "run_id": runs.c.id,
     **{name: runs.c[name] for name in (
         "solver", "scheme", "status", "seed", "secrecy_rate", "bob_rate", "eve_rate", "ceiling",
@@ -168,6 +183,7 @@ RUN_COLUMNS: dict[str, Column[Any]] = {
     "warnings": outcomes.c.warnings,
     "versions": outcomes.c.versions,
     **{name: runs.c[name] for name in ("model_version", "eve_count", "metrics")},
+    "channels_name": of_channels(FILE_NAME),
     **{name: c for name, c in SCENARIO_COLUMNS.items() if name not in _FIRST_FORMAT},
 }
 # fmt: on

@@ -27,7 +27,9 @@ class Selection:
 
     def apply(self, query: sa.Select[Any], uses: Iterable[str] = ()) -> sa.Select[Any]:
         """Filter the query, joining only the tables that the filters and `uses` need."""
-        tables = {column_of(name).table for name in (*uses, *self.equal, *self.between)}
+        tables = {
+            getattr(column_of(name), "table", runs) for name in (*uses, *self.equal, *self.between)
+        }
         source: sa.FromClause = runs
         if scenarios in tables:
             source = source.join(scenarios)
@@ -70,7 +72,7 @@ def _day(value: date | str) -> date:
         raise BadRequestError(f"Write dates as 2025-01-31, not {value!r}.") from None
 
 
-def column_of(name: str) -> sa.Column[Any]:
+def column_of(name: str) -> sa.ColumnElement[Any]:
     if name not in RUN_COLUMNS:
         nearest = difflib.get_close_matches(name, RUN_COLUMNS, n=1)
         hint = f" Did you mean {nearest[0]}?" if nearest else ""
@@ -82,7 +84,7 @@ def experiment_is(experiment: int | str) -> sa.ColumnElement[bool]:
     return _one_of(experiments.c["name" if isinstance(experiment, str) else "id"], [experiment])
 
 
-def _one_of(column: sa.Column[Any], values: Sequence[Any]) -> sa.ColumnElement[bool]:
+def _one_of(column: sa.ColumnElement[Any], values: Sequence[Any]) -> sa.ColumnElement[bool]:
     # SQLite would bind a NumPy integer as a blob, and overflow on a huge one.
     plain = [value.item() if isinstance(value, np.generic) else value for value in values]
     present = [value for value in plain if value is not None]

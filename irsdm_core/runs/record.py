@@ -33,6 +33,7 @@ class RunRecord:
     changes: str  # JSON, which `scenario` decodes
     seed: int
     channels_key: str | None
+    channels_name: str | None
     model_version: int
     eve_count: int
 
