@@ -18,7 +18,8 @@ from irsdm_dashboard.widgets import plot
 
 MAP_LEGEND = (
     "The secrecy rate if Eve stood at each point, with the design fixed. Red outlines where it is "
-    "zero. White dashes bound Eve's region, if she has one, and × is its worst point."
+    "zero. White dashes bound Eve's region, if she has one, and × is its worst point. "
+    "The bar through each node shows which way its array lies, not its size."
 )
 
 
@@ -110,6 +111,11 @@ def secrecy_map(run: RunRecord, top: float, height: int) -> None:
             height,
         )
         plot(figure, f"map:{run.run_id}")
+        if (most := reads.secrecy_map(run).others_margin) < math.inf:
+            st.caption(
+                "The other eavesdroppers stay where they are, and hold the rate to at most "
+                f"{max(most, 0):.2f} bit/s/Hz. Red outlines where Eve alone makes it zero."
+            )
 
 
 def symbols(run: RunRecord) -> None:

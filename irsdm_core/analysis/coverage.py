@@ -21,16 +21,18 @@ MAX_SIZE = 2000
 class SecrecyMap:
     """`margin[row, column]` is R_B - R_E at (x_m[column], y_m[row]). Eve is at a grid point.
 
-    It shows one listener at a time: further eavesdroppers count only as points of the map.
+    Further eavesdroppers stay where they are, so `secrecy_rate` is at most `others_margin`, R_B
+    less the strongest of their rates.
     """
 
     x_m: Array
     y_m: Array
     margin: Array
+    others_margin: float = np.inf
 
     @property
     def secrecy_rate(self) -> Array:
-        return np.asarray(np.maximum(self.margin, 0.0))
+        return np.asarray(np.maximum(np.minimum(self.margin, self.others_margin), 0.0))
 
 
 def map_bounds(scenario: Scenario) -> tuple[Array, Array]:
@@ -58,5 +60,7 @@ def secrecy_map(draw: Draw, sent: Transmission, size: int = 150) -> SecrecyMap:
         axes.append(at + step * (np.arange(size) - round((at - low) / step)))
     x, y = np.meshgrid(*axes)
     places = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, eve[2])])
-    margin = score(draw, sent).bob_rate - eve_rates(draw, sent, places)
-    return SecrecyMap(axes[0], axes[1], margin.reshape(size, size))
+    rates = score(draw, sent)
+    others = rates.bob_rate - max(rates.eve_rates[1:], default=-np.inf)
+    margin = rates.bob_rate - eve_rates(draw, sent, places)
+    return SecrecyMap(axes[0], axes[1], margin.reshape(size, size), others)
