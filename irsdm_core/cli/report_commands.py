@@ -15,12 +15,12 @@ from irsdm_core.files.ranges import assignments
 from irsdm_core.model.channels import build_channels
 from irsdm_core.runs.record import load_record
 from irsdm_core.studies import paper
+from irsdm_core.studies.paper_results import StudyResults, plan_study
 from irsdm_core.studies.results import METRICS, load_experiment
-from irsdm_core.studies.sweeps import Execution, plan_sweep
+from irsdm_core.studies.sweeps import Execution
 from irsdm_db import load_runs
 from irsdm_db.engine import open_database
 from irsdm_db.selection import Selection
-from irsdm_db.status import Status
 from irsdm_db.summaries import count_first_eve_only
 
 Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the files go.")]
@@ -77,10 +77,11 @@ def reproduce(
     studies, database, experiments = paper.paper_studies(draws), open_database(db), {}
     ensure_folder(out)
     for key, study in studies.items():
-        plan = plan_sweep(database, study.recipe, study.name)
-        experiments[key] = compute(database, plan, Execution(workers, scheduler, retry_failed=True))
+        plan = plan_study(database, study)
+        compute(database, plan, Execution(workers, scheduler, retry_failed=True))
+        experiments[key] = StudyResults(database, study)
         export_figure(experiments[key], out, make_view(study.view))
-    if any(set(experiment.counts()) != {Status.DONE} for experiment in experiments.values()):
+    if any(experiment.missing for experiment in experiments.values()):
         output.say("Some runs failed or were cancelled, so the claims were not checked.")
         raise typer.Exit(1)
     table = claims.claims_table(experiments)

@@ -26,15 +26,19 @@ def _means(experiment: Experiment, metric: str = "secrecy_rate") -> pd.DataFrame
 
 
 def claims_table(experiments: Mapping[str, Experiment]) -> pd.DataFrame:
-    """`experiments` are the finished studies of `paper_studies`, under the same keys."""
-    rates = {key: _means(experiments[key]) for key in _REGIMES}
-    claims = [
-        *_convergence(_means(experiments["convergence"], "iterations")),
-        *_cost(_means(experiments["high-snr"], "seconds")),
-        *_gains(rates),
-        *_trends(rates),
-        *_position(_means(experiments["position"])),
-    ]
+    """`experiments` are studies of `paper_studies`, under the same keys. A claim is left out if its
+    study is, or has a point without a result."""
+    whole = {key: e for key, e in experiments.items() if e.summary()["mean"].notna().all()}
+    claims: list[Claim] = []
+    if "convergence" in whole:
+        claims += _convergence(_means(whole["convergence"], "iterations"))
+    if "high-snr" in whole:
+        claims += _cost(_means(whole["high-snr"], "seconds"))
+    if set(_REGIMES) <= set(whole):
+        rates = {key: _means(whole[key]) for key in _REGIMES}
+        claims += [*_gains(rates), *_trends(rates)]
+    if "position" in whole:
+        claims += _position(_means(whole["position"]))
     rows = [(*claim[:3], bool(claim[3])) for claim in claims]
     return pd.DataFrame(rows, columns=["claim", "paper", "ours", "holds"])
 

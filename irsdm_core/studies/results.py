@@ -57,13 +57,16 @@ class Experiment:
         """Its rows of v_runs."""
         return load_runs(self.database, experiment=self.id)
 
+    def _stored_cells(self, names: list[str]) -> "pd.DataFrame":
+        return experiments.load_cells(self.database, self.id, names)
+
     @cached_property
     def cells(self) -> "pd.DataFrame":
         """One row for each point, scheme and draw: the varied values, the run and its metrics."""
         import pandas as pd
 
         names = ["run_id", "status", "ceiling", *METRICS, "eve_count", "metrics"]
-        frame = experiments.load_cells(self.database, self.id, names).sort_values("run_id")
+        frame = self._stored_cells(names).sort_values("run_id")
         codes, points = pd.factorize(frame.pop("point"))
         decoded = [json.loads(point) for point in points]
         for position, name in enumerate(self.recipe.vary):

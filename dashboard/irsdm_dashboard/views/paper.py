@@ -6,12 +6,11 @@ from irsdm_core.report import claims
 from irsdm_core.report.experiment_charts import experiment_chart, make_view
 from irsdm_core.report.exports import figure_files
 from irsdm_core.studies import paper
-from irsdm_core.studies.results import Experiment
-from irsdm_core.studies.sweeps import plan_sweep
+from irsdm_core.studies.paper_results import StudyResults, plan_study
 from irsdm_dashboard import actions, navigation, session, widgets
 from irsdm_dashboard.filters import database_argument
-from irsdm_db import load_experiments, queue
-from irsdm_db.status import Status
+from irsdm_db import queue
+from irsdm_db.status import PENDING
 
 _CITATION = (
     "F. Shu, J. Li, M. Huang, W. Shi, Y. Teng, J. Li, Y. Wu and J. Wang, *Enhanced Secrecy Rate "
@@ -23,20 +22,15 @@ def show() -> None:
     st.title("The paper, reproduced")
     st.caption(f"{_CITATION} {paper.CARRIER_NOTE}")
     database, studies = session.database(), paper.paper_studies()
-    names = set(load_experiments(database)["name"])
-    stored = {key: Experiment(database, s.name) for key, s in studies.items() if s.name in names}
-    counts = [experiment.counts() for experiment in stored.values()]
-    if any(count[Status.QUEUED] + count[Status.RUNNING] for count in counts):
+    stored = {key: StudyResults(database, study) for key, study in studies.items()}
+    if any(results.counts()[status] for results in stored.values() for status in PENDING):
         widgets.live_progress(queue.Scope(), "queue")
-        return
-    finished = [e.counts()[Status.DONE] == e.recipe.run_count for e in stored.values()]
-    if sum(finished) < len(studies):
-        total = sum(study.recipe.run_count for study in studies.values())
-        st.markdown(f"The four figures are ordinary experiments, of {total:,} runs in all.")
-        if session.editor_button("Compute the four figures", "play_arrow", primary=True):
-            for study in studies.values():
-                actions.launch_sweep(plan_sweep(database, study.recipe, study.name))
-            st.rerun()
+    lacking = [key for key, results in stored.items() if results.missing]
+    total = sum(study.recipe.run_count for study in studies.values())
+    missing = sum(results.missing for results in stored.values())
+    if lacking:
+        _offer([studies[key] for key in lacking], missing, total)
+    if missing == total:
         return
     for column, (key, study) in zip([*st.columns(2), *st.columns(2)], studies.items(), strict=True):
         with column:
@@ -45,19 +39,38 @@ def show() -> None:
     table = claims.claims_table(stored)
     table["holds"] = table["holds"].map({True: "✓ Holds", False: "✗ Does not"})
     st.dataframe(table.rename(columns=str.capitalize), hide_index=True, height="content")
-    st.caption(claims.RULE)
+    partial = " These rest on the runs that are stored. A claim that lacks a point is left out."
+    st.caption(claims.RULE + partial * bool(missing))
     widgets.snippet(
-        "from irsdm_core import load_experiment\n\n"
-        f"load_experiment({studies['position'].name!r}, "
-        f"{database_argument(database.path)}).summary()"
+        "from irsdm_core.studies.paper import paper_studies\n"
+        "from irsdm_core.studies.paper_results import StudyResults\n"
+        "from irsdm_db.engine import open_database\n\n"
+        f"database = open_database({database_argument(database.path)})\n"
+        "StudyResults(database, paper_studies()['position']).summary()"
     )
 
 
-def _figure(experiment: Experiment, study: paper.Study) -> None:
+def _offer(studies: list[paper.Study], missing: int, total: int) -> None:
+    if missing == total:
+        st.markdown(f"The four figures are ordinary experiments, of {total:,} runs in all.")
+    else:
+        st.info(f"{total - missing:,} of the paper's {total:,} runs have a result.")
+    label = "Compute the four figures" if missing == total else f"Compute the other {missing:,}"
+    if session.editor_button(label, "play_arrow", primary=True, key="compute"):
+        for study in studies:
+            actions.launch_sweep(plan_study(session.database(), study))
+        st.rerun()
+
+
+def _figure(results: StudyResults, study: paper.Study) -> None:
     st.subheader(study.title[0].upper() + study.title[1:])
+    if results.missing == study.recipe.run_count:
+        st.caption("None of its runs has a result yet.")
+        return
     view = make_view(study.view)
-    chart = experiment_chart(experiment, view)
+    chart = experiment_chart(results, view)
     widgets.clickable_chart(chart, study.name)
     with st.container(horizontal=True, vertical_alignment="center"):
-        widgets.downloads("Figure", study.name, figure_files(experiment, view, chart))
-        navigation.link("experiment", "Open the experiment", id=experiment.id, kind=study.chart)
+        widgets.downloads("Figure", study.name, figure_files(results, view, chart))
+        if (number := results.experiment_id()) is not None:
+            navigation.link("experiment", "Open the experiment", id=number, kind=study.chart)
