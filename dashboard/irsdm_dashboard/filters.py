@@ -121,5 +121,6 @@ def pandas_snippet(
             lines.insert(0, "import json\n")
             own = f"lambda text: json.loads(text).get({metrics.key_of(metric)!r})"
             lines.append(f"runs[{metric!r}] = runs.metrics.fillna('{{}}').map({own})")
-        lines.append(f"runs[runs.status == 'done'].groupby({groups!r})[{metric!r}].mean()")
+        grouped = f"runs[runs.status == 'done'].groupby({groups!r}, dropna=False)"
+        lines.append(f"{grouped}[{metric!r}].mean()")
     return "\n".join(lines)

@@ -9,9 +9,11 @@ from irsdm_db import frames, metrics
 from irsdm_db.curation import split_tags
 from irsdm_db.engine import Database
 from irsdm_db.schema import (
+    FILE_NAME,
     FIRST_EVE_ONLY,
     RUN_COLUMNS,
     SCENARIO_COLUMNS,
+    channel_sets,
     experiments,
     runs,
     scenarios,
@@ -21,6 +23,16 @@ from irsdm_db.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_shared_names = sa.select(channel_sets.c.name).group_by(channel_sets.c.name)
+_shared_names = _shared_names.having(sa.func.count() > 1).correlate(None)
+_namesakes = sa.select(channel_sets.c.key).where(channel_sets.c.name.in_(_shared_names))
+_IDENTITY: dict[str, sa.ColumnElement[Any]] = {
+    **{name: runs.c[name] for name in ("scenario_id", "scheme", "solver_version")},
+    "channels_name": RUN_COLUMNS["channels_name"],
+    # Only where the name does not tell: a merge can bring in another file of the same name.
+    "channels_key": sa.case((runs.c.channels_key.in_(_namesakes), runs.c.channels_key)),
+}
 
 
 def latest(database: Database) -> Selection | None:
@@ -38,6 +50,17 @@ def latest(database: Database) -> Selection | None:
     if experiment is not None and (run is None or experiment[1] >= run[1]):
         return Selection(experiment=experiment[0])
     return None if run is None else Selection(scenario_id=run[0])
+
+
+def file_name_for(database: Database, name: str, first_key: str) -> str:
+    """The name to store a file's draws under: its own, unless another file has that."""
+    with database.read() as connection:
+        if stored := connection.scalar(sa.select(FILE_NAME).where(channel_sets.c.key == first_key)):
+            return str(stored)
+        is_taken = connection.scalar(
+            sa.select(channel_sets.c.key).where(FILE_NAME.in_([name])).limit(1)
+        )
+    return f"{name} ({first_key[:6]})" if is_taken else name
 
 
 def is_empty(database: Database) -> bool:
@@ -66,18 +89,28 @@ def change_stamp(database: Database) -> tuple[Any, ...]:
 
 
 def aggregate(
-    database: Database, selection: Selection, by: Sequence[str], metric: str, most: int
+    database: Database,
+    selection: Selection,
+    by: Sequence[str],
+    metric: str,
+    most: int,
+    apart: bool = False,
 ) -> "pd.DataFrame":
     """For each group: the metric's `mean` and `mean_square` over its `done` runs, the count of each
     status, and enough of its runs' identities to tell whether unlike runs were pooled.
 
     Runs whose rates count the first of several eavesdroppers are groups apart: `first_eve_only`.
+    With `apart`, so is each scenario, scheme, solver version and channel file, and the table has
+    their columns. The `most` newest groups are returned, newest first.
     """
     done = runs.c.status == Status.DONE
     value = sa.cast(sa.case((done, metrics.value_of(database, metric))), sa.Double)
-    columns: dict[str, sa.ColumnElement[Any]] = {name: column_of(name) for name in by}
+    # The scenarios' fields are looked up afterwards, which spares a join for every run.
+    by = [name for name in by if not (apart and name in SCENARIO_COLUMNS)]
+    columns = {name: column_of(name) for name in by} | (_IDENTITY if apart else {})
+    columns["first_eve_only"] = FIRST_EVE_ONLY
+    groups: list[Any] = [sa.literal_column(str(place + 1)) for place in range(len(columns))]
     columns |= {
-        "first_eve_only": FIRST_EVE_ONLY,
         "mean": sa.func.avg(value, type_=sa.Double),
         "mean_square": sa.func.avg(value * value, type_=sa.Double),
         "count": sa.func.count(value),
@@ -90,15 +123,25 @@ def aggregate(
         },
         "newest_run": sa.func.max(runs.c.id),
     }
-    for name in ("scenario_id", "scheme", "solver_version", "channels_key"):
+    for name in () if apart else ("scenario_id", "scheme", "solver_version", "channels_key"):
         column = sa.func.coalesce(runs.c[name], "") if name == "channels_key" else runs.c[name]
         columns |= {f"min_{name}": sa.func.min(column), f"max_{name}": sa.func.max(column)}
-    groups = [*map(column_of, by), sa.literal_column("first_eve_only")]
     uses = [*by, metric] if metric in RUN_COLUMNS else by
     query = selection.apply(frames.select(columns), uses).group_by(*groups)
     with database.read() as connection:
-        rows = frames.fetch(connection, query.order_by(*groups).limit(most))
-    return frames.typed_frame(columns, rows)
+        rows = frames.fetch(connection, query.order_by(columns["newest_run"].desc()).limit(most))
+        table = frames.typed_frame(columns, rows)
+        if not apart:
+            return table
+        fields = {"scenario_id": scenarios.c.id, **SCENARIO_COLUMNS}
+        wanted = scenarios.c.id.in_(set(table["scenario_id"].tolist()))
+        rows = frames.fetch(connection, frames.select(fields).where(wanted))
+    return table.merge(frames.typed_frame(fields, rows), how="left", on="scenario_id")
+
+
+def channel_files(database: Database) -> list[str]:
+    with database.read() as connection:
+        return sorted(connection.scalars(sa.select(FILE_NAME).distinct()))
 
 
 def count_runs(database: Database, selection: Selection) -> int:

@@ -1,9 +1,10 @@
 """A chart of any selection of stored runs, aggregated in SQL."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
+from irsdm_core.report import differences
 from irsdm_core.report.chart import (
     FIRST_EVE_ONLY,
     NO_VALUE,
@@ -12,17 +13,11 @@ from irsdm_core.report.chart import (
     first_eve_notes,
     left_out_notes,
 )
-from irsdm_core.report.style import (
-    axis_title,
-    scheme_order,
-    setting_text,
-    shortlist,
-    style_of,
-    value_text,
-)
+from irsdm_core.report.style import axis_title, scheme_order, shortlist, style_of, value_text
 from irsdm_core.studies.statistics import interval_from_moments
 from irsdm_db import summaries
 from irsdm_db.engine import Database
+from irsdm_db.schema import SCENARIO_COLUMNS
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
@@ -33,11 +28,13 @@ _IDENTITIES = {"scheme": "solver or its options", "solver_version": "solver vers
 
 @dataclass(frozen=True)
 class Comparison:
-    """`pooled` names what differs between runs that share a point of the chart."""
+    """`pooled` names what differs between runs that share a point of the chart, and `apart` the
+    columns that split a group into several series."""
 
     chart: Chart
     runs: int
     pooled: list[str]
+    apart: list[str] = field(default_factory=list)
 
 
 def compare(
@@ -46,67 +43,103 @@ def compare(
     x: str = "scheme",
     group: str = "scheme",
     metric: str = "secrecy_rate",
+    pool: bool = False,
 ) -> Comparison:
-    """The mean of the metric against `x`, with a series for each value of `group`."""
+    """The mean of the metric against `x`, with a series for each value of `group`.
+
+    A point averages the draws of one scenario and scheme. Whatever else differs gets a series of
+    its own, unless `pool` asks for one mean over it all.
+    """
     by = list(dict.fromkeys((group, x)))
-    table = summaries.aggregate(database, selection, by, metric, _MAX_GROUPS + 1)
-    total, notes = int(table["runs"].sum()), []
-    if len(table) > _MAX_GROUPS or table[group].nunique() > _MAX_SERIES:
-        table = table[table[group].isin(table[group].unique()[:_MAX_SERIES])].head(_MAX_GROUPS)
-        total = summaries.count_runs(database, selection)
-        notes.append(f"Too many points: only {table['runs'].sum():,} of the runs are drawn.")
-    count = table["count"]
-    table["low"], table["high"] = interval_from_moments(table["mean"], table["mean_square"], count)
-    table["unfinished"] = table["runs"] - table[
-        [Status.DONE, Status.FAILED, Status.NOT_APPLICABLE]
-    ].sum(axis=1)
-    if "scheme" in by:
-        table = table.iloc[
-            sorted(range(len(table)), key=lambda at: scheme_order(table["scheme"].iloc[at]))
-        ]
-    is_numeric = table[x].dtype.kind in "if" and table[x].notna().all()
-    titled = (lambda scheme: style_of(scheme).title) if x == "scheme" else _text
-    table["x"] = table[x] if is_numeric else table[x].astype(object).map(titled)
-    table["series"] = [
-        value if group == "scheme" else _setting(group, value) for value in table[group]
-    ]
+    table = summaries.aggregate(database, selection, by, metric, _MAX_GROUPS, apart=not pool)
+    is_whole = len(table) < _MAX_GROUPS
+    total = int(table["runs"].sum()) if is_whole else summaries.count_runs(database, selection)
+    differing = [] if pool else _differing(table, by)
+    # With one variable on both the axis and the legend, the legend is free for the scenarios.
+    keys = differing if differing and group == x else [group, *differing]
+    newest = table.groupby(keys, dropna=False, sort=False).ngroup() < _MAX_SERIES
+    table, notes = table[newest], []
+    if (drawn := table["runs"].sum()) < total:
+        notes.append(f"Too many curves: only the newest, of {drawn:,} runs, are drawn.")
+        notes += ["Filter the runs, or pool them."] * bool(differing)
+    among_drawn = differences.differing(table, differing)
+    apart = differences.telling(table, among_drawn, [group] * (group != x)) or differing[:1]
+    notes += differences.unlabelled_notes(among_drawn, apart)
+    table = _named(table, x, group, apart)
+    table["low"], table["high"] = interval_from_moments(
+        table["mean"], table["mean_square"], table["count"]
+    )
     rows = table.rename(columns={"mean": "y", "count": "n", "newest_run": "run_id"})
     series = [
         Series(
             name,
             part[["x", "y", "low", "high", "n", "run_id"]],
-            FIRST_EVE_ONLY * int(old),
+            ", ".join(filter(None, [detail, FIRST_EVE_ONLY * int(old)])),
             int(old),
         )
-        for (name, old), part in rows.groupby(["series", "first_eve_only"], sort=False)
+        for (name, detail, old), part in rows.groupby(
+            ["series", "detail", "first_eve_only"], sort=False
+        )
     ]
-    table[NO_VALUE] = table[Status.DONE] - table["count"]
-    reasons = [Status.FAILED, Status.NOT_APPLICABLE, "unfinished", NO_VALUE]
-    notes += left_out_notes(table.groupby("series", sort=False)[reasons].sum().to_dict())
-    notes += first_eve_notes(int(table.loc[table["first_eve_only"], "count"].sum()))
-    if pooled := _pooled(database, selection, table, by):
+    notes += _left_out(table)
+    if pooled := _pooled(database, selection, table, by) if pool else []:
         notes.append(f"Each point pools runs that differ in {shortlist(pooled)}.")
-    if (count > 1).any():
+    if (table["count"] > 1).any():
         notes.insert(0, "Means, with 95% intervals.")
-    ceiling = _ceiling(table) if metric == "secrecy_rate" else None
     chart = Chart(
-        "lines" if is_numeric else "points",
+        "lines" if table["x"].dtype.kind in "if" else "points",
         axis_title(x),
         axis_title(metric),
         series,
         notes,
-        ceiling=ceiling,
+        ceiling=_ceiling(table) if metric == "secrecy_rate" and not apart else None,
     )
-    return Comparison(chart, total, pooled)
+    return Comparison(chart, total, pooled, apart)
+
+
+def _differing(table: pd.DataFrame, by: list[str]) -> list[str]:
+    """What sets the groups apart besides `by`."""
+    names = ["scheme", "channels_name", "channels_key", *SCENARIO_COLUMNS]
+    names = differences.differing(table, (name for name in names if name not in by))
+    if (table.groupby("scheme")["solver_version"].nunique() > 1).any():
+        names.append("solver_version")
+    # A crowd, or a file's sizes, may only be following the axis.
+    followers = {"eve_count": ["other_eves"], "channels_name": ["channels_key"]}
+    rest = [name for name in names if not any(name in followers.get(one, ()) for one in by)]
+    return names if table.duplicated([*by, *rest, "first_eve_only"]).any() else rest
+
+
+def _named(table: pd.DataFrame, x: str, group: str, apart: list[str]) -> pd.DataFrame:
+    """The groups in the chart's order, each with its `x`, `series` and `detail`."""
+    order = list(dict.fromkeys([*apart, group, x] if group == x else [group, *apart, x]))
+    ranks = {s: at for at, s in enumerate(sorted(set(table.get("scheme", ())), key=scheme_order))}
+    table = table.sort_values(
+        [*order, "first_eve_only"], key=lambda c: c.map(ranks) if c.name == "scheme" else c
+    )
+    legend = apart if apart and group == x else [group, *apart]
+    details = [name for name in legend if name != "scheme"]
+    texts = differences.labels(table, details)
+    if "scheme" in legend:
+        series, detail = list(table["scheme"]), texts
+    else:  # a colon would be read as the start of a scheme's options
+        series, detail = [text.replace(":", "\N{RATIO}") for text in texts], [""] * len(table)
+    is_numeric = table[x].dtype.kind in "if" and table[x].notna().all()
+    titled = (lambda scheme: style_of(scheme).title) if x == "scheme" else _text
+    places = table[x] if is_numeric else table[x].astype(object).map(titled)
+    return table.assign(x=places, series=series, detail=detail)
 
 
 def _text(value: object) -> str:
     return value_text(None if pd.isna(value) else value)
 
 
-def _setting(name: str, value: object) -> str:
-    # A colon would be read as the start of a scheme's options.
-    return setting_text(name, _text(value) if pd.isna(value) else value).replace(":", "\N{RATIO}")
+def _left_out(table: pd.DataFrame) -> list[str]:
+    ended = table[[Status.DONE, Status.FAILED, Status.NOT_APPLICABLE]].sum(axis=1)
+    counts = table[[Status.FAILED, Status.NOT_APPLICABLE]].assign(
+        unfinished=table["runs"] - ended, **{NO_VALUE: table[Status.DONE] - table["count"]}
+    )
+    notes = left_out_notes(counts.groupby(table["series"], sort=False).sum().to_dict())
+    return notes + first_eve_notes(int(table.loc[table["first_eve_only"], "count"].sum()))
 
 
 def _ceiling(table: pd.DataFrame) -> pd.DataFrame | None:

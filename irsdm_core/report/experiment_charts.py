@@ -11,12 +11,14 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.model.fields import describe_fields, first_problem
 from irsdm_core.report.chart import NO_VALUE, Chart, Series, first_eve_notes, left_out_notes
+from irsdm_core.report.convergence import Against
+from irsdm_core.report.convergence import convergence_chart as convergence_chart
 from irsdm_core.report.style import axis_title, setting_text, style_of, value_text
+from irsdm_core.studies import placement
 from irsdm_core.studies.results import LEFT_OUT, Experiment
-from irsdm_db import load_iterations
 
 Kind = Literal["mean", "heatmap", "distribution", "outage", "gain", "convergence"]
-_MAX_CURVES = 15
+MOST_CURVES = 15
 _MAX_STEPS = 2000
 
 
@@ -34,6 +36,7 @@ class View(BaseModel):
     rate: float | None = None
     at: dict[str, Any] = {}
     note: str = ""
+    against: Against = "iterations"
 
 
 def make_view(values: Mapping[str, Any]) -> View:
@@ -151,7 +154,7 @@ def _curves(experiment: Experiment, view: View) -> Chart:
     else:
         table = experiment.summary(view.metric)
     x = view.x or next(iter(recipe.vary), None)
-    held = _held(experiment, view, [x] if x else [], _MAX_CURVES // len(recipe.solvers))
+    held = _held(experiment, view, [x] if x else [], MOST_CURVES // len(recipe.solvers))
     column = x and experiment.axis_column(x)
     table = _in_order(_slice(table, held), column).rename(columns={"mean": "y"})
     table["x"] = table[column] if x else table["scheme"].map(lambda scheme: style_of(scheme).title)
@@ -195,14 +198,19 @@ def _heatmap(experiment: Experiment, view: View) -> Chart:
     x, y = experiment.axis_column(x), experiment.axis_column(y)
     table = _in_order(table, x, y)
     rows = table.assign(x=table[x], y=table[y], z=table["mean"])
-    series = Series(scheme, rows[["x", "y", "z", "n", *LEFT_OUT, "run_id"]])
     notes = [f"{style_of(scheme).title}.", *_notes(experiment, view, table, held)]
+    on_map = []
+    if {x, y} == set(placement.AXES):
+        rows = placement.with_coordinates(rows)
+        on_map = list(placement.COORDINATES)
+        notes += placement.best_place_notes(rows)
+    series = Series(scheme, rows[["x", "y", *on_map, "z", "n", *LEFT_OUT, "run_id"]])
     return Chart("heatmap", axis_title(x), axis_title(y), [series], notes, axis_title(view.metric))
 
 
 def _per_point(experiment: Experiment, view: View) -> Chart:
     recipe = experiment.recipe
-    held = _held(experiment, view, [], _MAX_CURVES // len(recipe.solvers))
+    held = _held(experiment, view, [], MOST_CURVES // len(recipe.solvers))
     notes = _notes(experiment, view, _slice(experiment.summary(view.metric), held), held)
     cells = _slice(experiment.cells.assign(value=experiment.values(view.metric)), held)
     cells = cells[cells["value"].notna()]
@@ -216,7 +224,7 @@ def _per_point(experiment: Experiment, view: View) -> Chart:
         for scheme, detail, variant, rows in curves
     ]
     notes += ["The first finished draw of each."] * (recipe.draws > 1)
-    return convergence_chart(experiment.database, first_draws, notes)
+    return convergence_chart(experiment.database, first_draws, notes, view.against)
 
 
 def _distribution(rows: pd.DataFrame) -> pd.DataFrame:
@@ -224,11 +232,3 @@ def _distribution(rows: pd.DataFrame) -> pd.DataFrame:
     kept = np.unique(np.linspace(0, len(rows) - 1, _MAX_STEPS).astype(int))
     values, run_ids = (rows[name].to_numpy()[kept] for name in ("value", "run_id"))
     return pd.DataFrame({"x": values, "y": (kept + 1) / len(rows), "run_id": run_ids})
-
-
-def convergence_chart(db: Any, runs: list[tuple[str, str, int, int]], notes: list[str]) -> Chart:
-    """`runs` holds (scheme, detail, variant, run id)."""
-    steps = load_iterations([run[-1] for run in runs], db)
-    steps = steps.rename(columns={"iteration": "x", "secrecy_rate": "y"})
-    series = [Series(s, steps[steps["run_id"] == run_id], d, v) for s, d, v, run_id in runs]
-    return Chart("lines", "Iteration", axis_title("secrecy_rate"), series, notes)

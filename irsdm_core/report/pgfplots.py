@@ -84,6 +84,10 @@ def _lines(chart: Chart) -> tuple[list[str], list[str]]:
             _ticks("x", chart.categories),
             "xticklabel style={rotate=25, anchor=north east}",
         ]
+    if chart.knee:
+        ticks = chart.knee_ticks()
+        places, labels = ",".join(map("{:.6g}".format, ticks)), ",".join(ticks.values())
+        options.append(f"xtick={{{places}}}, xticklabels={{{labels}}}")
     shape = {"steps": ", const plot", "points": ", only marks"}.get(chart.kind, "")
     plots = []
     for index, series in enumerate(chart.series):
@@ -91,9 +95,11 @@ def _lines(chart: Chart) -> tuple[list[str], list[str]]:
         x, y = chart.positions(rows["x"]), rows["y"].to_numpy(float)
         if np.isnan(y).all():  # pgfplots drops an empty plot, which would shift the legend
             continue
+        every, fill = max(1, len(x) // 12), ", fill opacity=0" * series.is_hollow
         look = (
-            f"irsdm{index}, {_DASHES[style.dash]}, mark={_MARKS[style.marker]}, mark size=1.5pt, "
-            f"mark options={{solid}}, mark repeat={max(1, len(x) // 12)}{shape}"
+            f"irsdm{index}, {_DASHES[style.dash]}, mark={_MARKS[style.marker]}, "
+            f"mark size={1.5 * series.marker_scale:.3g}pt, mark options={{solid{fill}}}, "
+            f"mark repeat={every}, mark phase={1 + series.layer % every}{shape}"
         )
         data = _table("", x=x, y=y)
         if series.has_interval:

@@ -89,6 +89,7 @@ def _lines(axes: Axes, chart: Chart) -> list[Any]:
     for series in chart.series:
         style, rows = series.style, series.rows
         x = chart.positions(rows["x"])
+        every = max(1, len(x) // 12)
         handles += axes.plot(
             x,
             rows["y"],
@@ -96,9 +97,10 @@ def _lines(axes: Axes, chart: Chart) -> list[Any]:
             linestyle="none" if chart.kind == "points" else _DASHES[style.dash],
             drawstyle="steps-post" if chart.kind == "steps" else "default",
             marker=_MARKERS[style.marker],
-            markerfacecolor="white" if series.variant % 2 else style.colour,
+            markerfacecolor="none" if series.is_hollow else style.colour,
+            markersize=_STYLE["lines.markersize"] * series.marker_scale,
             markeredgewidth=0.6,
-            markevery=max(1, len(x) // 12),
+            markevery=(series.layer % every, every),
         )
         if series.has_interval and chart.kind == "points":
             axes.vlines(x, rows["low"], rows["high"], color=style.colour)
@@ -111,6 +113,9 @@ def _lines(axes: Axes, chart: Chart) -> list[Any]:
         handles += axes.plot(x, chart.ceiling["y"], color="black", linestyle=":", linewidth=0.7)
     if names := chart.categories:
         axes.set_xticks(range(len(names)), names, **(_SLANTED if len(names) > 4 else {}))
+    elif chart.knee:
+        ticks = chart.knee_ticks()
+        axes.set_xticks(list(ticks), list(ticks.values()))
     elif chart.is_log_x:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -1,5 +1,6 @@
 """Each scheme's one colour, marker and dash, on screen and on paper."""
 
+import math
 import zlib
 from typing import NamedTuple
 
@@ -32,9 +33,19 @@ _BUILT_IN = {
     "sdr": Style("SDR", "#6b9500", "diamond-tall", "dash"),
     "mrt": Style("MRT", "#a0522d", "triangle-right", "dashdot"),
 }
+_TITLES = {
+    "eve_count": "Eavesdroppers",
+    "channels_name": "Channel file",
+    "channels_key": "Channels' key",
+}
 _OTHER_COLOURS = ("#17a2b8", "#8c6d31", "#7a9a01", "#b5179e", "#5c7cfa", "#a0522d", "#e8590c")
 _OTHER_MARKERS = ("hexagon", "triangle-left", "triangle-right", "cross", "diamond-tall")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+COLOURS = (
+    "#d1384b", "#14a37f", "#c99700", "#8457d6", "#17a2b8", "#8c6d31", "#b5179e", "#2f7ed8",
+    "#e06c1f", "#6b9500", "#5f6b7a", "#cc79a7", "#0b7285",
+)  # fmt: skip
+MARKERS = tuple(style.marker for style in _BUILT_IN.values())
 
 
 def style_of(scheme: str) -> Style:
@@ -61,8 +72,8 @@ def axis_title(name: str) -> str:
     """A field, metric or option as an axis names it, with its unit."""
     if name in FIELDS:
         return FIELDS[name].title
-    if name == "eve_count":
-        return "Eavesdroppers"
+    if name in _TITLES:
+        return _TITLES[name]
     words = name.removeprefix(PREFIX).replace("_", " ")
     return METRICS.get(
         name, words[:1].upper() + words[1:] + " (the solver's)" * name.startswith(PREFIX)
@@ -83,11 +94,21 @@ def setting_text(name: str, value: object) -> str:
         places = " and ".join(f"({distance:g} m, {angle:g}°)" for distance, angle in value[:2])
         crowd = f"{len(value)} further Eve{'s' * (len(value) > 1)}"
         return crowd + f" at {places}" * (len(value) <= 2)
+    if name == "channels_name":
+        return "geometry" if value is None else str(value)
+    if name == "channels_key":
+        return f"channels {str(value)[:6]}" * (value is not None)
+    if name == "solver_version":
+        return f"version {str(value)[:12]}"
     if name not in FIELDS:
         return f"{name} = {value_text(value)}"
     spec = FIELDS[name]
     unit = {"°": "°", "± °": "°", "± m": " m", "ratio": "", "of P_s": "", "": ""}.get(spec.unit)
-    unit = "" if isinstance(value, str) else f" {spec.unit}" if unit is None else unit
+    unit = f" {spec.unit}" if unit is None else unit
+    if spec.unit == "Hz" and isinstance(value, float) and value >= 1e3:
+        power = min(int(math.log10(value)) // 3, 4)
+        value, unit = value / 1000**power, f" {' kMGT'[power]}Hz"
+    unit = "" if value is None or isinstance(value, str) else unit
     return f"{'M' if name == 'irs_elements' else spec.label} = {value_text(value)}{unit}"
 
 

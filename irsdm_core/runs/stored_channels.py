@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from irsdm_core.model.channels import Channels
-from irsdm_db import requests
+from irsdm_db import requests, summaries
 from irsdm_db.blobs import pack_arrays, unpack_arrays
 from irsdm_db.engine import Database
 
@@ -12,6 +12,8 @@ CHANNELS_NAME = "Imported channels"
 
 def store_channels(database: Database, draws: Sequence[Channels], name: str) -> None:
     """Keep each draw once, by its content."""
+    if draws:
+        name = summaries.file_name_for(database, name, draws[0].content_key)
     for chunk in requests.chunks(enumerate(draws), 20):
         with database.write() as connection:
             for index, draw in chunk:

@@ -1,11 +1,36 @@
 """A placement study: the IRS tried all over the map, as an ordinary sweep."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from irsdm_core.model import geometry
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.studies.recipe import Recipe, make_recipe
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 AXES = ("irs_distance_m", "irs_angle_deg")
+COORDINATES = ("map_x_m", "map_y_m")
+
+
+def with_coordinates(table: "pd.DataFrame") -> "pd.DataFrame":
+    """The table, with the place on the map of each row's distance and angle."""
+    distance, angle = (table[name].to_numpy(float) for name in AXES)
+    x, y, _ = geometry.places(distance, angle, 0.0).T
+    return table.assign(**dict(zip(COORDINATES, (x, y), strict=True)))
+
+
+def best_place_notes(table: "pd.DataFrame") -> list[str]:
+    columns = ["z", *AXES, *COORDINATES]
+    return [
+        f"The highest, {z:.4g}, is with the IRS {distance:g} m from Alice at {angle:g}°: "
+        f"at x = {x:.1f} m, y = {y:.1f} m."
+        for z, distance, angle, x, y in table.dropna(subset="z")
+        .nlargest(1, "z")[columns]
+        .to_numpy()
+    ]
 
 
 def placement_recipe(

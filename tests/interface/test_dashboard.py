@@ -257,7 +257,7 @@ def test_free_an_a_crowd_and_metrics_show_on_every_page():
         open_page("compare", metric="*bound*").subheader[0].value == r"\*bound\* by eavesdroppers"
     )
     numbers = open_page("experiment", metric="*bound*").dataframe[0].value
-    assert (list(numbers["x"]), set(numbers["y"])) == ([1, 3, 1, 3], {3.5})
+    assert (list(numbers["Eavesdroppers"]), set(numbers["*bound*"])) == ([1, 3, 1, 3], {3.5})
     assert open_page("experiment", x="power_dbm").selectbox[-1].options == ["Each value", "3", "1"]
     form = open_page("launch", experiment="1")
     assert form.text_input(key="vary:eve_count").value == "3, 1"

@@ -72,7 +72,7 @@ def test_a_field_off_the_chart_gets_its_own_curves_or_is_held(study):
 
 
 def test_the_sql_comparison_matches_and_announces_pooling(study):
-    pooled = compare(study.database, Selection(), x="irs_elements")
+    pooled = compare(study.database, Selection(), x="irs_elements", pool=True)
     assert (pooled.runs, pooled.pooled) == (72, ["streams"])
     assert "8 failed (patchy)" in " ".join(pooled.chart.notes)
     clean = compare(study.database, Selection({"streams": [2]}), x="irs_elements")
@@ -94,7 +94,7 @@ def test_comparisons_work_on_both_backends_and_open_on_the_latest(db):
     )
     assert list(latest.chart.ceiling["y"]) == list(frame["ceiling"])
     by_size = compare(
-        database, Selection(), x="irs_elements", group="phase_bits", metric="iterations"
+        database, Selection(), x="irs_elements", group="phase_bits", metric="iterations", pool=True
     )
     assert by_size.pooled == ["solver or its options"]
     assert summaries.choices(database)["solver"] == ["gai"]

@@ -9,6 +9,7 @@ from irsdm_dashboard.text import plotly_text
 GREY = "#858c98"
 NODE_COLOURS = {"Alice": "#3556c9", "IRS": "#c99700", "Bob": "#14a37f", "Eve": "#d1384b"}
 STREAM_COLOURS = ("#17a2b8", "#b5179e", "#7a9a01", "#8c6d31")
+_AXIS = {"zeroline": False, "exponentformat": "SI"}  # Plotly's own writes 10⁹ as "1B"
 
 
 def stream_colour(index: int) -> str:
@@ -26,8 +27,8 @@ def new_figure(x_title: str, y_title: str, height: int = 360, **layout: Any) -> 
             "height": height,
             "margin": {"l": 8, "r": 8, "t": 28, "b": 8},
             "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0},
-            "xaxis": {"title": {"text": plotly_text(x_title)}, "zeroline": False},
-            "yaxis": {"title": {"text": plotly_text(y_title)}, "zeroline": False},
+            "xaxis": {"title": {"text": plotly_text(x_title)}, **_AXIS},
+            "yaxis": {"title": {"text": plotly_text(y_title)}, **_AXIS},
             "hovermode": "closest",
             **layout,
         }
@@ -38,5 +39,6 @@ def colour_bar(title: str) -> dict[str, Any]:
     return {
         "title": {"text": plotly_text(title), "side": "right"},
         "thickness": 12,
+        "exponentformat": "SI",
         "outlinewidth": 0,
     }

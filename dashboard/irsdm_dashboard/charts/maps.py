@@ -9,6 +9,7 @@ from irsdm_core.model.links import NODES
 from irsdm_core.model.network import Role, network_of
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.report.chart import Chart
+from irsdm_core.studies import placement
 from irsdm_dashboard.charts.base import GREY, NODE_COLOURS, colour_bar, new_figure, translucent
 
 _SYMBOLS = {"Alice": "triangle-up", "IRS": "square", "Bob": "circle", "Eve": "diamond"}
@@ -50,6 +51,18 @@ def _add_nodes(figure: go.Figure, scenario: Scenario, on_colour: bool, skip: str
         )  # fmt: skip
 
 
+def _add_array_axes(figure: go.Figure, scenario: Scenario, reach_m: float) -> None:
+    for node in network_of(scenario).nodes.values():
+        if node.array.columns == 1:
+            continue
+        ends = np.outer([-reach_m, reach_m], node.array.axis) + node.position
+        for colour, width in (("white", 6), (NODE_COLOURS[node.label.split()[0]], 3)):
+            figure.add_scatter(
+                x=ends[:, 0], y=ends[:, 1], mode="lines", line={"color": colour, "width": width},
+                name=f"{node.label}'s array", hoverinfo="name",
+            )  # fmt: skip
+
+
 def layout_figure(scenario: Scenario, height: int = 380) -> go.Figure:
     """The nodes and their links, with each array drawn to scale."""
     figure = _plan(height)
@@ -83,6 +96,7 @@ def secrecy_figure(
         contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
         line={"color": "#e0243a", "width": 1.6},
     )  # fmt: skip
+    _add_array_axes(figure, scenario, 0.05 * np.ptp(plan.x_m))
     _add_nodes(figure, scenario, on_colour=True)
     if worst is not None:
         x, y, _ = geometry.places(np.array(worst[0]), np.array(worst[1]), 0.0).T
@@ -102,7 +116,7 @@ def secrecy_figure(
 def placement_figure(scenario: Scenario, chart: Chart) -> go.Figure:
     """A heat map over IRS distance (x) and angle (y), put where the IRS stood."""
     rows = chart.series[0].rows.dropna(subset="z")
-    x, y, _ = geometry.places(rows["x"].to_numpy(float), rows["y"].to_numpy(float), 0.0).T
+    x, y = (rows[name].to_numpy() for name in placement.COORDINATES)
     figure = _plan(520)
     sizes = 7 + 15 * rows["x"].to_numpy(float) / max(rows["x"], default=1)
     figure.add_scatter(
@@ -110,6 +124,12 @@ def placement_figure(scenario: Scenario, chart: Chart) -> go.Figure:
         marker={"color": rows["z"], "colorscale": "Viridis", "size": sizes, "opacity": 1,
                 "colorbar": colour_bar(chart.z_title)},
         hovertemplate="IRS at (%{x:.1f}, %{y:.1f}) m<br>%{marker.color:.3f}<extra></extra>",
+    )  # fmt: skip
+    best = [] if rows.empty else [rows["z"].argmax()]
+    figure.add_scatter(
+        x=x[best], y=y[best], mode="markers+text", text=["Highest"], textposition="top center",
+        marker={"symbol": "circle-open", "color": "#e0243a", "size": 30, "line": {"width": 3}},
+        hoverinfo="skip", cliponaxis=False,
     )  # fmt: skip
     _add_nodes(figure, scenario, on_colour=False, skip="irs")
     return figure.update_traces(textfont=_HALOED, selector={"mode": "markers+text"})

@@ -1,5 +1,6 @@
 """The core's Chart, drawn for the screen. Every point carries its run's id."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,19 @@ def _run_ids(rows: pd.DataFrame) -> list[list[Any]]:
 
 
 def _symbol(series: Series) -> str:
-    return series.style.marker + "-open" * (series.variant % 2)
+    return series.style.marker + "-open" * series.is_hollow
+
+
+def _legend_height(chart: Chart) -> int:
+    """Room for a legend of more than two rows, in half a laptop's width. Plotly would take it from
+    the plot."""
+    widest = max((len(series.style.title) for series in chart.series), default=0)
+    rows = math.ceil(len(chart.series) / max(1, 90 // (widest + 9)))
+    return 24 * min(max(rows - 2, 0), 10)
 
 
 def chart_figure(chart: Chart, height: int = 380) -> go.Figure:
+    height += _legend_height(chart)
     figure = new_figure(chart.x_title, chart.y_title, height, showlegend=chart.kind != "heatmap")
     if chart.kind == "heatmap":
         _heatmap(figure, chart)
@@ -34,7 +44,7 @@ def chart_figure(chart: Chart, height: int = 380) -> go.Figure:
         _bars(figure, chart)
     else:
         for series in chart.series:
-            _line(figure, series, chart.kind == "steps")
+            _line(figure, series, chart)
         if chart.ceiling is not None:
             figure.add_scatter(
                 x=_values(chart.ceiling["x"]), y=_values(chart.ceiling["y"]), mode="lines",
@@ -43,6 +53,9 @@ def chart_figure(chart: Chart, height: int = 380) -> go.Figure:
             )  # fmt: skip
     if chart.categories and chart.kind != "heatmap":
         figure.update_xaxes(type="category", categoryarray=_values(chart.categories))
+    elif chart.knee:
+        ticks = chart.knee_ticks()
+        figure.update_xaxes(tickvals=list(ticks), ticktext=list(ticks.values()))
     elif chart.is_log_x:
         figure.update_xaxes(type="log")
     elif chart.x_title == "Iteration" and all(len(series.rows) < 9 for series in chart.series):
@@ -50,7 +63,7 @@ def chart_figure(chart: Chart, height: int = 380) -> go.Figure:
     return figure
 
 
-def _line(figure: go.Figure, series: Series, steps: bool) -> None:
+def _line(figure: go.Figure, series: Series, chart: Chart) -> None:
     style, rows = series.style, series.rows
     name = plotly_text(style.title)
     if series.has_interval:
@@ -62,8 +75,9 @@ def _line(figure: go.Figure, series: Series, steps: bool) -> None:
             legendgroup=name,
         )  # fmt: skip
     figure.add_scatter(
-        x=_values(rows["x"]),
+        x=_values(chart.positions(rows["x"]) if chart.knee else rows["x"]),
         y=_values(rows["y"]),
+        text=[f"{x:.4g}" for x in rows["x"]] if chart.knee else None,
         name=name,
         legendgroup=name,
         mode="lines+markers",
@@ -71,11 +85,15 @@ def _line(figure: go.Figure, series: Series, steps: bool) -> None:
             "color": style.colour,
             "dash": style.dash,
             "width": 2,
-            "shape": "hv" if steps else "linear",
+            "shape": "hv" if chart.kind == "steps" else "linear",
         },
-        marker={"symbol": _symbol(series), "size": 8, "maxdisplayed": 25 if len(rows) > 60 else 0},
+        marker={
+            "symbol": _symbol(series),
+            "size": 8 * series.marker_scale,
+            "maxdisplayed": 25 if len(rows) > 60 else 0,
+        },
         customdata=_run_ids(rows),
-        hovertemplate=_HOVER,
+        hovertemplate=_HOVER.replace("%{x}", "%{text}") if chart.knee else _HOVER,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
@@ -9,14 +10,14 @@ import streamlit as st
 from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, Scenario
 from irsdm_core.report.chart import first_eve_notes
 from irsdm_core.report.comparison import compare
-from irsdm_core.report.experiment_charts import convergence_chart
+from irsdm_core.report.convergence import AGAINST, runs_convergence
 from irsdm_core.report.style import axis_title, scenario_text, scheme_order
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
 from irsdm_core.runs.record import load_records
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.studies.results import METRICS, load_experiment
 from irsdm_dashboard import actions, filter_panel, filters, session, url_widgets, widgets
-from irsdm_dashboard.run_table import first_eve_only, run_actions, run_table
+from irsdm_dashboard.run_table import run_actions, run_table
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import metrics, queue, summaries
 from irsdm_db.errors import BadRequestError
@@ -25,7 +26,9 @@ from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
 PAGE_SIZE = 50
-_AXES = ["scheme", *SCALAR_FIELDS, "eve_count", "seed", "author"]
+_AXES = ["scheme", *SCALAR_FIELDS, "eve_count", "channels_name", "seed", "author"]
+_MOST_HISTORIES = 8
+_POOLING = {"draws": "Draws of one scenario", "all": "Unlike runs too"}
 
 
 def show() -> None:
@@ -36,7 +39,7 @@ def show() -> None:
     st.title("Compare runs")
     with st.sidebar:
         scope = filter_panel.choose_scope()
-        selection = filter_panel.choose_filters(scope)
+        selection = _channel_filter(filter_panel.choose_filters(scope))
     page = max(1, filters.parse_id(st.query_params.get("page")) or 1)
     frame = selected_runs(database, selection, PAGE_SIZE, (page - 1) * PAGE_SIZE)
     if frame.empty and page > 1:
@@ -49,21 +52,24 @@ def show() -> None:
     if frame.empty:
         st.info("No runs match. Loosen the filters, or choose All runs under Show.")
         return
-    x, group, metric = _chart_controls(scope, selection)
-    comparison = compare(database, selection, x, group, metric)
+    x, group, metric, pooling = _chart_controls(scope, selection)
+    comparison = compare(database, selection, x, group, metric, pooling == "all")
     left, right = st.columns(2, gap="medium")
     with left:
         st.subheader(markdown_text(f"{axis_title(metric).partition(' (')[0]} by {_plain(x)}"))
         widgets.clickable_chart(comparison.chart, "comparison", 340)
     with right:
-        st.subheader("Convergence")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.subheader("Convergence")
+            url_widgets.tabs("against", AGAINST, "Convergence against")
         _convergence(frame)
     _table(frame, selection, comparison.runs)
-    widgets.snippet(filters.pandas_snippet(selection, database.path, [group, x], metric))
+    by = [group, *comparison.apart, x]
+    widgets.snippet(filters.pandas_snippet(selection, database.path, by, metric))
 
 
 def _plain(name: str) -> str:
-    return FIELDS[name].label if name in FIELDS else name.replace("eve_count", "eavesdroppers")
+    return FIELDS[name].label if name in FIELDS else axis_title(name).lower()
 
 
 def _welcome() -> None:
@@ -79,7 +85,7 @@ def _welcome() -> None:
             st.rerun()
 
 
-def _chart_controls(scope: Selection, selection: Selection) -> tuple[str, str, str]:
+def _chart_controls(scope: Selection, selection: Selection) -> tuple[str, str, str, str]:
     default_x = "scheme"
     if scope.experiment is not None:
         with suppress(BadRequestError):
@@ -92,19 +98,32 @@ def _chart_controls(scope: Selection, selection: Selection) -> tuple[str, str, s
             url_widgets.choice("X axis", "x", _AXES, axis_title, default_x),
             url_widgets.choice("Group by", "group", _AXES, axis_title),
             url_widgets.choice("Metric", "metric", [*METRICS, *own], axis_title),
+            url_widgets.choice("Average over", "pool", list(_POOLING), _POOLING.__getitem__),
         )
 
 
 def _convergence(frame: pd.DataFrame) -> None:
     done = frame[frame["status"] == Status.DONE]
-    newest = done.drop_duplicates("scheme").head(10)
-    runs = sorted(
-        ((row.scheme, "", 0, row.run_id) for row in newest.itertuples()),
-        key=lambda run: scheme_order(run[0]),
+    newest = done.drop_duplicates(["scheme", "channels_name", *FIELDS]).head(_MOST_HISTORIES)
+    runs = load_records(newest["run_id"].tolist()[::-1], session.database())
+    runs.sort(key=lambda run: scheme_order(run.scheme))
+    notes = ["The table's newest runs, one for each scheme and scenario."] * (len(runs) < len(done))
+    notes += first_eve_notes(sum(run.counts_first_eve_only for run in runs))
+    against = url_widgets.current("against", list(AGAINST), "iterations")
+    chart = runs_convergence(session.database(), runs, notes, against)
+    widgets.clickable_chart(chart, "convergence", 340)
+
+
+def _channel_filter(selection: Selection) -> Selection:
+    files = summaries.channel_files(session.database())
+    if not files and "channels_name" not in st.query_params:
+        return selection
+    chosen = url_widgets.several("Channel file", "channels_name", files)
+    return (
+        replace(selection, equal={**selection.equal, "channels_name": chosen})
+        if chosen
+        else selection
     )
-    notes = ["The newest run of each scheme in the table."] * (len(newest) < len(done))
-    notes += first_eve_notes(int(first_eve_only(newest).sum()))
-    widgets.clickable_chart(convergence_chart(session.database(), runs, notes), "convergence", 340)
 
 
 def _table(frame: pd.DataFrame, selection: Selection, total: int) -> None:

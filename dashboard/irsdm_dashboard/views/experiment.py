@@ -5,7 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from irsdm_core.report.experiment_charts import View, experiment_chart, make_view
+from irsdm_core.report.convergence import AGAINST
+from irsdm_core.report.experiment_charts import MOST_CURVES, View, experiment_chart, make_view
 from irsdm_core.report.exports import figure_files
 from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
@@ -65,7 +66,7 @@ def show() -> None:
         if st.button("Extend", icon=":material/add:", help="Load it into the launch form."):
             navigation.go("launch", experiment=experiment.id)
     with st.expander("The plotted numbers", icon=":material/table:"):
-        st.dataframe(chart.table(), hide_index=True, placeholder="–")
+        st.dataframe(chart.titled_table(), hide_index=True, placeholder="–")
     widgets.snippet(_snippet(experiment, view))
     with st.expander("Name, notes and archiving", icon=":material/edit:"):
         _manage(experiment)
@@ -135,13 +136,20 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
             if kind in ("distribution", "convergence")
             else [chosen.get("x", next(iter(axes), None)), chosen.get("y")]
         )
+        if kind == "convergence":
+            chosen["against"] = url_widgets.choice(
+                "Against", "against", list(AGAINST), AGAINST.__getitem__, width=220
+            )
+        curves = len(schemes)
         for name in (name for name in axes if name not in drawn):
             values = [value_text(value) for value in experiment.axis_values(name)][:500]
             labels = {}
             if experiment.axis_column(name) == "eve_count":
                 counts = (str(len(crowd) + 1) for crowd in experiment.recipe.vary[name])
                 labels = dict(zip(values, counts, strict=False))
-            each = ["Each value"] if kind != "heatmap" and len(values) * len(schemes) <= 15 else []
+            each = (
+                ["Each value"] if kind != "heatmap" and len(values) * curves <= MOST_CURVES else []
+            )
             held = url_widgets.choice(
                 markdown_text(field_title(name)),
                 f"at.{name}",
@@ -149,7 +157,9 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
                 functools.partial(_label, labels),
                 width=220,
             )
-            if held not in each:
+            if held in each:
+                curves *= len(values)
+            else:
                 chosen["at"][name] = held
     return make_view(chosen)
 

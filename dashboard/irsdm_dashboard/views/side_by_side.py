@@ -4,16 +4,16 @@ import pandas as pd
 import streamlit as st
 
 from irsdm_core.model.scenario import FIELDS
-from irsdm_core.report.experiment_charts import convergence_chart
+from irsdm_core.report.convergence import AGAINST, runs_convergence
 from irsdm_core.report.style import axis_title, style_of, value_text
 from irsdm_core.runs.record import FIRST_EVE_NOTE, RunRecord, load_records, selected_records
 from irsdm_core.studies.results import METRICS
 from irsdm_dashboard import navigation, pictures, session, url_widgets, widgets
 from irsdm_dashboard.filters import database_argument, parse_id
-from irsdm_dashboard.run_table import MOST_SIDE_BY_SIDE
 from irsdm_dashboard.text import markdown_text, show_warnings
 from irsdm_db.selection import Selection
 
+_MOST_RUNS = 24
 _PICTURES = {
     "map": "Secrecy map",
     "alice": "Alice's pattern",
@@ -30,16 +30,20 @@ def _title(run: RunRecord) -> str:
 def show() -> None:
     st.title("Side by side")
     database = session.database()
-    wanted = [n for n in map(parse_id, st.query_params.get_all("id")) if n][:MOST_SIDE_BY_SIDE]
-    runs = load_records(wanted, database)
+    wanted = [n for n in map(parse_id, st.query_params.get_all("id")) if n]
+    runs = load_records(wanted[:_MOST_RUNS], database)
     recent = selected_records(database, Selection({"archived": [False]}), 100)
     titles = {str(run.run_id): _title(run) for run in (*runs, *recent)}
     url_widgets.several(
         "Runs", "id", list(titles), format_func=lambda n: titles.get(n, f"No run {n}"),
         placeholder="Choose runs, or type their numbers", accept_new_options=True,
     )  # fmt: skip
+    if absent := set(wanted[:_MOST_RUNS]) - {run.run_id for run in runs}:
+        st.warning(f"There is no run {', '.join(map(str, sorted(absent)))}.")
+    if len(wanted) > _MOST_RUNS:
+        st.warning(f"Only the first {_MOST_RUNS} of these {len(wanted)} runs are shown.")
     if len(runs) < 2:
-        st.info(f"Choose 2 to {MOST_SIDE_BY_SIDE} runs here, or tick them on the Compare page.")
+        st.info("Choose two or more runs here, or tick them on the Compare page.")
         return
     show_warnings(
         [f"Run {run.run_id}: {FIRST_EVE_NOTE}" for run in runs if run.counts_first_eve_only]
@@ -47,7 +51,15 @@ def show() -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         st.subheader("What differs")
-        names = ["scheme", "solver_version", "seed", "channels_key", "eve_count", *FIELDS]
+        names = [
+            "scheme",
+            "solver_version",
+            "seed",
+            "channels_name",
+            "channels_key",
+            "eve_count",
+            *FIELDS,
+        ]
         _table(runs, [name for name in names if len({run.value(name) for run in runs}) > 1])
     with right:
         st.subheader("Results")
@@ -74,8 +86,9 @@ def _table(runs: list[RunRecord], names: list[str], digits: int | None = None) -
 def _pictures(runs: list[RunRecord]) -> None:
     picture = url_widgets.tabs("view", _PICTURES)
     if picture == "convergence":
-        curves = [(run.scheme, f"run {run.run_id}", at, run.run_id) for at, run in enumerate(runs)]
-        widgets.clickable_chart(convergence_chart(session.database(), curves, []), "convergence")
+        against = url_widgets.tabs("against", AGAINST, "Convergence against")
+        chart = runs_convergence(session.database(), runs, [], against)
+        widgets.clickable_chart(chart, "convergence")
         return
     width = 2 if len(runs) in (1, 2, 4) else 3
     columns = [column for _ in range(0, len(runs), width) for column in st.columns(width)]

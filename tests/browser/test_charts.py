@@ -1,0 +1,120 @@
+"""What the charts say, in a real browser."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from irsdm_core import Scenario, run, sweep
+from irsdm_core.studies.paper import paper_studies
+from irsdm_core.studies.placement import placement_recipe
+from irsdm_db import curation, load_runs
+from irsdm_db.engine import open_database
+from tests.browser import driver
+from tests.browser.driver import settle
+from tests.oracle import random_channels
+
+
+@pytest.fixture(scope="module")
+def db(tmp_path_factory):
+    db = tmp_path_factory.mktemp("charts") / "charts.db"
+    for seed, name in enumerate(("roof.mat", "street.mat")):  # runs 1 and 2
+        run(Scenario(), "gai", channels=random_channels(seed), db=db)
+        with open_database(db).write() as connection:
+            connection.exec_driver_sql(
+                "UPDATE channel_sets SET name = ? WHERE name = 'Imported channels'", (name,)
+            )
+    run(Scenario(irs_elements=70), ["gai", "gai:start=random", "joint"], db=db)  # 3 to 5
+    run(Scenario(irs_elements=128), "nsp", db=db)
+    run(Scenario(other_eves=[(70, 55.5)]), "joint", db=db)
+    vary = {"carrier_hz": [1e9, 2e9, 3e9], "power_dbm": [0, 10, 20]}
+    sweep(Scenario(irs_elements=4), ["gai", "no-irs"], vary, db=db, workers=1)
+    grid = placement_recipe(Scenario(), size=3).vary
+    sweep(Scenario(irs_elements=4), "mrt", grid, db=db, workers=1)
+    study = paper_studies()["convergence"]
+    sizes = {"irs_elements": [10, 20, 40]}
+    extended = sweep(Scenario(), study.recipe.solvers, sizes, name=study.name, db=db, workers=1)
+    curation.edit_experiment(open_database(db), extended.id, "Mine", "")
+    return db
+
+
+@pytest.fixture(scope="module")
+def visit(db):
+    if driver.find_chromium() is None:
+        pytest.skip("chromium is not installed")
+    with driver.serve(db) as url, driver.browser() as chromium:
+        page = driver.new_page(chromium, url)
+
+        def visit(path):
+            page.goto(url + path)
+            settle(page)
+            expect(page.locator(".js-plotly-plot .main-svg").first).to_be_visible()
+            return page
+
+        yield visit
+
+
+def traces(page, chart=0):
+    return page.locator(".js-plotly-plot").nth(chart).evaluate("plot => plot.data")
+
+
+def test_two_channel_files_are_never_one_bar(visit, db):
+    rates = load_runs(db, run_id=[1, 2]).set_index("channels_name")["secrecy_rate"]
+    page = visit("/?show=all&channels_name=roof.mat&channels_name=street.mat")
+    assert {trace["name"]: trace["y"][0] for trace in traces(page)} == rates.to_dict()
+    page = visit("/?show=all&channels_name=roof.mat&channels_name=street.mat&pool=all")
+    assert traces(page)[0]["y"] == [pytest.approx(rates.mean())]
+    expect(page.get_by_text("pools runs that differ in imported channels")).to_be_visible()
+
+
+def test_convergence_names_scenarios_and_starts_and_offers_time(visit, db):
+    page = visit("/?show=all&irs_elements=70,128")
+    curves = {trace["name"]: trace for trace in traces(page, 1)}
+    assert {"GAI, M = 70", "GAI (start=random), M = 70", "NSP, M = 128"} < set(curves)
+    assert len({curve["line"]["color"] for curve in curves.values()}) == 4
+    assert curves["GAI, M = 70"]["x"][-1] > 0.1 * curves["Joint, M = 70"]["x"][-1]
+    expect(page.get_by_text("From a matched start: GAI, NSP.")).to_be_visible()
+    page.get_by_text("Time", exact=True).click()
+    expect(page.get_by_text("spread evenly")).to_be_visible()
+    settle(page)
+    first = traces(page, 1)[0]
+    end = float((first.get("text") or first["x"])[-1])
+    assert end == pytest.approx(1000 * load_runs(db, run_id=3)["seconds"][0], rel=1e-3)
+
+
+def test_a_seventh_run_is_shown_and_maps_show_arrays_and_crowds(visit):
+    page = visit("/side-by-side?view=convergence&" + "&".join(f"id={n}" for n in range(1, 8)))
+    assert len(traces(page)) == 7
+    page = visit("/run?id=7&view=map")
+    assert {"Alice's array", "IRS's array"} < {trace.get("name") for trace in traces(page)}
+    expect(page.get_by_text("The other eavesdroppers stay")).to_be_visible()
+
+
+def test_gigahertz_and_each_value(visit):
+    page = visit("/experiment?id=1")
+    expect(page.locator(".xtick").first).to_have_text(re.compile(r"^1G$"))
+    page = visit("/experiment?id=1&kind=distribution")
+    assert len(traces(page)) == 6
+    assert traces(page)[0]["name"] == "GAI, Carrier = 1 GHz"
+    expect(page.get_by_role("combobox", name=re.compile("power", re.I))).to_be_visible()
+    assert "Each value" not in page.get_by_test_id("stSelectbox").last.inner_html()
+
+
+def test_the_best_place_is_marked_where_it_is(visit, db):
+    best = load_runs(db, experiment=2).nlargest(1, "secrecy_rate").iloc[0]
+    moved = Scenario(irs_distance_m=best["irs_distance_m"], irs_angle_deg=best["irs_angle_deg"])
+    x, y, _ = moved.position("irs")
+    page = visit("/experiment?id=2")
+    expect(page.locator(".textpoint", has_text="Highest")).to_be_visible()
+    expect(page.get_by_text(f"x = {x:.1f} m, y = {y:.1f} m")).to_be_visible()
+
+
+def test_the_paper_page_keeps_to_the_papers_runs(visit, db):
+    page = visit("/paper")
+    names = [f"{scheme}, M = {size}" for scheme in ("GAI", "NSP") for size in (10, 20)]
+    assert [trace["name"] for trace in traces(page)] == names
+    last = load_runs(db, experiment="Mine", solver="nsp", irs_elements=20)["run_id"]
+    curation.delete_runs(open_database(db), list(last))
+    page = visit("/paper")
+    assert [trace["name"] for trace in traces(page)] == names[:3]
+    expect(page.get_by_role("button", name="Compute the other")).to_be_enabled()
