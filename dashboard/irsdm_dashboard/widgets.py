@@ -72,7 +72,7 @@ def snippet(code: str) -> None:
 
 
 @st.dialog("Delete for good?")
-def confirm_delete(what: str, delete: Callable[[], None]) -> None:
+def confirm_delete(what: str, delete: Callable[[], object]) -> None:
     st.markdown(f"{markdown_text(what)} This cannot be undone. Archiving hides, and can be.")
     with st.container(horizontal=True), explained():
         if st.button("Delete for good", type="primary"):

@@ -1,20 +1,47 @@
 """Names, tags and notes; archiving and deleting."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from irsdm_db import experiments as stored
+from irsdm_db.annotations import Annotations, History, reconciled
+from irsdm_db.annotations import split_tags as split_tags
 from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.errors import BadRequestError
 from irsdm_db.requests import chunks
-from irsdm_db.schema import cells, experiments, runs
+from irsdm_db.schema import experiments, runs, storable
 from irsdm_db.selection import experiment_is
 
+_IS_ANNOTATED = sa.or_(*(runs.c[name].is_not(None) for name in Annotations._fields))
 
-def split_tags(text: str | None) -> list[str]:
-    return list(dict.fromkeys(filter(None, (tag.strip() for tag in (text or "").split(",")))))
+
+def _edit(
+    database: Database, table: sa.Table, row_id: int, change: Callable[[Annotations], Annotations]
+) -> Annotations:
+    """Change what is stored, in one transaction. Returns what was there before."""
+    with database.write() as connection:
+        is_it = table.c.id == (int(row_id) if 0 < row_id < 2**31 else 0)
+        if (row := connection.execute(table.select().where(is_it)).mappings().first()) is None:
+            raise BadRequestError(f"There is no {table.name.removesuffix('s')} {row_id}.")
+        before, history = Annotations.of(row), History.of(row)
+        name, tags, notes = map(storable, change(before))
+        if table is experiments:
+            _require_free(connection, name, row_id)
+        own_name = history.shown.name if name == before.name else name
+        history = history.edited(Annotations(own_name, ", ".join(split_tags(tags)), notes))
+        values = history.columns(table.c.keys()) | {"name": name or None}
+        connection.execute(table.update().where(is_it).values(values))
+    return before
+
+
+def _require_free(connection: sa.Connection, name: str, experiment_id: int) -> None:
+    if not name.strip():
+        raise BadRequestError("An experiment needs a name.")
+    namesake = stored.find(connection, name)
+    if namesake is not None and namesake.id != experiment_id:
+        raise BadRequestError(f"Another experiment is already named {name!r}.")
 
 
 def annotate(
@@ -26,57 +53,78 @@ def annotate(
     notes: str | None = None,
 ) -> None:
     """Set whichever of a run's name, tags and notes are given. Commas separate tags."""
-    if tags is not None:
-        tags = ", ".join(split_tags(tags if isinstance(tags, str) else ",".join(tags)))
+    if isinstance(tags, Iterable) and not isinstance(tags, str):
+        tags = ",".join(str(tag) for tag in tags if tag is not None)
     given = {"name": name, "tags": tags, "notes": notes}
-    values = {key: value or None for key, value in given.items() if value is not None}
-    if values and not _update_runs(open_database(db), [run_id], values):
-        raise BadRequestError(f"There is no run {run_id}.")
-
-
-def _update_runs(database: Database, run_ids: Sequence[int], values: dict[str, Any]) -> int:
-    with database.write() as connection:
-        updates = (runs.update().where(runs.c.id.in_(ids)) for ids in chunks(map(int, run_ids)))
-        return sum(connection.execute(update.values(values)).rowcount for update in updates)
-
-
-def archive_runs(database: Database, run_ids: Sequence[int], archived: bool = True) -> int:
-    return _update_runs(database, run_ids, {"archived": archived})
-
-
-def delete_runs(database: Database, run_ids: Sequence[int]) -> None:
-    with database.write() as connection:
-        for ids in chunks(map(int, run_ids)):
-            connection.execute(runs.delete().where(runs.c.id.in_(ids)))
-
-
-def _only_in(experiment_id: int) -> sa.ColumnElement[bool]:
-    """Runs that nothing but this experiment has asked for."""
-    own = sa.select(cells.c.run_id).where(cells.c.experiment_id == experiment_id)
-    shared = sa.exists().where(cells.c.run_id == runs.c.id, cells.c.experiment_id != experiment_id)
-    return sa.and_(runs.c.id.in_(own), runs.c.sweep_only, ~shared)
+    if values := {key: str(value) for key, value in given.items() if value is not None}:
+        _edit(open_database(db), runs, run_id, lambda text: text._replace(**values))
 
 
 def edit_experiment(database: Database, experiment_id: int, name: str, notes: str) -> None:
-    if not name.strip():
-        raise BadRequestError("An experiment needs a name.")
-    with database.write() as connection:
-        namesake = stored.find(connection, name)
-        if namesake is not None and namesake.id != experiment_id:
-            raise BadRequestError(f"Another experiment is already named {name!r}.")
-        update = experiments.update().where(experiment_is(experiment_id))
-        connection.execute(update.values(name=name, notes=notes or None))
+    _edit(database, experiments, experiment_id, lambda _: Annotations(name, "", notes))
 
 
-def archive_experiment(database: Database, experiment_id: int, archived: bool = True) -> None:
+def save_annotations(
+    database: Database, table: sa.Table, row_id: int, seen: Annotations, typed: Annotations
+) -> bool:
+    """Save a form that was opened on `seen`. True if another's changes were kept as well."""
+    return _edit(database, table, row_id, lambda now: reconciled(seen, typed, now)) != seen
+
+
+def archive_runs(database: Database, run_ids: Sequence[int], archived: bool = True) -> int:
+    update = runs.update().values(archived=archived, archived_with_experiment=False)
     with database.write() as connection:
-        connection.execute(runs.update().where(_only_in(experiment_id)).values(archived=archived))
+        parts = (update.where(runs.c.id.in_(ids)) for ids in chunks(map(int, run_ids)))
+        return sum(connection.execute(part).rowcount for part in parts)
+
+
+def delete_runs(database: Database, run_ids: Sequence[int]) -> int:
+    with database.write() as connection:
+        parts = (runs.delete().where(runs.c.id.in_(ids)) for ids in chunks(map(int, run_ids)))
+        return sum(connection.execute(part).rowcount for part in parts)
+
+
+def archive_experiment(database: Database, experiment_id: int, archived: bool = True) -> int:
+    """Hide it with the runs that nothing else shows, or bring those back. Returns their number."""
+    if archived:
+        which = stored.only_wanted_by(experiment_id, ~experiments.c.archived) & ~runs.c.archived
+    else:
+        which = stored.holds(experiment_id) & runs.c.archived_with_experiment
+    values = {"archived": archived, "archived_with_experiment": archived}
+    with database.write() as connection:
         update = experiments.update().where(experiment_is(experiment_id))
         connection.execute(update.values(archived=archived))
+        return connection.execute(runs.update().where(which).values(values)).rowcount
 
 
-def delete_experiment(database: Database, experiment_id: int) -> None:
-    """Delete it, with the runs that nothing else has asked for."""
+class Holdings(NamedTuple):
+    """An experiment's runs, by what deleting it does to them."""
+
+    plain: int  # deleted
+    annotated: int  # named, tagged or noted: spared unless asked
+    shared: int  # asked for by another experiment, or on their own: always spared
+
+
+def _holdings(connection: sa.Connection, experiment_id: int) -> Holdings:
+    own = stored.only_wanted_by(experiment_id)
+    kinds = (own & ~_IS_ANNOTATED, own & _IS_ANNOTATED, ~own)
+    query = sa.select(*(sa.func.count().filter(kind) for kind in kinds)).select_from(runs)
+    return Holdings._make(connection.execute(query.where(stored.holds(experiment_id))).one())
+
+
+def holdings(database: Database, experiment_id: int) -> Holdings:
+    with database.read() as connection:
+        return _holdings(connection, experiment_id)
+
+
+def delete_experiment(
+    database: Database, experiment_id: int, annotated_too: bool = False
+) -> Holdings:
+    """Delete it, with the runs that nobody else has asked for or annotated. Returns what it had."""
+    own = stored.only_wanted_by(experiment_id)
     with database.write() as connection:
-        connection.execute(runs.delete().where(_only_in(experiment_id)))
+        had = _holdings(connection, experiment_id)
+        connection.execute(runs.delete().where(own if annotated_too else own & ~_IS_ANNOTATED))
+        connection.execute(runs.update().where(own).values(sweep_only=False))
         connection.execute(experiments.delete().where(experiment_is(experiment_id)))
+    return had

@@ -1,14 +1,16 @@
 """Stored sweeps: their recipes, and which run fills each cell."""
 
+import json
+import uuid
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 
 from irsdm_db import frames
 from irsdm_db.engine import Database
 from irsdm_db.errors import BadRequestError
+from irsdm_db.requests import UNARCHIVED, chunks, insert_into
 from irsdm_db.schema import FIRST_EVE_ONLY, RUN_COLUMNS, cells, experiments, now, runs
 from irsdm_db.selection import experiment_is
 
@@ -45,12 +47,24 @@ def get(database: Database, experiment: int | str) -> StoredExperiment:
     return found
 
 
+def holds(experiment_id: int) -> sa.ColumnElement[bool]:
+    return runs.c.id.in_(sa.select(cells.c.run_id).where(cells.c.experiment_id == experiment_id))
+
+
+def only_wanted_by(experiment_id: int, *counting: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
+    """Its runs that nobody asked for on their own, and that no other `counting` experiment has."""
+    others = sa.select(experiments.c.id).where(experiments.c.id != experiment_id, *counting)
+    shared = sa.exists().where(cells.c.run_id == runs.c.id, cells.c.experiment_id.in_(others))
+    return sa.and_(holds(experiment_id), runs.c.sweep_only, ~shared)
+
+
 def save(connection: sa.Connection, name: str, recipe: str, author: str) -> int:
     """Create the experiment, or give the one of this name its extended recipe."""
-    values = {"recipe": recipe, "requested_at": now(), "archived": False}
+    values = {"recipe": recipe, "requested_at": now(), "archived": False, "cancelled": False}
     if (existing := find(connection, name)) is not None:
         connection.execute(experiments.update().where(experiment_is(existing.id)).values(values))
         return existing.id
+    values["identities"] = json.dumps([uuid.uuid4().hex])
     insert = experiments.insert().values(name=name, author=author, created_at=now(), **values)
     return int(connection.execute(insert.returning(experiments.c.id)).scalar_one())
 
@@ -62,11 +76,18 @@ def fill_cells(
     replace: bool = True,
 ) -> None:
     """Point each cell at its run; with `replace`, even if it has one from an older solver."""
-    insert: Any = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(cells)
+    insert = insert_into(connection, cells)
     rows = [{**c._asdict(), "experiment_id": experiment_id, "run_id": run} for c, run in filled]
     if not replace:
         connection.execute(insert.on_conflict_do_nothing(), rows)
         return
+    # An experiment shows the runs that it takes on. One that was archived from it stays so.
+    is_member = sa.exists().where(
+        cells.c.run_id == runs.c.id, cells.c.experiment_id == experiment_id
+    )
+    hidden = runs.update().where(runs.c.archived, runs.c.archived_with_experiment | ~is_member)
+    for chunk in chunks(run for _, run in filled):
+        connection.execute(hidden.where(runs.c.id.in_(chunk)).values(UNARCHIVED))
     update = {"run_id": insert.excluded.run_id}
     connection.execute(
         insert.on_conflict_do_update(index_elements=cells.primary_key, set_=update), rows
@@ -91,3 +112,13 @@ def containing(database: Database, run_id: int) -> list[tuple[int, str]]:
     with database.read() as connection:
         rows = connection.execute(sa.select(experiments.c.id, experiments.c.name).where(used))
         return [(row.id, row.name) for row in rows]
+
+
+def names_by_run(database: Database, run_ids: Sequence[int]) -> dict[int, str]:
+    """The names of the experiments that use each of these runs, if any does."""
+    query = sa.select(cells.c.run_id, experiments.c.name).join_from(cells, experiments).distinct()
+    names: dict[int, list[str]] = {}
+    with database.read() as connection:
+        for run_id, name in connection.execute(query.where(cells.c.run_id.in_(run_ids))):
+            names.setdefault(run_id, []).append(name)
+    return {run_id: ", ".join(sorted(own)) for run_id, own in names.items()}

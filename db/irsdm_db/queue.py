@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from irsdm_db.engine import Database
+from irsdm_db.experiments import only_wanted_by
 from irsdm_db.requests import chunks, requeue_values
-from irsdm_db.schema import cells, iterations, now, outcomes, runs, scenarios
+from irsdm_db.schema import cells, experiments, iterations, now, outcomes, runs, scenarios
 from irsdm_db.status import PENDING, Status
 
 RESULT_COLUMNS = (
@@ -137,21 +138,57 @@ def counts(database: Database, scope: Scope, pending_only: bool = False) -> dict
         return {row[0]: row[1] for row in connection.execute(query.group_by(runs.c.status))}
 
 
-def _change(database: Database, scope: Scope, statuses: Sequence[str], **values: Any) -> int:
-    update = runs.update().where(runs.c.status.in_(statuses), *scope.conditions())
-    with database.write() as connection:
-        return connection.execute(update.values(values)).rowcount
+def counts_in_progress(database: Database) -> dict[str, int]:
+    """The same for the work in hand: every run of each unfinished experiment and launch."""
+    waiting = sa.select(runs.c.id).where(runs.c.status.in_(PENDING)).correlate(None)
+    unfinished = sa.select(cells.c.experiment_id).where(cells.c.run_id.in_(waiting)).correlate(None)
+    active = sa.select(experiments.c.id).where(
+        ~experiments.c.cancelled, experiments.c.id.in_(unfinished)
+    )
+    launches = waiting.with_only_columns(runs.c.requested_at).where(~runs.c.sweep_only)
+    in_hand = sa.union(
+        waiting,
+        sa.select(cells.c.run_id).where(cells.c.experiment_id.in_(active)),
+        sa.select(runs.c.id).where(runs.c.requested_at.in_(launches)).correlate(None),
+    )
+    query = sa.select(runs.c.status, sa.func.count()).where(runs.c.id.in_(in_hand))
+    with database.read() as connection:
+        return {row[0]: row[1] for row in connection.execute(query.group_by(runs.c.status))}
+
+
+def _mark(connection: sa.Connection, scope: Scope, cancelled: bool) -> None:
+    if scope.experiment_id is not None and scope.run_ids is None:
+        update = experiments.update().where(experiments.c.id == scope.experiment_id)
+        connection.execute(update.values(cancelled=cancelled))
+
+
+def cancelled_values(reason: str = "cancelled") -> dict[str, Any]:
+    stopped = {"status": Status.CANCELLED, "stop_reason": reason, "finished_at": now()}
+    return stopped | {"worker_id": None, "iterations": None}
 
 
 def cancel(database: Database, scope: Scope) -> int:
-    """Cancel what is queued or running. Returns how many runs that was."""
-    stopped = {"status": Status.CANCELLED, "stop_reason": "cancelled", "finished_at": now()}
-    return _change(database, scope, PENDING, **stopped, worker_id=None, iterations=None)
+    """Cancel what is queued or running. Returns how many runs that was.
+
+    An experiment's runs go on if another experiment still wants them, or a person does.
+    """
+    update = runs.update().where(runs.c.status.in_(PENDING), *scope.conditions())
+    if scope.experiment_id is not None:
+        update = update.where(only_wanted_by(scope.experiment_id, ~experiments.c.cancelled))
+    with database.write() as connection:
+        _mark(connection, scope, cancelled=True)
+        return connection.execute(update.values(cancelled_values())).rowcount
 
 
 def retry(database: Database, scope: Scope, statuses: Sequence[str]) -> int:
     """Queue these runs again, for the background worker."""
-    return _change(database, scope, statuses, **requeue_values(), attempts=0, background=True)
+    update = runs.update().where(runs.c.status.in_(statuses), *scope.conditions())
+    with database.write() as connection:
+        _mark(connection, scope, cancelled=False)
+        if scope.experiment_id is None and scope.run_ids is None:
+            connection.execute(experiments.update().values(cancelled=False))
+        values = requeue_values() | {"attempts": 0, "background": True}
+        return connection.execute(update.values(values)).rowcount
 
 
 def running(database: Database, scope: Scope, limit: int = 20) -> list[sa.Row[Any]]:

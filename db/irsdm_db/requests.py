@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
 
 from irsdm_db.engine import Database
 from irsdm_db.errors import BadRequestError
-from irsdm_db.schema import channel_sets, now, runs, scenarios
+from irsdm_db.schema import askers, channel_sets, now, runs, scenarios
 from irsdm_db.status import Status
 
 Item = TypeVar("Item")
+
+
+UNARCHIVED = {"archived": False, "archived_with_experiment": False}
 
 
 class RunRequest(NamedTuple):
@@ -66,6 +70,18 @@ def ensure_rows(
     return ids, existing
 
 
+def insert_into(connection: sa.Connection, table: sa.Table) -> Any:
+    """An INSERT that can be told what to do on a conflict."""
+    return (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+
+
+def add_asker(connection: sa.Connection, run_ids: Sequence[int], author: str) -> None:
+    name = sa.literal(author, runs.c.author.type)
+    others = sa.select(runs.c.id, name).where(runs.c.id.in_(run_ids), runs.c.author != author)
+    insert = insert_into(connection, askers).from_select(askers.c, others)
+    connection.execute(insert.on_conflict_do_nothing())
+
+
 def requeue_values() -> dict[str, Any]:
     return {"status": Status.QUEUED, "error": None, "stop_reason": None, "finished_at": None}
 
@@ -98,7 +114,8 @@ def enqueue(connection: sa.Connection, requests: Sequence[RunRequest], terms: Te
             )
         )
         if not terms.sweep_only:
-            connection.execute(update.values(requested_at=time, sweep_only=False, archived=False))
+            connection.execute(update.values(requested_at=time, sweep_only=False, **UNARCHIVED))
+        add_asker(connection, chunk, terms.author)
     return [ids[request.key] for request in requests]
 
 

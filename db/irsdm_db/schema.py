@@ -14,6 +14,10 @@ from irsdm_db.status import STATUSES as STATUSES
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
+def storable(text: str) -> str:
+    return _UNSTORABLE.sub("\ufffd", text)
+
+
 class UserText(sa.TypeDecorator[str]):
     """Text as typed, but for the characters that one of the backends cannot hold."""
 
@@ -21,7 +25,7 @@ class UserText(sa.TypeDecorator[str]):
     cache_ok = True
 
     def process_bind_param(self, value: str | None, dialect: sa.Dialect) -> str | None:
-        return value and _UNSTORABLE.sub("\ufffd", value)
+        return value and storable(value)
 
 
 def now() -> datetime:
@@ -94,8 +98,18 @@ runs = Table(
     _required("model_version", sa.Integer, server_default="1"),
     _required("eve_count", sa.Integer, server_default="1"),  # those that the rates count
     Column("metrics", sa.Text),  # JSON: the solver's own numbers
+    _required("archived_with_experiment", sa.Boolean, server_default=sa.false()),
+    Column("edits", sa.Text),  # JSON: see annotations.py
     Index("ix_runs_queue", "status", "sweep_only", "id"),
     sqlite_autoincrement=True,  # a link to a deleted run must not open another
+)
+
+# Who has asked for a run besides its author.
+askers = Table(
+    "askers", metadata,
+    _owner("run_id", "runs.id"),
+    Column("author", UserText, primary_key=True),
+    sqlite_with_rowid=False,
 )
 
 # The bulky parts of a run, apart so that scanning runs stays fast.
@@ -127,6 +141,9 @@ experiments = Table(
     _required("requested_at", _TIME),
     Column("notes", UserText),
     _required("recipe", sa.Text),  # JSON
+    _required("cancelled", sa.Boolean, server_default=sa.false()),  # it wants no more runs
+    Column("identities", sa.Text),  # JSON: its own, and those of experiments merged into it
+    Column("edits", sa.Text),  # JSON: see annotations.py
     sqlite_autoincrement=True,
 )
 
@@ -150,6 +167,17 @@ workers = Table(
     _required("pid", sa.Integer),
     _required("process_age_key", sa.Double),  # tells the process from a later one with its pid
     _required("heartbeat_at", _TIME),
+)
+
+# Workers that died lately, so that the Queue can say so.
+lost_workers = Table(
+    "lost_workers", metadata,
+    Column("id", sa.Text, primary_key=True),
+    _required("kind", sa.Text),
+    _required("host", sa.Text),
+    _required("pid", sa.Integer),
+    _required("lost_at", _TIME),
+    _required("held_runs", sa.Integer),
 )
 
 # A draw of a file of several is stored as "NAME, draw 3". Views cannot hold bound parameters.

@@ -10,7 +10,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from irsdm_db.errors import BadRequestError
-from irsdm_db.schema import RUN_COLUMNS, cells, experiments, outcomes, runs, scenarios
+from irsdm_db.schema import RUN_COLUMNS, askers, cells, experiments, outcomes, runs, scenarios
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,11 @@ class Selection:
 
     def _conditions(self) -> Iterable[sa.ColumnElement[bool]]:
         for name, values in self.equal.items():
-            yield _one_of(column_of(name), values)
+            match = _one_of(column_of(name), values)
+            if name == "author":  # or anyone who asked for the same run later
+                asked = sa.select(askers.c.run_id).where(_one_of(askers.c.author, values))
+                match |= runs.c.id.in_(asked)
+            yield match
         for name, (low, high) in self.between.items():
             if low is not None:
                 yield column_of(name) >= sa.literal(float(low))

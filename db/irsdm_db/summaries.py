@@ -13,6 +13,7 @@ from irsdm_db.schema import (
     FIRST_EVE_ONLY,
     RUN_COLUMNS,
     SCENARIO_COLUMNS,
+    askers,
     channel_sets,
     experiments,
     runs,
@@ -73,9 +74,10 @@ def choices(database: Database) -> dict[str, list[str]]:
     query = sa.select(runs.c.solver, runs.c.author, runs.c.tags).distinct()
     with database.read() as connection:
         rows = connection.execute(query).all()
+        others = connection.scalars(sa.select(askers.c.author).distinct()).all()
     return {
         "solver": sorted({row.solver for row in rows}),
-        "author": sorted({row.author for row in rows}),
+        "author": sorted({*others, *(row.author for row in rows)}),
         "tag": sorted({tag for row in rows for tag in split_tags(row.tags)}),
     }
 

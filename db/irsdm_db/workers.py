@@ -6,18 +6,20 @@ import socket
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import psutil
 import sqlalchemy as sa
 
 from irsdm_db.engine import Database
-from irsdm_db.schema import now, runs, workers
+from irsdm_db.schema import lost_workers, now, runs, workers
 from irsdm_db.status import Status
 
 STALE_AFTER_S = 60.0
 MAX_ATTEMPTS = 5
+REMEMBER_LOST_FOR = timedelta(hours=12)
 
 _working_here: set[str] = set()
 
@@ -83,6 +85,13 @@ def list_workers(database: Database) -> list[Worker]:
         return _listed(connection)
 
 
+def list_lost(database: Database, most: int = 5) -> list[sa.Row[Any]]:
+    """The workers that died lately, the latest first."""
+    query = lost_workers.select().where(lost_workers.c.lost_at > now() - REMEMBER_LOST_FOR)
+    with database.read() as connection:
+        return list(connection.execute(query.order_by(lost_workers.c.lost_at.desc()).limit(most)))
+
+
 def background_worker_is_alive(connection: sa.Connection) -> bool:
     return any(worker.kind == "background" and worker.is_alive for worker in _listed(connection))
 
@@ -102,9 +111,25 @@ def retire(connection: sa.Connection, worker_id: str) -> None:
     connection.execute(workers.delete().where(workers.c.id == worker_id))
 
 
+def _record_loss(connection: sa.Connection, worker: Worker) -> None:
+    is_old = lost_workers.c.lost_at < now() - REMEMBER_LOST_FOR
+    connection.execute(lost_workers.delete().where(is_old | (lost_workers.c.id == worker.id)))
+    held = sa.select(sa.func.count()).where(
+        runs.c.status == Status.RUNNING, runs.c.worker_id == worker.id
+    )
+    who = {name: getattr(worker, name) for name in ("id", "kind", "host", "pid")}
+    loss = {"lost_at": now(), "held_runs": connection.scalar(held)}
+    connection.execute(lost_workers.insert(), who | loss)
+
+
 def reap(connection: sa.Connection) -> None:
     """Requeue the runs of dead workers. One that has outlived several fails instead."""
-    alive = [worker.id for worker in _listed(connection) if worker.is_alive]
+    alive = []
+    for worker in _listed(connection):
+        if worker.is_alive:
+            alive.append(worker.id)
+        else:
+            _record_loss(connection, worker)
     connection.execute(workers.delete().where(workers.c.id.not_in(alive)))
     orphans = runs.update().where(runs.c.status == Status.RUNNING, runs.c.worker_id.not_in(alive))
     connection.execute(

@@ -97,6 +97,8 @@ def cancel(experiment: str, db: flags.Db = None) -> None:
     database = _existing(db)
     scope = queue.Scope(experiment_id=load_experiment(experiment, database).id)
     print(f"Cancelled {queue.cancel(database, scope):,} runs.")
+    if spared := sum(queue.counts(database, scope, pending_only=True).values()):
+        print(f"{spared:,} go on, since another experiment or a person still wants them.")
 
 
 @database_app.command()

@@ -44,6 +44,11 @@ class Tally:
     def pending(self) -> int:
         return self.counts[Status.QUEUED] + self.counts[Status.RUNNING]
 
+    @property
+    def finished(self) -> int:
+        """The runs that were computed, well or not. A cancelled run was not."""
+        return self.total - self.pending - self.counts[Status.CANCELLED]
+
 
 Watcher = Callable[[Tally], None]
 

@@ -21,11 +21,12 @@ class Pace:
     first: tuple[float, int] | None = None
 
     def describe(self, tally: Tally) -> str:
-        finished, now = tally.total - tally.pending, time.monotonic()
+        finished, now = tally.finished, time.monotonic()
         self.first = self.first or (now, finished)
         text = f"{finished:,} of {tally.total:,} runs"
-        if tally.counts[Status.FAILED]:
-            text += f", {tally.counts['failed']:,} failed"
+        for status in (Status.FAILED, Status.CANCELLED):
+            if tally.counts[status]:
+                text += f", {tally.counts[status]:,} {status}"
         if tally.pending and finished > self.first[1]:
             left = (now - self.first[0]) / (finished - self.first[1]) * tally.pending
             text += f", about {duration(left)} left"
@@ -49,9 +50,7 @@ def progress_bar(name: str) -> Iterator[Watcher]:
         def watch(tally: Tally) -> None:
             nonlocal logged_at
             text = pace.describe(tally)
-            bar.update(
-                task, total=tally.total, completed=tally.total - tally.pending, description=text
-            )
+            bar.update(task, total=tally.total, completed=tally.finished, description=text)
             if not is_live and tally.pending and time.monotonic() - logged_at > _LOG_EVERY_S:
                 console.print(text, markup=False, highlight=False)
                 logged_at = time.monotonic()

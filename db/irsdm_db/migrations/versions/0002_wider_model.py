@@ -1,6 +1,8 @@
 """The model's version, the number of eavesdroppers, a solver's metrics and free AN.
 
-Columns are only added, so no table is rebuilt. The views are remade after the last revision.
+Also what a team needs: who asked for a run, identities for merging, and workers that died.
+
+Columns and tables are only added, so no table is rebuilt. The views are remade afterwards.
 """
 
 import sqlalchemy as sa
@@ -16,3 +18,38 @@ def upgrade() -> None:
         op.add_column("runs", sa.Column(name, sa.Integer(), nullable=False, server_default="1"))
     op.add_column("runs", sa.Column("metrics", sa.Text()))
     op.add_column("outcomes", sa.Column("an_beams", sa.LargeBinary()))
+    _add_teamwork()
+
+
+def _add_teamwork() -> None:
+    for table, name in (("runs", "archived_with_experiment"), ("experiments", "cancelled")):
+        op.add_column(
+            table, sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false())
+        )
+        op.add_column(table, sa.Column("edits", sa.Text()))
+    op.add_column("experiments", sa.Column("identities", sa.Text()))
+    op.execute(
+        "UPDATE runs SET archived_with_experiment = TRUE WHERE archived AND sweep_only AND id IN "
+        "(SELECT run_id FROM cells JOIN experiments e ON e.id = experiment_id WHERE e.archived)"
+    )
+    op.create_table(
+        "askers",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("author", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("run_id", "author"),
+        sqlite_with_rowid=False,
+    )
+    op.execute(
+        "INSERT INTO askers SELECT DISTINCT r.id, e.author FROM cells JOIN runs r ON r.id = run_id "
+        "JOIN experiments e ON e.id = experiment_id WHERE e.author <> r.author"
+    )
+    op.create_table(
+        "lost_workers",
+        sa.Column("id", sa.Text(), primary_key=True),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("host", sa.Text(), nullable=False),
+        sa.Column("pid", sa.Integer(), nullable=False),
+        sa.Column("lost_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("held_runs", sa.Integer(), nullable=False),
+    )
