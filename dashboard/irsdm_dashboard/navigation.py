@@ -15,6 +15,8 @@ PAGES = {
     "paper": ("Paper", "article"),
     "queue": ("Queue", "pending_actions"),
 }
+# Launch keeps its own form. Compare is the default page, whose path is empty.
+_KEPT = ("", "experiment", "run", "side-by-side")
 
 
 def page(name: str) -> Any:
@@ -30,6 +32,16 @@ def page(name: str) -> Any:
 
 def pages() -> list[Any]:
     return [page(name) for name in PAGES]
+
+
+def keep_place(path: str) -> None:
+    """The top bar's links carry no parameters, so a page takes back those it was left with."""
+    state, parameters = st.session_state, st.query_params
+    places, last = state.setdefault("places", {}), state.get("last_page")
+    if last != path and not parameters and path in _KEPT:
+        parameters.from_dict(places.get(path, {}))
+    state["last_page"] = path
+    places[path] = {name: parameters.get_all(name) for name in parameters}
 
 
 def _as_text(parameters: dict[str, Any]) -> dict[str, Any]:

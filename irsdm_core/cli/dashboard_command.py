@@ -1,6 +1,7 @@
 """`irsdm dashboard`."""
 
 import importlib.util
+import json
 import os
 import socket
 import subprocess
@@ -35,6 +36,8 @@ def _as_flags(settings: dict[str, object], prefix: str = "--") -> list[str]:
         if isinstance(value, dict):
             found += _as_flags(value, f"{prefix}{key}.")
             continue
+        if isinstance(value, list) and prefix.startswith("--theme"):
+            value = json.dumps(value)  # given as several flags, only the last would count
         for item in value if isinstance(value, list) else [value]:
             found.append(f"{prefix}{key}={str(item).lower() if isinstance(item, bool) else item}")
     return found
