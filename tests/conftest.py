@@ -35,6 +35,7 @@ def isolated(tmp_path, monkeypatch):
     for name in [name for name in os.environ if name.startswith("IRSDM_")]:
         if name not in ("IRSDM_CHROMIUM", "IRSDM_KILLS"):
             monkeypatch.delenv(name)
+    monkeypatch.setenv("IRSDM_STATE_DIR", str(tmp_path / "state"))
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry, "_own", {})
     yield

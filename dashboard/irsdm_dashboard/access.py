@@ -5,7 +5,6 @@ import hashlib
 import hmac
 import ipaddress
 import math
-import os
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -15,20 +14,15 @@ import streamlit as st
 
 from irsdm_core.errors import InputError
 
-VARIABLES = {"viewer": "IRSDM_VIEWER_PASSWORD", "editor": "IRSDM_EDITOR_PASSWORD"}
 _FREE_TRIES = 3
 _FREE_TRIES_IN_ALL = 30
 _LONGEST_WAIT_S = 60.0
 _FORGET_AFTER_S = 900.0
 
 
-def passwords() -> dict[str, str]:
-    """Each role that has a password, from the environment or else Streamlit's secrets."""
-    secrets = st.secrets.to_dict() if st.secrets.load_if_toml_exists() else {}
-    found = {
-        role: os.environ.get(name) or secrets.get(name, "") for role, name in VARIABLES.items()
-    }
-    return {role: str(password) for role, password in found.items() if str(password).strip()}
+def base_path() -> str:
+    """The path that the app is served under, with a slash at each end."""
+    return f"/{st.get_option('server.baseUrlPath').strip('/')}/".replace("//", "/")
 
 
 def is_loopback(address: str) -> bool:

@@ -6,20 +6,28 @@ from typing import Any
 import streamlit as st
 
 from irsdm_core.runs.provenance import default_author
+from irsdm_dashboard import tokens
+from irsdm_dashboard.passwords import SecretsError, passwords
 from irsdm_db.engine import Database, open_database
+from irsdm_db.errors import ReadOnlyError
 
 NEEDS_EDITOR = "Viewers cannot change or launch anything."
 
 
-def sign_in_state(passwords: Mapping[str, str]) -> str | None:
-    """The role, or None before signing in. With no passwords, the one local user is the editor."""
-    role: str | None = st.session_state.get("signed_in_as") if passwords else "editor"
-    st.session_state["role"] = role
-    return role
+def admit(known: Mapping[str, str], is_open: bool) -> tokens.SignIn | None:
+    """Settle the role, from this tab's sign-in or the browser's. An open app has one editor."""
+    state = st.session_state
+    for token in (state.get("token"), st.context.cookies.get(tokens.cookie_name())):
+        if visitor := tokens.verify(token if isinstance(token, str) else None, known):
+            state.update(token=token, role=visitor.role, author=visitor.name)
+            return visitor
+    state.update(token=None, role="editor" if is_open else None, author=None)
+    return None
 
 
-def sign_in(role: str, name: str) -> None:
-    st.session_state["signed_in_as"], st.session_state["author"] = role, name.strip()
+def sign_out(visitor: tokens.SignIn) -> None:
+    tokens.revoke(visitor)
+    st.session_state.clear()
 
 
 def is_viewer() -> bool:
@@ -28,8 +36,18 @@ def is_viewer() -> bool:
 
 def database() -> Database:
     """Every page gets its handle here. A viewer's refuses writes, whatever the page shows."""
+    if not _is_still_signed_in():  # a dialog or a live panel runs without the rest of the page
+        raise ReadOnlyError("Your sign-in has ended. Reload the page to sign in again.")
     opened = open_database()
     return opened.read_only() if is_viewer() else opened
+
+
+def _is_still_signed_in() -> bool:
+    token = st.session_state.get("token")
+    try:
+        return token is None or tokens.verify(token, passwords()) is not None
+    except SecretsError:
+        return False
 
 
 def author() -> str:

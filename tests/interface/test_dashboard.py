@@ -183,9 +183,11 @@ def test_beyond_loopback_with_no_password_it_shows_only_how_to_set_one(
     assert ([title.value for title in app.title], len(app.button)) == (["Set a password"], 0)
     monkeypatch.setenv("IRSDM_EDITOR_PASSWORD", "pässword")
     app = open_app()
-    app.text_input[0].set_value("wrong")
+    app.text_input[1].set_value("wrong")
     assert "not right" in checked(button(app, "Sign in").click()).error[0].value
-    app.text_input[0].set_value("pässword")
+    app.text_input[1].set_value("pässword")
+    assert "need a name" in checked(button(app, "Sign in").click()).error[0].value
+    app.text_input[0].set_value("Ada")
     assert not button(checked(button(app, "Sign in").click()), "Run the paper's").disabled
 
 
@@ -197,7 +199,7 @@ def test_a_socket_beyond_loopback_counts_whatever_the_setting_says(monkeypatch):
 def test_passwords_may_come_from_streamlits_secrets():
     app = AppTest.from_file(ROOT / "dashboard" / "app.py", default_timeout=120)
     app.secrets["IRSDM_VIEWER_PASSWORD"] = "look"
-    checked(app).text_input[0].set_value("look")
+    checked(app).text_input[1].set_value("look")
     assert button(checked(button(app, "Sign in").click()), "Run the paper's").disabled
 
 
