@@ -9,9 +9,26 @@ import numpy as np
 
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.limits import MAX_SWEEP_RUNS
+from irsdm_core.model.scenario import FIELDS
 
 # "0,1, 0,2" or "0,1; 0,2": commas inside the numbers as well as between them.
-DECIMAL_COMMAS = re.compile(r"\d,\d+\s*(?:,\s+|;\s*)-?\d|\d(?:,\s+|;\s*)-?\d+,\d")
+_MIXED_COMMAS = re.compile(r"\d,\d+\s*(?:,\s+|;\s*)-?\d|\d(?:,\s+|;\s*)-?\d+,\d")
+
+
+def has_decimal_commas(text: str, whole: bool = False) -> bool:
+    """Whether unevenly spaced commas may be inside numbers. `8,16, 32` is only a hasty list.
+
+    `whole` says that the values are whole numbers, which leaves only thousands to mistake.
+    """
+    if not _MIXED_COMMAS.search(text):
+        return False
+    if ";" in text or re.search(r"\d,0\d", text):
+        return True
+    numbers = [float(word) for word in re.findall(r"(?<![\w.])-?\d+\.?\d*", text)]
+    is_ordered = sorted(set(numbers)) in (numbers, numbers[::-1])
+    if whole:
+        return not is_ordered and bool(re.search(r"\d,\d{3}\b", text))
+    return not is_ordered or bool(re.search(r"\d,\d\b|(?<![\d.])0,\d", text))
 
 
 def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
@@ -35,7 +52,7 @@ def expand_values(name: str, values: Any) -> list[Any]:
     if isinstance(values, np.ndarray) and values.size <= MAX_SWEEP_RUNS:
         values = values.tolist()
     if isinstance(values, str):
-        if DECIMAL_COMMAS.search(values):
+        if has_decimal_commas(values, name in FIELDS and FIELDS[name].kind is int):
             raise InputError(f"{name} seems to have decimal commas in {shown(values)}. Use points.")
         items: Iterable[Any] = (
             value

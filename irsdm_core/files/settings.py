@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.files.array_files import FileSource
 from irsdm_core.files.text import Document
 from irsdm_core.model.presets import preset
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario, checked_value, merge_fields
@@ -47,7 +48,7 @@ class Settings:
         return Scenario(**merge_fields(merge_fields(base, self.scenario), changes or {}))
 
 
-def load_settings(path: str | Path) -> Settings:
+def load_settings(path: FileSource) -> Settings:
     document = Document(path)
 
     def located(key: str, error: InputError) -> InputError:

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.files.ranges import DECIMAL_COMMAS
+from irsdm_core.files.array_files import FileSource, Upload
+from irsdm_core.files.ranges import has_decimal_commas
 from irsdm_core.model.limits import MAX_TEXT_FILE_BYTES
 
 _MARKS = (
@@ -40,13 +41,9 @@ def decode(data: bytes) -> str:
 class Document:
     """A parsed file: `values`, with every key in lower case."""
 
-    def __init__(self, path: str | Path) -> None:
-        self.path = Path(path)
-        try:
-            with self.path.open("rb") as file:
-                data = file.read(MAX_TEXT_FILE_BYTES + 1)
-        except OSError as error:
-            raise InputError(f"Could not read {self.path}: {error.strerror}.") from None
+    def __init__(self, path: FileSource) -> None:
+        self.path = Path(path.name if isinstance(path, Upload) else path)
+        data = path.data if isinstance(path, Upload) else self._read()
         if len(data) > MAX_TEXT_FILE_BYTES:
             raise self.error(f"it is larger than the limit of {MAX_TEXT_FILE_BYTES // 10**6} MB")
         self.text = decode(data)
@@ -59,6 +56,13 @@ class Document:
         if not isinstance(values, dict):
             raise self.error("it must hold one object of fields")
         self.values: dict[str, Any] = values
+
+    def _read(self) -> bytes:
+        try:
+            with self.path.open("rb") as file:
+                return file.read(MAX_TEXT_FILE_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"Could not read {self.path}: {error.strerror}.") from None
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         place = f"{self.path.name}, line {line}" if line else self.path.name
@@ -73,7 +77,7 @@ class Document:
         lines = self.text.split("\n")
         for number, line in enumerate(lines, 1):
             # A list such as [0,1, 0,2] would parse, and mean something else.
-            if DECIMAL_COMMAS.search(re.sub(r'"[^"]*"|#.*', "", line)):
+            if has_decimal_commas(re.sub(r'"[^"]*"|#.*', "", line)):
                 raise self.error(_COMMA_FIX, number)
         is_json = self.path.suffix.lower() == ".json" or self.text.lstrip().startswith("{")
         try:

@@ -144,15 +144,22 @@ def _plain(value: Any, spec: FieldSpec) -> Any:
         return _numbers(text, spec)
     if spec.kind not in (int, float):
         return value
+    number = typed_number(spec.name, text)
+    return value if number is None else number
+
+
+def typed_number(name: str, text: str) -> float | None:
+    """The number that text stands for, or None. Digits alone give an exact int."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
     if re.fullmatch(r"[+-]?\d+(,\d+)+(\.\d*)?", text):
         raise InputError(
-            f"{spec.name} has a comma in {shown(text)}. Write decimals with a point, "
+            f"{name} has a comma in {shown(text)}. Write decimals with a point, "
             "and no separator between thousands."
         )
     try:
-        return int(text) if re.fullmatch(r"[+-]?\d{1,18}", text) else float(text) + 0.0
+        return int(text) if re.fullmatch(r"[+-]?\d{1,19}", text) else float(text) + 0.0
     except ValueError:
-        return value
+        return None
 
 
 def _numbers(text: str, spec: FieldSpec) -> list[float]:

@@ -79,6 +79,8 @@ SCALAR_FIELDS = tuple(name for name, spec in FIELDS.items() if spec.kind is not 
 # Accepted as input in place of irs_elements, and never stored.
 INPUT_FIELDS = (*FIELDS, "irs_columns")
 
+# Fields that follow from another once that one is set.
+DERIVED_FROM = {"streams": "stream_shares", "noise_dbm": "bandwidth_hz"}
 # Setting the key replaces earlier values of these fields.
 _SUPERSEDES = {
     "stream_shares": ("streams",),
