@@ -82,6 +82,16 @@ class Recipe:
             channels=longer,
         )
 
+    def beyond(self, other: "Recipe") -> tuple[list[str], list[tuple[str, Any]]]:
+        """The solvers, and the (axis, value) pairs, that `other` lacks. It has the same axes."""
+        theirs = {name: set(map(canonical, values)) for name, values in other.vary.items()}
+        return [label for label in self.solvers if label not in other.solvers], [
+            (name, value)
+            for name, values in self.vary.items()
+            for value in values
+            if canonical(value) not in theirs[name]
+        ]
+
     def check(self) -> None:
         """Refuse a sweep that is too large, or that has an invalid point, before storing any."""
         _check_size(self.run_count)

@@ -19,7 +19,7 @@ from irsdm_core.runs.schemes import Scheme, parse_schemes
 from irsdm_core.runs.stored_channels import CHANNELS_NAME, fetch_channels, store_channels
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.results import Experiment
-from irsdm_db import experiments
+from irsdm_db import experiments, queue, shrinking
 from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.queue import Scope
 from irsdm_db.requests import RunRequest, Terms, chunks, enqueue
@@ -29,32 +29,49 @@ _RUNS_A_TRANSACTION = 2000
 
 @dataclass(frozen=True)
 class Plan:
-    """A sweep that is ready to store. If it extends a stored one, `recipe` covers both."""
+    """A sweep that is ready to store. If it extends a stored one, `recipe` covers both.
+
+    With `shrink`, the experiment loses the cells that `recipe` lacks. No run is deleted.
+    """
 
     name: str
     recipe: Recipe
     schemes: list[Scheme]
     channels: Sequence[Channels] = ()
     channels_name: str = CHANNELS_NAME
+    shrink: bool = False
+
+
+def stored_recipe(database: Database, name: str) -> Recipe | None:
+    with database.read() as connection:
+        stored = experiments.find(connection, name)
+    return None if stored is None else Recipe.from_json(stored.recipe)
 
 
 def plan_sweep(
-    database: Database, recipe: Recipe, name: str | None = None, channels: Sequence[Channels] = ()
+    database: Database,
+    recipe: Recipe,
+    name: str | None = None,
+    channels: Sequence[Channels] = (),
+    *,
+    shrink: bool = False,
 ) -> Plan:
     name = name if name and name.strip() else recipe.default_name
-    with database.read() as connection:
-        stored = experiments.find(connection, name)
-    if stored is not None:
-        joined = Recipe.from_json(stored.recipe).joined(recipe)
+    if (stored := stored_recipe(database, name)) is not None:
+        joined = stored.joined(recipe)
         if joined is None:
             raise InputError(
                 f"The experiment {name!r} already exists with another scenario, seed, channels or "
                 "varied fields. Extend it with more values, solvers or draws, or use another name."
             )
+        if shrink:  # in the stored order of axes, which names the cells
+            joined = replace(recipe, vary={axis: recipe.vary[axis] for axis in stored.vary})
         if joined != recipe:
             joined.check()
         recipe = joined
-    return Plan(name, recipe, parse_schemes(recipe.solvers), channels[: recipe.draws])
+    return Plan(
+        name, recipe, parse_schemes(recipe.solvers), channels[: recipe.draws], shrink=shrink
+    )
 
 
 def _cells(
@@ -72,16 +89,27 @@ def _cells(
                 yield experiments.Cell(place, label, draw), request
 
 
+def _channels(database: Database, plan: Plan) -> dict[str, Channels]:
+    given = {draw.content_key: draw for draw in plan.channels}
+    return {key: given.get(key) or fetch_channels(database, key) for key in plan.recipe.channels}
+
+
+def run_keys(database: Database, plan: Plan) -> Iterator[str]:
+    """The key of each run that the plan asks for."""
+    return (request.key for _, request in _cells(plan, _channels(database, plan)))
+
+
 def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
     """Store the recipe and queue its missing runs. Returns the experiment's id."""
     terms = replace(terms, sweep_only=True)
     store_channels(database, plan.channels, plan.channels_name)
+    channels = _channels(database, plan)
+    kept = {cell for cell, _ in _cells(plan, channels)} if plan.shrink else None
     with database.write() as connection:
         experiment_id = experiments.save(connection, plan.name, plan.recipe.to_json(), terms.author)
-    given = {draw.content_key: draw for draw in plan.channels}
-    channels = {
-        key: given.get(key) or fetch_channels(database, key) for key in plan.recipe.channels
-    }
+        unwanted = [] if kept is None else shrinking.keep_only(connection, experiment_id, kept)
+    for dropped in chunks(unwanted):
+        queue.cancel(database, Scope(dropped))
     for chunk in chunks(_cells(plan, channels), _RUNS_A_TRANSACTION):
         cells, wanted = zip(*chunk, strict=True)
         with database.write() as connection:
