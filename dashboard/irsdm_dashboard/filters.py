@@ -6,10 +6,12 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from irsdm_core.errors import InputError
+from irsdm_core.errors import InputError, shown
 from irsdm_core.files.ranges import expand_values
+from irsdm_core.model.fields import typed_number
 from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, checked_value
 from irsdm_core.studies.recipe import checked_eve_count
+from irsdm_dashboard.form_fields import labelled
 from irsdm_db import metrics
 from irsdm_db.schema import RUN_COLUMNS
 from irsdm_db.selection import Selection
@@ -20,8 +22,25 @@ _MAX_VALUES = 200
 FILTER_FIELDS = (*SCALAR_FIELDS, "eve_count")
 
 
+def _number(name: str, text: str) -> float:
+    """A filter may reach beyond what its field allows, as `0..60` elements does."""
+    number = typed_number(name, text)
+    if number is None or not abs(number) < 1e18:
+        raise InputError(
+            f"{name}: filter by numbers, 30, 64, or a range, 10..50; got {shown(text)}."
+        )
+    return number
+
+
 def _checked(name: str, value: Any) -> Any:
     return checked_eve_count(value) if name == "eve_count" else checked_value(name, value)
+
+
+def _range(name: str, text: str) -> tuple[float | None, float | None]:
+    low, high = (_number(name, end) if end.strip() else None for end in text.split("..", 1))
+    if low is not None and high is not None and low > high:
+        raise InputError(f"{name}: write the lower end first; got {shown(text)}.")
+    return low, high
 
 
 def choices_of(name: str) -> tuple[str, ...]:
@@ -59,6 +78,7 @@ def scope_text(scope: Selection) -> str:
     return "all" if scope.scenario_id is None else f"scenario-{scope.scenario_id}"
 
 
+@labelled()
 def parse_selection(scope: Selection, parameters: Parameters) -> Selection:
     """A field takes values, `10,20`, or a range, `10..50`, with either end open."""
 
@@ -75,10 +95,7 @@ def parse_selection(scope: Selection, parameters: Parameters) -> Selection:
     between = {}
     for name in (name for name in FILTER_FIELDS if one(name)):
         if ".." in one(name) and not choices_of(name):
-            low, high = (
-                _checked(name, end) if end.strip() else None for end in one(name).split("..", 1)
-            )
-            between[name] = (low, high)
+            between[name] = _range(name, one(name))
             continue
         values = expand_values(name, one(name))
         if len(values) > _MAX_VALUES:

@@ -1,76 +1,123 @@
-"""The launch form's widgets, made from the fields' own declarations."""
+"""The launch form's scenario, made from the fields' own declarations."""
 
-import json
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 
 import streamlit as st
-from pydantic_core import PydanticUndefined
 
+from irsdm_core.errors import InputError
 from irsdm_core.model.fields import FieldSpec
-from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.model.presets import PRESETS
+from irsdm_core.model.scenario import DERIVED_FROM, FIELDS, Scenario, checked_value
+from irsdm_core.report.style import shortlist
+from irsdm_dashboard.form_fields import as_text, field_widget, fixed_widget, in_form_words
 from irsdm_dashboard.text import markdown_text
 
-# Fields that follow from another once that one is set.
-_DERIVED_FROM = {"streams": "stream_shares", "noise_dbm": "bandwidth_hz"}
+
+def key_of(name: str) -> str:
+    return f"field:{name}"
 
 
-def widget_value(spec: FieldSpec, value: Any) -> Any:
-    if spec.kind in (int, float, bool) or spec.choices or isinstance(value, str):
-        return value
-    if spec.name == "stream_shares":
-        return ", ".join(map(str, value or ()))
-    return json.dumps(value) if value else ""
-
-
-def fill(scenario: Scenario) -> None:
+def fill(scenario: Scenario, preset: str | None = None) -> None:
+    """`preset` is the one that it was made from: by default, the nearest."""
     for name, value in scenario:
-        st.session_state[f"field:{name}"] = widget_value(FIELDS[name], value)
+        st.session_state[key_of(name)] = as_text(value)
+    st.session_state["base_preset"] = preset or min(PRESETS, key=lambda name: len(edits(name)))
 
 
-def field_widget(spec: FieldSpec, key: str, disabled: bool = False) -> Any:
-    """Ranges are left to the core, so that the form gives the same message as everything else."""
-    default = None if spec.default is PydanticUndefined else spec.default
-    st.session_state.setdefault(key, widget_value(spec, default))
-    label = markdown_text(spec.title)
-    shared: dict[str, Any] = {
-        "key": key,
-        "help": f"{markdown_text(spec.help)}\n\n`{spec.name}`",
-        "disabled": disabled,
-        "persist_state": "session",
-    }
-    if spec.choices:
-        return st.selectbox(label, spec.choices, **shared)
-    if spec.kind is bool:
-        return st.toggle(label, **shared)
-    if spec.kind not in (int, float):
-        return st.text_input(label, placeholder="unset", **shared)
-    step = 1 if spec.kind is int else 0.05 if spec.maximum == 1 else 1.0
-    shared |= {"value": None, "placeholder": "unset"} if spec.optional else {}
-    return st.number_input(label, step=step, format="%d" if spec.kind is int else "%.10g", **shared)
+def fill_preset(name: str) -> None:
+    fill(PRESETS[name].scenario, name)
 
 
-def _grid(specs: Iterable[FieldSpec], width: int) -> dict[str, Any]:
-    values = {}
-    for position, spec in enumerate(specs):
-        if position % width == 0:
-            columns = st.columns(width, vertical_alignment="bottom")
-        is_derived = bool(st.session_state.get(f"field:{_DERIVED_FROM.get(spec.name)}"))
-        with columns[position % width]:
-            value = field_widget(spec, f"field:{spec.name}", disabled=is_derived)
-        if not is_derived:
-            values[spec.name] = value
-    return values
+def base_preset() -> str:
+    return str(st.session_state.get("base_preset", "default"))
 
 
-def scenario_values(with_geometry: bool) -> dict[str, Any]:
-    """Draw the form, and return what it holds, not yet validated."""
+def _text(name: str) -> str:
+    return str(st.session_state.get(key_of(name), as_text(FIELDS[name].default)))
+
+
+def _is_derived(name: str) -> bool:
+    if name not in DERIVED_FROM:
+        return False
+    with suppress(InputError):
+        return checked_value(DERIVED_FROM[name], _text(DERIVED_FROM[name])) is not None
+    return True
+
+
+def _typed() -> dict[str, str]:
+    return {name: _text(name) for name in FIELDS if not _is_derived(name)}
+
+
+def edits(preset: str) -> dict[str, str]:
+    """The text of each field that means something other than the preset's value."""
+
+    def differs(name: str, text: str) -> bool:
+        with suppress(InputError):
+            return bool(checked_value(name, text) != getattr(PRESETS[preset].scenario, name))
+        return True
+
+    return {name: text for name, text in _typed().items() if differs(name, text)}
+
+
+def read(with_geometry: bool) -> tuple[Scenario | None, list[str]]:
+    """The scenario that the form holds, or else everything that is wrong with it."""
+    typed = {n: text for n, text in _typed().items() if with_geometry or not FIELDS[n].geometric}
+    problems = []
+    for name, text in typed.items():
+        try:
+            checked_value(name, text)
+        except InputError as error:
+            problems.append(in_form_words(str(error)))
+    try:
+        return (None, problems) if problems else (Scenario(**typed), [])
+    except InputError as error:
+        return None, [in_form_words(str(error))]
+
+
+def choose_preset() -> None:
+    """A preset is named only while the form holds it."""
+    base = base_preset()
+    edited = [FIELDS[name].label for name in edits(base)]
+    st.session_state["preset"] = None if edited else base
+    st.selectbox(
+        "Preset", list(PRESETS), format_func=lambda name: PRESETS[name].title, key="preset",
+        on_change=lambda: fill_preset(st.session_state["preset"] or base), width=330, index=None,
+        placeholder=f"Edited from: {PRESETS[base].title}",
+    )  # fmt: skip
+    st.button(
+        "Reset", icon=":material/undo:", on_click=fill_preset, args=(base,), disabled=not edited,
+        help=markdown_text(f"Back to the preset's {shortlist(edited)}.") if edited else None,
+        key="reset",
+    )  # fmt: skip
+
+
+def draw(scenario: Scenario | None, with_geometry: bool, varied: Collection[str]) -> None:
+    def grid(specs: Iterable[FieldSpec], width: int) -> None:
+        for position, spec in enumerate(specs):
+            if position % width == 0:
+                columns = st.columns(width, vertical_alignment="bottom")
+            with columns[position % width]:
+                _field(spec, scenario, varied)
+
     if not with_geometry:
-        return _grid((spec for spec in FIELDS.values() if not spec.geometric), 3)
-    values: dict[str, Any] = {}
+        grid((spec for spec in FIELDS.values() if not spec.geometric), 3)
+        return
     titles = list(dict.fromkeys(spec.tab for spec in FIELDS.values()))
     for tab, title in zip(st.tabs(titles), titles, strict=True):
         with tab:
             specs = [spec for spec in FIELDS.values() if spec.tab == title]
-            values |= _grid(specs, 4 if len(specs) == 8 else 3)
-    return values
+            grid(specs, 4 if len(specs) == 8 else 3)
+
+
+def _field(spec: FieldSpec, scenario: Scenario | None, varied: Collection[str]) -> None:
+    source = DERIVED_FROM.get(spec.name)
+    # While the form is wrong, a varied field stays open: it may be the one to mend.
+    if scenario is not None and (spec.name in varied or source in varied):
+        fixed_widget(spec, "varied", "The sweep sets it.")
+    elif source and _is_derived(spec.name):
+        value = None if scenario is None else getattr(scenario, spec.name)
+        text = "" if value is None else f"{value:.6g}"
+        fixed_widget(spec, text, f"It follows from {FIELDS[source].label}.")
+    else:
+        field_widget(spec, key_of(spec.name), "unset" if not as_text(spec.default) else "")

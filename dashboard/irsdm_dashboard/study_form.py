@@ -1,50 +1,86 @@
 """The launch page's choice of solvers, and of what to vary."""
 
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import streamlit as st
-from pydantic_core import PydanticUndefined
 
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.fields import FieldSpec
+from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_core.report.style import axis_title, style_of
 from irsdm_core.runs.schemes import parse_scheme
 from irsdm_core.solvers.registry import PAPER_SOLVERS, get_solver, solver_names
-from irsdm_core.studies.recipe import Recipe
-from irsdm_dashboard.scenario_form import field_widget, widget_value
+from irsdm_core.studies.recipe import Recipe, make_recipe
+from irsdm_dashboard.form_fields import KEEP, as_text, field_widget, labelled, whole_number
 from irsdm_dashboard.text import markdown_text
 
-_KEEP: dict[str, Any] = {"persist_state": "session"}
+DEFAULTS: dict[str, Any] = {
+    "solvers": list(PAPER_SOLVERS), "vary": [], "draws": "", "seed": "0", "sweep_name": "",
+}  # fmt: skip
 _HINTS = {
-    "eve_count": "The first so many of the scenario's eavesdroppers, such as `1:6:1`.",
+    "eve_count": "The first so many of the scenario's eavesdroppers, such as `1, 2, 3`.",
     "other_eves": "Slashes within a crowd, commas between crowds: `[], 80/40, 80/40/30/100`.",
 }
 
 
 @dataclass(frozen=True)
 class StudyChoice:
-    solvers: list[str]
-    vary: dict[str, Any]
-    draws: int
+    """As typed. `solvers` gives the options of each."""
+
+    solvers: dict[str, dict[str, str]]
+    vary: dict[str, str]
+    draws: str
     seed: str
     name: str
 
+    def recipe(self, scenario: Scenario, channels: Sequence[Channels]) -> Recipe:
+        options: dict[str, FieldSpec] = {}
+        for label in self.solvers:
+            options |= get_solver(label.partition(":")[0]).options
+        with labelled(options):
+            labels = [parse_scheme(name, given).label for name, given in self.solvers.items()]
+            draws = whole_number("draws", self.draws) if self.draws.strip() else None
+            seed = whole_number("seed", self.seed)
+            return make_recipe(scenario, labels, self.vary, draws, seed, channels)
 
-def fill(recipe: Recipe, name: str = "") -> None:
-    """Schemes with options are offered whole, beside the plain solvers."""
+
+def option_key(solver: str, option: str) -> str:
+    return f"option:{solver}:{option}"
+
+
+def clear() -> None:
     state = st.session_state
-    known = [label for label in recipe.solvers if label.partition(":")[0] in solver_names()]
-    state["solvers"], state["extra_schemes"] = known, [label for label in known if ":" in label]
-    for label in (label for label in known if ":" not in label):
-        for option, spec in get_solver(label).options.items():
-            if spec.default is not PydanticUndefined:
-                state[f"option:{label}:{option}"] = widget_value(spec, spec.default)
-    vary = _as_typed(recipe)
-    state["vary"], state["draws"], state["seed"] = list(vary), recipe.draws, str(recipe.seed)
-    state["sweep_name"] = name
-    for axis, values in vary.items():
-        state[f"vary:{axis}"] = ", ".join(map(_typed, values))
+    for key in [key for key in map(str, state) if key.startswith("vary:")]:
+        state[key] = ""
+    for solver in solver_names():
+        for option, spec in get_solver(solver).options.items():
+            state[option_key(solver, option)] = as_text(spec.default)
+    state.update(DEFAULTS, extra_schemes=[])
+
+
+def fill_solvers(labels: Sequence[str]) -> list[str]:
+    """Schemes with options are offered whole. Returns those whose solver is not here."""
+    known = [label for label in labels if label.partition(":")[0] in solver_names()]
+    st.session_state["solvers"] = list(dict.fromkeys(known))
+    st.session_state["extra_schemes"] = [label for label in known if ":" in label]
+    return [label for label in labels if label not in known]
+
+
+def fill_axes(texts: Mapping[str, str]) -> None:
+    st.session_state["vary"] = list(texts)
+    st.session_state.update({f"vary:{axis}": text for axis, text in texts.items()})
+
+
+def fill(recipe: Recipe, name: str = "") -> list[str]:
+    """Returns the schemes that had to be left out."""
+    clear()
+    fill_axes({axis: ", ".join(map(_typed, values)) for axis, values in _as_typed(recipe).items()})
+    draws = "" if recipe.draws == 1 else str(recipe.draws)
+    st.session_state.update(draws=draws, seed=str(recipe.seed), sweep_name=name)
+    return fill_solvers(recipe.solvers)
 
 
 def _as_typed(recipe: Recipe) -> dict[str, list[Any]]:
@@ -59,61 +95,52 @@ def _as_typed(recipe: Recipe) -> dict[str, list[Any]]:
 def _typed(value: Any) -> str:
     if isinstance(value, list):
         return json.dumps(value).replace(", ", "/")
-    return "unset" if value is None else str(value)
+    return "unset" if value is None else as_text(value)
 
 
-def _with_options(solver: str) -> str:
-    specs = get_solver(solver).options
+def _options(solver: str) -> dict[str, str]:
     st.markdown(f"**{markdown_text(style_of(solver).title)}**")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = {
-            name: field_widget(spec, f"option:{solver}:{name}") for name, spec in specs.items()
+            name: field_widget(spec, option_key(solver, name), as_text(spec.default) or "unset")
+            for name, spec in get_solver(solver).options.items()
         }
-    return parse_scheme(
-        solver, {name: value for name, value in chosen.items() if value != ""}
-    ).label
+    return {name: text for name, text in chosen.items() if text.strip()}
 
 
 def choose_study(imported_draws: int) -> StudyChoice:
     state = st.session_state
-    for key, default in (("solvers", list(PAPER_SOLVERS)), ("draws", 1), ("seed", "0")):
+    for key, default in DEFAULTS.items():
         state.setdefault(key, default)
-    left, right = st.columns(2, gap="medium")
-    with left:
-        st.subheader("Solvers")
-        offered = [*solver_names(), *state.get("extra_schemes", [])]
-        names = st.multiselect(
-            "Schemes", offered, format_func=lambda n: style_of(n).title, key="solvers", **_KEEP
+    offered = list(dict.fromkeys([*solver_names(), *state.get("extra_schemes", [])]))
+    names = st.multiselect(
+        "Schemes", offered, format_func=lambda n: style_of(n).title, key="solvers", **KEEP
+    )
+    with st.expander("Options"):
+        solvers = {name: {} if ":" in name else _options(name) for name in names}
+    options = [option for name in solver_names() for option in get_solver(name).options]
+    axes = st.multiselect(
+        "Vary", list(dict.fromkeys([*FIELDS, "eve_count", *options, *state["vary"]])),
+        format_func=axis_title, key="vary", placeholder="For a sweep: fields or solver options",
+        **KEEP,
+    )  # fmt: skip
+    vary = {
+        name: st.text_input(
+            markdown_text(f"Values of {axis_title(name)}"), key=f"vary:{name}",
+            placeholder="10, 20, 40   or   START:STOP:STEP", help=_HINTS.get(name), **KEEP,
         )
-        with st.expander("Options"):
-            solvers = [name if ":" in name else _with_options(name) for name in names]
-        seed = st.text_input(
-            "Seed", key="seed", help="Fixes the fading draw and the solvers' randomness.", **_KEEP
-        )
-    with right:
-        st.subheader("Sweep (optional)")
-        options = [option for name in solver_names() for option in get_solver(name).options]
-        axes = st.multiselect(
-            "Vary", list(dict.fromkeys([*FIELDS, "eve_count", *options, *state.get("vary", [])])),
-            format_func=axis_title,
-            key="vary", placeholder="Choose fields or solver options", **_KEEP,
-        )  # fmt: skip
-        vary = {
-            name: st.text_input(
-                markdown_text(f"Values of {axis_title(name)}"), key=f"vary:{name}",
-                placeholder="10, 20, 40   or   START:STOP:STEP", help=_HINTS.get(name), **_KEEP,
-            )
-            for name in axes
-        }  # fmt: skip
-        first, second = st.columns([1, 2])
-        if imported_draws:
-            draws = first.number_input("Draws", 1, imported_draws, imported_draws)
-        else:
-            draws = first.number_input(
-                "Draws", step=1, key="draws", help="Seeds to average over.", **_KEEP
-            )
-        name = second.text_input(
-            "Experiment name", key="sweep_name", placeholder="automatic",
-            help="An existing name extends that experiment.", **_KEEP,
-        )  # fmt: skip
-    return StudyChoice(solvers, vary, int(draws), seed, name)
+        for name in axes
+    }  # fmt: skip
+    first, second, third = st.columns([1, 1, 2])
+    seed = first.text_input(
+        "Seed", key="seed", help="Fixes the fading draw and the solvers' randomness.", **KEEP
+    )
+    draws = second.text_input(
+        "Draws", key="draws", placeholder=f"all {imported_draws:,}" if imported_draws else "1",
+        help="Seeds, or imported draws, to average over.", **KEEP,
+    )  # fmt: skip
+    name = third.text_input(
+        "Experiment name", key="sweep_name", placeholder="automatic",
+        help="An existing name extends that experiment.", **KEEP,
+    )  # fmt: skip
+    return StudyChoice(solvers, vary, draws, seed, name)

@@ -48,7 +48,7 @@ def test_from_an_empty_database_to_a_shared_link(chromium, tmp_path):
 
         page.get_by_role("link", name="Launch").click()
         type_into(page, "IRS elements", "0")
-        expect(page.get_by_text("irs_elements must be a whole number")).to_be_visible()
+        expect(page.get_by_text("IRS elements must be a whole number")).to_be_visible()
         type_into(page, "IRS elements", "48")
         press(page, "Launch 5 runs")
         expect(page.get_by_text("with M = 48")).to_be_visible()

@@ -123,7 +123,7 @@ def test_filters_come_from_the_url_and_the_snippet_fetches_the_same_runs(stored)
 
 def test_the_form_gives_the_cores_message_and_launches_what_it_shows():
     app = open_page("launch")
-    checked(app.number_input(key="field:irs_elements").set_value(0))
+    checked(app.text_input(key="field:irs_elements").set_value("0"))
     assert "elements must be a whole number" in app.error[0].value
     assert button(app, "Launch").disabled
     checked(app.selectbox(key="preset").set_value("28ghz-panel"))
@@ -139,8 +139,8 @@ def test_any_run_or_experiment_loads_into_the_form_unchanged(stored):
     run(Scenario(stream_shares=(0.7, 0.1), other_eves=[(5, 5)]), "gai:start=random", seed=2**62)
     before = load_runs()
     for run_id in (3, 5, len(before)):
-        checked(button(open_page("launch", run=str(run_id)), "Launch 1 run").click())
-    checked(button(open_page("launch", experiment="1"), "Launch 16 runs").click())
+        checked(button(open_page("launch", run=str(run_id)), "Launch 0 new").click())
+    checked(button(open_page("launch", experiment="1"), "Launch 0 new").click())
     assert len(load_runs()) == len(before)
 
 
@@ -263,4 +263,4 @@ def test_free_an_a_crowd_and_metrics_show_on_every_page():
     assert open_page("experiment", x="power_dbm").selectbox[-1].options == ["Each value", "3", "1"]
     form = open_page("launch", experiment="1")
     assert form.text_input(key="vary:eve_count").value == "3, 1"
-    assert button(form, "Launch").label == "Launch 4 runs"
+    assert button(form, "Launch").label == "Launch 0 new runs"

@@ -1,7 +1,6 @@
 """Set up a scenario, and launch runs or a sweep."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import streamlit as st
 
@@ -12,127 +11,107 @@ from irsdm_core.files.array_files import Upload, array_file_bytes
 from irsdm_core.files.channel_files import channel_variables
 from irsdm_core.files.design_files import read_design
 from irsdm_core.model.channels import Channels, build_channels
-from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import Scenario
-from irsdm_core.runs.record import load_record
-from irsdm_core.runs.stored_channels import CHANNELS_NAME, fetch_channels
-from irsdm_core.studies.recipe import Recipe, make_recipe
-from irsdm_core.studies.results import load_experiment
-from irsdm_core.studies.sweeps import plan_sweep
-from irsdm_dashboard import actions, navigation, scenario_form, session, study_form, widgets
-from irsdm_dashboard.channel_form import upload_channels
-from irsdm_dashboard.charts.maps import layout_figure
-from irsdm_dashboard.filters import parse_id
-from irsdm_dashboard.text import explained, show_warnings
-from irsdm_db import summaries
+from irsdm_core.runs.stored_channels import CHANNELS_NAME
+from irsdm_dashboard import (
+    channel_form,
+    clickable_plan,
+    launch_address,
+    launching,
+    navigation,
+    preview,
+    scenario_form,
+    session,
+    study_form,
+    uploads,
+    widgets,
+)
+from irsdm_dashboard.form_fields import KEEP, in_form_words, whole_number
+from irsdm_dashboard.text import explained, markdown_text, show_warnings
 
 _SOURCES = {"geometry": "Geometry", "upload": "My channels", "stored": "Stored channels"}
 
 
 def show() -> None:
     st.title("Launch")
-    _load_from_link()
-    source = _choose_source()
-    form, picture = st.columns([3, 2], gap="medium")
-    scenario, channels, channels_name = None, [], CHANNELS_NAME
+    launch_address.read()
+    source = _top_row()
+    has_geometry = source == "geometry"
+    form, side = st.columns([3, 2], gap="medium")
+    errors, picture, live, cautions = (side.container() for _ in range(4))
+    scenario, problems = scenario_form.read(has_geometry)
+    for problem in problems:
+        errors.error(markdown_text(problem), icon=":material/error:")
+    recipe, channels, channels_name = None, [], CHANNELS_NAME
     with form:
-        with explained():
-            if source == "upload" and (imported := upload_channels()):
+        with st.container(), explained():
+            if source == "upload" and (imported := channel_form.upload_channels()):
                 channels, channels_name = imported.draws, imported.name
                 picture.subheader("What was understood")
                 picture.code("\n".join(imported.reading.describe()), language=None, wrap_lines=True)
             elif source == "stored":
-                keys = st.session_state["stored_channels"]
-                channels = [fetch_channels(session.database(), key) for key in keys]
-                picture.info(
-                    f"{len(keys):,} stored draw(s) of imported channels, which have no map."
-                )
-        values = scenario_form.scenario_values(with_geometry=source == "geometry")
-    with picture, explained():
-        scenario = Scenario(**values)
-        if source == "geometry":
-            widgets.plot(layout_figure(scenario, 330), "layout")
-        show_warnings(scenario_warnings(scenario, source == "geometry"))
-    choice = study_form.choose_study(len(channels))
-    if scenario is None or (source != "geometry" and not channels):
-        st.button(
-            "Launch", icon=":material/rocket_launch:", disabled=True, help="Mend the form first."
-        )
-        return
-    seed = (
-        int(choice.seed)
-        if choice.seed.strip().isdecimal() and len(choice.seed) < 30
-        else choice.seed
-    )
-    recipe = make_recipe(scenario, choice.solvers, choice.vary, choice.draws, seed, channels)
-    with st.container(horizontal=True):
-        _launch_button(scenario, recipe, choice.name, channels, channels_name)
-        if source == "geometry":
-            _export_channels(scenario, recipe.seed)
-    with st.expander("Score a design that was computed elsewhere"), explained():
-        _score_upload(scenario, recipe.seed, channels)
+                channels = channel_form.stored_channels()
+                picture.info(f"{len(channels):,} stored draw(s) of imported channels, with no map.")
+        scenario_form.draw(scenario, has_geometry, st.session_state.get("vary", []))
+        choice = study_form.choose_study(len(channels))
+        with st.container(), explained():
+            if scenario is None or not (has_geometry or channels):
+                st.button("Launch", icon=":material/rocket_launch:", disabled=True)
+                st.caption("Mend the form first." if problems else "It needs the channels first.")
+            else:
+                recipe = choice.recipe(scenario, channels)
+                launching.show(scenario, recipe, choice.name, channels, channels_name)
+        if scenario is not None and recipe is not None:
+            with st.expander("Score a design that was computed elsewhere"), explained():
+                _score_upload(scenario, recipe.seed, channels)
+            if has_geometry:
+                _export_channels(scenario, recipe.seed)
+    if scenario is not None:
+        first = scenario if recipe is None else next(recipe.points())[1]
+        with cautions:
+            show_warnings(list(map(in_form_words, scenario_warnings(first, has_geometry))))
+        if has_geometry:
+            with picture:
+                clickable_plan.show(first)
+    if recipe is not None:
+        with live:
+            preview.show(recipe, channels)
 
 
-def _choose_source() -> str:
-    def load_preset() -> None:
-        if st.session_state["preset"] is not None:
-            scenario_form.fill(PRESETS[st.session_state["preset"]].scenario)
-
-    st.session_state.setdefault("source", "geometry")
-    st.session_state.setdefault("preset", "default")
-    offered = [
-        name for name in _SOURCES if name != "stored" or st.session_state.get("stored_channels")
-    ]
+def _top_row() -> str:
+    """Returns where the channels come from."""
+    state = st.session_state
+    state.setdefault("source", "geometry")
+    state.setdefault("stored_channels", [])
+    has_stored = state["stored_channels"] or state["source"] == "stored"
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.selectbox(
-            "Preset", list(PRESETS), format_func=lambda name: PRESETS[name].title, key="preset",
-            on_change=load_preset, persist_state="session", width=380, index=None,
-            placeholder="Your own settings",
-        )  # fmt: skip
+        scenario_form.choose_preset()
         source = st.segmented_control(
-            "Channels from", offered, format_func=_SOURCES.__getitem__, key="source", required=True,
-            persist_state="session",
+            "Channels from", [name for name in _SOURCES if name != "stored" or has_stored],
+            format_func=_SOURCES.__getitem__, key="source", required=True, **KEEP,
         )  # fmt: skip
+        with st.popover("Scenario file", icon=":material/upload_file:"):
+            st.file_uploader(
+                "A TOML or JSON file, as the command line takes", key="scenario_file",
+                on_change=_load_file, max_upload_size=10, disabled=session.is_viewer(),
+            )  # fmt: skip
+        st.button(
+            "Start over", key=launch_address.PRESENCE_KEY, on_click=launch_address.clear,
+            type="tertiary", help="Reset the scenario, the schemes and the sweep.",
+        )  # fmt: skip
+        launch_address.write()
+    with st.container():
+        show_warnings(state.pop("notices", []))
     return str(source)
 
 
-def _load_from_link() -> None:
-    """?run=ID and ?experiment=ID fill the form, once."""
-    run_id, experiment_id = (
-        parse_id(st.query_params.pop(name, None)) for name in ("run", "experiment")
-    )
-    if run_id is not None:
-        run, name = load_record(run_id, session.database()), ""
-        keys = [run.channels_key] if run.channels_key else []
-        recipe = Recipe(run.scenario.changes(), [run.scheme], {}, 1, run.seed, keys)
-    elif experiment_id is not None:
-        experiment = load_experiment(experiment_id, session.database())
-        recipe, name = experiment.recipe, experiment.name
-    else:
+def _load_file() -> None:
+    if (file := st.session_state["scenario_file"]) is None:
         return
-    scenario_form.fill(recipe.base)
-    study_form.fill(recipe, name)
-    source = "stored" if recipe.channels else "geometry"
-    st.session_state.update(stored_channels=recipe.channels, source=source, preset=None)
-
-
-def _launch_button(
-    scenario: Scenario, recipe: Recipe, name: str, channels: Sequence[Channels], channels_name: str
-) -> None:
-    database = session.database()
-    is_sweep = bool(recipe.vary or recipe.draws > 1 or name.strip())
-    plan = replace(plan_sweep(database, recipe, name, channels), channels_name=channels_name)
-    count = plan.recipe.run_count
-    label = f"Launch {count:,} run{'s' * (count > 1)}"
-    if not session.editor_button(label, "rocket_launch", primary=True, key="launch"):
-        return
-    if is_sweep:
-        with st.spinner("Queueing…"):
-            experiment_id = actions.launch_sweep(plan)
-        navigation.go("experiment", id=experiment_id)
-    one = channels[0] if channels else None
-    run_ids = actions.launch_runs(scenario, plan.schemes, recipe.seed, one, channels_name)
-    navigation.go("compare", show=f"scenario-{summaries.scenario_id_of(database, run_ids[0])}")
+    try:
+        launch_address.fill_from_file(Upload(file.name, file.getvalue()))
+    except InputError as error:
+        st.session_state["notices"] = [f"The file was not loaded. {error}"]
 
 
 def _export_channels(scenario: Scenario, seed: int) -> None:
@@ -145,16 +124,22 @@ def _export_channels(scenario: Scenario, seed: int) -> None:
 
 
 def _score_upload(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
+    def typed(label: str, default: str) -> str:
+        st.session_state.setdefault(key := f"score:{label}", default)
+        return str(st.text_input(label, key=key, **KEEP))
+
     st.caption("It is scored on the scenario above, and stored as a run that compares with ours.")
-    file = st.file_uploader("Design file", ["mat", "npz"], disabled=session.is_viewer())
+    files = uploads.take_files("Design file", "design", ["mat", "npz"])
     with st.container(horizontal=True):
-        parts = {part: st.text_input(f"Variable for {part}", part) for part in ("theta", "beams")}
-        name = st.text_input("Solver name to store", "imported")
-        draw = st.number_input("Draw, from 0", 0, len(channels) - 1) if len(channels) > 1 else 0
+        parts = {part: typed(f"Variable for {part}", part) for part in ("theta", "beams")}
+        name = typed("Solver name to store", "imported")
+        draw = whole_number("Draw", typed("Draw, from 0", "0")) if len(channels) > 1 else 0
+    if channels and not 0 <= draw < len(channels):
+        raise InputError(f"Draw must be from 0 to {len(channels) - 1}; got {draw}.")
     if session.editor_button("Score and store", "scoreboard"):
-        if file is None:
+        if not files:
             raise InputError("Choose a .mat or .npz file first.")
-        design = read_design(Upload(file.name, file.getvalue()), scenario, parts)
+        design = read_design(files[0], scenario, parts)
         frame = score_design(
             scenario, db=session.database(), name=name, seed=seed + draw,
             channels=channels[draw] if channels else None, author=session.author(), **design,

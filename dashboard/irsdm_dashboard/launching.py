@@ -1,0 +1,80 @@
+"""The launch button: what it is about to do, and what it did."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import streamlit as st
+
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.report.style import setting_text, shortlist, style_of
+from irsdm_core.studies.recipe import Recipe
+from irsdm_core.studies.sweeps import plan_sweep, run_keys, stored_recipe
+from irsdm_dashboard import actions, navigation, session
+from irsdm_dashboard.text import markdown_text
+from irsdm_db import summaries
+from irsdm_db.reuse import Reuse, reuse_of
+
+# A larger sweep is counted when it is launched, and not at every edit.
+_MOST_COUNTED = 20_000
+
+
+def _runs(count: int, kind: str = "") -> str:
+    return f"{count:,} {kind}run{'s' * (count != 1)}"
+
+
+def _already_there(reuse: Reuse) -> str:
+    if not reuse.stored:
+        return ""
+    whose = shortlist([f"{count:,} by {author}" for author, count in reuse.authors.most_common()])
+    again = f" {reuse.stopped:,} of them failed or were cancelled, and start again."
+    return f"Already there: {_runs(reuse.stored)} ({whose}).{again * bool(reuse.stopped)}"
+
+
+def _offer_removal(recipe: Recipe, name: str) -> bool:
+    """Leaving something out of the form never removes it unasked: it may be a colleague's."""
+    stored = stored_recipe(session.database(), name) if name.strip() else None
+    if stored is None or stored.joined(recipe) is None:
+        return False
+    solvers, values = stored.beyond(recipe)
+    parts = [style_of(label).title for label in solvers]
+    parts += [setting_text(axis, value) for axis, value in values]
+    parts += [f"the draws after the first {recipe.draws:,}"] * (stored.draws > recipe.draws)
+    if not parts:
+        return False
+    st.caption(markdown_text(f"“{name}” also has {shortlist(parts)}, which the form leaves out."))
+    return st.checkbox(
+        "Remove these from the experiment. Their finished runs stay in the database.",
+        key=f"remove:{name}:{parts}",
+    )
+
+
+def show(
+    scenario: Scenario, recipe: Recipe, name: str, channels: Sequence[Channels], channels_name: str
+) -> None:
+    database = session.database()
+    is_sweep = bool(recipe.vary or recipe.draws > 1 or name.strip())
+    shrink = _offer_removal(recipe, name)
+    plan = plan_sweep(database, recipe, name if is_sweep else None, channels, shrink=shrink)
+    plan = replace(plan, channels_name=channels_name)
+    label, reuse = f"Launch up to {_runs(plan.recipe.run_count)}", None
+    if plan.recipe.run_count <= _MOST_COUNTED:
+        reuse = reuse_of(database, run_keys(database, plan))
+        label = f"Launch {_runs(reuse.new, 'new ' * bool(reuse.stored))}"
+        if reuse.stored:
+            st.caption(markdown_text(_already_there(reuse)))
+    label += " and remove" * shrink
+    if not session.editor_button(label, "rocket_launch", primary=True, key="launch"):
+        return
+    with st.spinner("Queueing…"):
+        reuse = reuse or reuse_of(database, run_keys(database, plan))
+        if is_sweep:
+            page, place = "experiment", {"id": str(actions.launch_sweep(plan))}
+        else:
+            one = channels[0] if channels else None
+            run_ids = actions.launch_runs(scenario, plan.schemes, recipe.seed, one, channels_name)
+            scenario_id = summaries.scenario_id_of(database, run_ids[0])
+            page, place = "compare", {"show": f"scenario-{scenario_id}"}
+    said = f"Launched {_runs(reuse.new, 'new ')}. {_already_there(reuse)}"
+    st.toast(markdown_text(said), icon=":material/rocket_launch:", duration="long")
+    navigation.go(page, **place)

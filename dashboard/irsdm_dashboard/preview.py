@@ -1,0 +1,111 @@
+"""The chosen schemes' rates and beam pattern, as the launch form changes. Nothing is stored."""
+
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+
+import streamlit as st
+
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.compiler import is_cached
+from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
+from irsdm_core.report.style import setting_text, style_of
+from irsdm_core.runs.result import Result
+from irsdm_core.runs.schemes import Scheme, parse_schemes
+from irsdm_core.runs.solving import execute
+from irsdm_core.runs.stored import view_design
+from irsdm_core.solvers.registry import PAPER_SOLVERS
+from irsdm_core.studies.recipe import Recipe
+from irsdm_dashboard import widgets
+from irsdm_dashboard.charts.base import new_figure
+from irsdm_dashboard.charts.design import pattern_figure
+from irsdm_dashboard.text import markdown_text, plotly_text
+from irsdm_db.status import Status
+
+# The largest surface on which each solver is quick. One that is not listed is never previewed.
+_MOST_ELEMENTS = {
+    **dict.fromkeys((*PAPER_SOLVERS, "mrt"), 1024),
+    **dict.fromkeys(("joint", "joint-power", "joint-an", "no-irs-an", "random-phase-an"), 64),
+}
+_MOST_ANTENNAS, _MOST_STREAMS, _MOST_EVES = 32, 8, 8
+_PATIENCE_S, _GLANCE_S = 10.0, 0.1
+_SOLVING = ThreadPoolExecutor(2, "preview")
+
+
+def is_quick(scheme: Scheme, scenario: Scenario, channels: Channels | None) -> bool:
+    sized = scenario if channels is None else channels.fit(scenario)
+    most = _MOST_ELEMENTS.get(scheme.solver.name, 0)
+    return (
+        sized.irs_elements <= most
+        and set(scheme.options) <= {"start"}
+        and (sized.phase_bits is None or scheme.solver.name in (*PAPER_SOLVERS, "mrt"))
+        and max(sized.alice_antennas, sized.bob_antennas, sized.eve_antennas) <= _MOST_ANTENNAS
+        and sized.streams <= _MOST_STREAMS
+        and len((channels or sized).other_eves) < _MOST_EVES
+    )
+
+
+def show(recipe: Recipe, draws: Sequence[Channels]) -> None:
+    """Call it last: it waits for the solves, and the next edit cuts the wait short."""
+    point, scenario = next(recipe.points())
+    channels = draws[0] if draws else None
+    options = {name: value for name, value in point.items() if name not in INPUT_FIELDS}
+    schemes = [scheme.with_options(options) for scheme in parse_schemes(recipe.solvers)]
+    quick = [scheme for scheme in schemes if is_quick(scheme, scenario, channels)]
+    if quick and not is_cached():
+        st.caption("Rates appear here once the first launch has compiled the solvers.")
+        return
+    results = _results(quick, scenario, recipe.seed, channels)
+    done = {label: result for label, result in results.items() if result.status == Status.DONE}
+    where = [setting_text(name, getattr(scenario, name, value)) for name, value in point.items()]
+    where += ["the first draw"] * (recipe.draws > 1)
+    if done:
+        at = f", for {', '.join(where)}" if where else ""
+        st.caption(markdown_text(f"A preview{at}. Nothing is stored."))
+        _rates(done)
+    for label in (label for label in results if label not in done):
+        st.caption(markdown_text(f"{style_of(label).title}: {results[label].error}"))
+    if slow := [style_of(scheme.label).title for scheme in schemes if scheme.label not in results]:
+        st.caption(markdown_text(f"No preview of {', '.join(slow)}: it may take long."))
+    if done and channels is None:
+        label = st.selectbox(
+            "Beam pattern of", list(done), format_func=lambda n: style_of(n).title, key="pattern_of"
+        )
+        figure = pattern_figure(view_design(scenario, done[label]).alice_pattern(), "Gain (dB)")
+        widgets.plot(figure.update_layout(height=260), "preview:pattern")
+
+
+def _results(
+    schemes: list[Scheme], scenario: Scenario, seed: int, channels: Channels | None
+) -> dict[str, Result]:
+    """The solves that end in time. Those of the last rerun are used again, or dropped."""
+    earlier: dict[object, Future[Result]] = st.session_state.get("previews", {})
+    draw = (scenario.model_dump_json(), seed, channels and channels.content_key)
+    wanted = {(scheme.label, draw): scheme for scheme in schemes}
+    for stale in earlier.keys() - wanted.keys():
+        earlier[stale].cancel()
+    solves = st.session_state["previews"] = {
+        key: earlier.get(key)
+        or _SOLVING.submit(execute, scenario, scheme.solver, scheme.options, seed, channels)
+        for key, scheme in wanted.items()
+    }
+    waiting = st.empty()
+    for _ in range(round(_PATIENCE_S / _GLANCE_S)):
+        if not wait(solves.values(), _GLANCE_S).not_done:
+            break
+        waiting.caption("Solving…")  # drawing is what lets Streamlit interrupt
+    waiting.empty()
+    return {label: solve.result() for (label, _), solve in solves.items() if solve.done()}
+
+
+def _rates(results: dict[str, Result]) -> None:
+    rates = [result.secrecy_rate for result in results.values()]
+    figure = new_figure("Secrecy rate (bit/s/Hz)", "", 60 + 22 * len(rates), showlegend=False)
+    figure.add_bar(
+        x=rates, y=[plotly_text(style_of(label).title) for label in results], orientation="h",
+        marker_color=[style_of(label).colour for label in results], hoverinfo="skip",
+        text=[f"{rate:.3f}" for rate in rates], textposition="outside", constraintext="none",
+    )  # fmt: skip
+    figure.update_xaxes(range=[0, 1.2 * max(rates) or 1]).update_yaxes(autorange="reversed")
+    st.plotly_chart(
+        figure.update_layout(margin={"t": 0}), key="preview:rates", config={"displayModeBar": False}
+    )

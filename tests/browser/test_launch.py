@@ -1,0 +1,169 @@
+"""The Launch page, in a real browser. One database serves all: each test has its scenario."""
+
+import re
+from urllib.parse import parse_qs, urlsplit
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from irsdm_core import Scenario, load_experiment, run, solve, sweep
+from irsdm_db import load_runs
+from tests.browser import driver
+from tests.browser.driver import settle, type_into
+from tests.oracle import random_channels
+
+
+@pytest.fixture(scope="module")
+def database(tmp_path_factory):
+    return tmp_path_factory.mktemp("launch") / "irsdm.db"
+
+
+@pytest.fixture(scope="module")
+def site(database):
+    if driver.find_chromium() is None:
+        pytest.skip("chromium is not installed")
+    with driver.serve(database, IRSDM_AUTHOR="me") as url, driver.browser() as chromium:
+        page = driver.new_page(chromium, f"{url}/launch")
+        yield page, url
+
+
+@pytest.fixture
+def visit(site):
+    page, url = site
+
+    def open_address(address):
+        page.goto(url + address)
+        settle(page)
+        return page
+
+    return open_address
+
+
+def field(page, label):
+    return page.get_by_role("textbox", name=label, exact=True)
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name).first
+
+
+def address(page):
+    return parse_qs(urlsplit(page.url).query)
+
+
+def go_to(page, title):
+    page.get_by_role("link", name=title).first.click()
+    expect(page.get_by_role("heading", name=title).first).to_be_visible()
+    settle(page)
+
+
+def test_the_address_holds_the_form_and_edits_leave_no_history(visit):
+    page = visit("/launch?solver=gai&vary.power_dbm=10,20&option.gai.start=random")
+    entries = page.evaluate("history.length")
+    for label, text in (("IRS elements", "12"), ("IRS elements", "1e1"), ("Seed", "3")):
+        type_into(page, label, text)
+    assert page.evaluate("history.length") == entries
+    shared = address(page)
+    assert shared == {
+        "irs_elements": ["1e1"], "seed": ["3"], "solver": ["gai"], "vary.power_dbm": ["10,20"],
+        "option.gai.start": ["random"],
+    }  # fmt: skip
+    page.reload()
+    expect(field(page, "IRS elements")).to_have_value("1e1")
+    expect(button(page, "Launch 2 runs")).to_be_enabled()
+    go_to(page, "Queue")
+    go_to(page, "Launch")
+    assert address(page) == shared
+    for text in ("11", "13"):
+        type_into(page, "IRS elements", text)
+    assert address(page) == {**shared, "irs_elements": ["13"]}
+    button(page, "Start over").click()
+    page.wait_for_url("**/launch")
+
+
+def test_numbers_are_read_as_typed_and_reuse_is_told(visit, database):
+    run(Scenario(irs_elements=1000), "no-irs", database, author="a colleague")
+    page = visit("/launch?solver=no-irs&solver=mrt")
+    for text, message in (("64.5", "must be a whole number"), ("50,5", "has a comma")):
+        type_into(page, "IRS elements", text)
+        expect(page.get_by_text(f"IRS elements {message}")).to_be_visible()
+        expect(button(page, "Launch")).to_be_disabled()
+    type_into(page, "IRS elements", "1e3")
+    button(page, "Launch 1 new run").click()
+    page.wait_for_url(re.compile("show=scenario"))
+    settle(page)
+    told = "Launched 1 new run. Already there: 1 run (1 by a colleague)."
+    expect(page.get_by_text(told)).to_be_visible(timeout=5000)
+    assert list(load_runs(database, irs_elements=1000)["solver"]) == ["no-irs", "mrt"]
+    page.go_back()
+    expect(field(page, "IRS elements")).to_have_value("1e3")
+    for text in ("0..1e4", "30, 64,1000"):
+        page = visit(f"/?show=all&irs_elements={text}")
+        expect(page.get_by_test_id("stDataFrame").first).to_be_visible()
+
+
+def test_the_form_shows_the_values_that_count(visit):
+    page = visit("/launch?solver=no-irs&bandwidth_hz=1e7&stream_shares=0.4,0.2,0.2")
+    preset = page.get_by_role("combobox", name="Preset")
+    expect(preset).to_have_attribute("placeholder", re.compile("^Edited from"))
+    page.get_by_role("tab", name="Power").click()
+    expect(field(page, "Noise power (dBm)")).to_have_value("-104")
+    expect(field(page, "Streams")).to_have_value("3")
+    button(page, "Reset").click()
+    expect(field(page, "Noise power (dBm)")).to_have_value("-40")
+    expect(preset).to_have_value("The paper's default")
+
+
+def test_files_fill_the_form_and_survive_a_visit_elsewhere(visit, tmp_path):
+    np.savez(tmp_path / "h.npz", **random_channels(0).matrices())
+    (tmp_path / "bad.toml").write_text("power_dbm = 3\nirs_elemnts = 4")
+    (tmp_path / "good.toml").write_text('power_dbm = 17\nsolvers = ["no-irs", "mrt"]')
+    page = visit("/launch?source=upload")
+    page.get_by_label("Channel files").locator("input").set_input_files(tmp_path / "h.npz")
+    expect(page.get_by_text("What was understood")).to_be_visible()
+    go_to(page, "Queue")
+    go_to(page, "Launch")
+    expect(button(page, "Launch 5 runs")).to_be_enabled()
+    button(page, "Scenario file").click()
+    box = page.get_by_test_id("stPopoverBody").locator("input[type=file]")
+    box.set_input_files(tmp_path / "bad.toml")
+    expect(page.get_by_text("line 2: Unknown field")).to_be_visible()
+    box.set_input_files(tmp_path / "good.toml")
+    expect(field(page, "Transmit power (dBm)")).to_have_value("17")
+    expect(button(page, "Launch 2 runs")).to_be_enabled()
+
+
+def test_extending_removes_a_mistyped_value_and_keeps_its_runs(visit, database):
+    scenario, vary = Scenario(irs_elements=3), {"power_dbm": [10, 120]}
+    experiment = sweep(scenario, "no-irs", vary, name="typo", db=database, workers=1)
+    page = visit(f"/launch?experiment={experiment.id}")
+    type_into(page, "Values of Transmit power (dBm)", "10, 20")
+    page.get_by_text("Remove these from the experiment").click()
+    button(page, "Launch 1 new run and remove").click()
+    page.wait_for_url(f"**/experiment?id={experiment.id}")
+    assert load_experiment("typo", database).recipe.vary == {"power_dbm": [10, 20]}
+    assert list(load_runs(database, experiment="typo")["power_dbm"]) == [10, 20]
+    assert list(load_runs(database, irs_elements=3)["power_dbm"]) == [10, 120, 20]
+
+
+def test_a_click_moves_bob_and_the_preview_follows_without_storing(visit, database):
+    before = solve(Scenario(irs_elements=7), "gai").secrecy_rate
+    page = visit("/launch?irs_elements=7&solver=gai&solver=sdr")
+    expect(page.locator(".bartext")).to_have_text([f"{before:.3f}"])
+    expect(page.get_by_text("No preview of SDR")).to_be_visible()
+    plan = page.locator(".js-plotly-plot").first
+    alice, eve = (
+        plan.locator(".trace", has_text=name).locator(".point").bounding_box()
+        for name in ("Alice", "Eve")
+    )
+    x, y = eve["x"] + eve["width"] / 2, alice["y"] + alice["height"] / 2  # (25, 0) m
+    page.mouse.move(x, y + 1)
+    page.wait_for_timeout(300)
+    page.mouse.click(x, y)
+    page.wait_for_url(re.compile("bob_distance_m"))
+    moved = {name: float(address(page)[name][0]) for name in ("bob_distance_m", "bob_angle_deg")}
+    assert list(moved.values()) == [pytest.approx(25, abs=2), pytest.approx(0, abs=6)]
+    after = solve(Scenario(irs_elements=7, **moved), "gai").secrecy_rate
+    expect(page.locator(".bartext")).to_have_text([f"{after:.3f}"])
+    assert load_runs(database, irs_elements=7).empty
