@@ -1,5 +1,6 @@
 """The launch button: what it is about to do, and what it did."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ from irsdm_db.reuse import Reuse, reuse_of
 
 # A larger sweep is counted when it is launched, and not at every edit.
 _MOST_COUNTED = 20_000
+# A toast outlasts a change of page, but only if the browser has drawn it by then.
+_TOAST_S = 0.5
 
 
 def _runs(count: int, kind: str = "") -> str:
@@ -77,4 +80,5 @@ def show(
             page, place = "compare", {"show": f"scenario-{scenario_id}"}
     said = f"Launched {_runs(reuse.new, 'new ')}. {_already_there(reuse)}"
     st.toast(markdown_text(said), icon=":material/rocket_launch:", duration="long")
+    time.sleep(_TOAST_S)
     navigation.go(page, **place)
