@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from irsdm_core.execution.background import ensure_worker
+from irsdm_core.execution.background import ensure_worker, keep_moving
 from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, submit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import Scenario
@@ -11,7 +11,7 @@ from irsdm_core.runs.schemes import Scheme
 from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_core.studies.sweeps import Plan, store_plan
 from irsdm_dashboard import session
-from irsdm_db import queue, workers
+from irsdm_db import queue
 from irsdm_db.requests import Terms
 
 
@@ -50,9 +50,4 @@ def retry(scope: queue.Scope, statuses: Sequence[str]) -> int:
 
 def keep_queue_moving() -> None:
     """Take back dead workers' runs, and restart the background worker if it has work."""
-    database = session.database()
-    if not all(worker.is_alive for worker in workers.list_workers(database)):
-        with database.write() as connection:
-            workers.reap(connection)
-    if queue.counts(database, queue.Scope(background_only=True), pending_only=True):
-        ensure_worker(database)
+    keep_moving(session.database(), ensure_worker)

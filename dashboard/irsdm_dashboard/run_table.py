@@ -1,7 +1,7 @@
 """A table of runs, and what can be done with the ticked ones."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,8 +10,11 @@ import streamlit as st
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.chart import FIRST_EVE_ONLY
 from irsdm_core.report.style import style_of
-from irsdm_dashboard import navigation, session, widgets
+from irsdm_dashboard import feedback, navigation, session, widgets
+from irsdm_dashboard.ticks import ticks_of
 from irsdm_db import curation
+from irsdm_db.loaders import selected_runs
+from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
 MOST_SIDE_BY_SIDE = 6
@@ -56,17 +59,32 @@ def _shown(frame: pd.DataFrame, fields: Sequence[str]) -> pd.DataFrame:
     return shown.fillna({name: "" for name in ("name", "tags", "error", "split") if name in shown})
 
 
-def run_table(frame: pd.DataFrame, fields: Sequence[str] = ()) -> list[int]:
-    """Returns the ids of the ticked runs."""
-    run_ids = frame["run_id"].tolist()
+def _with_ticked(frame: pd.DataFrame, ticked: list[int]) -> pd.DataFrame:
+    """A ticked run stays in sight when newer rows, or a filter, would push it out."""
+    if not (missing := sorted(set(ticked) - set(frame["run_id"]))):
+        return frame
+    kept = selected_runs(session.database(), Selection({"run_id": missing}))
+    return pd.concat([kept, frame], ignore_index=True)
+
+
+def run_table(
+    frame: pd.DataFrame,
+    fields: Sequence[str] = (),
+    name: str = "runs",
+    experiments: Mapping[int, str] | None = None,
+) -> list[int]:
+    """Returns the ids of the ticked runs. `experiments` names each run's, for a column."""
+    ticks = ticks_of(name)
+    frame = _with_ticked(frame, ticks.ids)
+    shown = _shown(frame, fields)
+    if experiments is not None:
+        shown.insert(1, "experiment", [experiments.get(run, "") for run in shown["run_id"]])
+        shown.insert(2, "status", shown.pop("status"))
     columns = st.column_config
-    event = st.dataframe(
-        _shown(frame, fields),
+    st.dataframe(
+        shown,
         hide_index=True,
-        # Ticks go by position, so other rows make another table.
-        key=f"runs:{hash(tuple(run_ids))}",
-        on_select="rerun",
-        selection_mode="multi-row",
+        **ticks.options(frame["run_id"].tolist()),
         placeholder="–",
         column_config={
             "run_id": columns.NumberColumn("Run", format="%d"),
@@ -82,12 +100,21 @@ def run_table(frame: pd.DataFrame, fields: Sequence[str] = ()) -> list[int]:
             "created_at": columns.DatetimeColumn("Created (UTC)", format="YYYY-MM-DD HH:mm"),
             **{
                 n: n.capitalize()
-                for n in ("scheme", "name", "seed", "status", "error", "tags", "author")
+                for n in (
+                    "experiment",
+                    "scheme",
+                    "name",
+                    "seed",
+                    "status",
+                    "error",
+                    "tags",
+                    "author",
+                )
             },
             **{name: FIELDS[name].title for name in fields},
         },
     )
-    return [run_ids[row] for row in event["selection"]["rows"] if row < len(run_ids)]
+    return list(ticks.ids)
 
 
 def run_actions(frame: pd.DataFrame, ticked: list[int]) -> None:
@@ -99,15 +126,27 @@ def run_actions(frame: pd.DataFrame, ticked: list[int]) -> None:
     hint = f"Tick 2 to {MOST_SIDE_BY_SIDE} runs."
     if st.button("Side by side", icon=":material/compare:", disabled=not enough, help=hint):
         navigation.go("side_by_side", id=ticked)
-    archived = frame.loc[frame["run_id"].isin(ticked), "archived"]
+    archived = _with_ticked(frame[frame["run_id"].isin(ticked)], ticked)["archived"]
     archive_and_delete(ticked, bool(len(archived) and archived.all()))
 
 
 def archive_and_delete(run_ids: list[int], are_archived: bool) -> None:
     label, icon = ("Restore", "unarchive") if are_archived else ("Archive", "archive")
+    listed = f"run{'s' * (len(run_ids) > 1)} {', '.join(map(str, sorted(run_ids)))}"
+
+    def did(verb: str, count: int) -> str:
+        ticks_of("runs").clear()
+        if count == len(run_ids):
+            return f"{verb} {listed}."
+        return f"{verb} {feedback.counted(count)}. The rest of {listed} had been deleted already."
+
+    def delete() -> str:
+        count = curation.delete_runs(session.database(), run_ids)
+        st.session_state["deleted_runs"] = {*st.session_state.get("deleted_runs", ()), *run_ids}
+        return did("Deleted", count)
+
     if session.editor_button(label, icon, disabled=not run_ids):
-        curation.archive_runs(session.database(), run_ids, not are_archived)
-        st.rerun()
+        count = curation.archive_runs(session.database(), run_ids, not are_archived)
+        feedback.finish(did(f"{label}d", count))
     if session.editor_button("Delete", "delete", disabled=not run_ids):
-        what = f"This deletes run {', '.join(map(str, run_ids))}, from any experiment too."
-        widgets.confirm_delete(what, lambda: curation.delete_runs(session.database(), run_ids))
+        widgets.confirm_delete(f"This deletes {listed}, from any experiment too.", delete)

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import closing, suppress
 
 from irsdm_core.execution.coordinator import Coordinator
@@ -41,14 +42,14 @@ def ensure_worker(database: Database) -> None:
         )
 
 
-def keep_moving(database: Database) -> None:
+def keep_moving(database: Database, start: Callable[[Database], None] = ensure_worker) -> None:
     """Take back dead workers' runs, and start the background worker if it has work."""
     if not all(worker.is_alive for worker in workers.list_workers(database)):
         with database.write() as connection:
             workers.reap(connection)
     known = [(solver.name, solver.version) for solver in map(get_solver, solver_names())]
     if queue.counts(database, Scope(background_only=True, solvers=known), pending_only=True):
-        ensure_worker(database)
+        start(database)
 
 
 def supervise(database: Database, stop: threading.Event) -> None:

@@ -146,9 +146,13 @@ def test_any_run_or_experiment_loads_into_the_form_unchanged(stored):
 
 def test_the_queue_cancels_and_resumes():
     checked(button(open_page("compare"), "Run the paper's five").click())
-    app = checked(button(open_page("queue"), "Cancel").click())
+    app = open_page("queue")
+    assert button(app, "Cancel ticked").disabled
+    checked(button(app, "Cancel all 5").click())
+    assert set(load_runs()["status"]) == {"queued"}
+    checked(button(app, "Yes, cancel all").click())
     assert set(load_runs()["status"]) == {"cancelled"}
-    checked(button(app, "Resume 5").click())
+    checked(button(checked(button(app, "Resume all 5").click()), "Yes, resume all").click())
     assert set(load_runs()["status"]) == {"queued"}
 
 

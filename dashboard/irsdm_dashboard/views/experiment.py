@@ -12,11 +12,12 @@ from irsdm_core.report.style import axis_title, scenario_text, style_of, value_t
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
 from irsdm_core.studies import placement
 from irsdm_core.studies.results import METRICS, Experiment, load_experiment
-from irsdm_dashboard import navigation, session, url_widgets, widgets
+from irsdm_dashboard import feedback, navigation, session, url_widgets, widgets
 from irsdm_dashboard.charts.maps import placement_figure
+from irsdm_dashboard.experiment_actions import manage
 from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.text import markdown_text
-from irsdm_db import curation, load_experiments, queue
+from irsdm_db import load_experiments, queue
 from irsdm_db.status import Status
 
 _KINDS = {
@@ -32,6 +33,7 @@ _KINDS = {
 def show() -> None:
     st.title("Experiments")
     if (experiment := _choose()) is None:
+        feedback.announce()
         return
     recipe, scope = experiment.recipe, queue.Scope(experiment_id=experiment.id)
     counts = experiment.counts()
@@ -41,9 +43,10 @@ def show() -> None:
         "" if counts[Status.QUEUED] + counts[Status.RUNNING] else f" Runs: {statuses or 'none'}."
     )
     st.caption(markdown_text(f"{about} By {experiment.author}.{tally}"))
-    if experiment.notes:
-        st.text(experiment.notes)
-    is_busy = widgets.live_progress(scope, f"experiment:{experiment.id}")
+    with st.container():  # what comes and goes in here must not close the notes below
+        if experiment.notes:
+            st.text(experiment.notes)
+        is_busy = widgets.live_progress(scope, f"experiment:{experiment.id}")
     with st.container(horizontal=True):
         widgets.queue_buttons(scope, counts)
         if is_busy:
@@ -68,8 +71,8 @@ def show() -> None:
     with st.expander("The plotted numbers", icon=":material/table:"):
         st.dataframe(chart.titled_table(), hide_index=True, placeholder="–")
     widgets.snippet(_snippet(experiment, view))
-    with st.expander("Name, notes and archiving", icon=":material/edit:"):
-        _manage(experiment)
+    with st.expander("Name, notes and archiving", icon=":material/edit:", key="manage"):
+        manage(experiment)
 
 
 def _choose() -> Experiment | None:
@@ -181,29 +184,3 @@ def _snippet(experiment: Experiment, view: View) -> str:
         f"{database_argument(experiment.database.path)})\n"
         f"experiment.{call}"
     )
-
-
-def _manage(experiment: Experiment) -> None:
-    database, locked = session.database(), session.is_viewer()
-    with st.form(f"manage:{experiment.id}", border=False):
-        name = st.text_input("Name", experiment.name, disabled=locked)
-        notes = st.text_area("Notes", experiment.notes or "", disabled=locked)
-        if st.form_submit_button("Save", type="primary", disabled=locked):
-            curation.edit_experiment(database, experiment.id, name, notes)
-            st.rerun()
-
-    def delete() -> None:
-        curation.delete_experiment(session.database(), experiment.id)
-        st.query_params.clear()
-
-    with st.container(horizontal=True):
-        if session.editor_button(
-            *(("Restore", "unarchive") if experiment.archived else ("Archive", "archive"))
-        ):
-            curation.archive_experiment(database, experiment.id, not experiment.archived)
-            st.rerun()
-        if session.editor_button("Delete", "delete"):
-            what = (
-                f"This deletes “{experiment.name}”, and the runs that nothing else has asked for."
-            )
-            widgets.confirm_delete(what, delete)

@@ -1,62 +1,105 @@
 """What is running, and what failed and why."""
 
+from datetime import UTC
+
 import pandas as pd
 import streamlit as st
 
-from irsdm_dashboard import actions, navigation, session, widgets
+from irsdm_dashboard import actions, feedback, navigation, queue_widgets, session, widgets
 from irsdm_dashboard.filters import pandas_snippet
 from irsdm_dashboard.run_table import run_table
-from irsdm_dashboard.text import markdown_text
-from irsdm_db import queue, workers
+from irsdm_dashboard.text import explained, markdown_text
+from irsdm_dashboard.ticks import ticks_of
+from irsdm_db import experiments, queue, workers
 from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection
-from irsdm_db.status import PENDING, STATUSES, Status
+from irsdm_db.status import STATUSES, Status
 
 _SHOWN = 100
+# Running runs change at every tick, so they are apart: the other table can then be read in peace.
+_TABLES = {
+    "Waiting and stopped": [Status.QUEUED, Status.FAILED, Status.CANCELLED],
+    "Running": [Status.RUNNING],
+}
 
 
 def show() -> None:
     st.title("Queue")
     database = session.database()
     st.caption(markdown_text(f"Database: {database.name}"))
-    if not session.is_viewer():
-        actions.keep_queue_moving()
-    counts = queue.counts(database, queue.Scope())
-    st.fragment(_totals, run_every=2 if counts.keys() & set(PENDING) else None)()
-    if not widgets.live_progress(queue.Scope(), "queue"):
-        st.success("Nothing is waiting or running.", icon=":material/check:")
-    unfinished = Selection(
-        {"status": [Status.RUNNING, Status.QUEUED, Status.FAILED, Status.CANCELLED]}
-    )
-    frame = pd.concat(
-        selected_runs(database, Selection({"status": [status]}), _SHOWN)
-        for status in unfinished.equal["status"]
-    )
-    if not frame.empty:
-        st.subheader("Running, waiting and stopped")
-        st.caption(
-            f"The newest {_SHOWN} of each. The buttons act on the ticked runs, or else on all."
+    _live()
+    unfinished = [status for statuses in _TABLES.values() for status in statuses]
+    widgets.snippet(pandas_snippet(Selection({"status": unfinished}), database.path))
+    feedback.announce()
+
+
+@st.fragment(run_every=2.0)
+def _live() -> None:
+    with explained():
+        if not session.is_viewer():
+            actions.keep_queue_moving()
+        counts = queue.counts(session.database(), queue.Scope())
+        widgets.headline(
+            (status.capitalize().replace("-", " "), f"{counts.get(status, 0):,}", None)
+            for status in STATUSES
         )
-        ticked = run_table(frame)
-        if ticked:
-            counts = frame.loc[frame["run_id"].isin(ticked), "status"].value_counts().to_dict()
-        with st.container(horizontal=True):
-            widgets.queue_buttons(queue.Scope(ticked or None), counts)
-            if st.button("Open", icon=":material/open_in_new:", disabled=len(ticked) != 1):
-                navigation.go("run", id=ticked[0])
-            st.button("Refresh", icon=":material/sync:")
+        # Each part has a container, so that what comes and goes in one does not redraw the next.
+        with st.container():
+            if not queue_widgets.progress(queue.Scope(), "queue"):
+                st.success("Nothing is waiting or running.", icon=":material/check:")
+            queue_widgets.all_buttons(counts)
+        with st.container():
+            _workers()
+        with st.container():
+            _runs()
+
+
+def _runs() -> None:
+    database, buttons, ticked, is_empty = (
+        session.database(),
+        st.container(horizontal=True),
+        [],
+        True,
+    )
+    for title, statuses in _TABLES.items():
+        ticks, place = ticks_of(title), st.container()
+        pages = [Selection({"status": [status]}) for status in statuses]
+        frame = pd.concat(selected_runs(database, page, _SHOWN) for page in pages)
+        if frame.empty and not ticks.ids:
+            continue
+        is_empty = False
+        with place:
+            st.subheader(title)
+            st.caption(f"The newest {_SHOWN} of each status. Ticked runs stay listed.")
+            names = experiments.names_by_run(database, [*frame["run_id"].tolist(), *ticks.ids])
+            ticked += run_table(frame, name=title, experiments=names)
+    if is_empty:
+        return
+    with buttons:
+        if done := queue_widgets.ticked_buttons(ticked):
+            for title in _TABLES:
+                ticks_of(title).clear()
+            feedback.finish(done)
+        if st.button("Open", icon=":material/open_in_new:", disabled=len(set(ticked)) != 1):
+            navigation.go("run", id=ticked[0])
+
+
+def _workers() -> None:
     st.subheader("Workers")
-    alive = [worker for worker in workers.list_workers(database) if worker.is_alive]
+    database = session.database()
+
+    def who(kind: str, host: str, pid: int) -> str:
+        return f"{kind.capitalize()} worker on {host.partition('/')[0]}, process {pid}"
+
     lines = [
-        f"{w.kind.capitalize()}, on {w.host.partition('/')[0]}, process {w.pid}" for w in alive
+        f"{who(w.kind, w.host, w.pid)}: {'at work' if w.is_alive else 'it has died'}."
+        for w in workers.list_workers(database)
     ]
     st.text("\n".join(lines) or "None. One starts when there is work, and exits when idle.")
-    widgets.snippet(pandas_snippet(unfinished, database.path))
-
-
-def _totals() -> None:
-    counts = queue.counts(session.database(), queue.Scope())
-    for column, status in zip(st.columns(len(STATUSES)), STATUSES, strict=True):
-        column.metric(
-            status.capitalize().replace("-", " "), f"{counts.get(status, 0):,}", border=True
+    for lost in workers.list_lost(database):
+        time = lost.lost_at.astimezone(UTC) if lost.lost_at.tzinfo else lost.lost_at
+        held = f" The queue took back its {feedback.counted(lost.held_runs)}." * bool(
+            lost.held_runs
         )
+        news = f"{who(lost.kind, lost.host, lost.pid)}, was found dead at {time:%H:%M} UTC.{held}"
+        st.warning(markdown_text(news), icon=":material/heart_broken:")

@@ -22,13 +22,24 @@ from irsdm_core.runs.record import (
 )
 from irsdm_core.studies.placement import placement_recipe
 from irsdm_core.studies.sweeps import plan_sweep
-from irsdm_dashboard import actions, navigation, pictures, reads, session, url_widgets, widgets
+from irsdm_dashboard import (
+    actions,
+    feedback,
+    navigation,
+    pictures,
+    reads,
+    session,
+    url_widgets,
+    widgets,
+)
 from irsdm_dashboard.charts.maps import layout_figure
 from irsdm_dashboard.charts.results import chart_figure
 from irsdm_dashboard.filters import database_argument, parse_id
+from irsdm_dashboard.notes_form import notes_form
 from irsdm_dashboard.run_table import archive_and_delete
 from irsdm_dashboard.text import markdown_text, show_warnings
-from irsdm_db import annotate, experiments, queue, summaries
+from irsdm_db import experiments, queue, schema, summaries
+from irsdm_db.annotations import Annotations
 from irsdm_db.status import Status
 
 
@@ -42,7 +53,13 @@ def show() -> None:
             st.session_state.get("last_run") or summaries.change_stamp(database)[0]
         )
     st.session_state["last_run"] = None
-    run = load_record(parse_id(st.query_params["id"]) or 0, database)
+    run_id = parse_id(st.query_params["id"]) or 0
+    if run_id in st.session_state.get("deleted_runs", ()):
+        st.success(f"Run {run_id} is deleted.", icon=":material/delete:")
+        navigation.link("compare", "Compare the other runs")
+        feedback.announce()
+        return
+    run = load_record(run_id, database)
     st.session_state["last_run"] = run.run_id
     _header(run)
     is_done = run.is_done
@@ -85,6 +102,7 @@ def _header(run: RunRecord) -> None:
             widgets.downloads("Channels", f"run-{run.run_id}-channels", matrices)
     facts = [
         scenario_text(run.scenario, not run.has_geometry),
+        f"Channel file: {run.channels_name}." if run.channels_name else "",
         f"Seed {run.seed}, by {run.author}, {run.created_at:%Y-%m-%d %H:%M} UTC.",
         f"Status: {run.status}{', archived' * run.archived}.",
         f"Tags: {run.tags}." if run.tags else "",
@@ -119,8 +137,7 @@ def _figures(run: RunRecord) -> None:
         ),
         ("Effective streams", str(run.effective_streams), f"of {run.used_streams} sent"),
     ]
-    for column, (label, value, note) in zip(st.columns(len(figures)), figures, strict=True):
-        column.metric(label, value, border=True, delta_description=note)
+    widgets.headline(figures)
 
 
 def _whose_rate(run: RunRecord) -> str:
@@ -214,17 +231,10 @@ def _scenario(run: RunRecord) -> None:
 
 
 def _notes(run: RunRecord) -> None:
-    database, locked = session.database(), session.is_viewer()
-    with st.form(f"notes:{run.run_id}", width=760):
-        name = st.text_input("Name", run.name or "", disabled=locked)
-        tags = st.text_input(
-            "Tags", run.tags or "", disabled=locked, help="Separate them with commas."
-        )
-        notes = st.text_area("Notes", run.notes or "", disabled=locked)
-        if st.form_submit_button("Save", type="primary", disabled=locked):
-            annotate(run.run_id, database, name=name, tags=tags, notes=notes)
-            reads.forget_choices()
-            st.rerun()
+    database = session.database()
+    with st.container(width=760):
+        text = Annotations(run.name or "", run.tags or "", run.notes or "")
+        notes_form(schema.runs, run.run_id, text)
     with st.container(horizontal=True):
         archive_and_delete([run.run_id], run.archived)
     for experiment_id, title in experiments.containing(database, run.run_id):
