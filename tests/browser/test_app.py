@@ -112,7 +112,8 @@ def test_a_viewer_follows_a_link_and_is_refused_and_an_editor_is_not(chromium, t
         heading = page.get_by_role("heading", name=re.compile("Run 1"))
         assert heading.inner_text().replace("\N{WORD JOINER}", "") == f"Run 1: GAI, {name}"
         assert heading.locator("a[href*=org], img, strong, i, code").count() == 0
-        for label in ("Save", "Archive", "Delete"):
+        expect(page.get_by_test_id("stText").first).to_have_text(name)
+        for label in ("Archive", "Delete"):
             expect(page.get_by_role("button", name=label).first).to_be_disabled()
         page.get_by_role("link", name="Launch").click()
         expect(page.get_by_role("button", name="Launch 5 runs").first).to_be_disabled()
