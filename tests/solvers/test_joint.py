@@ -173,3 +173,11 @@ def test_the_local_search_finds_what_enumeration_does(seed, monkeypatch):
     enumerated = solve(scenario, "joint").secrecy_rate
     monkeypatch.setattr(grid_search, "EXHAUSTIVE_LIMIT", 1)
     assert solve(scenario, "joint").secrecy_rate == pytest.approx(enumerated, abs=1e-4)
+
+
+def test_a_surface_that_nobody_hears_is_not_searched(monkeypatch):
+    scenario, fits = Scenario(irs_elements=4, phase_bits=3, alice_irs_extra_loss_db=369), []
+    refit = grid_search._refit
+    monkeypatch.setattr(grid_search, "_refit", lambda *given: fits.append(1) or refit(*given))
+    rate = solve(scenario, "joint").secrecy_rate
+    assert (rate, len(fits)) == (pytest.approx(solve(scenario, "no-irs").secrecy_rate, abs=1e-3), 1)

@@ -13,6 +13,8 @@ from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of
 
 EXHAUSTIVE_LIMIT = 4096
 _ROUGH = 1e-7
+_SHORT_FIT, _FULL_FITS = 20, 128
+_UNHEARD = 1e-12  # a reflected amplitude, against the noise, at which all settings tie
 # The effort of the iterated search, in single-element trials.
 _TRIAL_BUDGET = 3_000_000
 _MAX_ROUNDS = 300
@@ -26,8 +28,7 @@ def search_grid(
     exhaustive = bits * reduced.elements <= np.log2(EXHAUSTIVE_LIMIT)
     found = list(feasible)
     if exhaustive:
-        every = itertools.product(phase_grid(bits), repeat=reduced.elements)
-        found += [_refit(reduced, np.array(theta)) for theta in every]
+        found += _try_every(reduced, bits)
     else:
         found += [_settle(reduced, bits, point.beams, point.theta) for point in feasible]
         for point in continuous:
@@ -40,9 +41,18 @@ def search_grid(
     return Point(best.beams, best.theta, tuple(records), "exhausted" if exhaustive else "finished")
 
 
-def _refit(reduced: Reduced, theta: Array) -> Point:
+def _try_every(reduced: Reduced, bits: int) -> list[Point]:
+    """A short fit of the beams to every setting, and a full one to the best of them."""
+    every = map(np.array, itertools.product(phase_grid(bits), repeat=reduced.elements))
+    if np.abs(reduced.cascade).sum() * np.linalg.norm(reduced.packed.incident) < _UNHEARD:
+        return [_refit(reduced, next(every))]
+    tried = sorted((_refit(reduced, theta, _SHORT_FIT) for theta in every), key=lambda p: -p.value)
+    return [_refit(reduced, point.theta) for point in tried[:_FULL_FITS]]
+
+
+def _refit(reduced: Reduced, theta: Array, cap: int = 500) -> Point:
     layouts = beam_layouts(reduced, theta)
-    return best_of([reduced.climb_beams(loosened(beams), theta, _ROUGH) for beams in layouts])
+    return best_of([reduced.climb_beams(loosened(beams), theta, _ROUGH, cap) for beams in layouts])
 
 
 def _settle(reduced: Reduced, bits: int, beams: Array, theta: Array) -> Point:

@@ -178,8 +178,10 @@ class Reduced:
         beams = unit_rows(beams) if length is None else beams / length
         return Point(beams, theta, tuple(history.tolist()), reason)
 
-    def climb_beams(self, beams: Array, theta: Array, tolerance: float = 1e-11) -> Point:
-        top = self.with_theta_fixed(theta).climb(beams, _NO_PHASES, tolerance, 500)
+    def climb_beams(
+        self, beams: Array, theta: Array, tolerance: float = 1e-11, cap: int = 500
+    ) -> Point:
+        top = self.with_theta_fixed(theta).climb(beams, _NO_PHASES, tolerance, cap)
         return Point(top.beams, theta, top.history, top.stop_reason)
 
     def coordinates(self, beams: Array) -> Array:
