@@ -8,12 +8,10 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import cloudpickle
-
-from irsdm_core.errors import InputError
 from irsdm_core.execution.executors import Executor
 from irsdm_core.execution.jobs import Event, Finished, Job
 from irsdm_core.execution.outcomes import outcome_of
+from irsdm_core.execution.parcel import portable
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.solvers.contract import Solver
 from irsdm_db import queue, workers
@@ -51,16 +49,6 @@ class Tally:
 
 
 Watcher = Callable[[Tally], None]
-
-
-def portable(solver: Solver) -> bytes:
-    """The solver as another process can load it, even if a notebook defined it."""
-    try:
-        return bytes(cloudpickle.dumps(solver))
-    except Exception as error:
-        raise InputError(
-            f"The solver {solver.name} cannot be sent to a worker process: {error}"
-        ) from None
 
 
 class Coordinator:

@@ -1,4 +1,4 @@
-"""Jobs on a Dask cluster. Its workers need irsdm installed, and no database."""
+"""Jobs on a Dask cluster. Its workers need the same irsdm installed, and no database."""
 
 import functools
 import threading
@@ -11,6 +11,7 @@ from distributed import Client, KilledWorker
 from irsdm_core.errors import ClusterError, InputError
 from irsdm_core.execution.executors import Executor
 from irsdm_core.execution.jobs import Event, Finished, Job, failure
+from irsdm_core.execution.parcel import BUILD, require_build
 from irsdm_core.execution.sandbox import Sandbox
 
 _CONNECT_TIMEOUT_S = 10
@@ -18,8 +19,9 @@ _RECOUNT_EVERY_S = 5.0
 _on_this_thread = threading.local()
 
 
-def run_batch(batch: Sequence[Job]) -> list[Event]:
+def run_batch(batch: Sequence[Job], build: str) -> list[Event]:
     """Runs on a Dask worker, in a sandbox, so that a bad run cannot take the worker with it."""
+    require_build(build)
     if not hasattr(_on_this_thread, "sandbox"):
         _on_this_thread.sandbox = Sandbox()
     events: list[Event] = []
@@ -51,7 +53,7 @@ class DaskExecutor(Executor):
 
     def submit(self, batch: Sequence[Job]) -> None:
         try:
-            future = self._client.submit(run_batch, batch, pure=False)
+            future = self._client.submit(run_batch, batch, BUILD, pure=False)
         except Exception as error:
             self.events.put(_lost(error))
             return
@@ -80,7 +82,8 @@ class DaskExecutor(Executor):
 
 
 def _lost(error: BaseException) -> ClusterError:
+    hint = " Do its workers have this irsdm?" * ("serializ" in str(error) or "irsdm_" in str(error))
     return ClusterError(
-        f"The Dask cluster could not go on ({type(error).__name__}: {error}). "
+        f"The Dask cluster could not go on ({type(error).__name__}: {error}).{hint} "
         "Finished runs are safe, and the same command resumes."
     )

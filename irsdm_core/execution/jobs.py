@@ -1,12 +1,11 @@
 """What travels between the coordinator and whoever computes. None of it needs a database."""
 
-import functools
 import json
-import pickle
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from irsdm_core.execution.parcel import unpack
 from irsdm_core.model.channels import Channels
 from irsdm_core.runs.provenance import software_versions
 from irsdm_core.runs.solving import Result, execute
@@ -43,14 +42,8 @@ Event = Finished | Progressed
 Emit = Callable[[Event], None]
 
 
-@functools.lru_cache(maxsize=32)
-def _unpickled(data: bytes) -> Solver:
-    solver: Solver = pickle.loads(data)  # from our own coordinator, never from a file
-    return solver
-
-
 def solver_of(job: Job) -> Solver:
-    return _unpickled(job.solver) if isinstance(job.solver, bytes) else job.solver
+    return unpack(job.solver) if isinstance(job.solver, bytes) else job.solver
 
 
 def failure(job: Job, stop_reason: str, error: str, seconds: float = 0.0) -> Finished:

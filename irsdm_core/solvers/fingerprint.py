@@ -1,138 +1,172 @@
-"""A hash of a user's solver that changes when its code does, and not otherwise."""
+"""A hash of a user's function that changes whenever its code or its data does.
+
+The function is pickled into the hash. Pickle states any object by its content, but code only by its
+name, so the user's own functions, classes and modules are spelt out here.
+"""
 
 import dis
 import functools
 import hashlib
-import importlib.util
-import inspect
-import re
+import pickle
 import site
 import sys
 import sysconfig
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 _LIBRARY_FOLDERS = (
     *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
+    *site.getsitepackages(),
     site.getusersitepackages(),
     str(Path(__file__).parents[1]),
 )
-_LEAVES = (str, bytes, int, float, complex, type(None), np.generic)
+_CLASS_BOOKKEEPING = (
+    *("__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"),
+    *("__dataclass_fields__", "__dataclass_params__", "__annotations__", "__doc__"),
+)
+# Through these, code can reach what it never names.
+_OPAQUE = {"globals", "eval", "exec", "__import__"}
+
+
+class UnhashableError(Exception):
+    """The function reaches something whose content cannot be told."""
 
 
 def fingerprint(function: Any) -> str:
-    """Covers the function, and the user's helpers, constants and modules that it reaches.
+    """Covers the function, and the user's helpers, data and modules that it reaches.
 
-    Data that it reads from files while it runs is not covered.
+    Libraries count by name only, and files that it reads while it runs do not count.
     """
-    digest = hashlib.sha256()
-    walker = _Walker(str(getattr(function, "__module__", "")).partition(".")[0])
-    for part in walker.parts(function):
-        digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
-        digest.update(b"\0")
-    return f"code-{digest.hexdigest()[:16]}"
+    hasher = _Hasher(function)
+    try:
+        hasher.dump(function)
+    except Exception as error:  # an object's own pickling may raise anything
+        raise UnhashableError(str(error)[:200] or type(error).__name__) from None
+    return f"code-{hasher.hash.hexdigest()[:16]}"
 
 
-class _Walker:
-    def __init__(self, own_package: str) -> None:
+class OwnModules(NamedTuple):
+    """The user's modules that a function reaches, and those that it uses as a whole."""
+
+    reached: dict[str, types.ModuleType]
+    whole: dict[str, types.ModuleType]
+
+
+def own_modules(function: Any) -> OwnModules:
+    """As far as the function can be followed."""
+    hasher = _Hasher(function)
+    with suppress(Exception):
+        hasher.dump(function)
+    return hasher.modules
+
+
+def is_installed(module: types.ModuleType) -> bool:
+    """Whether it is a library's, or built into Python."""
+    place = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
+    return module.__name__ != "__main__" and (place is None or place.startswith(_LIBRARY_FOLDERS))
+
+
+class _Hasher(pickle.Pickler):
+    def __init__(self, function: Any) -> None:
+        self.hash = hashlib.sha256()
+        super().__init__(types.SimpleNamespace(write=self.hash.update), protocol=4)
+        self.fast = True  # no memo: equal data hashes alike, whichever objects hold it
         # A solver that came from an entry point is installed, yet is still the user's code.
-        self.own_package = own_package
-        self.seen: dict[int, Any] = {}
+        self.own_package = str(getattr(function, "__module__", "")).partition(".")[0]
+        self.seen: dict[int, tuple[int, Any]] = {}
+        self.modules = OwnModules({}, {})
 
-    def is_own(self, module_name: str | None, path: str | None = None) -> bool:
-        if (module_name or "").partition(".")[0] == self.own_package:
+    def is_own(self, name: str | None) -> bool:
+        module = sys.modules.get(name or "")
+        if module is None or module.__name__ == "__main__":
             return True
-        module = sys.modules.get(module_name or "")
-        if path is None and module is None:
-            return True
-        path = path or getattr(module, "__file__", None)
-        return module_name == "__main__" or not (path is None or path.startswith(_LIBRARY_FOLDERS))
+        if is_installed(module) and module.__name__.partition(".")[0] != self.own_package:
+            return False
+        self.modules.reached[module.__name__] = module
+        return True
 
-    def parts(self, value: Any) -> Iterator[str | bytes]:
-        if isinstance(value, _LEAVES):
-            yield repr(value)
-            return
+    def reducer_override(self, value: Any) -> Any:
+        """Our own account of what pickle would only name."""
+        if value is list:
+            return NotImplemented
         if id(value) in self.seen:
-            return
-        self.seen[id(value)] = value  # held, so that no other object takes its id
-        for child in self.children(value):
-            yield from self.parts(child)
+            return list, (["seen", self.seen[id(value)][0]],)
+        if (parts := self.spelt_out(value)) is None:
+            return NotImplemented
+        self.seen[id(value)] = len(self.seen), value  # held, so that nothing else takes its id
+        return list, ([type(value).__name__, *parts],)
 
-    def children(self, value: Any) -> list[Any]:
-        if isinstance(value, np.ndarray):
-            return [value.shape, value.tolist() if value.dtype.hasobject else value.tobytes()]
-        if isinstance(value, Mapping):
-            return list(value.items())
-        if isinstance(value, list | tuple):
-            return [len(value), *value]
-        if isinstance(value, set | frozenset):
-            return sorted(value, key=repr)
-        if isinstance(value, types.CodeType):
-            return [value.co_code, value.co_names, value.co_consts, *self.imports(value)]
+    def persistent_id(self, value: Any) -> Any:
+        """A set's order differs between processes."""
+        if type(value) in (set, frozenset):
+            return ["set", *sorted(value, key=repr)]
+        return None
+
+    def spelt_out(self, value: Any) -> list[Any] | None:
         if isinstance(value, types.ModuleType):
-            return self.module_parts(value)
-        if isinstance(value, functools.partial):
-            return [value.func, value.args, value.keywords]
+            if not self.is_own(value.__name__):
+                return [value.__name__]
+            self.modules.whole[value.__name__] = value
+            # What was loaded counts, not the file, which may have been edited since.
+            return [item for item in sorted(vars(value).items()) if not item[0].startswith("__")]
+        if isinstance(value, types.CodeType):
+            return [value.co_code, value.co_names, value.co_consts, value.co_exceptiontable]
+        if isinstance(value, types.FunctionType):
+            # A library's decorator lends its wrapper the name of what it wraps.
+            if self.is_own(value.__globals__.get("__name__")):
+                return _function_parts(value)
+            made_by_a_call = "<locals>" in value.__code__.co_qualname
+            own_state = made_by_a_call and self.is_own(value.__module__)
+            return [value.__qualname__, value.__code__.co_qualname, *_closure(value) * own_state]
+        if isinstance(value, type):
+            if not self.is_own(value.__module__):
+                return [value.__module__, value.__qualname__]
+            members = (item for item in vars(value).items() if item[0] not in _CLASS_BOOKKEEPING)
+            return [value.__name__, *value.__bases__, *members]
         if isinstance(value, types.MethodType):
             return [value.__func__, value.__self__]
         if isinstance(value, property):
-            return [value.fget]
-        wrapped = [value.__wrapped__] if hasattr(value, "__wrapped__") else []
-        if inspect.isroutine(value) or isinstance(value, type):
-            if not self.is_own(getattr(value, "__module__", None)):
-                return [getattr(value, "__qualname__", ""), *wrapped]
-            if isinstance(value, types.FunctionType):
-                return _function_parts(value)
-            members = vars(value) if isinstance(value, type) else {}
-            own = [item for item in members.items() if item[0] not in _CLASS_BOOKKEEPING]
-            return [*getattr(value, "__bases__", ()), *own, *wrapped]
-        if self.is_own(type(value).__module__):
-            slots = [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
-            return [type(value), getattr(value, "__dict__", None), *slots]
-        return wrapped or [re.sub(r"0x[0-9a-fA-F]+", "", repr(value))]
-
-    def module_parts(self, module: types.ModuleType) -> list[Any]:
-        if not self.is_own(module.__name__):
-            return [module.__name__]
-        # What was loaded counts, not the file, which may have been edited since.
-        return [item for item in vars(module).items() if not item[0].startswith("__")]
-
-    def imports(self, code: types.CodeType) -> Iterator[bytes]:
-        """The source of the user's modules that are imported inside a function."""
-        for instruction in dis.get_instructions(code):
-            if instruction.opname != "IMPORT_NAME":
-                continue
-            try:
-                spec = importlib.util.find_spec(instruction.argval)
-            except (ImportError, ValueError):
-                continue
-            if spec and spec.has_location and spec.origin and self.is_own(spec.name, spec.origin):
-                yield Path(spec.origin).read_bytes()
+            return [value.fget, value.fset]
+        if isinstance(value, functools.cached_property):
+            return [value.func]
+        if isinstance(value, types.MappingProxyType):
+            return list(value.items())
+        # Cached, compiled and static functions, which pickle by name or with a random id.
+        if not self.is_own(type(value).__module__) and hasattr(value, "__wrapped__"):
+            return [value.__wrapped__]
+        return None
 
 
-_CLASS_BOOKKEEPING = ("__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__")
+def _closure(function: types.FunctionType) -> list[Any]:
+    found = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # a variable that is not assigned yet
+            found.append(cell.cell_contents)
+    return found
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:
-    names = sorted(set(_global_names(function.__code__)) & function.__globals__.keys())
-    cells = []
-    for cell in function.__closure__ or ():
-        try:
-            cells.append(cell.cell_contents)
-        except ValueError:  # a variable that is not assigned yet
-            continue
-    used = [function.__globals__[name] for name in names if not name.startswith("__")]
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, *cells, *used]
+    known, parts = function.__globals__, [function.__code__, *_closure(function)]
+    parts += [function.__defaults__, function.__kwdefaults__, vars(function)]
+    steps = list(_instructions(function.__code__))
+    for at, step in enumerate(steps):
+        if step.opname == "IMPORT_NAME":
+            level, names = steps[at - 2].argval, steps[at - 1].argval
+            with suppress(ImportError):
+                parts.append(__import__(step.argval, known, None, names, level))
+        elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and not step.argval.startswith("__"):
+            if step.argval in known:
+                parts.append(known[step.argval])
+            elif step.argval in _OPAQUE:
+                raise UnhashableError(f"it calls {step.argval}")
+    return parts
 
 
-def _global_names(code: types.CodeType) -> Iterator[str]:
-    for instruction in dis.get_instructions(code):
-        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-            yield instruction.argval
+def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _global_names(constant)
+            yield from _instructions(constant)

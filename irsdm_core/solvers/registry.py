@@ -15,7 +15,7 @@ from typing import TypeVar, overload
 from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.solvers.contract import Solver, SolverFunction
 from irsdm_core.solvers.features import PAPER_IGNORES
-from irsdm_core.solvers.fingerprint import fingerprint
+from irsdm_core.solvers.versions import checked_version, version_of
 
 Function = TypeVar("Function", bound=SolverFunction)
 
@@ -42,7 +42,7 @@ BUILT_IN = {
     )
 }
 
-_own: dict[str, SolverFunction] = {}
+_own: dict[str, tuple[SolverFunction, str | None]] = {}  # with any stated version
 
 
 def checked_name(name: str) -> str:
@@ -55,21 +55,32 @@ def checked_name(name: str) -> str:
 
 
 @overload
-def register_solver(name: str | None = None) -> Callable[[Function], Function]: ...
+def register_solver(
+    name: str | None = None, *, version: str | int | None = None
+) -> Callable[[Function], Function]: ...
 @overload
-def register_solver(name: Function) -> Function: ...
-def register_solver(name: object = None) -> object:
+def register_solver(name: Function, *, version: str | int | None = None) -> Function: ...
+def register_solver(name: object = None, *, version: str | int | None = None) -> object:
     """Decorator that makes a function usable wherever a solver's name is.
 
     Registering a name again replaces it, as re-running a notebook cell would.
+
+    Parameters
+    ----------
+    name : str, optional
+        By default the function's, with hyphens for underscores.
+    version : str or int, optional
+        Stored runs of this version are reused, whatever the code now says. By default the version
+        is a hash of the function and of all your code and data that it reaches.
     """
+    stated = checked_version(version)
 
     def register(function: Function) -> Function:
         chosen = name if isinstance(name, str) else function.__name__.replace("_", "-")
         checked_name(chosen)
         if not inspect.signature(function).parameters:
             raise InputError(f"The solver {chosen} must take the problem as its first argument.")
-        _own[chosen] = function
+        _own[chosen] = function, stated
         return function
 
     return register(name) if callable(name) else register
@@ -95,7 +106,7 @@ def load_plugin(path: str | Path) -> list[str]:
         ) from error
     finally:
         del sys.modules[module.__name__]
-    added = [name for name, function in _own.items() if before.get(name) is not function]
+    added = [name for name, entry in _own.items() if before.get(name) is not entry]
     if not added:
         raise InputError(f"The plugin {path.name} has no function marked @register_solver.")
     return added
@@ -107,7 +118,8 @@ def _load_entry_points() -> None:
         try:
             loaded = entry.load()
             if callable(loaded) and entry.name not in _own:
-                register_solver(entry.name)(loaded)
+                stated = next((v for f, v in _own.values() if f is loaded), None)
+                register_solver(entry.name, version=stated)(loaded)
         except Exception as error:
             warnings.warn(f"The solver plugin {entry.name} did not load: {error}", stacklevel=1)
 
@@ -122,5 +134,5 @@ def get_solver(name: str) -> Solver:
         return BUILT_IN[name.lower()]
     if name not in solver_names():
         raise unknown_name("solver", name, solver_names())
-    # Hashed at each use, since a notebook may have redefined a helper since the last.
-    return Solver(name, _own[name], fingerprint(_own[name]))
+    function, stated = _own[name]
+    return Solver(name, function, version_of(name, function, stated))

@@ -7,15 +7,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from irsdm_core.errors import InputError
-from irsdm_core.execution.coordinator import Coordinator, Watcher, portable
+from irsdm_core.execution.coordinator import Coordinator, Watcher
 from irsdm_core.execution.executor_choice import make_executor
 from irsdm_core.execution.executors import LocalPool
+from irsdm_core.execution.parcel import portable
 from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, checked_time_limit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
 from irsdm_core.runs import identity
 from irsdm_core.runs.provenance import default_author
 from irsdm_core.runs.schemes import Scheme, parse_schemes
+from irsdm_core.runs.stored import warn_of_other_draws
 from irsdm_core.runs.stored_channels import CHANNELS_NAME, fetch_channels, store_channels
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.results import Experiment
@@ -23,6 +25,7 @@ from irsdm_db import experiments, queue, shrinking
 from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.queue import Scope
 from irsdm_db.requests import RunRequest, Terms, chunks, enqueue
+from irsdm_db.selection import Selection
 
 _RUNS_A_TRANSACTION = 2000
 
@@ -146,6 +149,7 @@ def run_plan(
         if isinstance(executor, LocalPool):
             executor.start(plan.recipe.run_count)
         experiment_id = store_plan(database, plan, terms)
+        warn_of_other_draws(database, Selection(experiment=experiment_id))
         Coordinator(database, executor, Scope(experiment_id=experiment_id), solvers).drain(watcher)
     return Experiment(database, experiment_id)
 

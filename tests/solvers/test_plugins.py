@@ -140,3 +140,64 @@ def test_an_entry_point_registers_a_solver(tmp_path, monkeypatch):
 def test_a_plugin_cannot_take_a_bad_name(name):
     with pytest.raises(ValueError, match="name"):
         register_solver(name)(lambda problem: None)
+
+
+IMPORTS = """
+import dataclasses, enum, functools, typing
+import numba, numpy as np, pandas as pd
+from scipy import interpolate, sparse
+"""
+DATA = {
+    "generator": "DATA = np.random.default_rng({n})",
+    "spline": "DATA = interpolate.CubicSpline([0, 1, 2], [0, {n}, 0])",
+    "sparse": "DATA = sparse.csr_array(np.eye(200) * {n})",
+    "series": "DATA = pd.Series([0] * 500 + [{n}] + [0] * 500)",
+    "frame": "DATA = pd.DataFrame({{'a': ['x'] * 500 + ['{n}'] + ['x'] * 500}})",
+    "repeats": "a, b = np.ones(2), np.zeros(2)\nDATA = [a, b, (a, b)[{n} - 1]]",
+    "repeated code": "def a(): 1\ndef b(): return 2\nDATA = [a, b, (a, b)[{n} - 1]]",
+    "dtype": "DATA = np.zeros(4, ('f8', 'i8')[{n} - 1])",
+    "cached": "@functools.cache\ndef DATA(): return {n}",
+    "compiled": "@numba.njit\ndef DATA(): return {n}",
+    "vectorised": "DATA = np.vectorize(lambda x: x + {n})",
+    "partial": "DATA = functools.partial(pow, {n})",
+    "attribute": "def DATA(): pass\nDATA.k = {n}",
+    "dataclass": "@dataclasses.dataclass\nclass A:\n k: int = {n}\nDATA = A",
+    "tuple class": "class A(typing.NamedTuple):\n k: int\nDATA = A({n})",
+    "enum": "class A(enum.Enum):\n K = {n}\nDATA = A.K",
+    "recursion": "def DATA(k): return DATA(k - {n})",
+}
+
+
+@pytest.mark.parametrize("source", DATA.values(), ids=DATA)
+def test_the_fingerprint_follows_the_content_of_any_data(source):
+    def hashed(n):
+        return fingerprint(notebook(f"{IMPORTS}{source.format(n=n)}\ndef f(p): return DATA")["f"])
+
+    assert hashed(1) == hashed(1) != hashed(2)
+
+
+@pytest.mark.parametrize("source", ["DATA = (n for n in [1])", "def DATA(): return eval('x')"])
+def test_what_cannot_be_hashed_is_not_reused_unless_it_states_a_version(source):
+    code = f"from tests.support import guess\n{source}\ndef f(p): return DATA and guess(p)"
+    register_solver("opaque")(notebook(code)["f"])
+    with pytest.warns(UserWarning, match="never reused"):
+        assert [run(Scenario(), "opaque")["run_id"][0] for _ in range(2)] == [1, 2]
+    for version, run_id in ((1, 3), ("1", 3), ("1.1", 4)):
+        register_solver("opaque", version=version)(notebook(code)["f"])
+        assert run(Scenario(), "opaque")["run_id"][0] == run_id
+
+
+def test_a_worker_runs_a_sibling_file_as_it_was_loaded(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    Path("sibling_turn.py").write_text("TURN = 0.1")
+    inner = "def phases(count):\n    from sibling_turn import TURN\n"
+    notebook(PLUGIN.format(turn=0).replace("def phases(count):\n", inner))
+    expected = solve(Scenario(), "ramp").bob_rate
+    Path("sibling_turn.py").unlink()
+    assert sweep(Scenario(), "ramp", workers=1).runs()["bob_rate"][0] == expected
+
+
+def test_a_worker_with_another_irsdm_stores_no_result(monkeypatch):
+    monkeypatch.setattr("irsdm_core.execution.parcel.BUILD", "older")
+    (row,) = sweep(Scenario(), "no-irs", workers=1).runs().itertuples()
+    assert (row.status, "another irsdm" in row.error) == ("failed", True)

@@ -1,11 +1,14 @@
 import os
 import signal
 import threading
+from pathlib import Path
 
 import pytest
 from distributed import LocalCluster
 
-from irsdm_core import Scenario, preset, register_solver, sweep
+from irsdm_core import Scenario, load_experiment, preset, register_solver, sweep
+from irsdm_core.errors import ClusterError
+from irsdm_core.solvers.registry import load_plugin
 from irsdm_db import queue
 from irsdm_db.engine import open_database
 from tests.studies.test_sweeps import fingerprints
@@ -19,7 +22,7 @@ def cluster():
         yield started
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_bits(cluster):
+def test_a_cluster_that_loses_a_worker_gives_the_same_bits(cluster, monkeypatch):
     arguments = (preset("fading"), ["gai", "no-irs"], {"irs_elements": [8, 16]})
     database, victim = open_database("dask.db"), cluster.workers[0].pid
     pending_at_kill = []
@@ -40,6 +43,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bits(cluster):
     register_solver("fatal")(lambda problem: guess(problem) if problem.link.seed else os._exit(1))
     lethal = sweep(Scenario(), "fatal", draws=4, scheduler=cluster.scheduler_address)
     assert lethal.counts() == {"done": 3, "failed": 1}
+
+    Path("sibling_start.py").write_text("def start(problem): return problem.random_start()")
+    Path("mine.py").write_text(
+        "import irsdm_core, sibling_start\n"
+        "irsdm_core.register_solver('mine')(lambda problem: sibling_start.start(problem))"
+    )
+    load_plugin("mine.py")
+    Path("sibling_start.py").unlink()
+    assert sweep(Scenario(), "mine", scheduler=cluster.scheduler_address).counts() == {"done": 1}
+
+    monkeypatch.setattr("irsdm_core.execution.dask_executor.BUILD", "older")
+    with pytest.raises(ClusterError, match="another irsdm"):
+        sweep(Scenario(), "nsp", name="refused", scheduler=cluster.scheduler_address)
+    assert load_experiment("refused").counts() == {"queued": 1}
 
 
 def test_a_missing_scheduler_is_named(cli, monkeypatch):
