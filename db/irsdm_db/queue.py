@@ -16,7 +16,7 @@ RESULT_COLUMNS = (
     *("status", "stop_reason", "error", "secrecy_rate", "bob_rate", "eve_rate", "ceiling"),
     *("worst_case_rate", "worst_eve_distance_m", "worst_eve_angle_deg", "iterations", "seconds"),
     *("used_streams", "used_stream_shares", "used_an_share", "used_an_power"),
-    *("effective_streams", "radiated_power", "metrics"),
+    *("effective_streams", "radiated_power", "metrics", "draw_digest"),
 )
 # Set when a run is queued, and set again by a result that has them.
 MODEL_COLUMNS = ("model_version", "eve_count")

@@ -98,6 +98,7 @@ runs = Table(
     _required("model_version", sa.Integer, server_default="1"),
     _required("eve_count", sa.Integer, server_default="1"),  # those that the rates count
     Column("metrics", sa.Text),  # JSON: the solver's own numbers
+    Column("draw_digest", sa.Double),  # tells whether the seed still gives the same channels
     _required("archived_with_experiment", sa.Boolean, server_default=sa.false()),
     Column("edits", sa.Text),  # JSON: see annotations.py
     Index("ix_runs_queue", "status", "sweep_only", "id"),
@@ -210,7 +211,7 @@ RUN_COLUMNS: dict[str, sa.ColumnElement[Any]] = {
     **{name: SCENARIO_COLUMNS[name] for name in _FIRST_FORMAT},
     "warnings": outcomes.c.warnings,
     "versions": outcomes.c.versions,
-    **{name: runs.c[name] for name in ("model_version", "eve_count", "metrics")},
+    **{name: runs.c[name] for name in ("model_version", "eve_count", "metrics", "draw_digest")},
     "channels_name": of_channels(FILE_NAME),
     **{name: c for name, c in SCENARIO_COLUMNS.items() if name not in _FIRST_FORMAT},
 }

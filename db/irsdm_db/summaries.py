@@ -182,3 +182,11 @@ def scenario_id_of(database: Database, run_id: int) -> int:
         return int(
             connection.scalars(sa.select(runs.c.scenario_id).where(runs.c.id == run_id)).one()
         )
+
+
+def first_of_each_installation(database: Database, selection: Selection) -> list[int]:
+    """Of the runs on random channels, the oldest for each set of software versions."""
+    query = selection.apply(sa.select(sa.func.min(runs.c.id)), ["versions"])
+    query = query.where(runs.c.draw_digest.is_not(None)).group_by(column_of("versions"))
+    with database.read() as connection:
+        return list(connection.scalars(query))

@@ -12,7 +12,7 @@ from irsdm_db.status import Status
 _SAME_NAME = (
     *("secrecy_rate", "bob_rate", "eve_rate", "ceiling", "worst_case_rate", "iterations"),
     *("worst_eve_distance_m", "worst_eve_angle_deg", "effective_streams", "radiated_power"),
-    *("model_version", "eve_count"),
+    *("model_version", "eve_count", "draw_digest"),
 )
 
 

@@ -19,6 +19,7 @@ from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs import identity
 from irsdm_core.runs.provenance import default_author
 from irsdm_core.runs.schemes import Scheme, parse_schemes
+from irsdm_core.runs.stored import warn_of_other_draws
 from irsdm_core.runs.stored_channels import CHANNELS_NAME, store_channels
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.registry import checked_name
@@ -26,6 +27,7 @@ from irsdm_db import load_runs
 from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.queue import Scope
 from irsdm_db.requests import Terms, enqueue
+from irsdm_db.selection import Selection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,6 +83,7 @@ def run_schemes(
     database = open_database(db)
     terms = Terms(author or default_author(), time_limit_s=limit)
     run_ids = submit(database, scenario, schemes, seed, channels, terms, channels_name)
+    warn_of_other_draws(database, Selection({"run_id": run_ids}))
     with closing(Executor() if limit is None else LocalPool(1)) as executor:
         solvers = [scheme.solver for scheme in schemes]
         Coordinator(database, executor, Scope(run_ids), solvers).drain()

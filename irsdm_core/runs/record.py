@@ -36,6 +36,7 @@ class RunRecord:
     channels_name: str | None
     model_version: int
     eve_count: int
+    draw_digest: float | None
 
     status: Status
     stop_reason: str | None

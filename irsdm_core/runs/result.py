@@ -65,6 +65,7 @@ class Result:
     metrics: dict[str, float] = field(default_factory=dict)
     eve_count: int | None = None
     model_version: int = MODEL_VERSION
+    draw_digest: float | None = field(default=None, repr=False)
     free_an_beams: Array | None = field(default=None, repr=False)
     _null_noise: NullNoise | None = field(default=None, repr=False)
 

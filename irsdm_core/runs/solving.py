@@ -18,6 +18,7 @@ from irsdm_core.model.design import Design, check_design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import score
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.signature import draw_digest
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.runs.result import Result as Result
 from irsdm_core.solvers.contract import Solver
@@ -152,6 +153,7 @@ def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list
         seconds=seconds,
         warnings=tuple(notes),
         seed=draw.seed,
+        draw_digest=draw_digest(draw),
         metrics=_metrics(design.metrics),
         eve_count=draw.eve_count,
         free_an_beams=sent.noise_beams if sent.an_power == "free" else None,

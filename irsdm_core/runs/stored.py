@@ -1,25 +1,54 @@
 """A stored run, brought back as objects."""
 
+import warnings
+
+import numpy as np
+
 from irsdm_core.analysis.design_view import DesignView
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import Design, check_design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.signature import is_same_draw
 from irsdm_core.runs.record import RunRecord, load_record
 from irsdm_core.runs.solving import Result
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_db import load_arrays
-from irsdm_db.engine import DatabaseSource, open_database
+from irsdm_db.engine import Database, DatabaseSource, open_database
+from irsdm_db.selection import Selection
 from irsdm_db.status import Status
+from irsdm_db.summaries import first_of_each_installation
+
+
+def draw_of(run: RunRecord, database: Database) -> Draw:
+    """Raises InputError if the run's seed no longer gives the channels that it was solved on."""
+    channels = fetch_channels(database, run.channels_key) if run.channels_key else None
+    draw = Draw(run.scenario, run.seed, channels, model_version=run.model_version)
+    if not is_same_draw(run.draw_digest, draw):
+        raise InputError(
+            f"Seed {run.seed} no longer gives the channels that run {run.run_id} was solved on. It "
+            f"used NumPy {run.versions.get('numpy')}, and this is {np.__version__}. Its stored "
+            "numbers stand, but it is not paired with runs made here. Install that NumPy to "
+            "see its pictures."
+        )
+    return draw
+
+
+def warn_of_other_draws(database: Database, selection: Selection) -> None:
+    """Check the oldest of the selected runs that each installation made."""
+    for run_id in first_of_each_installation(database, selection):
+        try:
+            draw_of(load_record(run_id, database), database)
+        except InputError as error:
+            warnings.warn(str(error), stacklevel=3)
 
 
 def design_of(run: RunRecord, db: DatabaseSource) -> DesignView:
     """Under the model that made the run, so that it scores what was stored."""
     database = open_database(db)
     arrays = load_arrays(run.run_id, database)
-    channels = fetch_channels(database, run.channels_key) if run.channels_key else None
-    draw = Draw(run.scenario, run.seed, channels, model_version=run.model_version)
+    draw = draw_of(run, database)
     design = Design(
         arrays["beams"],
         arrays["theta"],

@@ -17,6 +17,7 @@ def upgrade() -> None:
     for name in ("model_version", "eve_count"):
         op.add_column("runs", sa.Column(name, sa.Integer(), nullable=False, server_default="1"))
     op.add_column("runs", sa.Column("metrics", sa.Text()))
+    op.add_column("runs", sa.Column("draw_digest", sa.Double()))
     op.add_column("outcomes", sa.Column("an_beams", sa.LargeBinary()))
     _add_teamwork()
 
