@@ -23,6 +23,8 @@ from irsdm_core.solvers.registry import get_solver, load_plugin, solver_names
 from irsdm_db.errors import DatabaseError
 
 _INTERRUPTED = 130
+# Windows never delivers SIGTERM. Its request to stop is Ctrl-Break.
+_STOPS = [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -89,7 +91,7 @@ app.add_typer(database_commands.database_app, name="db")
 def main(args: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may not have × or ±
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in _STOPS}
     try:
         app(args, prog_name="irsdm")
     except (InputError, DatabaseError, ClusterError) as error:
@@ -100,4 +102,5 @@ def main(args: list[str] | None = None) -> None:
             output.say("Stopped. Finished runs are stored, and the same command resumes.")
         raise
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for stop, handler in previous.items():
+            signal.signal(stop, handler)

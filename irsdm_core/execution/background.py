@@ -1,6 +1,5 @@
 """The dashboard's worker: a detached process that empties the queue, then exits."""
 
-import os
 import subprocess
 import sys
 import threading
@@ -9,6 +8,7 @@ from contextlib import closing, suppress
 
 from irsdm_core.execution.coordinator import Coordinator
 from irsdm_core.execution.executor_choice import make_executor
+from irsdm_core.execution.processes import start_detached
 from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_db import location, queue, workers
 from irsdm_db.engine import Database, open_database
@@ -32,14 +32,9 @@ def ensure_worker(database: Database) -> None:
         with database.read() as connection:
             if workers.background_worker_is_alive(connection):
                 return
-        _started[database.name] = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            # In the environment, since other users can read a command line.
-            env={**os.environ, location.ENVIRONMENT_VARIABLE: location.with_password(database.url)},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            start_new_session=True,
-        )
+        # In the environment, since other users can read a command line.
+        place = {location.ENVIRONMENT_VARIABLE: location.with_password(database.url)}
+        _started[database.name] = start_detached(__name__, subprocess.DEVNULL, place)
 
 
 def keep_moving(database: Database, start: Callable[[Database], None] = ensure_worker) -> None:

@@ -4,7 +4,6 @@ The standard pools do not serve: one dead process breaks the whole pool, a task 
 out, they re-run the user's script, and Dask's workers may not start them.
 """
 
-import os
 import pickle
 import signal
 import subprocess
@@ -17,9 +16,10 @@ from contextlib import suppress
 from typing import Any
 
 from irsdm_core.execution.jobs import Emit, Finished, Job, failure
+from irsdm_core.execution.processes import start_detached
 
 _WATCH_EVERY_S = 0.05
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CHILD = "irsdm_core.execution.sandbox_child"
 
 
 class Sandbox:
@@ -39,14 +39,7 @@ class Sandbox:
             if self._closed.is_set():
                 raise EOFError
             if self._process is None:
-                self._process = subprocess.Popen(
-                    # -P: a file in the working directory must not shadow a library.
-                    [sys.executable, "-P", "-m", "irsdm_core.execution.sandbox_child"],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env={**os.environ, **_ONE_THREAD},
-                    start_new_session=True,  # Ctrl-C is for the coordinator
-                )
+                self._process = start_detached(_CHILD, subprocess.PIPE)
                 _send(self._process, sys.path)
             return self._process
 

@@ -2,12 +2,15 @@
 
 import hashlib
 import os
+import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding
+from numba.core.codegen import get_host_cpu_features
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,6 +31,9 @@ def _cache_folder() -> str:
     kernels = [here, here.with_name("spherical.py"), *here.parents[1].glob("solvers/kernels/*.py")]
     sources = b"".join(path.read_bytes() for path in sorted(kernels))
     sources += f"{here} {sys.version} {numba.__version__}".encode()
+    # Computers that share a home folder would otherwise write each other's index files.
+    sources += f"{binding.get_process_triple()} {binding.get_host_cpu_name()}".encode()
+    sources += get_host_cpu_features().encode()
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("irsdm"))
     return str(root / f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}")
 
@@ -39,10 +45,26 @@ def is_cached() -> bool:
     return any(Path(_CACHE_FOLDER).glob("*/*.nbc"))
 
 
+def _forgiving(dispatcher: Any) -> Any:
+    """A cache file that a crash or a full disk cut short is dropped, and its kernel compiled."""
+    if (cache := getattr(dispatcher, "_cache", None)) is None:  # NUMBA_DISABLE_JIT
+        return dispatcher
+    load = cache.load_overload
+
+    def load_or_drop(*signature: Any) -> Any:
+        try:
+            return load(*signature)
+        except (EOFError, ValueError, pickle.UnpicklingError):
+            return cache.flush()
+
+    cache.load_overload = load_or_drop
+    return dispatcher
+
+
 def compiled(function: Function, **options: Any) -> Function:
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        return cast(Function, _forgiving(numba.njit(cache=True, **_OPTIONS, **options)(function)))
     except RuntimeError:  # nowhere to write a cache
         return cast(Function, numba.njit(**_OPTIONS, **options)(function))
     finally:

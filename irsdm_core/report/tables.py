@@ -18,7 +18,9 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     for name in safe.columns:
         if safe[name].dtype.kind == "O":
             safe[name] = safe[name].map(_defused)
-    return str(safe.to_csv(index=False, lineterminator="\r\n")).encode(errors="replace")
+    text = str(safe.to_csv(index=False, lineterminator="\r\n"))
+    # Without a byte order mark, Excel reads UTF-8 in the local code page.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
 
 
 def parquet_bytes(frame: pd.DataFrame) -> bytes:
