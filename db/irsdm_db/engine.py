@@ -1,6 +1,7 @@
 """Opening a database."""
 
 import atexit
+import logging
 import os
 import tempfile
 import threading
@@ -12,11 +13,13 @@ from typing import Any
 import sqlalchemy as sa
 from filelock import FileLock
 
-from irsdm_db import location, migrate
+from irsdm_db import hazards, location, migrate
+from irsdm_db.database import BUSY_TIMEOUT_S as BUSY_TIMEOUT_S
+from irsdm_db.database import LOG_LIMIT_BYTES
 from irsdm_db.database import Database as Database
 from irsdm_db.errors import BadRequestError, DatabaseError
+from irsdm_db.guest import guest_engine
 
-BUSY_TIMEOUT_S = 120
 _MAX_OPEN = 16
 
 
@@ -46,6 +49,26 @@ def open_database(db: DatabaseSource = None) -> Database:
     return database
 
 
+def is_missing(db: DatabaseSource) -> bool:
+    """Whether opening it would create a file."""
+    path = None if isinstance(db, Database) else location.file_of(location.resolve(db))
+    with suppress(OSError):
+        return path is not None and not path.exists()
+    return False
+
+
+def missing_text(db: DatabaseSource) -> str:
+    name = db.name if isinstance(db, Database) else location.display(location.resolve(db))
+    return f"There is no database at {name}."
+
+
+def open_existing(db: DatabaseSource = None) -> Database:
+    """For whatever reads or changes stored runs: a mistyped path must not become a database."""
+    if is_missing(db):
+        raise BadRequestError(missing_text(db))
+    return open_database(db)
+
+
 def _close(key: tuple[int, str]) -> None:
     _open.pop(key)[1].engine.dispose(close=key[0] == os.getpid())
 
@@ -67,7 +90,7 @@ def _identity(url: sa.URL) -> object:
     identity = status.st_dev, status.st_ino, status.st_size > 0
     if not _is_read_only(path):
         return identity
-    # We may be reading a copy, which its owner's writes leave behind.
+    # It may be of an older format, and we reading a copy, which its owner's writes leave behind.
     with suppress(OSError):
         if (log := Path(f"{path}-wal").stat()).st_size:
             return identity, status.st_mtime_ns, log.st_mtime_ns
@@ -76,6 +99,8 @@ def _identity(url: sa.URL) -> object:
 
 def _prepared(url: sa.URL) -> Database:
     database = attach(url)
+    if database.path and (warning := hazards.network_warning(database.path)):
+        logging.getLogger("irsdm").warning("Warning: %s", warning)
     try:
         with _setup_lock(database.path):
             if migrate.is_current(database):
@@ -107,14 +132,14 @@ def upgraded_copy(database: Database) -> Database:
     migrate.copy_sqlite(database, path)
     database.engine.dispose()
     migrate.upgrade(attach(location.resolve(path)), keep_backup=False)
-    engine = _sqlite_engine(_unchanging(path))
+    engine = guest_engine(path, BUSY_TIMEOUT_S)
     weakref.finalize(engine, folder.cleanup)
     return Database(database.url, engine)
 
 
 def _setup_lock(path: Path | None) -> AbstractContextManager[object]:
     # SQLite's own locks do not make simultaneous first connections wait for each other.
-    if path is None or not _is_writable(path.parent):
+    if path is None or _is_read_only(path) or not _is_writable(path.parent):
         return nullcontext()
     lock = Path(f"{path}.lock")
     return FileLock(lock) if not lock.exists() or _is_writable(lock) else nullcontext()
@@ -125,7 +150,7 @@ def attach(url: sa.URL) -> Database:
     path = location.file_of(url)
     if path is None:
         try:
-            options = {"connect_timeout": 10}
+            options = {"connect_timeout": 10, "client_encoding": "utf8"}
             return Database(url, sa.create_engine(url, pool_pre_ping=True, connect_args=options))
         except ImportError:
             raise DatabaseError('PostgreSQL needs the extra: pip install ".[postgres]"') from None
@@ -136,14 +161,18 @@ def attach(url: sa.URL) -> Database:
             raise BadRequestError(f"{path} is a folder. Name a file, such as {path / 'irsdm.db'}.")
     except OSError as error:
         raise BadRequestError(f"Could not open {path}: {error.strerror}.") from None
-    if not _is_writable(path.parent) and path.exists() and not Path(f"{path}-wal").exists():
-        # WAL needs to create files even to read; with no log present the file alone is whole.
-        return Database(url, _sqlite_engine(_unchanging(path)))
+    if _is_read_only(path):
+        return Database(url, guest_engine(path, BUSY_TIMEOUT_S))
+    _mend_log_permissions(path)
     return Database(url, _sqlite_engine(url))
 
 
-def _unchanging(path: Path) -> sa.URL:
-    return sa.URL.create("sqlite", database=path.as_uri(), query={"uri": "true", "immutable": "1"})
+def _mend_log_permissions(path: Path) -> None:
+    """Whoever read the file while it was read-only left its log's files read-only."""
+    for part in (Path(f"{path}-wal"), Path(f"{path}-shm")):
+        with suppress(OSError):  # another user's: a write will say what is wrong
+            if part.exists() and not _is_writable(part):
+                part.chmod(path.stat().st_mode)
 
 
 def _sqlite_engine(url: sa.URL) -> sa.Engine:
@@ -156,3 +185,5 @@ def _configure_sqlite(connection: Any, _record: object) -> None:
     connection.isolation_level = None  # we issue BEGIN ourselves
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA cache_size = -16000")
+    connection.execute("PRAGMA wal_autocheckpoint = 0")  # see Database.checkpoint
+    connection.execute(f"PRAGMA journal_size_limit = {LOG_LIMIT_BYTES}")

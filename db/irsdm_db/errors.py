@@ -15,6 +15,10 @@ class ReadOnlyError(DatabaseError, PermissionError):
     """A write through a handle that may only read."""
 
 
+class DamagedArrayError(DatabaseError, ValueError):
+    """Stored bytes that are not the array that was stored."""
+
+
 _RESUME = "Finished runs are safe, and the same command resumes."
 
 
@@ -37,11 +41,17 @@ def explain(error: BaseException, url: URL, place: str) -> DatabaseError:
         )
     if name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
         return BadRequestError(
-            f"Could not write {place}: the file or its folder is read-only. "
-            "Change its permissions, or choose another database."
+            f"Could not write {place}: the file or its folder is read-only. Change the permissions "
+            "(of any -wal and -shm file too), or choose another database."
         )
-    if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+    if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")) or state == "55P03":
         return DatabaseError(f"Another program is holding a write open on {place}. {_RESUME}")
+    if state == "25P03":
+        return DatabaseError(f"{place} dropped a write that had stalled. {_RESUME}")
+    if state == "22P05":
+        return BadRequestError(
+            f"{place} is not in UTF-8, and cannot hold this text. Merge it into one that is."
+        )
     if url.get_backend_name() == "postgresql" and (not state or state[:2] in ("08", "57")):
         return DatabaseError(f"No connection to PostgreSQL at {place} ({detail}). {_RESUME}")
     return DatabaseError(f"The database {place} refused the request: {detail}")

@@ -32,7 +32,11 @@ def resolve(place: Place) -> URL:
         raise BadRequestError(f"Use SQLite or PostgreSQL, not {url.get_backend_name()}.")
     if url.database in (None, "", ":memory:") or "\0" in (url.database or ""):
         raise BadRequestError("The database must be a file, so that workers can share it.")
-    return URL.create("sqlite", database=str(Path(url.database or "").expanduser().resolve()))
+    try:
+        path = Path(url.database or "").expanduser().resolve()
+    except (RuntimeError, OSError) as error:  # an unknown user's ~, or a loop of links
+        raise BadRequestError(f"Could not find {url.database}: {error}") from None
+    return URL.create("sqlite", database=str(path))
 
 
 def file_of(url: URL) -> Path | None:

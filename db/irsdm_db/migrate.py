@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 HEAD = "0002"
 VERSION_TABLE = "irsdm_version"
 SCRIPTS = Path(__file__).parent / "migrations"
+_EXTENSIONS_TABLES = sa.text(
+    "SELECT relname FROM pg_class JOIN pg_depend ON objid = pg_class.oid "
+    "WHERE classid = 'pg_class'::regclass AND deptype = 'e'"
+)
 
 
 def alembic_config() -> "Config":
@@ -40,6 +44,8 @@ def revision_of(database: Database) -> str | None:
         names = inspector.get_table_names() + inspector.get_view_names()
         if VERSION_TABLE in names:
             return str(connection.scalar(sa.text(f"SELECT version_num FROM {VERSION_TABLE}")))
+        if not path:
+            names = sorted(set(names) - set(connection.scalars(_EXTENSIONS_TABLES)))
     if names:
         raise BadRequestError(
             f"{database.name} is another program's database (it has the table {names[0]}). "
@@ -83,11 +89,23 @@ def _add_missing_fields(connection: sa.Connection) -> None:
         connection.exec_driver_sql(f"ALTER TABLE {scenarios.name} ADD COLUMN {definition}")
 
 
+def _require_utf8(database: Database) -> None:
+    with database.read() as connection:
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+    if encoding != "UTF8":
+        raise BadRequestError(
+            f"{database.name} is in {encoding}, which cannot hold every name and note. "
+            "Make one in UTF-8: createdb --encoding UTF8 --template template0 NAME"
+        )
+
+
 def upgrade(database: Database, keep_backup: bool = True) -> None:
     """Bring a database that is not current up to date, in one transaction."""
     from alembic import command
 
     path, revision = database.path, revision_of(database)
+    if not path and revision is None:
+        _require_utf8(database)
     config = alembic_config()
     if path and revision is not None and keep_backup:
         copy_sqlite(database, path.with_name(f"{path.name}.format-{revision}.bak"))
@@ -117,5 +135,6 @@ def copy_sqlite(database: Database, target: Path) -> None:
             source.backup(copy)
         partial.replace(target)
     except sqlite3.Error as error:
-        partial.unlink(missing_ok=True)
         raise explain(error, database.url, str(target)) from None
+    finally:
+        partial.unlink(missing_ok=True)

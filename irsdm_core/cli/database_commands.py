@@ -12,24 +12,26 @@ from irsdm_core.cli import output
 from irsdm_core.runs.provenance import PACKAGES, package_version
 from irsdm_core.studies.recipe import join_stored
 from irsdm_core.studies.results import load_experiment
-from irsdm_db import integrity, load_experiments, location, migrate, queue, transfer, workers
-from irsdm_db.engine import Database, open_database
-from irsdm_db.errors import BadRequestError
+from irsdm_db import (
+    hazards,
+    integrity,
+    load_experiments,
+    location,
+    migrate,
+    queue,
+    transfer,
+    workers,
+)
+from irsdm_db.engine import is_missing, open_database, open_existing
 from irsdm_db.selection import Selection
 from irsdm_db.summaries import count_first_eve_only
 
 database_app = typer.Typer(help="Back up and merge databases.", no_args_is_help=True)
-
-
-def _is_missing(db: str | None) -> bool:
-    path = location.file_of(location.resolve(db))
-    return path is not None and not path.exists()
-
-
-def _existing(db: str | None) -> Database:
-    if _is_missing(db):
-        raise BadRequestError(f"There is no database at {location.display(location.resolve(db))}.")
-    return open_database(db)
+_RACE_NOTES = {
+    True: "this version can corrupt a file if a write meets a checkpoint. irsdm checkpoints under "
+    "the write lock, which prevents that. Let no other program write the file while irsdm does.",
+    False: "this version has the fix for a write that meets a checkpoint",
+}
 
 
 def _counted(counts: dict[str, int]) -> str:
@@ -47,10 +49,15 @@ def doctor(
     print(f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}")
     print(", ".join(f"{name} {package_version(name)}" for name in names))
     print(f"Database:  {location.display(location.resolve(db))}")
-    if _is_missing(db):
+    if is_missing(db):
         print("It does not exist yet. The first run creates it.")
         return
     database = open_database(db)
+    if database.path:
+        print(
+            f"Drive:     {hazards.network_warning(database.path) or 'not seen to be on a network'}"
+        )
+        print(f"SQLite:    {_RACE_NOTES[hazards.has_checkpoint_race()]}")
     print(f"Format:    {migrate.revision_of(database)}")
     problems = integrity.problems(database)
     print(f"Integrity: {'; '.join(problems) or 'ok'}")
@@ -78,7 +85,7 @@ def doctor(
 
 def experiments(db: flags.Db = None) -> None:
     """List the stored experiments."""
-    database = _existing(db)
+    database = open_existing(db)
     rows = [
         (
             row.name,
@@ -94,7 +101,7 @@ def experiments(db: flags.Db = None) -> None:
 
 def cancel(experiment: str, db: flags.Db = None) -> None:
     """Cancel an experiment's unfinished runs, whoever is computing them."""
-    database = _existing(db)
+    database = open_existing(db)
     scope = queue.Scope(experiment_id=load_experiment(experiment, database).id)
     print(f"Cancelled {queue.cancel(database, scope):,} runs.")
     if spared := sum(queue.counts(database, scope, pending_only=True).values()):
@@ -106,7 +113,7 @@ def backup(
     target: Annotated[Path, typer.Argument(help="The SQLite file to create.")], db: flags.Db = None
 ) -> None:
     """Make a consistent copy, even while work runs."""
-    transfer.backup(_existing(db), target)
+    transfer.backup(open_existing(db), target)
     print(f"Backed up to {target}.")
 
 
