@@ -2,11 +2,14 @@
 
 import functools
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from irsdm_db.errors import DamagedArrayError
 
 
 @functools.lru_cache(maxsize=64)
@@ -22,8 +25,17 @@ def pack_array(array: NDArray[Any]) -> bytes:
     return _header(array.shape) + array.astype("<c16", copy=False).tobytes()
 
 
-def unpack_array(data: bytes) -> NDArray[Any]:
-    array: NDArray[Any] = np.load(io.BytesIO(data), allow_pickle=False)
+@contextmanager
+def _unpacking(what: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception:  # NumPy, its header's parser and zipfile each raise their own
+        raise DamagedArrayError(f"{what} is damaged. Restore the database from a backup.") from None
+
+
+def unpack_array(data: bytes, what: str = "A stored array") -> NDArray[Any]:
+    with _unpacking(what):
+        array: NDArray[Any] = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
     return array
 
 
@@ -34,5 +46,9 @@ def pack_arrays(arrays: Mapping[str, NDArray[Any]]) -> bytes:
 
 
 def unpack_arrays(data: bytes) -> dict[str, NDArray[Any]]:
-    with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-        return dict(archive)
+    with (
+        _unpacking("A stored draw of channels"),
+        np.load(io.BytesIO(data), allow_pickle=False) as archive,
+    ):
+        # Before 2.2, NumPy took savez's allow_pickle for one more array.
+        return {name: archive[name] for name in archive if name != "allow_pickle"}

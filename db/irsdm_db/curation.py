@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from irsdm_db import experiments as stored
 from irsdm_db.annotations import Annotations, History, reconciled
 from irsdm_db.annotations import split_tags as split_tags
-from irsdm_db.engine import Database, DatabaseSource, open_database
+from irsdm_db.engine import Database, DatabaseSource, open_existing
 from irsdm_db.errors import BadRequestError
 from irsdm_db.requests import chunks
 from irsdm_db.schema import experiments, runs, storable
@@ -57,7 +57,7 @@ def annotate(
         tags = ",".join(str(tag) for tag in tags if tag is not None)
     given = {"name": name, "tags": tags, "notes": notes}
     if values := {key: str(value) for key, value in given.items() if value is not None}:
-        _edit(open_database(db), runs, run_id, lambda text: text._replace(**values))
+        _edit(open_existing(db), runs, run_id, lambda text: text._replace(**values))
 
 
 def edit_experiment(database: Database, experiment_id: int, name: str, notes: str) -> None:

@@ -1,7 +1,8 @@
 """The public loaders."""
 
 import numbers
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 
 from irsdm_db import frames
 from irsdm_db.blobs import unpack_array
-from irsdm_db.engine import DatabaseSource, open_database
+from irsdm_db.engine import DatabaseSource, is_missing, missing_text, open_existing
 from irsdm_db.errors import BadRequestError
+from irsdm_db.experiments import get as get_experiment
 from irsdm_db.schema import RUN_COLUMNS, experiments, iterations, outcomes, runs
 from irsdm_db.selection import Selection
 
@@ -27,7 +29,7 @@ def load_runs(
     *,
     experiment: int | str | None = None,
     scenario_id: int | None = None,
-    tag: str | None = None,
+    tag: str | Sequence[str] | None = None,
     since: date | str | None = None,
     until: date | str | None = None,
     **filters: Any,
@@ -35,15 +37,35 @@ def load_runs(
     """The rows of v_runs, one a run, oldest first.
 
     Any column can filter, by a value, a list of values or an inclusive `slice(low, high)`:
-    `load_runs(solver=["gai", "nsp"], irs_elements=slice(32, 256))`.
+    `load_runs(solver=["gai", "nsp"], irs_elements=slice(32, 256))`. A list of tags finds the runs
+    with any of them. A missing database or experiment gives no rows, and a warning.
     """
+    if any(isinstance(value, slice) and value.step is not None for value in filters.values()):
+        raise BadRequestError(
+            "A slice is a range, and takes no step. Give a list of values instead."
+        )
     between = {name: (v.start, v.stop) for name, v in filters.items() if isinstance(v, slice)}
     equal = {
         name: list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
         for name, value in filters.items()
         if name not in between
     }
-    return selected_runs(db, Selection(equal, between, experiment, scenario_id, tag, since, until))
+    selection = Selection(equal, between, experiment, scenario_id, tag, since, until)
+    frame = selected_runs(db, selection)
+    if frame.empty and experiment is not None and not is_missing(db):
+        try:
+            get_experiment(open_existing(db), experiment)
+        except BadRequestError as error:
+            warnings.warn(str(error), stacklevel=2)
+    return frame
+
+
+def _frame(db: DatabaseSource, columns: frames.Columns, query: sa.Select[Any]) -> "pd.DataFrame":
+    if is_missing(db):
+        warnings.warn(missing_text(db), stacklevel=3)
+        return frames.typed_frame(columns, [])
+    with open_existing(db).read() as connection:
+        return frames.typed_frame(columns, frames.fetch(connection, query))
 
 
 def selected_runs(
@@ -60,8 +82,7 @@ def selected_runs(
         page = page.limit(newest).offset(skip).correlate(None)
         query = Selection().apply(frames.select(columns), RUN_COLUMNS)
         query = query.where(runs.c.id.in_(page)).order_by(runs.c.id.desc())
-    with open_database(db).read() as connection:
-        return frames.typed_frame(columns, frames.fetch(connection, query))
+    return _frame(db, columns, query)
 
 
 def load_iterations(
@@ -73,15 +94,14 @@ def load_iterations(
     if run_ids is not None:
         ids = list(run_ids) if isinstance(run_ids, Iterable) else [run_ids]
         query = query.where(iterations.c.run_id.in_(_only(ids).apply(sa.select(runs.c.id))))
-    with open_database(db).read() as connection:
-        return frames.typed_frame(columns, frames.fetch(connection, query))
+    return _frame(db, columns, query)
 
 
 def load_arrays(run_id: int, db: DatabaseSource = None) -> dict[str, NDArray[Any]]:
     """A run's `theta` (M) and `beams` (N × streams), and `an_beams` if its AN is free."""
     if not isinstance(run_id, numbers.Real):
         raise BadRequestError(f"run_id must be one whole number, not {type(run_id).__name__}.")
-    database = open_database(db)
+    database = open_existing(db)
     query = sa.select(runs.c.status, *outcomes.c[_ARRAYS])
     with database.read() as connection:
         row = connection.execute(_only([run_id]).apply(query, ["warnings"])).first()
@@ -89,15 +109,18 @@ def load_arrays(run_id: int, db: DatabaseSource = None) -> dict[str, NDArray[Any
         raise BadRequestError(f"There is no run {run_id} in {database.name}.")
     if row.theta is None:
         raise BadRequestError(f"Run {run_id} has no design: its status is {row.status}.")
-    return {name: unpack_array(data) for name, data in zip(_ARRAYS, row[1:], strict=True) if data}
+    return {
+        name: unpack_array(data, f"The array {name} of run {run_id}")
+        for name, data in zip(_ARRAYS, row[1:], strict=True)
+        if data is not None
+    }
 
 
 def load_experiments(db: DatabaseSource = None) -> "pd.DataFrame":
     """One row a stored sweep, with its recipe as JSON, the latest asked for first."""
     columns = {"experiment_id" if name == "id" else name: c for name, c in experiments.c.items()}
     query = frames.select(columns).order_by(experiments.c.requested_at.desc())
-    with open_database(db).read() as connection:
-        return frames.typed_frame(columns, frames.fetch(connection, query))
+    return _frame(db, columns, query)
 
 
 def _only(run_ids: list[Any]) -> Selection:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
 from irsdm_db.errors import BadRequestError
+from irsdm_db.filter_values import bound, typed
 from irsdm_db.schema import RUN_COLUMNS, askers, cells, experiments, outcomes, runs, scenarios
 
 
@@ -18,10 +18,10 @@ class Selection:
     """Every condition must hold. Columns are those of v_runs, and dates are UTC and inclusive."""
 
     equal: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-    between: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    between: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
     experiment: int | str | None = None
     scenario_id: int | None = None
-    tag: str | None = None
+    tag: str | Sequence[str] | None = None
     since: date | str | None = None
     until: date | str | None = None
 
@@ -45,10 +45,11 @@ class Selection:
                 match |= runs.c.id.in_(asked)
             yield match
         for name, (low, high) in self.between.items():
-            if low is not None:
-                yield column_of(name) >= sa.literal(float(low))
-            if high is not None:
-                yield column_of(name) <= sa.literal(float(high))
+            column = column_of(name)
+            if (start := bound(column, low, is_upper_end=False)) is not None:
+                yield column >= start
+            if (end := bound(column, high, is_upper_end=True)) is not None:
+                yield column <= end
         if self.experiment is not None:
             wanted = sa.select(experiments.c.id).where(experiment_is(self.experiment))
             members = sa.select(cells.c.run_id).where(
@@ -58,15 +59,17 @@ class Selection:
         if self.scenario_id is not None:
             yield _one_of(runs.c.scenario_id, [self.scenario_id])
         if self.tag is not None:
-            listed = ", " + runs.c.tags + ","
-            yield (
-                sa.func.replace(listed, sa.literal(f", {self.tag},", runs.c.tags.type), "")
-                != listed
-            )
+            is_one = isinstance(self.tag, str) or not isinstance(self.tag, Iterable)
+            yield sa.or_(sa.false(), *map(_has_tag, [self.tag] if is_one else self.tag))
         if self.since is not None:
             yield runs.c.created_at >= datetime.combine(_day(self.since), time.min, UTC)
         if self.until is not None:
             yield runs.c.created_at <= datetime.combine(_day(self.until), time.max, UTC)
+
+
+def _has_tag(tag: object) -> sa.ColumnElement[bool]:
+    listed = ", " + runs.c.tags + ","
+    return sa.func.replace(listed, sa.literal(f", {tag},", runs.c.tags.type), "") != listed
 
 
 def _day(value: date | str) -> date:
@@ -89,13 +92,10 @@ def experiment_is(experiment: int | str) -> sa.ColumnElement[bool]:
 
 
 def _one_of(column: sa.ColumnElement[Any], values: Sequence[Any]) -> sa.ColumnElement[bool]:
-    # SQLite would bind a NumPy integer as a blob, and overflow on a huge one.
-    plain = [value.item() if isinstance(value, np.generic) else value for value in values]
+    plain = [typed(column, value) for value in values]
     present = [value for value in plain if value is not None]
     if isinstance(column.type, sa.Integer):
         limit = 2**63 if isinstance(column.type, sa.BigInteger) else 2**31
-        if not all(isinstance(value, int | float) for value in present):
-            raise BadRequestError(f"{column.name} holds whole numbers, not {present[:3]}.")
         whole = [int(value) for value in present if abs(value) < limit and value == int(value)]
         # Written into the SQL, since a long list of ids would exceed the limit on parameters.
         match = column.in_(sa.bindparam(None, whole, expanding=True, literal_execute=True))

@@ -19,7 +19,7 @@ from irsdm_core.studies.paper_results import StudyResults, plan_study
 from irsdm_core.studies.results import METRICS, load_experiment
 from irsdm_core.studies.sweeps import Execution
 from irsdm_db import load_runs
-from irsdm_db.engine import open_database
+from irsdm_db.engine import open_database, open_existing
 from irsdm_db.selection import Selection
 from irsdm_db.summaries import count_first_eve_only
 
@@ -136,6 +136,7 @@ def export_runs(
     writer = {".csv": csv_bytes, ".parquet": parquet_bytes}.get(target.suffix.lower())
     if writer is None:
         raise InputError(f"The file's name must end in .csv or .parquet, not {target.suffix!r}.")
-    only = None if experiment is None else load_experiment(experiment, db).id
-    write_file(target, writer(load_runs(db, experiment=only)))
-    output.say_first_eve_only(count_first_eve_only(open_database(db), Selection(experiment=only)))
+    database = open_existing(db)
+    only = None if experiment is None else load_experiment(experiment, database).id
+    write_file(target, writer(load_runs(database, experiment=only)))
+    output.say_first_eve_only(count_first_eve_only(database, Selection(experiment=only)))

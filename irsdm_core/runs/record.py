@@ -8,7 +8,7 @@ from typing import Any
 
 from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_core.runs.stored_scenarios import scenario_from
-from irsdm_db.engine import DatabaseSource, open_database
+from irsdm_db.engine import DatabaseSource, open_existing
 from irsdm_db.errors import BadRequestError
 from irsdm_db.loaders import selected_runs
 from irsdm_db.schema import RUN_COLUMNS, scenarios
@@ -129,6 +129,7 @@ def load_records(run_ids: Iterable[int], db: DatabaseSource = None) -> list[RunR
 
 def load_record(run_id: int, db: DatabaseSource = None) -> RunRecord:
     """One stored run, with its scenario and its solver's metrics as objects."""
-    if not (found := load_records([run_id], db)):
-        raise BadRequestError(f"There is no run {run_id} in {open_database(db).name}.")
+    database = open_existing(db)
+    if not (found := load_records([run_id], database)):
+        raise BadRequestError(f"There is no run {run_id} in {database.name}.")
     return found[0]

@@ -15,7 +15,7 @@ from irsdm_core.runs.record import RunRecord, load_record
 from irsdm_core.runs.solving import Result
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_db import load_arrays
-from irsdm_db.engine import Database, DatabaseSource, open_database
+from irsdm_db.engine import Database, DatabaseSource, open_existing
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 from irsdm_db.summaries import first_of_each_installation
@@ -46,7 +46,7 @@ def warn_of_other_draws(database: Database, selection: Selection) -> None:
 
 def design_of(run: RunRecord, db: DatabaseSource) -> DesignView:
     """Under the model that made the run, so that it scores what was stored."""
-    database = open_database(db)
+    database = open_existing(db)
     arrays = load_arrays(run.run_id, database)
     draw = draw_of(run, database)
     design = Design(

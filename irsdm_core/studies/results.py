@@ -12,7 +12,7 @@ from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
 from irsdm_db import experiments, load_runs, metrics, queue
-from irsdm_db.engine import Database, DatabaseSource, open_database
+from irsdm_db.engine import Database, DatabaseSource, open_existing
 from irsdm_db.status import Status
 
 if TYPE_CHECKING:
@@ -183,4 +183,4 @@ class Experiment:
 
 def load_experiment(experiment: int | str, db: DatabaseSource = None) -> Experiment:
     """A stored sweep, by its name or id."""
-    return Experiment(open_database(db), experiment)
+    return Experiment(open_existing(db), experiment)
