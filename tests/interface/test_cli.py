@@ -91,7 +91,8 @@ def test_a_sweep_from_a_file_counts_first_and_can_be_exported(cli):
     assert (
         cli("export runs r.parquet --experiment study").code == cli("export runs r.csv").code == 0
     )
-    pd.testing.assert_frame_equal(pd.read_parquet("r.parquet"), load_runs())
+    with pd.option_context("future.infer_string", True):  # what pandas 3 does unasked
+        pd.testing.assert_frame_equal(pd.read_parquet("r.parquet"), load_runs())
     assert list(pd.read_csv("r.csv")["scheme"]) == ["no-irs:start=random"] * 4
     assert len(cli("figure study --kind outage --rate 17").out.split()) == 6
     assert "needs a rate" in cli("figure study --kind outage").err
