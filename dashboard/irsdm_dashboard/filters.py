@@ -24,7 +24,7 @@ FILTER_FIELDS = (*SCALAR_FIELDS, "eve_count")
 
 def _number(name: str, text: str) -> float:
     """A filter may reach beyond what its field allows, as `0..60` elements does."""
-    number = typed_number(name, text)
+    number = typed_number(name, text, FIELDS[name].unit if name in FIELDS else "")
     if number is None or not abs(number) < 1e18:
         raise InputError(
             f"{name}: filter by numbers, 30, 64, or a range, 10..50; got {shown(text)}."
@@ -94,7 +94,7 @@ def parse_selection(scope: Selection, parameters: Parameters) -> Selection:
         equal["archived"] = archived
     between = {}
     for name in (name for name in FILTER_FIELDS if one(name)):
-        if ".." in one(name) and not choices_of(name):
+        if ".." in one(name) and "by" not in one(name).lower() and not choices_of(name):
             between[name] = _range(name, one(name))
             continue
         values = expand_values(name, one(name))

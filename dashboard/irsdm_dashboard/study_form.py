@@ -127,7 +127,7 @@ def choose_study(imported_draws: int) -> StudyChoice:
     vary = {
         name: st.text_input(
             markdown_text(f"Values of {axis_title(name)}"), key=f"vary:{name}",
-            placeholder="10, 20, 40   or   START:STOP:STEP", help=_HINTS.get(name), **KEEP,
+            placeholder="10, 20, 40   or   -20..20 by 5", help=_HINTS.get(name), **KEEP,
         )
         for name in axes
     }  # fmt: skip

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from decimal import Decimal, DecimalException
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,12 @@ import numpy as np
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.limits import MAX_SWEEP_RUNS
 from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.units import multiple, split_unit
 
 # "0,1, 0,2" or "0,1; 0,2": commas inside the numbers as well as between them.
 _MIXED_COMMAS = re.compile(r"\d,\d+\s*(?:,\s+|;\s*)-?\d|\d(?:,\s+|;\s*)-?\d+,\d")
+_BETWEEN = r"(?i):|\.\.|\bby\b|(?<=\d)by"
+_SPELT_OUT = re.compile(r"([^:]*[^.])\.\.([^.:][^:]*?)by([^:]+)", re.IGNORECASE)
 
 
 def has_decimal_commas(text: str, whole: bool = False) -> bool:
@@ -45,7 +48,7 @@ def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
 
 
 def expand_values(name: str, values: Any) -> list[Any]:
-    """A list from a sequence, or from text such as `A,B,C`, `START:STOP:STEP` or both mixed.
+    """A list from a sequence, or text that mixes `A,B,C`, `A..B by STEP` and `START:STOP:STEP`.
 
     A range includes its STOP. A value that is itself a list is written with slashes: 0.6/0.2.
     """
@@ -54,12 +57,9 @@ def expand_values(name: str, values: Any) -> list[Any]:
     if isinstance(values, str):
         if has_decimal_commas(values, name in FIELDS and FIELDS[name].kind is int):
             raise InputError(f"{name} seems to have decimal commas in {shown(values)}. Use points.")
-        items: Iterable[Any] = (
-            value
-            for part in values.split(",")
-            if part.strip()
-            for value in _part(name, part.strip())
-        )
+        parts = [part.strip() for part in values.split(",") if part.strip()]
+        _check_units(name, [word for part in parts for word in re.split(_BETWEEN, part)])
+        items: Iterable[Any] = (value for part in parts for value in _part(name, part))
     elif isinstance(values, Iterable) and not isinstance(values, Mapping):
         items = values
     else:
@@ -73,34 +73,96 @@ def expand_values(name: str, values: Any) -> list[Any]:
     return expanded
 
 
-def _check_count(name: str, count: int | Decimal) -> None:
+def _check_count(name: str, count: int) -> None:
     if count > MAX_SWEEP_RUNS:
         raise InputError(
             f"{name} has more values than the limit of {MAX_SWEEP_RUNS:,} runs a sweep."
         )
 
 
-def _part(name: str, text: str) -> Iterable[Any]:
-    if ":" not in text:
-        return [text]
-    try:
-        # In decimal, so that 0:0.3:0.1 ends on 0.3 exactly.
-        start, stop, step = (Decimal(w.replace("\N{MINUS SIGN}", "-")) for w in text.split(":"))
-        if not all(number.is_finite() for number in (start, stop, step)):
-            raise ValueError
-        steps = (stop - start) / step
-    except (ValueError, DecimalException):
+def _unit_of(name: str) -> str:
+    return FIELDS[name].unit if name in FIELDS else ""
+
+
+def _check_units(name: str, words: list[str]) -> None:
+    """In `1, 2, 5 GHz`, the first two would be in Hz."""
+    quantities = [found for word in words if _unit_of(name) and (found := split_unit(word))]
+    if any(number and not suffix for number, suffix in quantities):
+        for _, suffix in quantities:
+            is_step = suffix.lower() == "db" and _unit_of(name) == "dBm"
+            if not is_step and multiple(name, _unit_of(name), suffix) != 1:
+                raise InputError(f"{name}: write {suffix} after every number, or after none.")
+
+
+def _numbers(name: str, words: Iterable[str], text: str) -> tuple[list[Decimal], str]:
+    """A range's three numbers, as decimals so that 0:0.3:0.1 ends on 0.3 exactly.
+
+    They are in the field's unit, or else in the one that they share, which is returned.
+    """
+    quantities = [split_unit(word) for word in words]
+    found = [q for q in quantities if q and abs(q[0].adjusted()) < 300]
+    if len(found) != 3 or len(quantities) != 3:
         raise InputError(
-            f"{name}: write a range as START:STOP:STEP with a nonzero step; got {shown(text)}."
-        ) from None
-    if steps < 0:
+            f"{name}: write a range as START..STOP by STEP or START:STOP:STEP; got {shown(text)}."
+        )
+    unit = _unit_of(name)
+    if unit == "dBm" and found[2][1].lower() == "db":  # a difference of levels
+        found[2] = (found[2][0], "")
+    factors = [multiple(name, unit, suffix) for _, suffix in found]
+    if None not in factors:
+        return [number * (f or 1) for (number, _), f in zip(found, factors, strict=True)], ""
+    if len(suffixes := {suffix for number, suffix in found if number or suffix}) > 1:
+        raise InputError(f"{name}: give the ends and the step one unit; got {shown(text)}.")
+    return [number for number, _ in found], suffixes.pop()
+
+
+def _count(start: Decimal, stop: Decimal, step: Decimal) -> int:
+    steps = (stop - start) / step if step else -1
+    return 0 if steps < 0 else int(steps + Decimal("1e-9")) + 1
+
+
+def _reading(start: Decimal, stop: Decimal, step: Decimal) -> str:
+    count = _count(start, stop, step)
+    shown_at = range(count) if count <= 4 else (0, 1, None, count - 1)
+    values = ("..." if at is None else f"{float(start + at * step):.12g}" for at in shown_at)
+    spelt = f"{float(start):.12g}..{float(stop):.12g} by {float(step):.12g}"
+    return f"{', '.join(values)} (write '{spelt}')" if count else "no values"
+
+
+def _part(name: str, text: str) -> Iterable[Any]:
+    if ":" not in text and ".." not in text:
+        return [text]
+    if ":" in text:
+        (start, stop, step), suffix = _numbers(name, text.split(":"), text)
+        _refuse_if_misread(name, text, start, stop, step)
+    else:
+        if name not in FIELDS and not split_unit(text.partition("..")[0]):
+            return [text]  # an option's own text, such as a path
+        spelt = _SPELT_OUT.fullmatch(text)
+        (start, stop, step), suffix = _numbers(name, spelt.groups() if spelt else (), text)
+        step = -abs(step) if stop < start else step
+    if not step:
+        raise InputError(f"{name}: a range needs a nonzero step; got {shown(text)}.")
+    if not (count := _count(start, stop, step)):
+        raise InputError(f"{name}: the step of {shown(text)} never reaches its STOP.")
+    _check_count(name, count)
+    values = (float(start + index * step) for index in range(count))
+    return (f"{value} {suffix}" for value in values) if suffix else values
+
+
+def _refuse_if_misread(name: str, text: str, start: Decimal, stop: Decimal, step: Decimal) -> None:
+    ours = _count(start, stop, step)
+    if _count(start, step, stop) > ours:
+        raise InputError(
+            f"{name}: {shown(text)} can be read in two ways. As START:STOP:STEP it gives "
+            f"{_reading(start, stop, step)}. As MATLAB's START:STEP:STOP it gives "
+            f"{_reading(start, step, stop)}."
+        )
+    if ours == 0 and step:
         raise InputError(
             f"{name}: the order is START:STOP:STEP, and {shown(text)} never reaches STOP."
         )
-    _check_count(name, steps)
-    count = int(steps + Decimal("1e-9")) + 1
-    if count == 1 and (steps or abs(step) > abs(stop)):  # most likely MATLAB's START:STEP:STOP
+    if ours == 1 and (stop != start or abs(step) > abs(stop)):
         raise InputError(
             f"{name}: the order is START:STOP:STEP, and {shown(text)} steps past its STOP."
         )
-    return (float(start + index * step) for index in range(count))

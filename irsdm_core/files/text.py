@@ -11,6 +11,7 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.files.array_files import FileSource, Upload
 from irsdm_core.files.ranges import has_decimal_commas
 from irsdm_core.model.limits import MAX_TEXT_FILE_BYTES
+from irsdm_core.model.units import NUMBER, SUFFIX
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,6 +20,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMA_FIX = "a number has a comma in it. Write decimals with a point, and no thousands separator"
+
+# `carrier_hz = 2.4 GHz` is not TOML, but can mean only one thing.
+_BARE_QUANTITY = re.compile(
+    rf"^([ \t]*[\w.]+[ \t]*=[ \t]*)({NUMBER} ?{SUFFIX})(?=[ \t]*(#|$))", re.M
+)
 
 
 class _Pairs(list[tuple[str, Any]]):
@@ -83,7 +89,7 @@ class Document:
         try:
             if is_json:
                 return json.loads(self.text, object_pairs_hook=_Pairs)
-            return tomllib.loads(self.text)
+            return tomllib.loads(_BARE_QUANTITY.sub(r'\1"\2"', self.text))
         except ValueError as error:
             at = re.search(r"line (\d+)", str(error))
             number = int(at[1]) if at else len(self.text.rstrip().split("\n"))

@@ -1,5 +1,6 @@
 """How a field is declared, and how a bad value is put into words."""
 
+import math
 import re
 import types
 import typing
@@ -12,6 +13,7 @@ from pydantic import BaseModel, Field, ValidationError
 from pydantic.fields import FieldInfo
 
 from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.model.units import in_unit, split_unit
 
 UNSET_WORDS = ("", "none", "null", "unset")
 
@@ -121,9 +123,15 @@ def _describe(name: str, info: FieldInfo) -> FieldSpec:
 def plain_values(values: Mapping[str, Any], specs: Mapping[str, FieldSpec]) -> dict[str, Any]:
     """NumPy values and typed text as the plain values that validation expects."""
     return {
-        name: _plain(value, specs[name]) if name in specs else value
+        name: _unless_infinite(_plain(value, specs[name]), specs[name]) if name in specs else value
         for name, value in values.items()
     }
+
+
+def _unless_infinite(value: Any, spec: FieldSpec) -> Any:
+    """An infinite K-factor is no fading, which a scenario holds as unset."""
+    is_infinite = isinstance(value, float) and value == math.inf
+    return None if is_infinite and spec.name.endswith("rician_k") else value
 
 
 def _plain(value: Any, spec: FieldSpec) -> Any:
@@ -144,14 +152,14 @@ def _plain(value: Any, spec: FieldSpec) -> Any:
         return _numbers(text, spec)
     if spec.kind not in (int, float):
         return value
-    number = typed_number(spec.name, text)
+    number = typed_number(spec.name, text, spec.unit)
     return value if number is None else number
 
 
-def typed_number(name: str, text: str) -> float | None:
-    """The number that text stands for, or None. Digits alone give an exact int."""
+def typed_number(name: str, text: str, unit: str = "") -> float | None:
+    """The number that text stands for, in `unit`, or None. Digits alone give an exact int."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
-    if re.fullmatch(r"[+-]?\d+(,\d+)+(\.\d*)?", text):
+    if re.fullmatch(r"[+-]?\d+(,\d+)+(\.\d*)?[^,]*", text):
         raise InputError(
             f"{name} has a comma in {shown(text)}. Write decimals with a point, "
             "and no separator between thousands."
@@ -159,7 +167,8 @@ def typed_number(name: str, text: str) -> float | None:
     try:
         return int(text) if re.fullmatch(r"[+-]?\d{1,19}", text) else float(text) + 0.0
     except ValueError:
-        return None
+        quantity = split_unit(text) if unit else None
+    return None if quantity is None else in_unit(name, unit, *quantity)
 
 
 def _numbers(text: str, spec: FieldSpec) -> list[float]:
