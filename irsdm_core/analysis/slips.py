@@ -6,6 +6,7 @@ from irsdm_core.model.scenario import FIELDS, THERMAL_NOISE_DBM_PER_HZ, Scenario
 
 _ANGLES = [name for name in FIELDS if name.endswith("_angle_deg")]
 _AXES = [name for name in FIELDS if name.endswith("_axis_deg")]
+_FINEST_DEG = (15, 5, 1)
 
 
 def unit_slips(scenario: Scenario) -> list[str]:
@@ -39,8 +40,22 @@ def unit_slips(scenario: Scenario) -> list[str]:
 def _in_radians(scenario: Scenario) -> list[str]:
     changes = scenario.changes()
     small = [name for name in _ANGLES + _AXES if 0 < abs(changes.get(name, 0)) <= 2 * math.pi]
-    uneven = [name for name in small if changes[name] * 2 % 1]
-    # One small angle among large ones is only suspect if it is near a multiple of π/36.
-    all_small = all(abs(changes.get(name, 0)) <= 2 * math.pi for name in _ANGLES + _AXES)
-    on_pi = [name for name in uneven if abs(math.remainder(changes[name], math.pi / 36)) < 1e-3]
-    return small if uneven and all_small else on_pi
+    exact = [name for name in small if _is_rounded_radians(changes[name], _FINEST_DEG)]
+    # Two decimals are weak evidence, unless every angle agrees.
+    angles = [name for name in _ANGLES + _AXES if changes.get(name)]
+    all_agree = all(_is_rounded_radians(changes[name], (5, 5, 1)) for name in angles)
+    if small == angles and (exact or (all_agree and len(small) > 1)):
+        return small
+    return exact
+
+
+def _is_rounded_radians(value: float, finest_deg: tuple[int, int, int]) -> bool:
+    """Whether it is a round number of degrees, in radians, to as many decimals as it has.
+
+    `finest_deg` is how round, for two, three, and four or more decimals.
+    """
+    decimals = next((count for count in range(4) if round(value, count) == value), 4)
+    if decimals < 2:
+        return False
+    grid = math.radians(finest_deg[decimals - 2])
+    return round(value / grid) != 0 and abs(math.remainder(value, grid)) <= 0.51 * 10.0**-decimals
