@@ -12,6 +12,10 @@ class InfeasibleDesignError(InputError):
     """A design that breaks a constraint of the problem."""
 
 
+class IgnoredInputWarning(UserWarning):
+    """Valid input that has no effect on the run."""
+
+
 class NotApplicableError(Exception):
     """Raised by a solver whose method does not exist for this scenario."""
 

@@ -5,7 +5,9 @@ from contextlib import suppress
 
 import streamlit as st
 
+from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.errors import InputError
+from irsdm_core.model.channels import Channels
 from irsdm_core.model.fields import FieldSpec
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import DERIVED_FROM, FIELDS, Scenario, checked_value
@@ -73,6 +75,15 @@ def read(with_geometry: bool) -> tuple[Scenario | None, list[str]]:
         return (None, problems) if problems else (Scenario(**typed), [])
     except InputError as error:
         return None, [in_form_words(str(error))]
+
+
+def replaced(channels: Channels) -> list[str]:
+    """A note of the edits that these channels leave without effect, since the form hides them."""
+    changes: dict[str, object] = dict(edits("default"))
+    for name, text in changes.items():
+        with suppress(InputError):
+            changes[name] = checked_value(name, text)
+    return list(map(in_form_words, replaced_notes(changes, channels)))
 
 
 def choose_preset() -> None:

@@ -1,9 +1,13 @@
 """The commands, and the exit codes: 0 for success, 1 if runs or storage failed, 2 for bad input."""
 
 import io
+import os
 import signal
 import sys
-from typing import Annotated
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
 
@@ -15,7 +19,8 @@ from irsdm_core.cli import (
     report_commands,
     solve_commands,
 )
-from irsdm_core.errors import ClusterError, InputError
+from irsdm_core.errors import ClusterError, IgnoredInputWarning, InputError
+from irsdm_core.execution.interruptible import is_still_solving
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.style import value_text
 from irsdm_core.runs.provenance import package_version
@@ -88,18 +93,38 @@ app.add_typer(report_commands.export, name="export")
 app.add_typer(database_commands.database_app, name="db")
 
 
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Ours are said like any other warning of a command, without a line of source."""
+    others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is IgnoredInputWarning:
+            output.say(f"Warning: {message}")
+        else:
+            others(message, category, *place, **more)
+
+    with warnings.catch_warnings(action="always", category=IgnoredInputWarning):
+        warnings.showwarning = show
+        yield
+
+
 def main(args: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may not have × or ±
     previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in _STOPS}
     try:
-        app(args, prog_name="irsdm")
+        with _plain_warnings():
+            app(args, prog_name="irsdm")
     except (InputError, DatabaseError, ClusterError) as error:
         output.say(f"Error: {error}")
         sys.exit(2 if isinstance(error, ValueError) else 1)
     except SystemExit as ending:
         if ending.code == _INTERRUPTED:
             output.say("Stopped. Finished runs are stored, and the same command resumes.")
+            if is_still_solving():  # an orderly exit would unload the libraries under it
+                sys.stderr.flush()
+                os._exit(_INTERRUPTED)
         raise
     finally:
         for stop, handler in previous.items():

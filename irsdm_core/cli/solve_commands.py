@@ -13,6 +13,7 @@ from irsdm_core.cli import arguments as flags
 from irsdm_core.cli import output
 from irsdm_core.errors import InputError
 from irsdm_core.execution import runner
+from irsdm_core.execution.interruptible import Interruptible
 from irsdm_core.execution.progress import progress_bar
 from irsdm_core.files.ranges import assignments
 from irsdm_core.runs.record import load_records, selected_records
@@ -65,8 +66,9 @@ def run(
     if time_limit is None and not all(scheme.solver.is_built_in for scheme in schemes):
         time_limit = runner.DEFAULT_TIME_LIMIT_S  # so that it runs apart, and may crash alone
     one = channels[0] if channels else None
+    seed = request.seed + (draw or 0)
     frame = runner.run_schemes(
-        request.scenario, schemes, db, request.seed + (draw or 0), one, author, time_limit, name
+        request.scenario, schemes, db, seed, one, author, time_limit, name, Interruptible
     )
     _report_runs(frame, db, as_json)
 
@@ -122,8 +124,8 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="FIELD=A,B,C",
-            help="A field or option. Or FIELD=START:STOP:STEP. eve_count=1:6:1 takes the first so "
-            "many of the listed eavesdroppers.",
+            help="A field or option. Or 'FIELD=-20..20 by 5', or FIELD=START:STOP:STEP. "
+            "eve_count=1,2,3 takes the first so many of the listed eavesdroppers.",
         ),
     ] = None,
     draws: flags.Draws = None,

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from irsdm_core.analysis.replaced import warn_of_replaced
 from irsdm_core.errors import InputError, shown
 from irsdm_core.execution.coordinator import Coordinator
 from irsdm_core.execution.executors import Executor, LocalPool
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import Channels
+from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.design import check_design, given_design
 from irsdm_core.model.draw import Draw, check_inputs
 from irsdm_core.model.randomness import checked_seed
@@ -76,15 +78,18 @@ def run_schemes(
     author: str | None = None,
     time_limit_s: float | None = None,
     channels_name: str = CHANNELS_NAME,
+    in_process: type[Executor] = Executor,
 ) -> "pd.DataFrame":
     check_inputs(scenario, channels)
+    check_solvable(scenario if channels is None else channels.fit(scenario))
+    warn_of_replaced(scenario, channels)
     seed = checked_seed(seed)
     limit = None if time_limit_s is None else checked_time_limit(time_limit_s)
     database = open_database(db)
     terms = Terms(author or default_author(), time_limit_s=limit)
     run_ids = submit(database, scenario, schemes, seed, channels, terms, channels_name)
     warn_of_other_draws(database, Selection({"run_id": run_ids}))
-    with closing(Executor() if limit is None else LocalPool(1)) as executor:
+    with closing(in_process() if limit is None else LocalPool(1)) as executor:
         solvers = [scheme.solver for scheme in schemes]
         Coordinator(database, executor, Scope(run_ids), solvers).drain()
     frame = load_runs(database, run_id=run_ids)

@@ -2,10 +2,18 @@
 
 from irsdm_core.errors import InputError
 from irsdm_core.model.declarations import Declarations
-from irsdm_core.model.limits import MAX_DISTANCE_M, MAX_OTHER_EVES, MIN_DISTANCE_M, check_sizes
+from irsdm_core.model.limits import (
+    FEASIBILITY_TOLERANCE,
+    MAX_DISTANCE_M,
+    MAX_OTHER_EVES,
+    MIN_DISTANCE_M,
+    check_sizes,
+)
 from irsdm_core.model.network import network_of
 
-SHARE_TOLERANCE = 1e-9
+SHARE_TOLERANCE = FEASIBILITY_TOLERANCE  # wide enough for shares in single precision
+# Streams beyond Alice's antennas add nothing, and are let pass while they cost under a second.
+_IDLE_STREAMS = 256
 
 
 def check_consistency(scenario: Declarations) -> None:
@@ -20,6 +28,15 @@ def check_consistency(scenario: Declarations) -> None:
         raise InputError("noise_figure_db needs bandwidth_hz. Set both, or noise_dbm alone.")
     _check_shares(scenario)
     _check_places(scenario)
+
+
+def check_solvable(scenario: Declarations) -> None:
+    """Apart from consistency, so that a stored scenario with such values still opens."""
+    if scenario.streams > max(scenario.alice_antennas, _IDLE_STREAMS):
+        raise InputError(
+            f"streams is {scenario.streams:,}, which would take very long and gain nothing: "
+            f"{scenario.alice_antennas:,} antenna(s) at Alice carry no more streams than that."
+        )
 
 
 def _check_shares(scenario: Declarations) -> None:

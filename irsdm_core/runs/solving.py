@@ -10,10 +10,12 @@ import numpy as np
 
 from irsdm_core.analysis import cautions, link_budget
 from irsdm_core.analysis.ceiling import ceiling
+from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.analysis.worst_case import worst_case
 from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, shown
 from irsdm_core.model.arrays import finite_complex
 from irsdm_core.model.channels import Channels
+from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.design import Design, check_design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import score
@@ -63,9 +65,9 @@ def execute(
     with single_threaded():
         started = time.perf_counter()
         draw = Draw(scenario, seed, channels)
+        check_solvable(draw.scenario)
         notes = cautions.draw_warnings(draw)
-        if not draw.has_geometry and scenario.has_uncertain_eve:
-            notes.append("Imported channels have no geometry, so Eve's uncertain place is ignored.")
+        notes += replaced_notes(scenario.changes(), channels)
         try:
             seen, simplifications = simplified(draw, solver.ignores)
             design = _as_design(function(Problem(seen, progress), **options))

@@ -8,9 +8,11 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from irsdm_core.analysis.replaced import warn_of_replaced
 from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.files.ranges import expand_values
 from irsdm_core.model.channels import Channels
+from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.draw import check_inputs
 from irsdm_core.model.limits import MAX_SWEEP_RUNS
 from irsdm_core.model.randomness import checked_seed
@@ -95,8 +97,8 @@ class Recipe:
     def check(self) -> None:
         """Refuse a sweep that is too large, or that has an invalid point, before storing any."""
         _check_size(self.run_count)
-        for _ in self.points():
-            pass
+        for _, scenario in self.points():
+            check_solvable(scenario)
 
 
 def join_stored(first: str, second: str) -> str | None:
@@ -139,6 +141,7 @@ def make_recipe(
     if channels:
         if any(draw.sizes() != channels[0].sizes() for draw in channels):
             raise InputError("Every draw of the channels must have the same sizes.")
+        warn_of_replaced(scenario, channels[0])
         scenario = channels[0].fit(scenario)
         for name in axes:
             if name in INPUT_FIELDS and (name not in FIELDS or FIELDS[name].geometric):

@@ -52,6 +52,8 @@ def show() -> None:
             elif source == "stored":
                 channels = channel_form.stored_channels()
                 picture.info(f"{len(channels):,} stored draw(s) of imported channels, with no map.")
+        with st.container():
+            show_warnings(scenario_form.replaced(channels[0]) if channels else [])
         scenario_form.draw(scenario, has_geometry, st.session_state.get("vary", []))
         choice = study_form.choose_study(len(channels))
         with st.container(), explained():

@@ -1,0 +1,31 @@
+"""Saying which of a scenario's fields imported channels leave without effect."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from irsdm_core.errors import IgnoredInputWarning
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.scenario import FIELDS, Scenario
+
+
+def replaced_notes(changes: Mapping[str, Any], channels: Channels | None) -> list[str]:
+    """`changes` are the fields that were set. A size that the channels have too is not lost."""
+    if channels is None:
+        return []
+    sizes = channels.sizes()
+    lost = [
+        name + (f" (they have {sizes[name]:,})" if name in sizes else "")
+        for name, value in changes.items()
+        if FIELDS[name].geometric and (name not in sizes or sizes[name] != value)
+    ]
+    if not lost:
+        return []
+    verb = "is" if len(lost) == 1 else "are"
+    return [f"Imported channels have no geometry, so {', '.join(lost)} {verb} ignored."]
+
+
+def warn_of_replaced(scenario: Scenario, channels: Channels | None) -> None:
+    """For runs that are stored. They hold only what counted, so they cannot carry the note."""
+    for note in replaced_notes(scenario.changes(), channels):
+        warnings.warn(note, IgnoredInputWarning, stacklevel=4)
