@@ -33,6 +33,11 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
+def in_utc(time: datetime) -> datetime:
+    """A stored time. SQLite gives it with no zone, and PostgreSQL in the connection's."""
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
 def _required(name: str, kind: Any, *extras: Any, **options: Any) -> Column[Any]:
     return Column(name, kind, *extras, nullable=False, **options)
 
@@ -143,7 +148,7 @@ experiments = Table(
     Column("notes", UserText),
     _required("recipe", sa.Text),  # JSON
     _required("cancelled", sa.Boolean, server_default=sa.false()),  # it wants no more runs
-    Column("identities", sa.Text),  # JSON: its own, and those of experiments merged into it
+    Column("identities", sa.Text),  # JSON: see identities.py
     Column("edits", sa.Text),  # JSON: see annotations.py
     sqlite_autoincrement=True,
 )

@@ -3,10 +3,11 @@
 import functools
 import os
 import socket
+import sys
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import psutil
 import sqlalchemy as sa
 
 from irsdm_db.engine import Database
-from irsdm_db.schema import lost_workers, now, runs, workers
+from irsdm_db.schema import in_utc, lost_workers, now, runs, workers
 from irsdm_db.status import Status
 
 STALE_AFTER_S = 60.0
@@ -32,6 +33,7 @@ class Worker:
     pid: int
     process_age_key: float
     heartbeat_at: datetime
+    read_at: datetime | None = None  # by the clock that timed the heartbeat
 
     @classmethod
     def this_process(cls, kind: str) -> "Worker":
@@ -45,8 +47,7 @@ class Worker:
 
     @property
     def silent_for_s(self) -> float:
-        beat = self.heartbeat_at
-        return (now() - (beat if beat.tzinfo else beat.replace(tzinfo=UTC))).total_seconds()
+        return ((self.read_at or now()) - in_utc(self.heartbeat_at)).total_seconds()
 
     @property
     def is_alive(self) -> bool:
@@ -68,16 +69,26 @@ def this_host() -> str:
 
 
 def _age_key(pid: int) -> float:
-    """When the process started, in seconds since boot; very negative if there is none."""
+    """When the process started, in seconds; very negative if there is none."""
     with suppress(psutil.Error):
         process = psutil.Process(pid)
         if process.status() != psutil.STATUS_ZOMBIE:
-            return process.create_time() - psutil.boot_time()
+            # Linux counts from boot, so a step of the clock moves both. Elsewhere the start is
+            # stored, and it is psutil's boot time that drifts.
+            return process.create_time() - (psutil.boot_time() if sys.platform == "linux" else 0)
     return -1e9
 
 
+def _database_time(connection: sa.Connection) -> datetime:
+    """Workers' own clocks may disagree. Those of a SQLite file are all on one machine."""
+    if connection.dialect.name == "sqlite":
+        return now()
+    return in_utc(connection.execute(sa.select(sa.func.clock_timestamp())).scalar_one())
+
+
 def _listed(connection: sa.Connection) -> list[Worker]:
-    return [Worker(*row) for row in connection.execute(workers.select())]
+    time = _database_time(connection)
+    return [Worker(**row, read_at=time) for row in connection.execute(workers.select()).mappings()]
 
 
 def list_workers(database: Database) -> list[Worker]:
@@ -87,8 +98,9 @@ def list_workers(database: Database) -> list[Worker]:
 
 def list_lost(database: Database, most: int = 5) -> list[sa.Row[Any]]:
     """The workers that died lately, the latest first."""
-    query = lost_workers.select().where(lost_workers.c.lost_at > now() - REMEMBER_LOST_FOR)
     with database.read() as connection:
+        since = _database_time(connection) - REMEMBER_LOST_FOR
+        query = lost_workers.select().where(lost_workers.c.lost_at > since)
         return list(connection.execute(query.order_by(lost_workers.c.lost_at.desc()).limit(most)))
 
 
@@ -99,7 +111,8 @@ def background_worker_is_alive(connection: sa.Connection) -> bool:
 def beat(connection: sa.Connection, worker: Worker) -> None:
     """Register the worker, or say that it is still there."""
     connection.execute(workers.delete().where(workers.c.id == worker.id))
-    connection.execute(workers.insert(), {**vars(worker), "heartbeat_at": now()})
+    row = {column.name: getattr(worker, column.name) for column in workers.c}
+    connection.execute(workers.insert(), row | {"heartbeat_at": _database_time(connection)})
 
 
 def retire(connection: sa.Connection, worker_id: str) -> None:
@@ -112,13 +125,14 @@ def retire(connection: sa.Connection, worker_id: str) -> None:
 
 
 def _record_loss(connection: sa.Connection, worker: Worker) -> None:
-    is_old = lost_workers.c.lost_at < now() - REMEMBER_LOST_FOR
+    time = _database_time(connection)
+    is_old = lost_workers.c.lost_at < time - REMEMBER_LOST_FOR
     connection.execute(lost_workers.delete().where(is_old | (lost_workers.c.id == worker.id)))
     held = sa.select(sa.func.count()).where(
         runs.c.status == Status.RUNNING, runs.c.worker_id == worker.id
     )
     who = {name: getattr(worker, name) for name in ("id", "kind", "host", "pid")}
-    loss = {"lost_at": now(), "held_runs": connection.scalar(held)}
+    loss = {"lost_at": time, "held_runs": connection.scalar(held)}
     connection.execute(lost_workers.insert(), who | loss)
 
 

@@ -1,8 +1,10 @@
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -105,3 +107,20 @@ def test_a_cancelled_run_takes_no_result_until_it_is_retried(database):
     assert not finish(database, worker, run_id)
     assert queue.retry(database, queue.Scope([run_id]), ["cancelled"]) == 1
     assert queue.counts(database, EVERYTHING) == {"queued": 1, "cancelled": 1}
+
+
+def test_a_worker_with_a_slow_clock_is_alive(shared_postgres, monkeypatch):
+    database = open_database(shared_postgres.new_database())
+    queue_runs(database, [0])
+    with monkeypatch.context() as slow:
+        slow.setattr(workers, "now", lambda: schema.now() - timedelta(seconds=90))
+        claim(database, replace(new_worker(), host="elsewhere", pid=1))
+    monkeypatch.setattr(workers, "now", lambda: schema.now() + timedelta(seconds=90))
+    assert reap(database) == ["running"]
+
+
+def test_a_drifting_boot_time_does_not_change_a_windows_process(monkeypatch):
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+    before = workers._age_key(os.getpid())
+    monkeypatch.setattr(workers.psutil, "boot_time", lambda: 1234.5)
+    assert workers._age_key(os.getpid()) == before > 0

@@ -1,7 +1,5 @@
 """What is running, and what failed and why."""
 
-from datetime import UTC
-
 import pandas as pd
 import streamlit as st
 
@@ -12,6 +10,7 @@ from irsdm_dashboard.text import explained, markdown_text
 from irsdm_dashboard.ticks import ticks_of
 from irsdm_db import experiments, queue, workers
 from irsdm_db.loaders import selected_runs
+from irsdm_db.schema import in_utc
 from irsdm_db.selection import Selection
 from irsdm_db.status import STATUSES, Status
 
@@ -97,7 +96,7 @@ def _workers() -> None:
     ]
     st.text("\n".join(lines) or "None. One starts when there is work, and exits when idle.")
     for lost in workers.list_lost(database):
-        time = lost.lost_at.astimezone(UTC) if lost.lost_at.tzinfo else lost.lost_at
+        time = in_utc(lost.lost_at)
         held = f" The queue took back its {feedback.counted(lost.held_runs)}." * bool(
             lost.held_runs
         )
