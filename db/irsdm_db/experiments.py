@@ -1,16 +1,14 @@
 """Stored sweeps: their recipes, and which run fills each cell."""
 
-import json
-import uuid
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sqlalchemy as sa
 
-from irsdm_db import frames
+from irsdm_db import frames, identities
 from irsdm_db.engine import Database
 from irsdm_db.errors import BadRequestError
-from irsdm_db.requests import UNARCHIVED, chunks, insert_into
+from irsdm_db.requests import UNARCHIVED, cancel_superseded, chunks, insert_into
 from irsdm_db.schema import FIRST_EVE_ONLY, RUN_COLUMNS, cells, experiments, now, runs
 from irsdm_db.selection import experiment_is
 
@@ -64,7 +62,7 @@ def save(connection: sa.Connection, name: str, recipe: str, author: str) -> int:
     if (existing := find(connection, name)) is not None:
         connection.execute(experiments.update().where(experiment_is(existing.id)).values(values))
         return existing.id
-    values["identities"] = json.dumps([uuid.uuid4().hex])
+    values["identities"] = identities.for_new_experiment(connection, name)
     insert = experiments.insert().values(name=name, author=author, created_at=now(), **values)
     return int(connection.execute(insert.returning(experiments.c.id)).scalar_one())
 
@@ -88,12 +86,26 @@ def fill_cells(
     hidden = runs.update().where(runs.c.archived, runs.c.archived_with_experiment | ~is_member)
     for chunk in chunks(run for _, run in filled):
         connection.execute(hidden.where(runs.c.id.in_(chunk)).values(UNARCHIVED))
+    displaced = _displaced(connection, experiment_id, dict(filled))
     update = {"run_id": insert.excluded.run_id}
     connection.execute(
         insert.on_conflict_do_update(index_elements=cells.primary_key, set_=update), rows
     )
+    cancel_superseded(connection, displaced)
     asked = experiments.update().where(experiments.c.id == experiment_id)
     connection.execute(asked.values(requested_at=now()))
+
+
+def _displaced(connection: sa.Connection, experiment_id: int, filled: dict[Cell, int]) -> list[int]:
+    """The runs that these cells hold, where they are about to hold others."""
+    draws = [cell.draw for cell in filled]
+    query = sa.select(*cells.c[Cell._fields], cells.c.run_id).where(
+        cells.c.experiment_id == experiment_id,
+        cells.c.point.in_({cell.point for cell in filled}),
+        cells.c.draw.between(min(draws), max(draws)),
+    )
+    rows = connection.execute(query)
+    return [row.run_id for row in rows if filled.get(Cell(*row[:-1]), row.run_id) != row.run_id]
 
 
 def load_cells(database: Database, experiment_id: int, names: Sequence[str]) -> "pd.DataFrame":

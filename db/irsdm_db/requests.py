@@ -10,7 +10,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from irsdm_db.engine import Database
 from irsdm_db.errors import BadRequestError
-from irsdm_db.schema import askers, channel_sets, now, runs, scenarios
+from irsdm_db.schema import askers, cells, channel_sets, now, runs, scenarios
 from irsdm_db.status import Status
 
 Item = TypeVar("Item")
@@ -84,6 +84,16 @@ def add_asker(connection: sa.Connection, run_ids: Sequence[int], author: str) ->
 
 def requeue_values() -> dict[str, Any]:
     return {"status": Status.QUEUED, "error": None, "stop_reason": None, "finished_at": None}
+
+
+def cancel_superseded(connection: sa.Connection, run_ids: Sequence[int]) -> None:
+    """Cancel those of these queued runs that nothing waits for, since later ones replaced them."""
+    is_unwanted = runs.c.sweep_only & ~sa.exists().where(cells.c.run_id == runs.c.id)
+    update = runs.update().where(runs.c.status == Status.QUEUED, is_unwanted)
+    why = {"stop_reason": "superseded", "error": "A run of a later solver or model took its place."}
+    for chunk in chunks(run_ids):
+        stopped = update.where(runs.c.id.in_(chunk))
+        connection.execute(stopped.values(status=Status.CANCELLED, finished_at=now(), **why))
 
 
 def enqueue(connection: sa.Connection, requests: Sequence[RunRequest], terms: Terms) -> list[int]:

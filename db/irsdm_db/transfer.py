@@ -1,22 +1,21 @@
 """Backups, and merging one database into another."""
 
 import tempfile
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 
-from irsdm_db import experiments as stored
-from irsdm_db import location, migrate, requests
-from irsdm_db.curation import split_tags
+from irsdm_db import integrity, location, migrate, requests
+from irsdm_db.annotations import Annotations, History
+from irsdm_db.copying import Row, portable_row, rows_of
 from irsdm_db.engine import Database, attach, open_database, upgraded_copy
-from irsdm_db.errors import BadRequestError
+from irsdm_db.errors import BadRequestError, DatabaseError
+from irsdm_db.merge_experiments import JoinRecipes as JoinRecipes
+from irsdm_db.merge_experiments import merge_experiments
 from irsdm_db.schema import (
-    cells,
+    askers,
     channel_sets,
-    experiments,
     iterations,
     metadata,
     outcomes,
@@ -24,9 +23,6 @@ from irsdm_db.schema import (
     scenarios,
 )
 from irsdm_db.status import Status
-
-# Two recipes of one name as a single recipe, or None if they are different sweeps.
-JoinRecipes = Callable[[str, str], str | None]
 
 # A run from elsewhere replaces ours only if it got further.
 _RANK = {
@@ -46,6 +42,7 @@ class MergeReport:
     completed: int = 0
     already_here: int = 0
     experiments: int = 0
+    numbered: list[tuple[str, str]] = field(default_factory=list)  # (its own name, its name here)
 
 
 def backup(database: Database, target: Path) -> None:
@@ -54,17 +51,45 @@ def backup(database: Database, target: Path) -> None:
         raise BadRequestError(f"{target} already exists. Choose a new name for the backup.")
     if not target.parent.is_dir():
         raise BadRequestError(f"The folder {target.parent} does not exist. Create it first.")
-    if database.path:
-        migrate.copy_sqlite(database, target)
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        copy = open_database(Path(folder) / "copy.db")
+    try:
+        # Beside the target, so that it can be moved there whole once it has been checked.
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".irsdm-") as folder:
+            copy = Path(folder) / "copy.db"
+            if database.path:
+                migrate.copy_sqlite(database, copy)
+            else:
+                _copy_tables(database, copy)
+            if problems := _problems_of(copy):
+                raise DatabaseError(
+                    f"{database.name} is damaged ({problems[0]}), so no backup was made. "
+                    "Keep your earlier backups, and see `irsdm doctor`."
+                )
+            copy.replace(target)
+    except OSError as error:
+        raise DatabaseError(f"Could not write {target}: {error.strerror}.") from None
+
+
+def _copy_tables(database: Database, target: Path) -> None:
+    copy = open_database(target.with_name("tables.db"))
+    try:
         with database.read() as source, copy.write() as destination:
             for table in metadata.sorted_tables:
                 result = source.execute(table.select().execution_options(yield_per=_CHUNK))
                 for rows in result.mappings().partitions():
-                    destination.execute(table.insert(), [dict(row) for row in rows])
+                    destination.execute(table.insert(), list(map(portable_row, rows)))
         migrate.copy_sqlite(copy, target)
+    finally:
+        copy.engine.dispose()
+
+
+def _problems_of(path: Path) -> list[str]:
+    """SQLite copies damaged pages as they are, so the copy has to be read to be trusted."""
+    copy = attach(location.resolve(path))
+    try:
+        return [" ".join(problem.split()) for problem in integrity.problems(copy)]
+    except DatabaseError:
+        return ["parts of it cannot be read"]
+    finally:
         copy.engine.dispose()
 
 
@@ -89,31 +114,17 @@ def merge(database: Database, other: location.Place, join_recipes: JoinRecipes) 
         theirs.engine.dispose()
 
 
-def _rows(
-    connection: sa.Connection, table: sa.Table, column: str, wanted: Sequence[Any]
-) -> list[dict[str, Any]]:
-    query = table.select().where(table.c[column].in_(wanted))
-    return [dict(row) for row in connection.execute(query).mappings()]
-
-
 def _merge(database: Database, source: sa.Connection, join_recipes: JoinRecipes) -> MergeReport:
     report, run_ids = MergeReport(), {}
     for key in source.scalars(sa.select(channel_sets.c.key)).all():
         with database.write() as target:
             if not requests.has_channels(target, key):
-                target.execute(channel_sets.insert(), _rows(source, channel_sets, "key", [key]))
+                target.execute(channel_sets.insert(), rows_of(source, channel_sets, "key", [key]))
     all_ids = source.scalars(sa.select(runs.c.id).order_by(runs.c.id)).all()
     for chunk in requests.chunks(all_ids, _CHUNK):
         with database.write() as target:
             run_ids.update(_merge_runs(source, target, chunk, report))
-    for experiment in source.execute(experiments.select()).mappings().all():
-        with database.write() as target:
-            experiment_id = _merge_experiment(target, dict(experiment), join_recipes, report)
-        query = cells.select().where(cells.c.experiment_id == experiment["id"])
-        for part in source.execute(query).partitions(5000):
-            filled = [(stored.Cell(c.point, c.scheme, c.draw), run_ids[c.run_id]) for c in part]
-            with database.write() as target:
-                stored.fill_cells(target, experiment_id, filled, replace=False)
+    report.experiments, report.numbered = merge_experiments(database, source, run_ids, join_recipes)
     return report
 
 
@@ -121,9 +132,9 @@ def _merge_runs(
     source: sa.Connection, target: sa.Connection, ids: list[int], report: MergeReport
 ) -> dict[int, int]:
     """Returns our id for each of theirs."""
-    theirs = {row.pop("id"): row for row in _rows(source, runs, "id", ids)}
+    theirs = {row.pop("id"): row for row in rows_of(source, runs, "id", ids)}
     needed = [row["scenario_id"] for row in theirs.values()]
-    their_scenarios = {row.pop("id"): row for row in _rows(source, scenarios, "id", needed)}
+    their_scenarios = {row.pop("id"): row for row in rows_of(source, scenarios, "id", needed)}
     by_key = {row["key"]: row for row in their_scenarios.values()}
     scenario_ids, _ = requests.ensure_rows(target, scenarios, by_key)
     for row in theirs.values():
@@ -131,7 +142,7 @@ def _merge_runs(
         row.update(worker_id=None, background=False)
         row["status"] = Status.QUEUED if row["status"] == Status.RUNNING else row["status"]
     keyed = {row["key"]: row for row in theirs.values()}
-    ours = {row["key"]: row for row in _rows(target, runs, "key", list(keyed))}
+    ours = {row["key"]: row for row in rows_of(target, runs, "key", list(keyed))}
     our_ids, _ = requests.ensure_rows(target, runs, keyed)
     mapping = {their_id: our_ids[row["key"]] for their_id, row in theirs.items()}
     copied = []
@@ -144,49 +155,36 @@ def _merge_runs(
         report.completed += further
         report.already_here += mine is not None and not further
         if mine is not None:
-            values = {**(row if further else {}), **_joined_annotations(mine, row)}
+            values = {**(row if further else {}), **_joined(mine, row)}
             if any(mine[name] != value for name, value in values.items()):
                 target.execute(runs.update().where(runs.c.id == mine["id"]).values(values))
     for table in (outcomes, iterations):
         target.execute(table.delete().where(table.c.run_id.in_([mapping[i] for i in copied])))
-        if rows := _rows(source, table, "run_id", copied):
+        if rows := rows_of(source, table, "run_id", copied):
             target.execute(
                 table.insert(), [{**row, "run_id": mapping[row["run_id"]]} for row in rows]
             )
+    _merge_askers(source, target, theirs, mapping)
     return mapping
 
 
-def _joined_notes(*notes: str | None) -> str | None:
-    joined = ""
-    for note in filter(None, notes):
-        joined = joined if note in joined else note if joined in note else f"{joined}\n\n{note}"
-    return joined or None
-
-
-def _joined_annotations(mine: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
-    name = mine["name"] or theirs["name"]
-    other_name = f"Also named: {theirs['name']}" if theirs["name"] not in (None, name) else None
-    return {
-        "name": name,
-        "tags": ", ".join(split_tags(f"{mine['tags'] or ''},{theirs['tags'] or ''}")) or None,
-        "notes": _joined_notes(mine["notes"], theirs["notes"], other_name),
-        "archived": mine["archived"],
-        "sweep_only": mine["sweep_only"] and theirs["sweep_only"],
+def _joined(mine: Row, theirs: Row) -> Row:
+    """What a run that both hold keeps of each, whichever has the result."""
+    own = ("author", "created_at", "requested_at", "archived", "archived_with_experiment")
+    values = {name: mine[name] for name in own} | {
+        "sweep_only": mine["sweep_only"] and theirs["sweep_only"]
     }
+    if any(row[name] for row in (mine, theirs) for name in (*Annotations._fields, "edits")):
+        values |= History.of(mine).merged(History.of(theirs)).columns()
+    return values
 
 
-def _merge_experiment(
-    target: sa.Connection, theirs: dict[str, Any], join_recipes: JoinRecipes, report: MergeReport
-) -> int:
-    del theirs["id"]
-    name, copies = theirs["name"], 1
-    while (mine := stored.find(target, name)) is not None:
-        if (recipe := join_recipes(mine.recipe, theirs["recipe"])) is not None:
-            values = {"recipe": recipe, "notes": _joined_notes(mine.notes, theirs["notes"])}
-            target.execute(experiments.update().where(experiments.c.id == mine.id).values(values))
-            return mine.id
-        copies += 1
-        name = f"{theirs['name']} ({copies})"
-    report.experiments += 1
-    insert = experiments.insert().values({**theirs, "name": name}).returning(experiments.c.id)
-    return int(target.execute(insert).scalar_one())
+def _merge_askers(
+    source: sa.Connection, target: sa.Connection, theirs: dict[int, Row], our_ids: dict[int, int]
+) -> None:
+    asked: dict[str, list[int]] = {}
+    authors = [{"run_id": run_id, "author": row["author"]} for run_id, row in theirs.items()]
+    for row in authors + rows_of(source, askers, "run_id", list(theirs)):
+        asked.setdefault(row["author"], []).append(our_ids[row["run_id"]])
+    for author, run_ids in asked.items():
+        requests.add_asker(target, run_ids, author)

@@ -129,3 +129,8 @@ def merge(
         f"Added {report.added:,} runs and {report.experiments:,} experiments. {report.completed:,} "
         f"unfinished runs got their results, and {report.already_here:,} were here already."
     )
+    for own, here in report.numbered:
+        print(
+            f"Their {own!r} is stored as {here!r}: ours of that name is another study, or was "
+            "computed with another version of a solver."
+        )

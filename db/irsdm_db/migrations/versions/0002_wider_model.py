@@ -5,6 +5,9 @@ Also what a team needs: who asked for a run, identities for merging, and workers
 Columns and tables are only added, so no table is rebuilt. The views are remade afterwards.
 """
 
+import json
+from datetime import UTC
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -20,6 +23,7 @@ def upgrade() -> None:
     op.add_column("runs", sa.Column("draw_digest", sa.Double()))
     op.add_column("outcomes", sa.Column("an_beams", sa.LargeBinary()))
     _add_teamwork()
+    _identify_experiments()
 
 
 def _add_teamwork() -> None:
@@ -54,3 +58,13 @@ def _add_teamwork() -> None:
         sa.Column("lost_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("held_runs", sa.Integer(), nullable=False),
     )
+
+
+def _identify_experiments() -> None:
+    """From what the row holds, so that copies which are migrated apart get the same identities."""
+    names = ("id", "name", "author", "identities")
+    table = sa.table("experiments", *map(sa.column, names), sa.column("created_at", sa.DateTime))
+    for row in op.get_bind().execute(table.select()).all():
+        time = row.created_at.astimezone(UTC) if row.created_at.tzinfo else row.created_at
+        own = [f"made {time:%Y-%m-%d %H:%M:%S.%f} by {row.author}", f"named {row.name}"]
+        op.execute(table.update().where(table.c.id == row.id).values(identities=json.dumps(own)))
