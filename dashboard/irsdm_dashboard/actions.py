@@ -1,14 +1,12 @@
 """Starting work. Each action writes through the session's handle, which refuses a viewer."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from irsdm_core.execution.background import ensure_worker, keep_moving
+from irsdm_core.execution.background import ensure_worker, keep_moving, servable
 from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, submit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs.schemes import Scheme
-from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_core.studies.sweeps import Plan, store_plan
 from irsdm_dashboard import session
 from irsdm_db import queue
@@ -42,8 +40,7 @@ def launch_sweep(plan: Plan) -> int:
 def retry(scope: queue.Scope, statuses: Sequence[str]) -> int:
     """Hand runs to the background worker, if it has their solver. Returns how many it took."""
     database = session.database()
-    known = [(solver.name, solver.version) for solver in map(get_solver, solver_names())]
-    taken = queue.retry(database, replace(scope, solvers=known), statuses)
+    taken = queue.retry(database, servable(scope), statuses)
     ensure_worker(database)
     return taken
 

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import streamlit as st
 
+from irsdm_core.execution.background import has_work
 from irsdm_core.execution.coordinator import Tally
 from irsdm_core.execution.progress import Pace
 from irsdm_core.model.compiler import is_cached
@@ -69,9 +69,8 @@ def progress(scope: queue.Scope, key: str) -> bool:
 def _is_moving(scope: queue.Scope) -> bool:
     """Somebody is at work, or the background worker is about to be."""
     database = session.database()
-    return any(worker.is_alive for worker in workers.list_workers(database)) or bool(
-        queue.counts(database, replace(scope, background_only=True), pending_only=True)
-    )
+    is_at_work = any(worker.is_alive for worker in workers.list_workers(database))
+    return is_at_work or has_work(database, scope)
 
 
 class _Command(NamedTuple):

@@ -30,6 +30,7 @@ class Scope:
     experiment_id: int | None = None
     background_only: bool = False
     solvers: Sequence[tuple[str, str]] | None = None  # (name, version)
+    oldest_model: int | None = None
 
     def conditions(self) -> list[sa.ColumnElement[bool]]:
         found: list[sa.ColumnElement[bool]] = []
@@ -43,6 +44,8 @@ class Scope:
         if self.solvers is not None:
             names = [f"{name} {version}" for name, version in self.solvers]
             found.append((runs.c.solver + " " + runs.c.solver_version).in_(names))
+        if self.oldest_model is not None:
+            found.append(runs.c.model_version >= self.oldest_model)
         return found
 
 
@@ -162,22 +165,23 @@ def _mark(connection: sa.Connection, scope: Scope, cancelled: bool) -> None:
         connection.execute(update.values(cancelled=cancelled))
 
 
-def cancelled_values(reason: str = "cancelled") -> dict[str, Any]:
-    stopped = {"status": Status.CANCELLED, "stop_reason": reason, "finished_at": now()}
-    return stopped | {"worker_id": None, "iterations": None}
-
-
 def cancel(database: Database, scope: Scope) -> int:
     """Cancel what is queued or running. Returns how many runs that was.
 
     An experiment's runs go on if another experiment still wants them, or a person does.
     """
     update = runs.update().where(runs.c.status.in_(PENDING), *scope.conditions())
+    stopped: dict[str, Any] = {
+        "status": Status.CANCELLED,
+        "stop_reason": "cancelled",
+        "finished_at": now(),
+    }
+    stopped |= {"worker_id": None, "iterations": None}
     if scope.experiment_id is not None:
         update = update.where(only_wanted_by(scope.experiment_id, ~experiments.c.cancelled))
     with database.write() as connection:
         _mark(connection, scope, cancelled=True)
-        return connection.execute(update.values(cancelled_values())).rowcount
+        return connection.execute(update.values(stopped)).rowcount
 
 
 def retry(database: Database, scope: Scope, statuses: Sequence[str]) -> int:

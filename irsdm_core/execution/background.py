@@ -5,10 +5,12 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
+from dataclasses import replace
 
 from irsdm_core.execution.coordinator import Coordinator
 from irsdm_core.execution.executor_choice import make_executor
 from irsdm_core.execution.processes import start_detached
+from irsdm_core.execution.renewal import versions_served
 from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_db import location, queue, workers
 from irsdm_db.engine import Database, open_database
@@ -37,13 +39,22 @@ def ensure_worker(database: Database) -> None:
         _started[database.name] = start_detached(__name__, subprocess.DEVNULL, place)
 
 
+def servable(scope: Scope) -> Scope:
+    """The part of it that the background worker has the solvers for."""
+    return replace(scope, solvers=versions_served(map(get_solver, solver_names())))
+
+
+def has_work(database: Database, scope: Scope) -> bool:
+    own = replace(servable(scope), background_only=True)
+    return bool(queue.counts(database, own, pending_only=True))
+
+
 def keep_moving(database: Database, start: Callable[[Database], None] = ensure_worker) -> None:
     """Take back dead workers' runs, and start the background worker if it has work."""
     if not all(worker.is_alive for worker in workers.list_workers(database)):
         with database.write() as connection:
             workers.reap(connection)
-    known = [(solver.name, solver.version) for solver in map(get_solver, solver_names())]
-    if queue.counts(database, Scope(background_only=True, solvers=known), pending_only=True):
+    if has_work(database, Scope()):
         start(database)
 
 

@@ -12,6 +12,8 @@ from irsdm_core.execution.executors import Executor
 from irsdm_core.execution.jobs import Event, Finished, Job
 from irsdm_core.execution.outcomes import outcome_of
 from irsdm_core.execution.parcel import portable
+from irsdm_core.execution.renewal import renew
+from irsdm_core.model.version import MODEL_VERSION
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.solvers.contract import Solver
 from irsdm_db import queue, workers
@@ -70,8 +72,12 @@ class Coordinator:
         self.progress: dict[int, tuple[int, float]] = {}
         self.tally: Counter[str] = Counter()
         self.seconds_per_run = _BATCH_S
-        self.reaped_at = float("-inf")
+        self.reaped_at = self.renewed_at = float("-inf")
+        self.claimable = replace(self.scope, oldest_model=MODEL_VERSION)
         self.channels = functools.lru_cache(4)(functools.partial(fetch_channels, database))
+        self.renew = functools.partial(
+            renew, scope=scope, solvers=solvers, fetch_channels=self.channels
+        )
 
     def drain(self, watcher: Watcher | None = None, linger_s: float = 0.0) -> None:
         """Work until nothing in scope has been queued or running for `linger_s`."""
@@ -129,10 +135,15 @@ class Coordinator:
                 workers.beat(connection, self.worker)
                 workers.reap(connection)
                 self.reaped_at = time.monotonic()
+            if time.monotonic() - self.renewed_at > _HEARTBEAT_S:
+                self.renew(connection)
+                self.renewed_at = time.monotonic()
             stored = queue.finish(connection, self.worker.id, self.finished)
             queue.note_progress(connection, self.progress)
             withdrawn = self.in_flight - queue.held_by(connection, self.worker.id)
-            claims = queue.claim(connection, self.worker.id, self.scope, room) if room > 0 else []
+            claims = (
+                queue.claim(connection, self.worker.id, self.claimable, room) if room > 0 else []
+            )
         self.finished, self.progress = [], {}
         self.tally.update(outcome.columns["status"] for outcome in stored)
         self.tally[Status.QUEUED] -= len(stored)
