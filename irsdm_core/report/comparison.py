@@ -57,10 +57,11 @@ def compare(
     differing = [] if pool else _differing(table, by)
     # With one variable on both the axis and the legend, the legend is free for the scenarios.
     keys = differing if differing and group == x else [group, *differing]
-    newest = table.groupby(keys, dropna=False, sort=False).ngroup() < _MAX_SERIES
-    table, notes = table[newest], []
+    curve = table.groupby(keys, dropna=False, sort=False).ngroup()  # the newest is 0
+    longest = curve.groupby(curve).size().nlargest(_MAX_SERIES).index
+    table, notes = table[curve.isin(longest)], []
     if (drawn := table["runs"].sum()) < total:
-        notes.append(f"Too many curves: only the newest, of {drawn:,} runs, are drawn.")
+        notes.append(f"Too many curves: only {drawn:,} of the runs are drawn.")
         notes += ["Filter the runs, or pool them."] * bool(differing)
     among_drawn = differences.differing(table, differing)
     apart = differences.telling(table, among_drawn, [group] * (group != x)) or differing[:1]

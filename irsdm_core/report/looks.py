@@ -11,7 +11,7 @@ from irsdm_core.report.style import COLOURS, DASHES, MARKERS, Style, style_of
 
 Item = TypeVar("Item")
 _MOST_COLOURS = 8
-_NEAR = 0.01  # of the axis
+_NEAR = 0.02  # of the axis
 
 
 def _unused(wanted: Item, taken: Sequence[Item], choices: Sequence[Item]) -> Item:
@@ -48,6 +48,6 @@ def layers(curves: Sequence[pd.DataFrame], along: str, across: str) -> list[int]
         under = [0]
         for layer, earlier in zip(found, points, strict=False):
             close = Counter(abs(curve[x] - earlier[x]) <= near for x in curve.keys() & earlier)
-            under += [layer + 1] * (close[True] >= max(close[False], 1))
+            under += [layer + 1] * (close[True] >= max(close[False] / 2, 1))
         found.append(max(under))
     return found

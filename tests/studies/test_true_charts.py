@@ -96,3 +96,11 @@ def test_the_map_counts_the_eavesdroppers_that_stay():
     at_eve = plan.secrecy_rate[np.abs(plan.y_m - y).argmin(), np.abs(plan.x_m - x).argmin()]
     assert at_eve == pytest.approx(stored["secrecy_rate"])
     assert plan.secrecy_rate.max() < plan.margin.max()
+
+
+def test_of_too_many_curves_the_longest_are_drawn(quick):
+    sweep(Scenario(), quick, {"irs_elements": [2, 4, 8]}, workers=1)
+    study = sweep(Scenario(), quick, {"power_dbm": "0:25:1"}, workers=1)
+    chart = compare(study.database, Selection(), "irs_elements").chart
+    assert sorted(len(series.rows) for series in chart.series) == [1] * 23 + [3]
+    assert "only 26 of the runs" in chart.notes[0]
