@@ -130,7 +130,7 @@ def test_every_solver_keeps_to_the_phase_grid(name, bits):
     sizes = {"bob_antennas": 1, "eve_antennas": 1} if name == "sdr" else {}
     result = solve(Scenario(phase_bits=bits, irs_elements=14, **sizes), name)
     assert result.status == "done"
-    assert np.allclose(result.theta**2**bits, 0 if name == "no-irs" else 1)
+    assert np.allclose(result.theta**2**bits, 0 if name.startswith("no-irs") else 1)
     assert never_falls(result.history)
 
 
