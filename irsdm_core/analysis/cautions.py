@@ -31,6 +31,16 @@ def draw_warnings(draw: Draw) -> list[str]:
     return unit_slips(draw.scenario) + far_field + _amplification(draw.scenario, gains)
 
 
+def delivery_warnings(planned: Transmission, sent: Transmission) -> list[str]:
+    if np.array_equal(planned.theta, sent.theta):
+        return []
+    at = int(np.abs(planned.theta - sent.theta).argmax())
+    return [
+        "The true incident power would overdraw the amplifiers, so their gains are all "
+        f"{-decibels(abs(sent.theta[at] / planned.theta[at]) ** 2):.3g} dB below the design's."
+    ]
+
+
 def design_warnings(draw: Draw, sent: Transmission) -> list[str]:
     """Warnings that depend on the channels or the design."""
     found = []

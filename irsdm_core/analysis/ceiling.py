@@ -7,7 +7,8 @@ from irsdm_core.model.draw import Draw
 
 
 def ceiling(draw: Draw, power: float, streams: int) -> float | None:
-    """Bob's capacity with Eve ignored, for `power` of P_s. None unless his links have rank ≤ 1.
+    """Bob's capacity with Eve ignored, for `power` of P_s. None unless his links have rank ≤ 1
+    and the surface is passive.
 
     Then H_B = D + s·R with D and R of rank one, and |s| is largest with θ in phase. The capacity is
     subharmonic in s, so it peaks on that circle. There the product of H_B's two squared singular
@@ -15,7 +16,7 @@ def ceiling(draw: Draw, power: float, streams: int) -> float | None:
     """
     direct, to_irs, from_irs = (draw.factors[n] for n in ("alice_bob", "alice_irs", "irs_bob"))
     channel = draw.channels.alice_bob
-    if direct.rank > 1:
+    if direct.rank > 1 or len(draw.surface.noise):
         return None
     if to_irs.rank and from_irs.rank:
         if to_irs.rank > 1 or from_irs.rank > 1:

@@ -10,7 +10,7 @@ from irsdm_core.model.arrays import Array
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates, require_geometry
 from irsdm_core.model.evaluator import score
-from irsdm_core.model.links import NODES
+from irsdm_core.model.network import network_of
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.transmission import Transmission
 
@@ -37,7 +37,7 @@ class SecrecyMap:
 
 def map_bounds(scenario: Scenario) -> tuple[Array, Array]:
     """The lower and upper corner of a square that holds every node and Eve's region."""
-    nodes = [scenario.position(node) for node in NODES]
+    nodes = [node.position for node in network_of(scenario).nodes.values()]
     points = np.vstack([nodes, region.outline(scenario), region.other_places(scenario)])[:, :2]
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     half = 0.65 * np.ptp(points, axis=0).max()
@@ -53,7 +53,7 @@ def secrecy_map(draw: Draw, sent: Transmission, size: int = 150) -> SecrecyMap:
     require_geometry(draw, "A secrecy map")
     if not 2 <= size <= MAX_SIZE:
         raise InputError(f"size must be from 2 to {MAX_SIZE:,}; got {size}.")
-    eve = draw.scenario.position("eve")
+    eve = draw.network.listeners[:2][-1].node.position
     axes = []
     for low, high, at in zip(*map_bounds(draw.scenario), eve, strict=False):
         step = (high - low) / (size - 1)

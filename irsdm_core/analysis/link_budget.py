@@ -14,13 +14,15 @@ from irsdm_core.model.transmission import Transmission
 @dataclass(frozen=True)
 class PathBudget:
     """`loss_db` is from one antenna to one antenna, by one element if reflected. `snr_db` is the
-    streams' power over the receiver's noise, summed over its antennas; `an_db` is AN's."""
+    streams' power over the receiver's noise, summed over its antennas; `an_db` is AN's, and
+    `amplifier_noise_db` that of an active surface's noise."""
 
     path: str
     length_m: float | None
     loss_db: float
     snr_db: float
     an_db: float = -math.inf
+    amplifier_noise_db: float = -math.inf
 
 
 def decibels(power: float) -> float:
@@ -33,13 +35,19 @@ def path_budgets(draw: Draw, sent: Transmission) -> list[PathBudget]:
     lengths = {hop.name: hop.length for hop in draw.network.hops} if draw.has_geometry else None
     wave, matrices, streams = sent.waveform, draw.channels.all_matrices(), len(sent.stream_shares)
     reradiated, budgets = draw.medium.reradiated(wave), []
-    listeners = [("alice_bob", "irs_bob"), *map(eve_links, range(1, len(draw.channels.eves) + 1))]
+    listeners = [("alice_bob", "irs_bob"), *map(eve_links, range(1, draw.eve_count + 1))]
     for direct, reflected in listeners:
         for hops, source in (([direct], wave.columns), (["alice_irs", reflected], reradiated)):
             heard = matrices[hops[-1]] @ source
             noise = total_power(heard[:, streams:])
             if hops == [direct] and direct != "alice_bob":
                 noise += wave.null_amplitude**2 * total_power(draw.jamming(matrices[direct]))
+            amplified = draw.surface.noise * wave.theta[: len(draw.surface.noise)]
+            hiss = (
+                0.0
+                if hops == [direct]
+                else total_power(matrices[reflected][:, : len(amplified)] * amplified)
+            )
             budgets.append(
                 PathBudget(
                     " → ".join(["Alice", *(node_label(ends_of(hop).target) for hop in hops)]),
@@ -47,9 +55,21 @@ def path_budgets(draw: Draw, sent: Transmission) -> list[PathBudget]:
                     -decibels(math.prod(gains[hop] for hop in hops)),
                     decibels(total_power(heard[:, :streams])),
                     decibels(noise),
+                    decibels(hiss),
                 )
             )
     return budgets
+
+
+def powers_dbm(draw: Draw, sent: Transmission) -> tuple[float | None, float | None]:
+    """What the surface's amplifiers put out, and that with all that Alice radiates. None is 0 W."""
+    scenario, output = draw.scenario, draw.surface.output(sent.theta, draw.incident(sent.waveform))
+    surface = output / draw.scale**2
+    surface_dbm, total_dbm = (
+        scenario.power_dbm + decibels(share) if share else None
+        for share in (surface, surface + sent.radiated_power)
+    )
+    return surface_dbm, total_dbm
 
 
 def effective_streams(draw: Draw, sent: Transmission) -> int:

@@ -23,7 +23,7 @@ class WorstCase:
 
 def worst_case(draw: Draw, sent: Transmission, nominal: Rates) -> WorstCase:
     scenario = draw.scenario
-    if not draw.has_geometry:
+    if not (draw.has_geometry and draw.network.eves):
         return WorstCase(nominal.secrecy_rate, None, None)
     places = (scenario.eve_distance_m, scenario.eve_angle_deg), *scenario.other_eves
     listed = WorstCase(nominal.secrecy_rate, *places[nominal.strongest_eve])

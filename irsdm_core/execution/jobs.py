@@ -9,7 +9,7 @@ from irsdm_core.execution.parcel import unpack
 from irsdm_core.model.channels import Channels
 from irsdm_core.runs.provenance import software_versions
 from irsdm_core.runs.solving import Result, execute
-from irsdm_core.runs.stored_scenarios import scenario_from
+from irsdm_core.runs.stored_scenarios import scenario_from as scenario_from
 from irsdm_core.solvers.contract import Solver
 from irsdm_db.status import Status
 

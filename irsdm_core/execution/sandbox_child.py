@@ -44,7 +44,7 @@ def main() -> None:
             batch = pickle.loads(inbox.get())
             for job in batch:
                 with suppress(Exception):  # `perform` meets the same error, and reports it
-                    jobs.solver_of(job).prepare()
+                    jobs.solver_of(job).prepare(jobs.scenario_from(job.scenario))
             if not gc.isenabled():
                 gc.freeze()
                 gc.enable()

@@ -168,4 +168,8 @@ def build_channels(scenario: Scenario, seed: int = 0) -> Channels:
     """
     seed, hops = checked_seed(seed), network_of(scenario).hops
     limits.check_entries(sum(hop.source.array.size * hop.target.array.size for hop in hops))
-    return Channels.trusted({hop.name: build_hop(hop, seed).matrices()[0] for hop in hops})
+    matrices = {hop.name: build_hop(hop, seed).matrices()[0] for hop in hops}
+    if not scenario.eve_antennas:  # one antenna that hears nothing
+        matrices["alice_eve"] = np.zeros((1, scenario.alice_antennas), complex)
+        matrices["irs_eve"] = np.zeros((1, scenario.irs_elements), complex)
+    return Channels.trusted(matrices)

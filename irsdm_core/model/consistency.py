@@ -11,6 +11,7 @@ from irsdm_core.model.limits import (
 )
 from irsdm_core.model.network import network_of
 
+AMPLIFIER_FIELDS = ("irs_noise_dbm", "irs_max_gain_db", "irs_active_elements")
 SHARE_TOLERANCE = FEASIBILITY_TOLERANCE  # wide enough for shares in single precision
 # Streams beyond Alice's antennas add nothing, and are let pass while they cost under a second.
 _IDLE_STREAMS = 256
@@ -28,6 +29,42 @@ def check_consistency(scenario: Declarations) -> None:
         raise InputError("noise_figure_db needs bandwidth_hz. Set both, or noise_dbm alone.")
     _check_shares(scenario)
     _check_places(scenario)
+    _check_surface(scenario)
+    _check_eavesdroppers(scenario)
+
+
+def _check_surface(scenario: Declarations) -> None:
+    if scenario.irs_power_dbm is None:
+        for name in AMPLIFIER_FIELDS:
+            if getattr(scenario, name) is not None:
+                raise InputError(f"{name} is for an active surface. Set irs_power_dbm too.")
+        return
+    active, elements = scenario.irs_active_elements, scenario.irs_elements
+    if active is not None and active > elements:
+        raise InputError(f"irs_active_elements is {active}, but irs_elements is only {elements}.")
+    if active is None and scenario.irs_min_amplitude < 1:
+        raise InputError(
+            "irs_min_amplitude is for passive elements, and irs_power_dbm makes them all active. "
+            "Unset one, or set irs_active_elements."
+        )
+    if scenario.cascade == "sum":
+        raise InputError(
+            "An active surface needs cascade=product: under the sum law, its amplifiers' power and "
+            "noise would travel over a hop that does not exist."
+        )
+
+
+def _check_eavesdroppers(scenario: Declarations) -> None:
+    if scenario.eve_antennas == 0:
+        for name in ("other_eves", "eve_angle_spread_deg", "eve_distance_spread_m"):
+            if getattr(scenario, name):
+                raise InputError(f"{name} needs an eavesdropper, but eve_antennas is 0.")
+    errors = scenario.alice_eve_csi_error or scenario.irs_eve_csi_error
+    if errors and scenario.eve_knowledge == "statistical":
+        raise InputError(
+            "With eve_knowledge=statistical there is no estimate of Eve's links to be in error. "
+            "Set alice_eve_csi_error and irs_eve_csi_error to 0, or eve_knowledge to exact."
+        )
 
 
 def check_solvable(scenario: Declarations) -> None:
@@ -65,7 +102,7 @@ def _check_places(scenario: Declarations) -> None:
     network = network_of(scenario)
     listeners = [
         ("Bob", "bob_distance_m, bob_angle_deg", network.bob),
-        ("Eve", "eve_distance_m, eve_angle_deg", network.eves[0]),
+        *(("Eve", "eve_distance_m, eve_angle_deg", eve) for eve in network.eves[:1]),
         *(("an eavesdropper", "other_eves", eve) for eve in network.eves[1:]),
     ]
     for who, fields, listener in listeners:

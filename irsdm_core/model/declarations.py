@@ -16,6 +16,8 @@ _POWER = Group("Power", tab="Power", geometric=False)
 _ORIENTATION = Group("Orientation and height", tab="Orientation")
 _PATH_LOSS = Group("Path loss", tab="Path loss")
 _FADING = Group("Fading", tab="Fading")
+_SURFACE = Group("Surface", tab="Surface", geometric=False)
+_KNOWLEDGE = Group("Knowledge", tab="Knowledge", geometric=False)
 _EAVESDROPPERS = Group("Eavesdroppers", tab="Eavesdroppers")
 
 
@@ -61,6 +63,11 @@ def _extra_loss(link: str) -> Any:
     return field(0.0, _PATH_LOSS, f"{link_label(link)} extra loss", "dB", text, ge=0, le=400)
 
 
+def _csi_error(link: str) -> Any:
+    text = "The power of the error in the solver's estimate, over the channel's. 0.01 is -20 dB."
+    return field(0.0, _KNOWLEDGE, f"{link_label(link)} CSI error", "ratio", text, ge=0, le=100)
+
+
 class Declarations(BaseModel):
     """The values of a scenario, each checked alone."""
 
@@ -72,7 +79,10 @@ class Declarations(BaseModel):
         30, _ARRAYS, "IRS elements", "", "Reflecting elements, M, half a wavelength apart.",
         ge=1, le=limits.MAX_ELEMENTS)
     bob_antennas: int = _antennas("Bob", 4)
-    eve_antennas: int = _antennas("Eve", 4)
+    eve_antennas: int = field(
+        4, _ARRAYS, "Eve antennas", "",
+        "Antennas in Eve's half-wavelength line array. With 0, nobody listens in.",
+        ge=0, le=limits.MAX_ANTENNAS)
     irs_rows: int = field(
         1, _ARRAYS, "IRS rows", "", "Rows of an upright panel; they must divide the elements.",
         ge=1, le=limits.MAX_ELEMENTS)
@@ -90,7 +100,7 @@ class Declarations(BaseModel):
     power_dbm: float = field(
         30.0, _POWER, "Transmit power", "dBm", "Alice's nominal power, P_s.", ge=-150, le=200)
     noise_dbm: float = field(
-        -40.0, _POWER, "Noise power", "dBm", "Noise at each of Bob's and Eve's antennas.",
+        -40.0, _POWER, "Noise power", "dBm", "At each antenna of Bob, and by default of Eve.",
         ge=-250, le=150)
     carrier_hz: float = field(
         1e8, _POWER, "Carrier", "Hz",
@@ -112,6 +122,9 @@ class Declarations(BaseModel):
         "If set, the noise is -174 dBm/Hz over this band plus the noise figure.", ge=1, le=1e12)
     noise_figure_db: float = field(
         0.0, _POWER, "Noise figure", "dB", "Needs a bandwidth.", ge=0, le=100)
+    eve_noise_dbm: float | None = field(
+        None, _POWER, "Eve's noise power", "dBm",
+        "Noise at each antenna of every eavesdropper. Unset is Bob's.", ge=-250, le=150)
 
     alice_axis_deg: float = _axis("Alice")
     irs_axis_deg: float = _axis("IRS")
@@ -161,4 +174,36 @@ class Declarations(BaseModel):
         (), _EAVESDROPPERS, "Further eavesdroppers", "m, °",
         "Pairs of distance and angle, such as [[80, 40], [30, 100]]. "
         "They do not collude: the rates count the strongest.")
+
+    irs_power_dbm: float | None = field(
+        None, _SURFACE, "IRS amplifier power", "dBm",
+        "The total output of an active surface, P_I. Unset is a passive one.", ge=-150, le=200)
+    irs_noise_dbm: float | None = field(
+        None, _SURFACE, "IRS amplifier noise", "dBm",
+        "Noise at each amplifier's input. Unset is the same as Bob's.", ge=-250, le=150)
+    irs_max_gain_db: float | None = field(
+        None, _SURFACE, "IRS largest gain", "dB",
+        "The most power gain of one amplifier. Unset is no cap.", ge=-100, le=200)
+    irs_active_elements: int | None = field(
+        None, _SURFACE, "Active elements", "",
+        "Only this many, from the first, amplify. Unset is all.", ge=0, le=limits.MAX_ELEMENTS)
+    irs_min_amplitude: float = field(
+        1.0, _SURFACE, "Least amplitude", "",
+        "A passive element's amplitude at its worst phase, β_min. 1 is an ideal element.",
+        ge=0, le=1)
+    irs_amplitude_steepness: float = field(
+        1.6, _SURFACE, "Amplitude steepness", "",
+        "The exponent α in a lossy element's amplitude law.", ge=0, le=100)
+    irs_amplitude_offset_deg: float = field(
+        77.4, _SURFACE, "Amplitude offset", "°",
+        "φ₀ in that law. The amplitude is least at φ₀ - 90°.", ge=-360, le=360)
+
+    alice_irs_csi_error: float = _csi_error("alice_irs")
+    alice_bob_csi_error: float = _csi_error("alice_bob")
+    alice_eve_csi_error: float = _csi_error("alice_eve")
+    irs_bob_csi_error: float = _csi_error("irs_bob")
+    irs_eve_csi_error: float = _csi_error("irs_eve")
+    eve_knowledge: Literal["exact", "statistical"] = field(
+        "exact", _KNOWLEDGE, "Knowledge of Eve", "",
+        "With statistical, a solver knows her line of sight and fading law, but not her draw.")
     # fmt: on

@@ -11,7 +11,7 @@ from irsdm_core.model.arrays import Array, finite_complex
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.transmission import Transmission, transmit
+from irsdm_core.model.transmission import Transmission, deliver, transmit
 
 StopReason = Literal["converged", "iteration-cap", "exhausted", "finished"]
 
@@ -80,7 +80,12 @@ def given_design(
 
 
 def check_design(draw: Draw, design: Design) -> Transmission:
-    """The design as it would be sent, or an InfeasibleDesignError with the reason."""
+    """What the design puts on the air, or an InfeasibleDesignError with the reason."""
+    return deliver(draw, plan_design(draw.estimate, design))
+
+
+def plan_design(draw: Draw, design: Design) -> Transmission:
+    """The design as checked and settled on what its maker knew."""
     beams = _checked_beams(draw, design.beams)
     theta = _checked_theta(draw, design.theta)
     an_beams = None if design.an_beams is None else _columns(draw, "an_beams", design.an_beams)
@@ -89,7 +94,7 @@ def check_design(draw: Draw, design: Design) -> Transmission:
         rule = "budget" if an_beams is None else "free"
     sent = transmit(draw, beams, theta, design.stream_shares, design.an_share, rule, an_beams)
     if theta.any():
-        draw.surface.check(theta, np.zeros(0))
+        draw.surface.check(theta, draw.incident(sent.waveform))
     return sent
 
 

@@ -1,5 +1,6 @@
 """A scenario and one draw of its channels, in the units that the numerics work in."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, Factors, adjoint, factorise, row_space
 from irsdm_core.model.channels import Channels, build_channels
-from irsdm_core.model.links import ends_of
+from irsdm_core.model.knowledge import Doubt, check_knowledge, is_exact, knowledge_of
+from irsdm_core.model.links import ends_of, eve_links
 from irsdm_core.model.network import Network, network_of
 from irsdm_core.model.randomness import checked_seed
-from irsdm_core.model.reception import Medium, Receivers, Stack
+from irsdm_core.model.reception import Medium, Receivers, Stack, Waveform
 from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.surfaces.ideal import Surface
+from irsdm_core.model.surfaces.choice import surface_of
 from irsdm_core.model.version import MODEL_VERSION
 
 
@@ -33,7 +35,10 @@ class Draw:
         self.seed, self.has_geometry = checked_seed(seed), channels is None
         self.scenario = scenario if channels is None else channels.fit(scenario)
         self.scale = 10 ** ((scenario.power_dbm - scenario.noise_dbm) / 20)
-        self.surface = Surface(scenario.phase_bits)
+        self.surface = surface_of(self.scenario)
+        check_knowledge(scenario, self.has_geometry)
+        # In an estimate, how far each link that is not known exactly may be off.
+        self.doubts: dict[str, Doubt] | None = None
         self.physical = channels or build_channels(scenario, self.seed)
         if model_version < 2:
             self.physical = Channels.trusted(self.physical.matrices())
@@ -53,7 +58,28 @@ class Draw:
 
     def scale_of(self, link: str) -> float:
         """What a link's physical channel is multiplied by."""
-        return self.scale if ends_of(link).source == "alice" else 1.0
+        source, target = ends_of(link)
+        scale, own_noise = self.scale if source == "alice" else 1.0, self.scenario.eve_noise_dbm
+        if own_noise is None or target in ("irs", "bob"):
+            return scale
+        return float(scale * 10 ** ((self.scenario.noise_dbm - own_noise) / 20))
+
+    @cached_property
+    def _estimated(self) -> "Draw | None":
+        if self.doubts is not None or is_exact(self.scenario):
+            return None
+        known = knowledge_of(self.scenario, self.physical, self.seed)
+        return self.variant(physical=known.estimate, doubts=known.doubts) if known.doubts else None
+
+    @property
+    def estimate(self) -> "Draw":
+        """All that a solver is handed. With exact knowledge, it is the draw itself."""
+        return self._estimated or self
+
+    def incident(self, wave: Waveform) -> Array:
+        """The power that reaches each of the surface's amplifiers."""
+        lit = self.channels.alice_irs[: len(self.surface.noise)] @ wave.columns
+        return np.asarray((np.abs(lit) ** 2).sum(axis=1))
 
     @cached_property
     def channels(self) -> Channels:
@@ -71,7 +97,7 @@ class Draw:
 
     @property
     def eve_count(self) -> int:
-        return len(self.physical.eves)
+        return eve_count(self.scenario, self.physical)
 
     @cached_property
     def factors(self) -> dict[str, Factors]:
@@ -114,6 +140,20 @@ class Draw:
         return self.medium_to(self.bob, self.eves)
 
 
+def medium_over(matrices: Mapping[str, Array], surface_noise: Array) -> Medium:
+    """A group for Bob and for each eavesdropper. Any link may be a stack of equally many draws."""
+    count = max(len(matrix) if matrix.ndim == 3 else 1 for matrix in matrices.values())
+    pairs = [("alice_bob", "irs_bob"), *map(eve_links, range(1, len(matrices) // 2))]
+
+    def every_draw(link: str) -> Array:
+        return np.ascontiguousarray(
+            np.broadcast_to(matrices[link], (count, *matrices[link].shape[-2:]))
+        )
+
+    groups = [Receivers(every_draw(direct), Stack(every_draw(by_irs))) for direct, by_irs in pairs]
+    return Medium(matrices["alice_irs"], surface_noise, groups)
+
+
 def stacked(matrices: tuple[Array, ...]) -> Array:
     """Receivers with fewer antennas get deaf ones, which change no rate."""
     if len(matrices) == 1:
@@ -126,7 +166,11 @@ def stacked(matrices: tuple[Array, ...]) -> Array:
 
 def eve_count(scenario: Scenario, channels: Channels | None = None) -> int:
     """How many eavesdroppers a run's rates count."""
-    return 1 + len((channels or scenario).other_eves)
+    has_eve = (
+        channels.alice_eve.any() or channels.irs_eve.any() if channels else scenario.eve_antennas
+    )
+    others = len((channels or scenario).other_eves)
+    return 1 + others if has_eve or others else 0
 
 
 def check_inputs(scenario: object, channels: object) -> None:

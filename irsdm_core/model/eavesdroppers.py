@@ -21,15 +21,21 @@ def require_geometry(draw: Draw, what: str) -> None:
 
 def eve_at(draw: Draw, places: Array) -> Receivers:
     """Eve at each of P × 3 places. She keeps her draw's scattered part."""
+    if not draw.network.eves:
+        raise InputError("That needs an eavesdropper's array, but eve_antennas is 0.")
     eve = draw.network.eves[0]
     direct = build_hop(eve.direct, draw.seed, places).matrices() * draw.scale_of(eve.direct.name)
-    return Receivers(direct, build_hop(eve.reflected, draw.seed, places), draw.jamming(direct))
+    louder = eve.reflected.loss.gain * draw.scale_of(eve.reflected.name)
+    reflected = eve.reflected._replace(loss=eve.reflected.loss._replace(gain=louder))
+    return Receivers(direct, build_hop(reflected, draw.seed, places), draw.jamming(direct))
 
 
 def entries_per_place(draw: Draw) -> int:
     """The size of Eve's channels at one place, which sets the work and memory for many."""
     scenario = draw.scenario
-    rows = scenario.eve_antennas if scenario.wavefront == "spherical" else 1
+    rows = (
+        scenario.eve_antennas if scenario.wavefront == "spherical" or len(draw.surface.noise) else 1
+    )
     antennas = scenario.eve_antennas
     return rows * scenario.irs_elements + antennas * (scenario.alice_antennas + antennas)
 

@@ -144,7 +144,7 @@ def network_of(scenario: Declarations) -> Network:
         listener(node("bob", Role.RECEIVER, at_bob, 1, scenario.bob_antennas)),
         tuple(
             listener(node("eve", Role.EAVESDROPPER, place, 1, scenario.eve_antennas), number)
-            for number, place in enumerate(at_eves, 1)
+            for number, place in enumerate(at_eves if scenario.eve_antennas else (), 1)
         ),
     )
 

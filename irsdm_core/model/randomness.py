@@ -8,7 +8,7 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.model.limits import MAX_SEED
 
-_CHANNEL, _SOLVER = 0, 1
+_CHANNEL, _SOLVER, _ESTIMATE = 0, 1, 2
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the stride of PCG64.jumped
 
 
@@ -24,12 +24,21 @@ def solver_rng(seed: int) -> np.random.Generator:
 
 
 def scatter(seed: int, stream: tuple[int, int], shape: tuple[int, int], by_column: bool) -> Array:
-    """A link's unit-variance scattered part, receiver × transmitter.
+    """A link's unit-variance scattered part, receiver × transmitter."""
+    return _nested(seed, (_CHANNEL, *stream), shape, by_column)
 
-    Each row, or each column, has a stream of its own, so a larger array extends a smaller one's
+
+def estimation_error(
+    seed: int, stream: tuple[int, int], shape: tuple[int, ...], by_column: bool
+) -> Array:
+    """The unit-variance error in a link's estimate."""
+    return _nested(seed, (_ESTIMATE, *stream), shape, by_column)
+
+
+def _nested(seed: int, key: tuple[int, ...], shape: tuple[int, ...], by_column: bool) -> Array:
+    """Each row, or each column, has a stream of its own, so a larger array extends a smaller one's
     draw and sweeps over any size stay paired.
     """
-    key = (_CHANNEL, *stream)
     bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key))
     rng, origin = np.random.Generator(bits), bits.state
     antennas, length = shape[::-1] if by_column else shape

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, TypeAdapter, ValidationError, model_validator
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.consistency import check_consistency
+from irsdm_core.model.consistency import AMPLIFIER_FIELDS, check_consistency
 from irsdm_core.model.declarations import Declarations
 from irsdm_core.model.fields import describe_fields, first_problem, plain_values
 from irsdm_core.model.links import LINKS as LINKS
@@ -98,6 +98,8 @@ def merge_fields(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     stale = {old for name in given for old in _SUPERSEDES.get(name, ())}
     if "bandwidth_hz" in changes and "bandwidth_hz" not in given:
         stale.add("noise_figure_db")
+    if "irs_power_dbm" in changes and "irs_power_dbm" not in given:
+        stale.update(AMPLIFIER_FIELDS)
     if "noise_figure_db" in given and base.get("bandwidth_hz"):
         stale.add("noise_dbm")
     return {**{name: value for name, value in base.items() if name not in stale}, **changes}

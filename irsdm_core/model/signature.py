@@ -15,11 +15,14 @@ def _chirp(size: int) -> Array:
 
 def draw_digest(draw: Draw) -> float | None:
     """A weighted sum of all the entries. None if nothing in the draw is random."""
-    if not draw.has_geometry or all(hop.rician_k is None for hop in draw.network.hops):
+    fades = draw.has_geometry and any(hop.rician_k is not None for hop in draw.network.hops)
+    if not fades and draw.estimate is draw:
         return None
+    versions = [draw] if draw.estimate is draw else [draw, draw.estimate]
     total = sum(
         _chirp(len(matrix)) @ matrix @ _chirp(matrix.shape[1]) / (np.linalg.norm(matrix) or 1)
-        for matrix in draw.physical.all_matrices().values()
+        for version in versions
+        for matrix in version.physical.all_matrices().values()
     )
     return float(total.real + 2 * total.imag)
 

@@ -1,6 +1,6 @@
 """What is sent: the one place that settles how P_s is split between the streams and AN."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -110,6 +110,21 @@ def transmit(
     level = draw.an_level(share, rule)
     null_noise = NullNoise(level, draw.protected if level else beams[:, :0])
     return Transmission(beams, theta, shares, share, rule, free, null_noise)
+
+
+def deliver(truth: Draw, planned: Transmission) -> Transmission:
+    """What was planned on the estimate, as it meets the true channels.
+
+    The paper's AN keeps to the estimate's null space, so it leaks. Amplifiers that the true wave
+    would overdraw scale down together.
+    """
+    if truth.estimate is truth:
+        return planned
+    silent = NullNoise(0.0, planned.beams[:, :0])
+    sent = replace(planned, noise_beams=planned.an_beams, null_noise=silent)
+    return replace(
+        sent, theta=truth.surface.within_budget(sent.theta, truth.incident(sent.waveform))
+    )
 
 
 def _is_null_noise(draw: Draw, an_beams: Array, share: float, rule: str) -> bool:

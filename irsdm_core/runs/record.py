@@ -48,6 +48,7 @@ class RunRecord:
     secrecy_rate: float | None
     bob_rate: float | None
     eve_rate: float | None
+    planned_rate: float | None
     ceiling: float | None
     worst_case_rate: float | None
     worst_eve_distance_m: float | None
@@ -60,6 +61,8 @@ class RunRecord:
     used_an_power: str | None
     effective_streams: int | None
     radiated_power: float | None
+    surface_power_dbm: float | None
+    total_power_dbm: float | None
 
     author: str
     versions: Mapping[str, str]

@@ -24,6 +24,10 @@ class Result:
         In bit/s/Hz. `eve_rate` is the strongest of `eve_count` eavesdroppers'.
     worst_case_rate : float
         The lowest secrecy rate found with Eve anywhere in her region.
+    planned_rate : float
+        The secrecy rate on the channels that the solver knew. The others are on the true ones.
+    surface_power_dbm, total_power_dbm : float or None
+        What an active surface's amplifiers put out; and that with all that Alice radiates.
     ceiling : float or None
         Bob's capacity with Eve ignored, where that can be proved.
     history : tuple of float
@@ -65,6 +69,9 @@ class Result:
     metrics: dict[str, float] = field(default_factory=dict)
     eve_count: int | None = None
     model_version: int = MODEL_VERSION
+    planned_rate: float = _NAN
+    surface_power_dbm: float | None = None
+    total_power_dbm: float | None = None
     draw_digest: float | None = field(default=None, repr=False)
     free_an_beams: Array | None = field(default=None, repr=False)
     _null_noise: NullNoise | None = field(default=None, repr=False)

@@ -16,15 +16,16 @@ from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, shown
 from irsdm_core.model.arrays import finite_complex
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.consistency import check_solvable
-from irsdm_core.model.design import Design, check_design
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.design import Design, plan_design
+from irsdm_core.model.draw import Draw, check_inputs
 from irsdm_core.model.evaluator import score
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.signature import draw_digest
 from irsdm_core.model.threads import single_threaded
+from irsdm_core.model.transmission import deliver
 from irsdm_core.runs.result import Result as Result
 from irsdm_core.solvers.contract import Solver
-from irsdm_core.solvers.features import simplified
+from irsdm_core.solvers.features import carried_over, simplified
 from irsdm_core.solvers.problem import Problem, Progress
 from irsdm_core.solvers.registry import get_solver
 from irsdm_db.status import Status
@@ -61,7 +62,8 @@ def execute(
     channels: Channels | None,
     progress: Progress | None = None,
 ) -> Result:
-    function = solver.prepare()
+    check_inputs(scenario, channels)
+    function = solver.prepare(scenario)
     with single_threaded():
         started = time.perf_counter()
         draw = Draw(scenario, seed, channels)
@@ -69,9 +71,9 @@ def execute(
         notes = cautions.draw_warnings(draw)
         notes += replaced_notes(scenario.changes(), channels)
         try:
-            seen, simplifications = simplified(draw, solver.ignores)
+            seen = simplified(draw.estimate, solver.ignores)
             design = _as_design(function(Problem(seen, progress), **options))
-            notes = simplifications + notes
+            design = carried_over(design, seen, draw.estimate)
             return _scored(draw, solver.name, design, time.perf_counter() - started, notes)
         except NotApplicableError as reason:
             status, stop, error = Status.NOT_APPLICABLE, "not-applicable", str(reason)
@@ -115,10 +117,13 @@ def _as_design(returned: object) -> Design:
 
 
 def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list[str]) -> Result:
-    sent = check_design(draw, design)
+    planned = plan_design(draw.estimate, design)
+    sent = deliver(draw, planned)
+    surface_power_dbm, total_power_dbm = link_budget.powers_dbm(draw, sent)
     rates = score(draw, sent)
     worst = worst_case(draw, sent, rates)
-    notes = [*notes, *cautions.design_warnings(draw, sent), *map(str, design.warnings)]
+    notes = [*map(str, design.warnings), *notes, *cautions.design_warnings(draw.estimate, planned)]
+    notes += cautions.delivery_warnings(planned, sent)
     if not worst.resolved:
         notes.append(
             "Eve's region holds more of the surface's lobes than were searched, so the true "
@@ -145,7 +150,7 @@ def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list
         worst_eve_angle_deg=worst.angle_deg,
         ceiling=bound,
         history=_history(design, rates.secrecy_rate),
-        theta=sent.theta,
+        theta=planned.theta,
         beams=sent.beams,
         stream_shares=sent.stream_shares,
         an_share=sent.an_share,
@@ -155,11 +160,14 @@ def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list
         seconds=seconds,
         warnings=tuple(notes),
         seed=draw.seed,
+        planned_rate=(rates if sent is planned else score(draw.estimate, planned)).secrecy_rate,
+        surface_power_dbm=surface_power_dbm,
+        total_power_dbm=total_power_dbm,
         draw_digest=draw_digest(draw),
         metrics=_metrics(design.metrics),
         eve_count=draw.eve_count,
         free_an_beams=sent.noise_beams if sent.an_power == "free" else None,
-        _null_noise=sent.null_noise,
+        _null_noise=planned.null_noise,
     )
 
 

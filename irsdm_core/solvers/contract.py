@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 from irsdm_core.errors import InputError
 from irsdm_core.model.design import Design
 from irsdm_core.model.fields import FieldSpec, describe_fields, first_problem, plain_values
+from irsdm_core.model.scenario import Scenario
 from irsdm_core.solvers.features import Feature
 
 SolverFunction = Callable[..., Design]
@@ -47,10 +48,10 @@ class Solver:
     def options(self) -> dict[str, FieldSpec]:
         return _options_model(self.function)[1]
 
-    def prepare(self) -> SolverFunction:
+    def prepare(self, scenario: Scenario) -> SolverFunction:
         """The function, with any compiling done, so that it counts towards no run's time."""
         if self.is_built_in:
-            _imported("warm_up:warm_up")()
+            _imported("warm_up:warm_up")(scenario)
         return self.function
 
     def checked_options(self, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from typing import TypeVar, overload
 
 from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.solvers.contract import Solver, SolverFunction
-from irsdm_core.solvers.features import PAPER_IGNORES
+from irsdm_core.solvers.features import IDEAL_SURFACE_ONLY, PAPER_IGNORES
 from irsdm_core.solvers.versions import checked_version, version_of
 
 Function = TypeVar("Function", bound=SolverFunction)
@@ -37,8 +37,8 @@ BUILT_IN = {
         Solver("no-irs-an", "methods.joint_an:no_irs_an", version="1"),
         Solver("random-phase-an", "methods.joint_an:random_phase_an", version="1"),
         Solver("robust", "methods.robust:robust", version="2"),
-        Solver("sdr", "methods.sdr:sdr", version="1"),
-        Solver("mrt", "methods.mrt:mrt", version="1"),
+        Solver("sdr", "methods.sdr:sdr", version="1", ignores=IDEAL_SURFACE_ONLY),
+        Solver("mrt", "methods.mrt:mrt", version="1", ignores=IDEAL_SURFACE_ONLY),
     )
 }
 

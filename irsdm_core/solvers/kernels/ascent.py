@@ -6,7 +6,9 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.compiler import compiled, compiled_in_place
+from irsdm_core.solvers.kernels.elements import Elements
 from irsdm_core.solvers.kernels.objective import Packed, objective
+from irsdm_core.solvers.kernels.shaped import shaped_objective
 
 _ARMIJO = 1e-4
 _BACKTRACKS = 40
@@ -27,11 +29,28 @@ def _add(target: Array, factor: float, source: Array) -> None:
 
 
 @compiled
+def evaluate(
+    packed: Packed, surface: Elements | None, beams: Array, theta: Array, gradient: Array
+) -> float:
+    """Numba compiles only the branch that the surface's type takes."""
+    if surface is None:
+        return objective(packed, beams, theta, gradient)
+    return shaped_objective(packed, surface, beams, theta, gradient)
+
+
+@compiled
 def _line_search(
-    packed: Packed, beams: Array, theta: Array, value: float, gradient: Array, step: Array
+    packed: Packed,
+    surface: Elements | None,
+    beams: Array,
+    theta: Array,
+    value: float,
+    gradient: Array,
+    step: Array,
 ) -> tuple[float, Array, Array, Array]:
     """Shorten `step` in place until it gains enough. Returns value, beams, θ and gradient."""
     elements, size = len(theta), beams.shape[1]
+    controls = len(gradient) - 2 * beams.size
     new_beams, new_theta, new_gradient = beams.copy(), theta.copy(), gradient.copy()
     slope = _dot(step, gradient)
     for _ in range(_BACKTRACKS):
@@ -41,11 +60,13 @@ def _line_search(
             shrink = 1 / (1 + half * half)
             turn = complex((1 - half * half) * shrink, 2 * half * shrink)
             new_theta[element] = theta[element] * turn
-        for entry in range((len(step) - elements) // 2):
+        for element in range(controls - elements):
+            new_theta[element] *= math.exp(step[elements + element])
+        for entry in range((len(step) - controls) // 2):
             stream, at = entry // size, entry % size
-            move = complex(step[elements + 2 * entry], step[elements + 2 * entry + 1])
+            move = complex(step[controls + 2 * entry], step[controls + 2 * entry + 1])
             new_beams[stream, at] = beams[stream, at] + move
-        new_value = objective(packed, new_beams, new_theta, new_gradient)
+        new_value = evaluate(packed, surface, new_beams, new_theta, new_gradient)
         if new_value > value and new_value >= value + _ARMIJO * slope:
             return new_value, new_beams, new_theta, new_gradient
         if not slope > 1e-15 * (1 + abs(value)):
@@ -84,7 +105,7 @@ def ascend_phases(
         _add(step, length if length > 0 else 1.0, gradient[:elements])
         _limit(step, 1.0, length <= 0)
         new_value, _, theta, new_gradient = _line_search(
-            packed, beams, theta, value, gradient, step
+            packed, None, beams, theta, value, gradient, step
         )
         if new_value <= value:
             break
@@ -99,18 +120,26 @@ def ascend_phases(
 
 @compiled
 def climb(
-    packed: Packed, beams: Array, theta: Array, tolerance: float, cap: int, memory: int
+    packed: Packed,
+    surface: Elements | None,
+    beams: Array,
+    theta: Array,
+    tolerance: float,
+    cap: int,
+    memory: int,
 ) -> tuple[Array, Array, Array]:
-    """L-BFGS over phase angles and beams. Returns the beams, θ and the value after each step."""
+    """L-BFGS over beams and controls. Returns both, and the value after each step."""
     elements = len(theta)
+    if surface is not None:
+        elements += surface.active
     size = elements + 2 * beams.size
     history = np.empty(cap + 1)
     steps, changes = np.empty((memory, size)), np.empty((memory, size))
     curvatures, alphas = np.empty(memory), np.empty(memory)
     gradient = np.empty(size)
-    history[0] = objective(packed, beams, theta, gradient)
+    history[0] = evaluate(packed, surface, beams, theta, gradient)
     # One element in M moves the rate about 1/M as much as a beam entry does.
-    phase_scale = max(1.0, 0.5 * elements)
+    phase_scale = max(1.0, 0.5 * len(theta))
     stored, done, slow_steps, scale = 0, 0, 0, 1.0
     while done < cap and slow_steps < 4:
         step = gradient.copy()
@@ -125,7 +154,7 @@ def climb(
             _add(step, alphas[slot] - _dot(changes[slot], step) / curvatures[slot], steps[slot])
         _limit(step, 1.5 if stored else 0.2, stored == 0)
         value, beams, theta, new_gradient = _line_search(
-            packed, beams, theta, history[done], gradient, step
+            packed, surface, beams, theta, history[done], gradient, step
         )
         if value <= history[done]:
             if stored == 0:

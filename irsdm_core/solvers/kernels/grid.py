@@ -10,9 +10,12 @@ from irsdm_core.solvers.kernels.rates import fill_rates, margin, workspace
 
 
 @compiled
-def sweep_grid(packed: Packed, beams: Array, theta: Array, grid: Array, slack: Array) -> Array:
+def sweep_grid(
+    packed: Packed, beams: Array, theta: Array, grids: Array, first_few: int, slack: Array
+) -> Array:
     """Coordinate search: move each element to its best other phase, until no move gains.
 
+    The `first_few` elements choose from the first row of `grids`, and the rest from the second.
     `slack` is passes × M. In those first passes a move may lose that many bits, which makes the
     search an annealing. Returns the best θ seen.
     """
@@ -35,7 +38,7 @@ def sweep_grid(packed: Packed, beams: Array, theta: Array, grid: Array, slack: A
         for element in range(elements):
             loss = slack[sweep, element] if sweep < len(slack) else -1e-12
             chosen, chosen_value = theta[element], -np.inf
-            for phase in grid:
+            for phase in grids[0 if element < first_few else 1]:
                 change = phase - theta[element]
                 stays = abs(change.real) + abs(change.imag) < 1e-9
                 if stays and value > -np.inf:

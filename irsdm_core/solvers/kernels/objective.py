@@ -14,11 +14,12 @@ from irsdm_core.solvers.kernels.rates import fill_rates, margin, workspace
 class Packed(NamedTuple):
     """Every receiver's channel, stacked: H = direct + mix · reflect · diag(θ) · incidentᵀ · feed.
 
-    With one row in `feed`, `incident` is all ones and has been folded into `reflect`. With
-    `free_power`, the beams carry the power split, any beams beyond the streams are free AN, their
-    last coordinate is the amplitude of the paper's AN, and `jamming` is what each row would hear
-    of that from all of P_s. Otherwise each beam is scaled to its entry of `amplitudes`, and the
-    eavesdroppers' rows are already whitened.
+    With one row in `feed` and no amplifiers, `incident` is all ones and is folded into `reflect`.
+
+    With `free_power`, the beams carry the power split, any beams beyond the streams are free AN,
+    their last coordinate is the amplitude of the paper's AN, and `jamming` is what each row would
+    hear of that from all of P_s. Otherwise each beam is scaled to its entry of `amplitudes`, and
+    the eavesdroppers' rows are already whitened.
     """
 
     direct: Array  # rows × dimensions
@@ -86,11 +87,56 @@ def _through_scaling(packed: Packed, weights: Array, factors: Array, slope: Arra
 
 
 @compiled
+def heard_margin(packed: Packed, weights: Array, signals: Array) -> tuple[float, Array, float]:
+    """The margin, given what arrives by the IRS; its slope in that; twice that in the AN share."""
+    direct, attenuation = times_transposed(weights, packed.direct), an_attenuation(packed, weights)
+    columns, rows = signals.shape
+    for column in range(columns):
+        for row in range(rows):
+            arriving = signals[column, row] + (direct[column, row] if column < len(direct) else 0j)
+            signals[column, row] = attenuation[row] * arriving
+    rates, slope = np.empty(len(packed.bounds) - 1), np.zeros(signals.shape, np.complex128)
+    fill_rates(signals, len(packed.amplitudes), packed.bounds, workspace(signals), rates, slope)
+    value, an_slope = margin(rates, packed.sharpness), 0.0
+    for receiver in range(len(rates)):
+        for column in range(columns):
+            for row in range(packed.bounds[receiver], packed.bounds[receiver + 1]):
+                leaked = rates[receiver] * (slope[column, row] * signals[column, row]).real
+                an_slope -= leaked * packed.jamming[row] * attenuation[row] ** 2
+                slope[column, row] *= rates[receiver] * attenuation[row]
+    return value, slope, an_slope
+
+
+@compiled
+def finish_gradient(
+    packed: Packed,
+    weights: Array,
+    factors: Array,
+    slope: Array,
+    in_fed: Array,
+    an_slope: float,
+    gradient: Array,
+) -> None:
+    """Fill the end of `gradient` with the slopes in each beam entry's real and imaginary part."""
+    streams, size = weights.shape
+    beam_slope, via_irs = times(slope, packed.direct), times(in_fed, packed.feed)
+    for stream in range(streams):
+        for at in range(size):
+            beam_slope[stream, at] += via_irs[stream, at]
+        beam_slope[stream, -1] += an_slope * weights[stream, -1].conjugate()
+    _through_scaling(packed, weights, factors, beam_slope)
+    for stream in range(streams):
+        for at in range(size):
+            place = len(gradient) - 2 * weights.size + 2 * (stream * size + at)
+            gradient[place] = beam_slope[stream, at].real
+            gradient[place + 1] = beam_slope[stream, at].imag
+
+
+@compiled
 def objective(packed: Packed, beams: Array, theta: Array, gradient: Array) -> float:
-    """R_B - R_E in bits. `gradient` receives the slope in each phase angle, then in the real and
-    imaginary part of each beam entry."""
-    streams, size = beams.shape
-    elements, one_feed = len(theta), packed.feed.shape[0] == 1
+    """R_B - R_E in bits, on an ideal surface. `gradient` receives the slope in each phase angle,
+    then those in the beams."""
+    streams, elements, one_feed = len(beams), len(theta), packed.feed.shape[0] == 1
     weights, factors = scaled_beams(packed, beams)
     fed = times_transposed(weights, packed.feed)
     if one_feed:
@@ -103,28 +149,9 @@ def objective(packed: Packed, beams: Array, theta: Array, gradient: Array) -> fl
                 lit[stream, element] *= theta[element]
     sums = times_transposed(lit, packed.reflect)
     reflected = times_transposed(times(fed, sums) if one_feed else sums, packed.mix)
-    signals = times_transposed(weights, packed.direct)
-    attenuation = an_attenuation(packed, weights)
-    for stream in range(streams):
-        for row in range(signals.shape[1]):
-            signals[stream, row] = attenuation[row] * (
-                signals[stream, row] + reflected[stream, row]
-            )
 
-    rates, slope = np.empty(len(packed.bounds) - 1), np.zeros(signals.shape, np.complex128)
-    fill_rates(signals, len(packed.amplitudes), packed.bounds, workspace(signals), rates, slope)
-    value = margin(rates, packed.sharpness)
-    for receiver in range(len(rates)):
-        for stream in range(streams):
-            for row in range(packed.bounds[receiver], packed.bounds[receiver + 1]):
-                slope[stream, row] *= rates[receiver]
+    value, slope, an_slope = heard_margin(packed, weights, reflected)
 
-    an_slope = 0.0
-    for stream in range(streams):
-        for row in range(signals.shape[1]):
-            leaked = (slope[stream, row] * signals[stream, row]).real
-            an_slope -= leaked * packed.jamming[row] * attenuation[row] ** 2
-            slope[stream, row] *= attenuation[row]
     path_slope = times(slope, packed.mix)
     back = times(
         times(fed.reshape(1, streams), path_slope) if one_feed else path_slope, packed.reflect
@@ -135,21 +162,11 @@ def objective(packed: Packed, beams: Array, theta: Array, gradient: Array) -> fl
         for element in range(elements):
             gradient[element] -= (back[row, element] * lit[row, element]).imag
     if one_feed:
-        fed_slope = times_transposed(path_slope, sums)
+        in_fed = times_transposed(path_slope, sums)
     else:
         for stream in range(streams):
             for element in range(elements):
                 back[stream, element] *= theta[element]
-        fed_slope = times_transposed(back, packed.incident)
-    beam_slope, via_irs = times(slope, packed.direct), times(fed_slope, packed.feed)
-    for stream in range(streams):
-        for at in range(size):
-            beam_slope[stream, at] += via_irs[stream, at]
-        beam_slope[stream, -1] += an_slope * weights[stream, -1].conjugate()
-    _through_scaling(packed, weights, factors, beam_slope)
-    for stream in range(streams):
-        for at in range(size):
-            place = elements + 2 * (stream * size + at)
-            gradient[place] = beam_slope[stream, at].real
-            gradient[place + 1] = beam_slope[stream, at].imag
+        in_fed = times_transposed(back, packed.incident)
+    finish_gradient(packed, weights, factors, slope, in_fed, an_slope, gradient)
     return value

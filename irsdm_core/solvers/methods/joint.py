@@ -9,11 +9,12 @@ from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.design import Design
-from irsdm_core.solvers.features import PAPER_IGNORES, simplified
+from irsdm_core.solvers.features import PAPER_IGNORES, carried_over, simplified
 from irsdm_core.solvers.methods.gai import run_gai
 from irsdm_core.solvers.methods.nsp import run_nsp
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
+from irsdm_core.solvers.steps.elements import controls_for
 from irsdm_core.solvers.steps.grid_search import search_grid
 from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of
 from irsdm_core.solvers.steps.search import polish, search
@@ -72,7 +73,7 @@ def search_beyond(
 def _paper_designs(reduced: Reduced) -> list[Point]:
     """The paper's solvers' answers, each to the simpler problem that it is handed."""
     problem = reduced.problem
-    simpler = simplified(problem.draw, PAPER_IGNORES)[0]
+    simpler = simplified(problem.draw, PAPER_IGNORES)
     own = reduced if simpler is problem.draw else Reduced(Problem(simpler))
     designs = [run_gai(own)]
     with suppress(NotApplicableError):
@@ -83,6 +84,9 @@ def _paper_designs(reduced: Reduced) -> list[Point]:
         designs.append(own.point(np.repeat(single.beams, own.streams, 0), single.theta))
     if own is reduced:
         return designs
-    return [
-        reduced.point(reduced.coordinates(own.basis @ one.beams.T), one.theta) for one in designs
-    ]
+    points = []
+    for one in designs:
+        design = carried_over(own.design(one), simpler, problem.draw)
+        controls = controls_for(reduced.surface, design.theta)
+        points.append(reduced.point(reduced.coordinates(design.beams), controls))
+    return points

@@ -34,7 +34,7 @@ def joint_an(
 ) -> Design:
     """As joint-power, with AN in any direction: through the IRS, and even at Bob."""
     # With one Eve, AN cannot raise the best rate (Khisti and Wornell; Oggier and Hassibi).
-    alone, designs = problem.draw.eve_count <= 1, []
+    alone, designs = len(problem.channels.eves) == 1, []
     if alone or safeguard:
         designs.append(
             joint_power(
@@ -71,7 +71,7 @@ def random_phase_an(
     tolerance: Tolerance = TOLERANCE,
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
-    """joint-an with the uniformly random phases of random-phase."""
+    """joint-an with the uniformly random phases of random-phase. It does choose any gains."""
     turns = problem.rng.random(problem.scenario.irs_elements)
     theta = quantise(np.exp(2j * np.pi * turns), problem.phase_bits)
     return _with_theta(problem, theta, random_starts, tolerance, max_iterations)
@@ -86,7 +86,15 @@ def _with_free_noise(problem: Problem) -> Reduced:
 
 def _with_theta(problem: Problem, theta: Array, starts: int, tolerance: float, cap: int) -> Design:
     free = _with_free_noise(problem)
-    held, nothing = free.with_theta_fixed(theta), theta[:0]
-    chosen = [(loosened(beams), nothing) for beams in beam_layouts(held, nothing)]
-    best = race(held, [*chosen, *random_guesses(held, starts)], tolerance, cap)[0]
-    return free_design(free, replace(best, theta=theta))
+    has_gains = free.amplifiers and theta.any()
+    held, movable = (
+        (free.with_phases_frozen(), theta)
+        if has_gains
+        else (free.with_theta_fixed(theta), theta[:0])
+    )
+    layouts = [
+        *map(loosened, beam_layouts(free, theta)),
+        *(b for b, _ in random_guesses(held, starts)),
+    ]
+    best = race(held, [(beams, movable) for beams in layouts], tolerance, cap)[0]
+    return free_design(free, best if has_gains else replace(best, theta=theta))

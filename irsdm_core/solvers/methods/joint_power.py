@@ -48,7 +48,7 @@ def joint_power(
     best = search_beyond(free, rivals, random_starts, tolerance, max_iterations)
     point = _tidied(free, best, tolerance, max_iterations)
     weights, an_share = point.beams[:, :-1], float(np.sum(np.abs(point.beams[:, -1]) ** 2))
-    theta = point.theta / np.abs(point.theta)
+    theta = free.coefficients(point.beams, point.theta)
     design = split_design(free.basis @ weights.T, theta, an_share * free.packed.jamming.any())
     return replace(design, history=point.history, stop_reason=point.stop_reason)
 

@@ -5,6 +5,7 @@ import numpy as np
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.surfaces.phases import phase_grid, quantise
 from irsdm_core.solvers.kernels.grid import sweep_grid
+from irsdm_core.solvers.steps.elements import with_gains_held
 from irsdm_core.solvers.steps.reduced import Reduced
 
 _NO_SLACK = np.zeros((0, 0))
@@ -12,14 +13,28 @@ _NO_SLACK = np.zeros((0, 0))
 
 def roundings(theta: Array, bits: int, count: int) -> list[Array]:
     """θ rounded after each of `count` small common turns, each of which errs differently."""
+    sizes = np.maximum(np.abs(theta).round(9), 1e-9)  # an amplifier's control keeps its gain
     turns = (np.arange(count) - count // 2) / count * 2 * np.pi / 2**bits
-    return [quantise(theta * np.exp(1j * turn), bits) for turn in sorted(turns, key=abs)]
+    return [sizes * quantise(theta * np.exp(1j * turn), bits) for turn in sorted(turns, key=abs)]
 
 
 def coordinate_search(
     reduced: Reduced, beams: Array, theta: Array, bits: int, slack: Array = _NO_SLACK
 ) -> Array:
-    return sweep_grid(reduced.packed, beams, theta, phase_grid(bits), slack)
+    packed, surface, grid = reduced.packed, reduced.surface, phase_grid(bits)
+    if surface is None:
+        return sweep_grid(packed, beams, theta, np.array([grid, grid]), 0, slack)
+    start, active, real = (
+        reduced.coefficients(beams, theta),
+        surface.active,
+        reduced.problem.draw.surface,
+    )
+    if active:
+        packed = with_gains_held(packed, surface, beams, start)
+        start[:active] = np.exp(1j * np.angle(start[:active]))
+    grids = np.array([grid, getattr(real, "passive", real).coefficients(grid)])
+    moved = sweep_grid(packed, beams, start, grids, active, slack)
+    return np.asarray(np.where(moved == start, theta, theta * np.exp(1j * np.angle(moved / start))))
 
 
 def onto_grid(reduced: Reduced, beams: Array, theta: Array, previous: Array) -> Array:

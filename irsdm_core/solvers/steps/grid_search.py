@@ -44,7 +44,8 @@ def search_grid(
 def _try_every(reduced: Reduced, bits: int) -> list[Point]:
     """A short fit of the beams to every setting, and a full one to the best of them."""
     every = map(np.array, itertools.product(phase_grid(bits), repeat=reduced.elements))
-    if np.abs(reduced.cascade).sum() * np.linalg.norm(reduced.packed.incident) < _UNHEARD:
+    heard = np.abs(reduced.cascade).sum() * np.linalg.norm(reduced.packed.incident)
+    if heard < _UNHEARD and not reduced.amplifiers:
         return [_refit(reduced, next(every))]
     tried = sorted((_refit(reduced, theta, _SHORT_FIT) for theta in every), key=lambda p: -p.value)
     return [_refit(reduced, point.theta) for point in tried[:_FULL_FITS]]
@@ -87,7 +88,7 @@ def _iterate(reduced: Reduced, bits: int, current: Point) -> list[Point]:
         refitted = (
             _refit(reduced, theta) if round_ % 4 == 0 else reduced.climb_beams(beams, theta, _ROUGH)
         )
-        trial = _settle(reduced, bits, refitted.beams, theta)
+        trial = _settle(reduced, bits, refitted.beams, refitted.theta)
         if trial.value > records[-1].value:
             records.append(trial)
             reduced.problem.report(round_, trial.value)

@@ -55,7 +55,7 @@ def pack(
         path += paths
     to_irs = factors["alice_irs"]
     incident = to_irs.left.T
-    if to_irs.rank == 1:
+    if to_irs.rank == 1 and not len(draw.surface.noise):
         reflect, incident = reflect * incident, np.ones_like(incident)
     return Packed(
         direct=dense(np.vstack([block[:, :size] for block in blocks])),

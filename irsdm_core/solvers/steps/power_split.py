@@ -31,12 +31,13 @@ def free_design(free: Reduced, point: Point) -> Design:
         kept = np.vstack([streams, noise])
         unused = np.full((len(kept), 1), np.sqrt(max(1 - total_power(kept), 0) / max(len(kept), 1)))
         fewer = free.variant(amplitudes=np.ones(len(streams)))
+        fewer.surface = free.surface if point.theta.any() else None
         if (
             len(streams)
             and fewer.value(np.hstack([kept, unused]), point.theta) > point.value - 1e-8
         ):
             break
-    theta = point.theta / np.abs(point.theta) if point.theta.any() else point.theta
+    theta = fewer.coefficients(np.hstack([kept, unused]), point.theta)
     return replace(
         split_design(free.basis @ streams.T, theta, 0.0),
         an_share=None,

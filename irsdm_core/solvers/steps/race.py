@@ -1,4 +1,4 @@
-"""The many-start search against several eavesdroppers: the worse half drops out after each heat.
+"""The many-start search for the wider model: the worse half drops out after each heat.
 
 The margin has a kink wherever two eavesdroppers tie, and the best design sits on many at once. So
 each heat climbs a soft maximum of their rates, sharper than the heat before.
@@ -7,7 +7,7 @@ each heat climbs a soft maximum of their rates, sharper than the heat before.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from irsdm_core.solvers.steps.reduced import Guess, Point, Reduced, best_of
+from irsdm_core.solvers.steps.reduced import Guess, Point, Reduced, best_of, rising
 from irsdm_core.solvers.steps.starts import eve_ladder
 
 # (sharpness per bit, most steps, the share of the field that goes on)
@@ -43,4 +43,4 @@ def _heat(reduced: Reduced, start: Point, sharpness: float, steps: int) -> Point
 
 def _final(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Point:
     top = reduced.climb(start.beams, start.theta, tolerance, cap)
-    return replace(top, history=start.history[:-1] + top.history)
+    return replace(top, history=rising(start.history[0], start.history + top.history, top.value))

@@ -9,8 +9,9 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, principal_powers
 from irsdm_core.model.design import Design, StopReason
-from irsdm_core.solvers.kernels import ascent, objective
+from irsdm_core.solvers.kernels import ascent, shaped
 from irsdm_core.solvers.problem import Problem
+from irsdm_core.solvers.steps.elements import elements_of
 from irsdm_core.solvers.steps.packing import beam_basis, dense, pack
 
 Guess = tuple[Array, Array]  # beams and θ to start from
@@ -23,7 +24,10 @@ _FINE = 5e-8
 
 @dataclass(frozen=True)
 class Point:
-    """Beams (streams, then any free AN, × dimensions) and θ, with the values that led to them."""
+    """Beams (streams, then any free AN, × dimensions) and θ, with the values that led to them.
+
+    On a lossy or active surface, `theta` holds its controls: see kernels/elements.py.
+    """
 
     beams: Array
     theta: Array
@@ -41,6 +45,12 @@ def best_of(points: Sequence[Point]) -> Point:
     return next(point for point in points if point.value >= top - 1e-12 * abs(top))
 
 
+def rising(first: float, between: Sequence[float], last: float) -> tuple[float, ...]:
+    """A history from soft values: those that set a record on the way from `first` to `last`."""
+    records = np.unique(np.maximum.accumulate([first, *between]))
+    return *records[records < last].tolist(), last
+
+
 def unit_rows(beams: Array) -> Array:
     return np.ascontiguousarray(beams / np.linalg.norm(beams, axis=1, keepdims=True), complex)
 
@@ -50,12 +60,11 @@ def _with_spare_column(matrix: Array) -> Array:
 
 
 class Reduced:
-    """With several eavesdroppers, `value` is against the strongest, and a climb is against their
-    soft maximum, which it sharpens by stages."""
+    """`value` is exact. Where it has kinks, a climb rounds them off, and less at each stage."""
 
     def __init__(self, problem: Problem, shares: Sequence[float] | None = None) -> None:
         self.problem, self.noise_beams = problem, 0
-        self.basis = beam_basis(problem.draw)
+        self.basis, self.surface = beam_basis(problem.draw), elements_of(problem.draw)
         self.packed = pack(problem.draw, self.basis, problem.eve_whiteners)._replace(
             amplitudes=np.sqrt(shares or problem.stream_shares)
         )
@@ -97,12 +106,38 @@ class Reduced:
         )
 
     def with_theta_fixed(self, theta: Array) -> "Reduced":
-        packed = self.packed
-        return self.variant(
+        """The problem in the beams alone. Amplifiers cannot be held so, unless θ is zero."""
+        held = self.variant(
             direct=self.channel(theta),
-            reflect=dense(packed.reflect[:, :0]),
-            incident=dense(packed.incident[:, :0]),
+            reflect=dense(self.packed.reflect[:, :0]),
+            incident=dense(self.packed.incident[:, :0]),
         )
+        held.surface = None
+        return held
+
+    def with_phases_frozen(self) -> "Reduced":
+        """The problem in the beams and the amplifiers' gains."""
+        assert self.surface is not None
+        frozen = self.variant()
+        frozen.surface = self.surface._replace(frozen=True)
+        return frozen
+
+    @property
+    def amplifiers(self) -> int:
+        return 0 if self.surface is None else self.surface.active
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether there is no kink, between eavesdroppers or at the amplifiers' budget."""
+        return self.eves == 1 and not self.amplifiers
+
+    def coefficients(self, beams: Array, theta: Array) -> Array:
+        """The real θ for these controls. All zeros stay so."""
+        if not theta.any():
+            return theta
+        if self.surface is None:
+            return np.asarray(theta / np.abs(theta))
+        return shaped.coefficients(self.packed, self.surface, dense(beams), theta)
 
     @property
     def streams(self) -> int:
@@ -137,8 +172,14 @@ class Reduced:
         return np.asarray(self.packed.mix @ self.packed.reflect)
 
     def channel(self, theta: Array) -> Array:
-        """Bob's rows above the eavesdroppers' whitened rows, for these phases."""
+        """Bob's rows above the eavesdroppers' whitened rows, for these controls.
+
+        With amplifiers it is only a guide, since their budget and noise are left out.
+        """
         packed = self.packed
+        if self.surface is not None and theta.any():
+            theta = self.problem.draw.surface.coefficients(theta)
+            theta[: self.amplifiers] *= self.surface.unit_gain
         sums = packed.reflect @ (packed.incident * theta).T
         return np.asarray(packed.direct + packed.mix @ sums @ packed.feed)
 
@@ -146,7 +187,8 @@ class Reduced:
         return rows[: self.bob_rows], rows[self.bob_rows :]
 
     def value(self, beams: Array, theta: Array) -> float:
-        return objective.objective(self.packed, beams, theta, np.empty(len(theta) + 2 * beams.size))
+        gradient = np.empty(len(theta) + self.amplifiers + 2 * beams.size)
+        return ascent.evaluate(self.packed, self.surface, beams, theta, gradient)
 
     def point(self, beams: Array, theta: Array) -> Point:
         beams, theta = dense(beams), dense(theta)
@@ -154,25 +196,25 @@ class Reduced:
 
     def climb(self, beams: Array, theta: Array, tolerance: float, cap: int) -> Point:
         """L-BFGS over beams and phases together."""
-        if self.eves == 1:
+        if self.is_smooth:
             return self.climb_softly(beams, theta, np.inf, tolerance, cap)
         start, history = self.point(beams, theta), list[float]()
         for sharpness in _ROUGH_STAGES if tolerance > _FINE else _FINE_STAGES:
             top = self.climb_softly(beams, theta, sharpness, tolerance, cap)
             beams, theta = top.beams, top.theta
             history += top.history
-        # The soft values rise from stage to stage, and the true one is above them all.
-        history = [value for value in history if value > start.value]
         if (value := self.value(beams, theta)) <= start.value:
             return start
-        return Point(beams, theta, (start.value, *history[:-1], value), top.stop_reason)
+        return Point(beams, theta, rising(start.value, history, value), top.stop_reason)
 
     def climb_softly(
         self, beams: Array, theta: Array, sharpness: float, tolerance: float, cap: int
     ) -> Point:
         """One climb, whose history is of the soft margin."""
         packed, memory = self.packed._replace(sharpness=sharpness), 24 if len(theta) <= 64 else 10
-        beams, theta, history = ascent.climb(packed, beams, theta, tolerance, cap, memory)
+        beams, theta, history = ascent.climb(
+            packed, self.surface, beams, theta, tolerance, cap, memory
+        )
         reason: StopReason = "iteration-cap" if len(history) > cap else "converged"
         length = np.linalg.norm(beams) if packed.free_power else None
         beams = unit_rows(beams) if length is None else beams / length
@@ -181,6 +223,8 @@ class Reduced:
     def climb_beams(
         self, beams: Array, theta: Array, tolerance: float = 1e-11, cap: int = 500
     ) -> Point:
+        if self.amplifiers:
+            return self.with_phases_frozen().climb(beams, theta, tolerance, cap)
         top = self.with_theta_fixed(theta).climb(beams, _NO_PHASES, tolerance, cap)
         return Point(top.beams, theta, top.history, top.stop_reason)
 
@@ -194,7 +238,7 @@ class Reduced:
         return unit_rows(inside)
 
     def design(self, point: Point) -> Design:
-        theta = point.theta / np.abs(point.theta) if point.theta.any() else point.theta
+        theta = self.coefficients(point.beams, point.theta)
         return Design(
             self.basis @ unit_rows(point.beams).T, theta, point.history, point.stop_reason
         )

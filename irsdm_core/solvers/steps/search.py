@@ -18,7 +18,7 @@ _SCOUT_STEPS = 120
 # Scouts this near the best, as a share of its rate, may still overtake it when polished.
 _CONTENDER_MARGIN = 0.01
 _CONTENDERS = 3
-_CROWD_EFFORT = 3  # several eavesdroppers make many more optima
+_CROWD_EFFORT = 3  # several eavesdroppers, or a real surface, make many more optima
 
 
 def chosen_guesses(reduced: Reduced) -> Iterator[Guess]:
@@ -66,7 +66,7 @@ def contenders(points: list[Point], count: int = _CONTENDERS) -> list[Point]:
 
 def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> list[Point]:
     """Scout from every guess on the grouped surface, then polish the best on the real one."""
-    if reduced.eves > 1:
+    if reduced.eves > 1 or reduced.surface is not None:
         guesses = [
             *chosen_guesses(reduced),
             *random_guesses(reduced, _CROWD_EFFORT * random_starts),
@@ -104,7 +104,7 @@ def _continued(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Po
 def polish(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Point:
     """Climb to the top. Against a very strong Eve, the way there is back down the ladder."""
     top = None
-    if reduced.eves == 1 and len(ladder := eve_ladder(reduced)) > 2:
+    if reduced.is_smooth and len(ladder := eve_ladder(reduced)) > 2:
         beams, theta = climb_ladder(ladder[1:], start.beams, start.theta, _RANKING_TOLERANCE / 10)
         # Stronger still, the ridge is so narrow that a climb crawls before it finds its direction.
         patient = tolerance / 1e5 if len(ladder) > 3 else tolerance

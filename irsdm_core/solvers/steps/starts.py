@@ -85,6 +85,8 @@ def eve_ladder(reduced: Reduced, step: float = _EVE_SNR_STEP) -> list[Reduced]:
     packed = reduced.packed
     direct, mix = reduced.split(packed.direct)[1], reduced.split(packed.mix)[1]
     coherent = np.abs(packed.reflect) @ np.linalg.norm(packed.incident, axis=0)
+    if reduced.surface is not None and reduced.amplifiers:
+        coherent *= max(reduced.surface.unit_gain, 1.0)
     snr = (np.linalg.norm(direct) + np.linalg.norm(mix * coherent)) ** 2
     rungs: list[Reduced] = []
     level = step

@@ -6,6 +6,7 @@ Columns and tables are only added, so no table is rebuilt. The views are remade 
 """
 
 import json
+import math
 from datetime import UTC
 
 import sqlalchemy as sa
@@ -20,10 +21,25 @@ def upgrade() -> None:
     for name in ("model_version", "eve_count"):
         op.add_column("runs", sa.Column(name, sa.Integer(), nullable=False, server_default="1"))
     op.add_column("runs", sa.Column("metrics", sa.Text()))
-    op.add_column("runs", sa.Column("draw_digest", sa.Double()))
+    for name in ("draw_digest", "planned_rate", "surface_power_dbm", "total_power_dbm"):
+        op.add_column("runs", sa.Column(name, sa.Double()))
+    _fill_in_earlier_runs()
     op.add_column("outcomes", sa.Column("an_beams", sa.LargeBinary()))
     _add_teamwork()
     _identify_experiments()
+
+
+def _fill_in_earlier_runs() -> None:
+    """They knew their channels exactly, and had passive surfaces."""
+    connection = op.get_bind()
+    op.execute("UPDATE runs SET planned_rate = secrecy_rate")
+    powers = connection.exec_driver_sql(
+        "SELECT r.id, power_dbm, radiated_power FROM runs r "
+        "JOIN scenarios s ON s.id = scenario_id WHERE radiated_power > 0"
+    )
+    # Not in SQL, since SQLite may be built without logarithms.
+    if totals := [{"id": run, "dbm": dbm + 10 * math.log10(share)} for run, dbm, share in powers]:
+        connection.execute(sa.text("UPDATE runs SET total_power_dbm = :dbm WHERE id = :id"), totals)
 
 
 def _add_teamwork() -> None:

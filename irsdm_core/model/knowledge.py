@@ -1,0 +1,82 @@
+"""What a solver knows of the channels: an estimate of each, and how far off it may be."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from irsdm_core.errors import InputError
+from irsdm_core.model import randomness
+from irsdm_core.model.arrays import Array, complex_normal, total_power
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.links import LINKS, eve_links
+from irsdm_core.model.network import Hop, network_of
+from irsdm_core.model.propagation import build_hop
+from irsdm_core.model.scenario import Scenario
+
+_EVES_LINKS = eve_links(1)
+
+
+class Doubt(NamedTuple):
+    """Given its estimate, a link is `trust` × that, plus independent entries of this `spread`."""
+
+    trust: float
+    spread: float
+
+    def sample(self, estimate: Array, rng: np.random.Generator, count: int) -> Array:
+        return np.asarray(
+            self.trust * estimate + self.spread * complex_normal(rng, count, *estimate.shape)
+        )
+
+
+class Knowledge(NamedTuple):
+    """`doubts` holds only the links that are not known exactly."""
+
+    estimate: Channels
+    doubts: dict[str, Doubt]
+
+
+def csi_errors(scenario: Scenario) -> dict[str, float]:
+    return {link: getattr(scenario, f"{link}_csi_error") for link in LINKS}
+
+
+def is_exact(scenario: Scenario) -> bool:
+    return scenario.eve_knowledge == "exact" and not any(csi_errors(scenario).values())
+
+
+def check_knowledge(scenario: Scenario, has_geometry: bool) -> None:
+    if scenario.eve_knowledge == "statistical" and not has_geometry:
+        raise InputError(
+            "eve_knowledge=statistical needs Eve's fading law, and given channels have none. "
+            "Use alice_eve_csi_error and irs_eve_csi_error instead."
+        )
+
+
+def knowledge_of(scenario: Scenario, truth: Channels, seed: int) -> Knowledge:
+    errors, matrices, doubts = csi_errors(scenario), truth.all_matrices(), {}
+    named = [(link, link, 0) for link in LINKS]
+    for number in range(2, len(truth.eves) + 1):
+        named += [(*pair, number - 1) for pair in zip(eve_links(number), _EVES_LINKS, strict=True)]
+    for link, kind, eavesdropper in named:
+        if error := errors[kind]:
+            matrix, stream = matrices[link], (LINKS.index(kind), eavesdropper)
+            off = randomness.estimation_error(seed, stream, matrix.shape, kind == "alice_irs")
+            matrices[link] = matrix + math.sqrt(error * total_power(matrix) / matrix.size) * off
+            doubts[link] = _after_estimating(matrices[link], error)
+    if scenario.eve_knowledge == "statistical":
+        for hop in (hop for eve in network_of(scenario).eves for hop in eve):
+            if hop.name in matrices and hop.rician_k is not None:
+                matrices[hop.name], doubts[hop.name] = _fading_law(hop, hop.rician_k)
+    return Knowledge(Channels.trusted(matrices), doubts)
+
+
+def _after_estimating(estimate: Array, error: float) -> Doubt:
+    """The law of H given Ĥ = H + Δ, for Gaussian H whose power is inferred from Ĥ alone."""
+    trust = 1 / (1 + error)
+    return Doubt(trust, trust * math.sqrt(error * total_power(estimate) / estimate.size))
+
+
+def _fading_law(hop: Hop, k_factor: float) -> tuple[Array, Doubt]:
+    sight = build_hop(hop._replace(rician_k=None), 0).matrices()[0]
+    spread = float(hop.loss.amplitude(np.array(hop.length))) / math.sqrt(k_factor + 1)
+    return math.sqrt(k_factor / (k_factor + 1)) * sight, Doubt(1.0, spread)
