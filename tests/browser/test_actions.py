@@ -178,3 +178,13 @@ def test_a_runs_page_names_its_file_and_fits_a_small_screen(visit):
     parts = page.locator("[data-testid=stMetric] *")
     cut = "parts => parts.filter(p => p.clientWidth && p.scrollWidth > p.clientWidth + 1).length"
     assert parts.count() > 20 and parts.evaluate_all(cut) == 0
+
+
+def test_each_value_on_a_distribution_draws_each_value(visit):
+    vary = {"irs_elements": [2, 3, 4, 5], "power_dbm": [0, 10, 20, 30]}
+    study = sweep(Scenario(), "no-irs", vary, seed=next(SEEDS), workers=1)
+    page = visit(f"/experiment?id={study.id}&kind=distribution")
+    expect(page.locator(".scatterlayer .trace")).to_have_count(4)
+    boxes = page.get_by_test_id("stSelectbox")
+    shown = boxes.evaluate_all("all => all.map(b => b.innerText + b.querySelector('input').value)")
+    assert sum("Each value" in text for text in shown) == 1
