@@ -116,7 +116,7 @@ def test_a_viewer_follows_a_link_and_is_refused_and_an_editor_is_not(chromium, t
         for label in ("Archive", "Delete"):
             expect(page.get_by_role("button", name=label).first).to_be_disabled()
         page.get_by_role("link", name="Launch").click()
-        expect(page.get_by_role("button", name="Launch 5 runs").first).to_be_disabled()
+        expect(page.get_by_role("button", name="Launch 4 new runs").first).to_be_disabled()
 
         page = new_page(chromium, f"{url}/?group=author")
         page.get_by_label("Your name", exact=True).fill("Ada")
