@@ -3,6 +3,7 @@
 import numpy as np
 
 from irsdm_core import Scenario
+from irsdm_core.model.links import LINKS
 
 
 def random_geometry(seed, **fixed):
@@ -56,3 +57,17 @@ def random_crowd(seed, **fixed):
         links = ("alice_irs", "alice_bob", "alice_eve", "irs_bob", "irs_eve")
         fields |= {f"{link}_rician_k": rng.choice([0.0, 1.0, 10.0]) for link in links}
     return Scenario(**fields).replace(**fixed)
+
+
+def random_surface(seed):
+    """A lossy, active, capped or hybrid surface, on line-of-sight, faded or crowded channels."""
+    rng = np.random.default_rng([2023, seed])
+    lossy = {"irs_min_amplitude": rng.choice([0, 0.2, 0.5]), "irs_amplitude_steepness": 1.6}
+    active = {"irs_power_dbm": rng.uniform(-5, 35), "irs_noise_dbm": rng.uniform(-50, -30)}
+    capped = active | {"irs_max_gain_db": rng.uniform(5, 35)}
+    surface = [lossy, active, capped, lossy | capped | {"irs_active_elements": 3}][seed % 4]
+    fields = surface | {"irs_elements": rng.choice([8, 16, 30, 64])}
+    if seed % 3 == 2:
+        return random_crowd(seed).replace(**fields)
+    fading = {f"{link}_rician_k": rng.choice([0, 3]) for link in LINKS if seed % 3}
+    return random_geometry(seed, alice_antennas=rng.choice([2, 4, 8]), **fields, **fading)

@@ -53,12 +53,19 @@ class Surface:
 IDEAL = Surface()
 
 
+def surface_in(scenario):
+    names = "min_amplitude amplitude_steepness amplitude_offset_deg power_dbm noise_dbm max_gain_db"
+    return Surface(*(getattr(scenario, f"irs_{n}") for n in [*names.split(), "active_elements"]))
+
+
 class Oracle:
     """Rates of a draw. `an_beams=None` is the scenario's null-space AN; a matrix is free AN."""
 
     def __init__(
-        self, scenario, channels=None, shares=None, seed=0, surface=IDEAL, eve_noise_dbm=None
+        self, scenario, channels=None, shares=None, seed=0, surface=None, eve_noise_dbm=None
     ):
+        surface = surface or surface_in(scenario)
+        eve_noise_dbm = scenario.eve_noise_dbm if eve_noise_dbm is None else eve_noise_dbm
         self.h = h = channels or build_channels(scenario, seed)
         self.surface, self.shares = surface, np.array(shares or scenario.shares)
         self.receivers = [

@@ -1,8 +1,8 @@
-"""`robust`: the design with the highest worst-case rate over Eve's possible places.
+"""`robust`: a design for what is not known, be it the channels or Eve's place.
 
-An exchange method. A soft minimum over a set of places is climbed; then the region is searched
-for the places where Eve now does best, and they join the set. It ends when the search finds
-nothing much worse than the set already shows.
+For her place it is an exchange method. A soft minimum over a set of places is climbed; then the
+region is searched for the places where Eve now does best, and they join the set. It ends when the
+search finds nothing much worse than the set already shows.
 """
 
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from irsdm_core.errors import NotApplicableError
 from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design, StopReason, check_design
@@ -18,10 +19,12 @@ from irsdm_core.model.eavesdroppers import entries_per_place
 from irsdm_core.model.evaluator import score
 from irsdm_core.model.surfaces.phases import phase_grid, quantise
 from irsdm_core.solvers.methods.joint import joint
+from irsdm_core.solvers.methods.joint_an import joint_an
 from irsdm_core.solvers.methods.joint_power import joint_power
 from irsdm_core.solvers.options import MaxIterations
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.steps.soft_min import SoftMin
+from irsdm_core.solvers.steps.uncertain_channels import design_for_errors
 
 ChoosePower = Annotated[
     bool,
@@ -35,6 +38,19 @@ Gap = Annotated[
         ge=0,
         le=100,
     ),
+]
+Outage = Annotated[
+    float | None,
+    Field(
+        title="Outage probability",
+        description="Under channel errors, raise the rate that fails this often. Unset, the mean.",
+        ge=1e-3,
+        le=0.9,
+    ),
+]
+Samples = Annotated[
+    int,
+    Field(title="Samples", description="Random channels to average over.", ge=16, le=100_000),
 ]
 
 _SCOUT_SHARPNESS = (1.0, 4.0)
@@ -58,11 +74,27 @@ def robust(
     choose_power: ChoosePower = False,
     gap: Gap = 0.01,
     max_iterations: MaxIterations = 12,
+    outage: Outage = None,
+    samples: Samples = 256,
 ) -> Design:
-    """The highest worst-case rate over Eve's region and any further eavesdroppers."""
-    nominal = joint_power(problem) if choose_power else joint(problem)
-    if not (problem.draw.has_geometry and problem.scenario.has_eve_region):
+    """The best worst case over Eve's region; or the best mean or outage rate under errors."""
+    has_region, has_errors = problem.scenario.has_eve_region, bool(problem.draw.doubts)
+    if has_region and has_errors:
+        raise NotApplicableError("robust designs for Eve's region or for channel errors, not both.")
+    if has_region and outage is not None:
+        raise NotApplicableError("outage is for channel errors. Eve's region has a worst case.")
+    if (has_region or has_errors) and len(problem.surface.noise):
+        raise NotApplicableError("robust does not cover active surfaces.")
+    if has_region:
+        return _for_region(problem, choose_power, gap, max_iterations)
+    nominal = joint_an(problem) if choose_power else joint(problem)
+    if not has_errors:
         return nominal
+    return design_for_errors(problem, nominal, choose_power, outage, samples)
+
+
+def _for_region(problem: Problem, choose_power: bool, gap: float, max_iterations: int) -> Design:
+    nominal = joint_power(problem) if choose_power else joint(problem)
     soft = SoftMin(problem, _first_samples(problem), choose_power)
     scouts = [soft.climb(start, _SCOUT_SHARPNESS, 100) for start in _starts(problem, nominal, soft)]
     design = max(scouts, key=lambda scout: soft.value(scout, _SCOUT_SHARPNESS[-1]))
@@ -123,7 +155,8 @@ def _starts(problem: Problem, nominal: Design, soft: SoftMin) -> list[Design]:
         )
         streams = np.arange(soft.streams)
         for on_irs in (streams == 0, streams != 0, streams >= 0):
-            starts.append(Design(np.where(on_irs, at_irs[:, None], at_bob[:, None]), theta))
+            beams = np.where(on_irs, at_irs[:, None], at_bob[:, None])
+            starts.append(Design(beams, draw.surface.coefficients(theta)))
     return starts
 
 
@@ -144,9 +177,9 @@ def _rounded_gradually(soft: SoftMin, design: Design, bits: int) -> Design:
     while len(movable):
         theta = design.theta.copy()
         rounded = quantise(theta, bits)
-        movable = movable[np.argsort(np.abs(theta - rounded)[movable])]
+        movable = movable[np.argsort(np.abs(np.angle(theta / rounded))[movable])]
         fixed, movable = np.split(movable, [max(1 + len(movable) // 4, len(theta) // 32)])
-        theta[fixed] = rounded[fixed]
+        theta[fixed] = soft.draw.surface.coefficients(rounded[fixed])
         design = soft.climb(replace(design, theta=theta), (_SCOUT_SHARPNESS[-1],), 40, movable)
     return design
 

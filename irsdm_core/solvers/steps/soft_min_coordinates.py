@@ -1,6 +1,7 @@
 """The coordinates in which a soft minimum is climbed."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class Coordinates:
     """Unconstrained real coordinates about a design, scaled so that L-BFGS sees even curvature.
 
     `exposure` (N × N) is how much of each beam direction the eavesdroppers hear. Given a number of
-    `free_streams`, the power split moves too.
+    `free_streams`, the power split moves too: with the paper's AN, or with `free_noise`.
     """
 
     def __init__(
@@ -29,6 +30,7 @@ class Coordinates:
         exposure: Array,
         free_streams: int | None = None,
         movable: Array | None = None,
+        free_noise: bool = False,
     ) -> None:
         self.surface, self.free_power = draw.surface, free_streams is not None
         self.phasors = np.exp(1j * np.angle(start.theta))
@@ -43,6 +45,10 @@ class Coordinates:
             beams[:, : start.weights.shape[1]] = start.weights[:, :free_streams]
             # A stream, or AN, that starts at exactly zero has no slope.
             an_amplitude = np.sqrt(max(start.an_share, 0.01)) if self.null_amplitude else 0.0
+        self.streams = beams.shape[1]
+        if free_noise:  # the last coordinate is then power that goes unused
+            self.null_amplitude, an_amplitude = 0.0, 0.03
+            beams = np.hstack([beams, start.noise_beams])
         beams = beams + 1e-3 * np.exp(1j * np.arange(beams.size) ** 2).reshape(beams.shape)
         # Beam directions that the Eves hear well are stiff: shrink them.
         powers, axes = np.linalg.eigh(exposure)
@@ -69,13 +75,15 @@ class Coordinates:
         (raw, length), theta = self._raw(x), self.surface.coefficients(self._phasors(x))
         if self.free_power:
             null_amplitude = float(self.null_amplitude * x[-1] / length)
-            return Waveform(raw / length, raw[:, :0], theta, null_amplitude)
+            weights, noise_beams = np.hsplit(raw / length, [self.streams])
+            return Waveform(weights, noise_beams, theta, null_amplitude)
         return Waveform(raw / length * self.amplitudes, raw[:, :0], theta, self.null_amplitude)
 
     def gradient(self, x: Array, slopes: Waveform) -> Array:
         raw, length = self._raw(x)
         unit, in_weights, an_gradient = raw / length, slopes.weights.conj(), 0.0
         if self.free_power:
+            in_weights = slopes.columns.conj()
             an_amplitude, in_an = float(x[-1] / length), self.null_amplitude * slopes.null_amplitude
             radial = np.vdot(unit, in_weights).real + an_amplitude * in_an
             an_gradient = (in_an - radial * an_amplitude) / length
@@ -92,7 +100,10 @@ class Coordinates:
         wave, (raw, length) = self.waveform(x), self._raw(x)
         if not self.free_power:
             return Design(raw / length, wave.theta)
-        return split_design(wave.weights, wave.theta, float(x[-1] / length) ** 2)
+        design = split_design(wave.weights, wave.theta, float(x[-1] / length) ** 2)
+        if wave.noise_beams.size:
+            return replace(design, an_share=None, an_beams=wave.noise_beams)
+        return design
 
     def climb(self, objective: Objective, sharpnesses: Sequence[float], steps: int) -> Design:
         """L-BFGS at each sharpness in turn."""
