@@ -1,38 +1,47 @@
 """The launch page's plan, on which a click moves a node."""
 
-import math
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
 from irsdm_core.analysis.coverage import map_bounds
-from irsdm_core.model.scenario import FIELDS, NODES, Scenario
+from irsdm_core.model.places import POLAR, XY, to_polar
+from irsdm_core.model.scenario import NODES, Scenario
 from irsdm_dashboard import scenario_form
 from irsdm_dashboard.charts.maps import layout_figure
 from irsdm_dashboard.form_fields import KEEP, as_text
 
-_MOVABLE = [node for node in NODES if f"{node}_distance_m" in FIELDS]
 _TARGETS_A_SIDE = 50
+
+
+def moved(scenario: Scenario, node: str, place: tuple[float, float]) -> dict[str, float]:
+    """Round values that put the node there, in the way that its place is given."""
+    if getattr(scenario, XY[node][0]) is None:
+        distance, angle = to_polar(scenario.origin, place)
+        return dict(zip(POLAR[node], (float(f"{distance:.3g}"), round(angle, 1)), strict=True))
+    low, high = map_bounds(scenario)
+    digits = 2 - int(np.floor(np.log10(high[0] - low[0])))
+    return {name: round(float(at), digits) + 0.0 for name, at in zip(XY[node], place, strict=True)}
 
 
 def show(scenario: Scenario) -> None:
     state = st.session_state
-    state.setdefault("moved_node", "bob")
+    movable = [node for node in POLAR if node != "eve" or scenario.eve_antennas]
+    if state.get("moved_node") not in movable:
+        state["moved_node"] = "bob"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("A click on the plan moves", width="content")
         node = st.segmented_control(
-            "Node to move", _MOVABLE, format_func=NODES.__getitem__, key="moved_node",
+            "Node to move", movable, format_func=NODES.__getitem__, key="moved_node",
             required=True, label_visibility="collapsed", **KEEP,
         )  # fmt: skip
     key = f"plan:{state.get('moves', 0)}"  # a new key drops the selection that the click made
 
     def move() -> None:
         for point in state[key]["selection"]["points"][:1]:
-            distance = float(f"{math.hypot(point['x'], point['y']):.3g}")
-            angle = round(math.degrees(math.atan2(point["y"], point["x"])), 1)
-            state[scenario_form.key_of(f"{node}_distance_m")] = as_text(distance)
-            state[scenario_form.key_of(f"{node}_angle_deg")] = as_text(angle)
+            for name, value in moved(scenario, str(node), (point["x"], point["y"])).items():
+                state[scenario_form.key_of(name)] = as_text(value)
             state["moves"] = state.get("moves", 0) + 1
 
     # Plotly reports clicks on points only, so unseen ones cover the plan.

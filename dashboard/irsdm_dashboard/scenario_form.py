@@ -9,11 +9,21 @@ from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.errors import InputError
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.fields import FieldSpec
+from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY
 from irsdm_core.model.presets import PRESETS
-from irsdm_core.model.scenario import DERIVED_FROM, FIELDS, Scenario, checked_value
+from irsdm_core.model.scenario import DERIVED_FROM, FIELDS, Scenario, checked_value, merge_fields
 from irsdm_core.report.style import shortlist
 from irsdm_dashboard.form_fields import as_text, field_widget, fixed_widget, in_form_words
 from irsdm_dashboard.text import markdown_text
+
+# Each field that follows from others, once one of those is set.
+_SOURCES: dict[str, tuple[str, ...]] = {name: (source,) for name, source in DERIVED_FROM.items()}
+_SOURCES |= {name: XY[node] for node, names in POLAR.items() for name in names}
+_SOURCES[CROWD] = (CROWD_XY,)
+_COORDINATES = {name: (node, axis) for node in POLAR for axis, name in enumerate(XY[node])}
+# Tabs that do not fit would scroll out of sight.
+_WRAPPED_TABS = """<style>.st-key-scenario_tabs [role="tablist"] {
+    flex-wrap: wrap; row-gap: 0; column-gap: 0.8rem }</style>"""
 
 
 def key_of(name: str) -> str:
@@ -39,12 +49,15 @@ def _text(name: str) -> str:
     return str(st.session_state.get(key_of(name), as_text(FIELDS[name].default)))
 
 
-def _is_derived(name: str) -> bool:
-    if name not in DERIVED_FROM:
-        return False
+def _is_set(name: str) -> bool:
     with suppress(InputError):
-        return checked_value(DERIVED_FROM[name], _text(DERIVED_FROM[name])) is not None
+        return checked_value(name, _text(name)) not in (None, ())
     return True
+
+
+def _is_derived(name: str) -> bool:
+    """Wholly so: while only x is set, the distance and angle still give y."""
+    return name in _SOURCES and all(map(_is_set, _SOURCES[name]))
 
 
 def _typed() -> dict[str, str]:
@@ -71,8 +84,11 @@ def read(with_geometry: bool) -> tuple[Scenario | None, list[str]]:
             checked_value(name, text)
         except InputError as error:
             problems.append(in_form_words(str(error)))
+    if problems:
+        return None, problems
+    coordinates = {name: typed.pop(name) for name in _COORDINATES if name in typed}
     try:
-        return (None, problems) if problems else (Scenario(**typed), [])
+        return Scenario(**merge_fields(typed, coordinates)), []
     except InputError as error:
         return None, [in_form_words(str(error))]
 
@@ -115,20 +131,32 @@ def draw(scenario: Scenario | None, with_geometry: bool, varied: Collection[str]
         grid((spec for spec in FIELDS.values() if not spec.geometric), 3)
         return
     titles = list(dict.fromkeys(spec.tab for spec in FIELDS.values()))
-    for tab, title in zip(st.tabs(titles), titles, strict=True):
+    st.html(_WRAPPED_TABS)
+    for tab, title in zip(st.container(key="scenario_tabs").tabs(titles), titles, strict=True):
         with tab:
             specs = [spec for spec in FIELDS.values() if spec.tab == title]
             grid(specs, 4 if len(specs) == 8 else 3)
 
 
+def _brief(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_brief, value))}]"
+    return "" if value is None else f"{value:.6g}"
+
+
 def _field(spec: FieldSpec, scenario: Scenario | None, varied: Collection[str]) -> None:
-    source = DERIVED_FROM.get(spec.name)
+    sources = _SOURCES.get(spec.name, ())
     # While the form is wrong, a varied field stays open: it may be the one to mend.
-    if scenario is not None and (spec.name in varied or source in varied):
+    if scenario is not None and any(name in varied for name in (spec.name, *sources)):
         fixed_widget(spec, "varied", "The sweep sets it.")
-    elif source and _is_derived(spec.name):
+    elif any(map(_is_set, sources)):
         value = None if scenario is None else getattr(scenario, spec.name)
-        text = "" if value is None else f"{value:.6g}"
-        fixed_widget(spec, text, f"It follows from {FIELDS[source].label}.")
+        labels = " and ".join(FIELDS[source].label for source in sources)
+        fixed_widget(spec, _brief(value), f"It follows from {labels}.")
+    elif scenario is not None and spec.name in _COORDINATES:
+        node, axis = _COORDINATES[spec.name]
+        is_there = node != "eve" or scenario.eve_antennas
+        present = round(scenario.position(node)[axis], 9) + 0.0 if is_there else None
+        field_widget(spec, key_of(spec.name), _brief(present))
     else:
         field_widget(spec, key_of(spec.name), "unset" if not as_text(spec.default) else "")

@@ -38,7 +38,7 @@ class SecrecyMap:
 def map_bounds(scenario: Scenario) -> tuple[Array, Array]:
     """The lower and upper corner of a square that holds every node and Eve's region."""
     nodes = [node.position for node in network_of(scenario).nodes.values()]
-    points = np.vstack([nodes, region.outline(scenario), region.other_places(scenario)])[:, :2]
+    points = np.vstack([nodes, *[region.outline(scenario)] * scenario.has_eve_region])[:, :2]
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     half = 0.65 * np.ptp(points, axis=0).max()
     return centre - half, centre + half

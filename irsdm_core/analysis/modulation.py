@@ -96,6 +96,8 @@ def error_rates(
         )
         high = max(low + 180, 90 * math.ceil(max(marks) / 90))
         bearings_deg = np.union1d(np.linspace(low, high, 1441), marks)
-    places = geometry.places(np.array(distance), np.asarray(bearings_deg), scenario.eve_height_m)
+    places = geometry.places(
+        np.array(distance), np.asarray(bearings_deg), scenario.eve_height_m, scenario.origin
+    )
     sinr = np.vstack([mmse_sinr(signals) for signals in whitened_signals(draw, sent, places)])
     return ErrorRates(np.asarray(bearings_deg), bit_error_rate(sinr, order), distance)

@@ -6,6 +6,7 @@ from typing import Any
 
 from irsdm_core.errors import IgnoredInputWarning
 from irsdm_core.model.channels import Channels
+from irsdm_core.model.places import derived_places
 from irsdm_core.model.scenario import FIELDS, Scenario
 
 
@@ -27,5 +28,6 @@ def replaced_notes(changes: Mapping[str, Any], channels: Channels | None) -> lis
 
 def warn_of_replaced(scenario: Scenario, channels: Channels | None) -> None:
     """For runs that are stored. They hold only what counted, so they cannot carry the note."""
-    for note in replaced_notes(scenario.changes(), channels):
+    given = {n: v for n, v in scenario.changes().items() if n not in derived_places(scenario)}
+    for note in replaced_notes(given, channels):
         warnings.warn(note, IgnoredInputWarning, stacklevel=4)

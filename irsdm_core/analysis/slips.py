@@ -2,6 +2,7 @@
 
 import math
 
+from irsdm_core.model.places import derived_places
 from irsdm_core.model.scenario import FIELDS, THERMAL_NOISE_DBM_PER_HZ, Scenario
 
 _ANGLES = [name for name in FIELDS if name.endswith("_angle_deg")]
@@ -39,6 +40,7 @@ def unit_slips(scenario: Scenario) -> list[str]:
 
 def _in_radians(scenario: Scenario) -> list[str]:
     changes = scenario.changes()
+    changes = {n: value for n, value in changes.items() if n not in derived_places(scenario)}
     small = [name for name in _ANGLES + _AXES if 0 < abs(changes.get(name, 0)) <= 2 * math.pi]
     exact = [name for name in small if _is_rounded_radians(changes[name], _FINEST_DEG)]
     # Two decimals are weak evidence, unless every angle agrees.

@@ -10,6 +10,7 @@ from irsdm_core.model.limits import (
     check_sizes,
 )
 from irsdm_core.model.network import network_of
+from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY
 
 AMPLIFIER_FIELDS = ("irs_noise_dbm", "irs_max_gain_db", "irs_active_elements")
 SHARE_TOLERANCE = FEASIBILITY_TOLERANCE  # wide enough for shares in single precision
@@ -56,7 +57,7 @@ def _check_surface(scenario: Declarations) -> None:
 
 def _check_eavesdroppers(scenario: Declarations) -> None:
     if scenario.eve_antennas == 0:
-        for name in ("other_eves", "eve_angle_spread_deg", "eve_distance_spread_m"):
+        for name in (CROWD_XY, CROWD, "eve_angle_spread_deg", "eve_distance_spread_m"):
             if getattr(scenario, name):
                 raise InputError(f"{name} needs an eavesdropper, but eve_antennas is 0.")
     errors = scenario.alice_eve_csi_error or scenario.irs_eve_csi_error
@@ -100,16 +101,21 @@ def _check_places(scenario: Declarations) -> None:
             f"other_eves: each distance must be from {MIN_DISTANCE_M:g} to {MAX_DISTANCE_M:g} m."
         )
     network = network_of(scenario)
+
+    def given_by(node: str) -> str:
+        return ", ".join((POLAR if getattr(scenario, XY[node][0]) is None else XY)[node])
+
+    crowd = CROWD_XY if scenario.other_eves_xy_m else CROWD
     listeners = [
-        ("Bob", "bob_distance_m, bob_angle_deg", network.bob),
-        *(("Eve", "eve_distance_m, eve_angle_deg", eve) for eve in network.eves[:1]),
-        *(("an eavesdropper", "other_eves", eve) for eve in network.eves[1:]),
+        ("Bob", given_by("bob"), network.bob),
+        *(("Eve", given_by("eve"), eve) for eve in network.eves[:1]),
+        *(("an eavesdropper", crowd, eve) for eve in network.eves[1:]),
     ]
     for who, fields, listener in listeners:
         if listener.reflected.length < MIN_DISTANCE_M:
             raise InputError(
                 f"The IRS is in the same place as {who}. To part them, change one of "
-                f"irs_distance_m, irs_angle_deg, {fields}."
+                f"{given_by('irs')}, {fields}."
             )
     if scenario.eve_distance_spread_m >= scenario.eve_distance_m:
         raise InputError(

@@ -12,6 +12,7 @@ from irsdm_core.model.links import link_label
 
 _ARRAYS = Group("Arrays", tab="Basics")
 _PLACES = Group("Places", tab="Basics")
+_COORDINATES = Group("Places as x and y", tab="x and y")
 _POWER = Group("Power", tab="Power", geometric=False)
 _ORIENTATION = Group("Orientation and height", tab="Orientation")
 _PATH_LOSS = Group("Path loss", tab="Path loss")
@@ -27,7 +28,7 @@ def _antennas(node: str, default: int) -> Any:
 
 
 def _distance(node: str, default: float) -> Any:
-    text = "Along the ground from Alice, who is at the origin."
+    text = "Along the ground from Alice."
     return field(
         default, _PLACES, f"{node} distance", "m", text, ge=MIN_DISTANCE_M, le=MAX_DISTANCE_M
     )
@@ -36,6 +37,15 @@ def _distance(node: str, default: float) -> Any:
 def _angle(node: str, default: float) -> Any:
     text = "Bearing from Alice, anticlockwise from the x axis."
     return field(default, _PLACES, f"{node} angle", "°", text, ge=-360, le=360)
+
+
+def _coordinate(node: str, axis: str) -> Any:
+    text = "Sets the distance and angle. Given alone, it keeps the other coordinate."
+    default: float | None = None
+    if node == "Alice":
+        text, default = "Nodes placed by distance and angle move with her; the others stay.", 0.0
+    reach = MAX_DISTANCE_M
+    return field(default, _COORDINATES, f"{node} {axis}", "m", text, ge=-reach, le=reach)
 
 
 def _axis(node: str) -> Any:
@@ -96,6 +106,15 @@ class Declarations(BaseModel):
     irs_angle_deg: float = _angle("IRS", 30.0)
     bob_angle_deg: float = _angle("Bob", 55.0)
     eve_angle_deg: float = _angle("Eve", 60.0)
+
+    alice_x_m: float = _coordinate("Alice", "x")
+    irs_x_m: float | None = _coordinate("IRS", "x")
+    bob_x_m: float | None = _coordinate("Bob", "x")
+    eve_x_m: float | None = _coordinate("Eve", "x")
+    alice_y_m: float = _coordinate("Alice", "y")
+    irs_y_m: float | None = _coordinate("IRS", "y")
+    bob_y_m: float | None = _coordinate("Bob", "y")
+    eve_y_m: float | None = _coordinate("Eve", "y")
 
     power_dbm: float = field(
         30.0, _POWER, "Transmit power", "dBm", "Alice's nominal power, P_s.", ge=-150, le=200)
@@ -174,6 +193,9 @@ class Declarations(BaseModel):
         (), _EAVESDROPPERS, "Further eavesdroppers", "m, °",
         "Pairs of distance and angle, such as [[80, 40], [30, 100]]. "
         "They do not collude: the rates count the strongest.")
+    other_eves_xy_m: tuple[tuple[float, float], ...] = field(
+        (), _EAVESDROPPERS, "Further Eves' x, y", "m",
+        "The further eavesdroppers as pairs of x and y, such as [[60, 50], [-5, 30]].")
 
     irs_power_dbm: float | None = field(
         None, _SURFACE, "IRS amplifier power", "dBm",

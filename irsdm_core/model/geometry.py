@@ -45,11 +45,13 @@ class AntennaArray(NamedTuple):
         return np.asarray(offsets * self.wavelength / 2)
 
 
-def places(distances_m: Array, angles_deg: Array, height_m: float) -> Array:
-    """Polar places about Alice as P × 3 coordinates."""
+def places(
+    distances_m: Array, angles_deg: Array, height_m: float, origin: tuple[float, float] = (0.0, 0.0)
+) -> Array:
+    """Polar places about the origin as P × 3 coordinates."""
     distance, angle = np.broadcast_arrays(distances_m, np.radians(angles_deg))
     points = [distance * np.cos(angle), distance * np.sin(angle), np.full(angle.shape, height_m)]
-    return np.stack(points, axis=-1).reshape(-1, 3)
+    return np.asarray(np.stack(points, axis=-1).reshape(-1, 3) + np.array([*origin, 0.0]))
 
 
 def steering(array: AntennaArray, directions: Array) -> Array:

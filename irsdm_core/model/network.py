@@ -12,6 +12,7 @@ from irsdm_core.model.arrays import Array
 from irsdm_core.model.declarations import Declarations
 from irsdm_core.model.geometry import SPEED_OF_LIGHT, AntennaArray
 from irsdm_core.model.links import LINKS, eve_node, node_label
+from irsdm_core.model.places import POLAR, XY, Pair, to_xy
 
 Position = tuple[float, float, float]
 
@@ -108,17 +109,21 @@ class Network:
 def network_of(scenario: Declarations) -> Network:
     wavelength = SPEED_OF_LIGHT / scenario.carrier_hz
 
-    def node(name: str, role: Role, polar: tuple[float, float], rows: int, size: int) -> Node:
-        distance, angle = polar[0], math.radians(polar[1])
+    origin = scenario.alice_x_m, scenario.alice_y_m
+
+    def place_of(name: str) -> Pair:
+        (x, y), (distance, angle) = (
+            [getattr(scenario, field) for field in fields[name]] for fields in (XY, POLAR)
+        )
+        return to_xy(origin, (distance, angle)) if x is None else (x, y)
+
+    def node(name: str, role: Role, place: Pair, rows: int, size: int) -> Node:
         height = getattr(scenario, f"{name}_height_m")
         array = AntennaArray(rows, size // rows, getattr(scenario, f"{name}_axis_deg"), wavelength)
-        return Node(
-            name, role, (distance * math.cos(angle), distance * math.sin(angle), height), array
-        )
+        return Node(name, role, (*place, height), array)
 
-    alice = node("alice", Role.TRANSMITTER, (0.0, 0.0), 1, scenario.alice_antennas)
-    at_irs = scenario.irs_distance_m, scenario.irs_angle_deg
-    irs = node("irs", Role.SURFACE, at_irs, scenario.irs_rows, scenario.irs_elements)
+    alice = node("alice", Role.TRANSMITTER, origin, 1, scenario.alice_antennas)
+    irs = node("irs", Role.SURFACE, place_of("irs"), scenario.irs_rows, scenario.irs_elements)
 
     def hop(source: Node, target: Node, number: int = 1) -> Hop:
         """Further eavesdroppers take Eve's settings, and have random numbers of their own."""
@@ -137,11 +142,11 @@ def network_of(scenario: Declarations) -> Network:
     def listener(target: Node, number: int = 1) -> Listener:
         return Listener(hop(alice, target, number), hop(irs, target, number))
 
-    at_bob = scenario.bob_distance_m, scenario.bob_angle_deg
-    at_eves = (scenario.eve_distance_m, scenario.eve_angle_deg), *scenario.other_eves
+    others = scenario.other_eves_xy_m or [to_xy(origin, polar) for polar in scenario.other_eves]
+    at_eves = place_of("eve"), *others
     return Network(
         hop(alice, irs),
-        listener(node("bob", Role.RECEIVER, at_bob, 1, scenario.bob_antennas)),
+        listener(node("bob", Role.RECEIVER, place_of("bob"), 1, scenario.bob_antennas)),
         tuple(
             listener(node("eve", Role.EAVESDROPPER, place, 1, scenario.eve_antennas), number)
             for number, place in enumerate(at_eves if scenario.eve_antennas else (), 1)

@@ -35,7 +35,7 @@ def polar(scenario: Scenario, coordinates: Array) -> tuple[Array, Array]:
 
 
 def region_places(scenario: Scenario, coordinates: Array) -> Array:
-    return geometry.places(*polar(scenario, coordinates), scenario.eve_height_m)
+    return geometry.places(*polar(scenario, coordinates), scenario.eve_height_m, scenario.origin)
 
 
 def other_places(scenario: Scenario) -> Array:

@@ -15,6 +15,7 @@ from irsdm_core.model.fields import describe_fields, first_problem, plain_values
 from irsdm_core.model.links import LINKS as LINKS
 from irsdm_core.model.links import NODES as NODES
 from irsdm_core.model.network import network_of
+from irsdm_core.model.places import CROWD, CROWD_XY, merge_places, with_places
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 
@@ -60,7 +61,14 @@ class Scenario(Declarations):
 
     def position(self, node: str) -> tuple[float, float, float]:
         """(x, y, height) of a node's first element, in metres."""
+        if node == "eve" and not self.eve_antennas:
+            raise InputError("There is no Eve: eve_antennas is 0.")
         return network_of(self).nodes[node].position
+
+    @property
+    def origin(self) -> tuple[float, float]:
+        """Alice's x and y, from which distances and angles are measured."""
+        return self.alice_x_m, self.alice_y_m
 
     def other_eve_positions(self) -> list[tuple[float, float, float]]:
         return [eve.node.position for eve in network_of(self).eves[1:]]
@@ -102,7 +110,8 @@ def merge_fields(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
         stale.update(AMPLIFIER_FIELDS)
     if "noise_figure_db" in given and base.get("bandwidth_hz"):
         stale.add("noise_dbm")
-    return {**{name: value for name, value in base.items() if name not in stale}, **changes}
+    kept = {name: value for name, value in base.items() if name not in stale}
+    return merge_places(kept, changes, checked_value)
 
 
 @functools.cache
@@ -131,9 +140,10 @@ def _as_lists(values: dict[str, Any]) -> dict[str, Any]:
     """Accept a lone share, and eavesdroppers' places as one flat list."""
     if _is_number(values.get("stream_shares")):
         values["stream_shares"] = [values["stream_shares"]]
-    eves = values.get("other_eves")
-    if isinstance(eves, list | tuple) and all(map(_is_number, eves)):
-        values["other_eves"] = [eves[at : at + 2] for at in range(0, len(eves), 2)]
+    for name in (CROWD, CROWD_XY):
+        eves = values.get(name)
+        if isinstance(eves, list | tuple) and all(map(_is_number, eves)):
+            values[name] = [eves[at : at + 2] for at in range(0, len(eves), 2)]
     return values
 
 
@@ -150,7 +160,7 @@ def _with_derived(values: dict[str, Any]) -> dict[str, Any]:
     if _is_number(bandwidth) and _is_number(figure) and bandwidth and 1 <= bandwidth <= 1e12:
         noise = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(bandwidth) + min(abs(figure), 100)
         _derive(values, "noise_dbm", round(noise, 10), "bandwidth_hz with noise_figure_db")
-    return values
+    return with_places(values, checked_value)
 
 
 def _derive(values: dict[str, Any], name: str, value: float, source: str) -> None:

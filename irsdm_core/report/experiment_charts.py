@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.model.fields import describe_fields, first_problem
+from irsdm_core.model.places import XY
 from irsdm_core.report.chart import NO_VALUE, Chart, Series, first_eve_notes, left_out_notes
 from irsdm_core.report.convergence import Against
 from irsdm_core.report.convergence import convergence_chart as convergence_chart
@@ -201,7 +202,8 @@ def _heatmap(experiment: Experiment, view: View) -> Chart:
     notes = [f"{style_of(scheme).title}.", *_notes(experiment, view, table, held)]
     on_map = []
     if {x, y} == set(placement.AXES):
-        rows = placement.with_coordinates(rows)
+        x_m, y_m = (held.get(n, getattr(experiment.recipe.base, n)) for n in XY["alice"])
+        rows = placement.with_coordinates(rows, (x_m, y_m))
         on_map = list(placement.COORDINATES)
         notes += placement.best_place_notes(rows)
     series = Series(scheme, rows[["x", "y", *on_map, "z", "n", *LEFT_OUT, "run_id"]])

@@ -4,6 +4,7 @@ import math
 import zlib
 from typing import NamedTuple
 
+from irsdm_core.model.places import CROWD, CROWD_XY, derived_places
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_core.studies.results import METRICS
@@ -90,8 +91,9 @@ def setting_text(name: str, value: object) -> str:
     """Such as `M = 30` or `Bob distance = 50 m`."""
     if name == "eve_count":
         return f"{value_text(value)} Eve{'s' * (value != 1)}"
-    if name == "other_eves" and isinstance(value, tuple) and value:
-        places = " and ".join(f"({distance:g} m, {angle:g}°)" for distance, angle in value[:2])
+    if name in (CROWD, CROWD_XY) and isinstance(value, tuple) and value:
+        unit = "°" if name == CROWD else " m"
+        places = " and ".join(f"({first:g} m, {second:g}{unit})" for first, second in value[:2])
         crowd = f"{len(value)} further Eve{'s' * (len(value) > 1)}"
         return crowd + f" at {places}" * (len(value) <= 2)
     if name == "channels_name":
@@ -103,8 +105,8 @@ def setting_text(name: str, value: object) -> str:
     if name not in FIELDS:
         return f"{name} = {value_text(value)}"
     spec = FIELDS[name]
-    unit = {"°": "°", "± °": "°", "± m": " m", "ratio": "", "of P_s": "", "": ""}.get(spec.unit)
-    unit = f" {spec.unit}" if unit is None else unit
+    short = {"°": "°", "± °": "°", "± m": " m", "ratio": "", "of P_s": "", "": ""}
+    unit = short.get(spec.unit, f" {spec.unit}")
     if spec.unit == "Hz" and isinstance(value, float) and value >= 1e3:
         power = min(int(math.log10(value)) // 3, 4)
         value, unit = value / 1000**power, f" {' kMGT'[power]}Hz"
@@ -118,9 +120,12 @@ def shortlist(items: list[str], most: int = 6) -> str:
 
 def scenario_text(scenario: Scenario, imported: bool = False) -> str:
     """One line on how a scenario differs from the nearest preset."""
+    derived = derived_places(scenario)
     differences = {
         name: [
-            setting_text(field, value) for field, value in scenario if value != getattr(base, field)
+            setting_text(field, value)
+            for field, value in scenario
+            if value != getattr(base, field) and field not in derived
         ]
         for name, (_, base) in PRESETS.items()
     }

@@ -15,10 +15,12 @@ AXES = ("irs_distance_m", "irs_angle_deg")
 COORDINATES = ("map_x_m", "map_y_m")
 
 
-def with_coordinates(table: "pd.DataFrame") -> "pd.DataFrame":
+def with_coordinates(
+    table: "pd.DataFrame", origin: tuple[float, float] = (0.0, 0.0)
+) -> "pd.DataFrame":
     """The table, with the place on the map of each row's distance and angle."""
     distance, angle = (table[name].to_numpy(float) for name in AXES)
-    x, y, _ = geometry.places(distance, angle, 0.0).T
+    x, y, _ = geometry.places(distance, angle, 0.0, origin).T
     return table.assign(**dict(zip(COORDINATES, (x, y), strict=True)))
 
 
@@ -37,8 +39,12 @@ def placement_recipe(
     scenario: Scenario, solver: str = "joint", size: int = 15, seed: int = 0
 ) -> Recipe:
     """A size × size polar grid about Alice that takes in Bob and Eve, and stands on neither."""
-    angles = scenario.bob_angle_deg, scenario.eve_angle_deg
-    reach = 1.3 * max(scenario.bob_distance_m, scenario.eve_distance_m)
+    count = 2 if scenario.eve_antennas else 1
+    bob = scenario.bob_angle_deg
+    # Angles that follow from x and y jump at 180°, so Eve's is taken on the turn nearest Bob's.
+    eve = scenario.eve_angle_deg - 360 * round((scenario.eve_angle_deg - bob) / 360)
+    angles = (bob, eve)[:count]
+    reach = 1.3 * max((scenario.bob_distance_m, scenario.eve_distance_m)[:count])
     middles = (np.arange(size) + 0.5) / size
     low, high = max(min(angles) - 45, -360), min(max(angles) + 45, 360)
     distances = np.array([float(f"{value:.3g}") for value in reach * middles])

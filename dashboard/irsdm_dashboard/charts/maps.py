@@ -37,7 +37,11 @@ def _add_nodes(figure: go.Figure, scenario: Scenario, on_colour: bool, skip: str
             line={"color": colour, "dash": "dash", "width": 1.6},
             fill=None if on_colour else "toself", fillcolor=translucent(NODE_COLOURS["Eve"], 0.1),
         )  # fmt: skip
-    places = [(name, name, scenario.position(node)) for node, name in NODES.items() if node != skip]
+    places = [
+        (name, name, scenario.position(node))
+        for node, name in NODES.items()
+        if node != skip and node in network_of(scenario).nodes
+    ]
     places += [
         ("Eve", f"Eve {n + 2}", place) for n, place in enumerate(region.other_places(scenario))
     ]
@@ -99,7 +103,7 @@ def secrecy_figure(
     _add_array_axes(figure, scenario, 0.05 * np.ptp(plan.x_m))
     _add_nodes(figure, scenario, on_colour=True)
     if worst is not None:
-        x, y, _ = geometry.places(np.array(worst[0]), np.array(worst[1]), 0.0).T
+        x, y, _ = geometry.places(np.array(worst[0]), np.array(worst[1]), 0.0, scenario.origin).T
         marker = {
             "symbol": "x",
             "color": "black",
