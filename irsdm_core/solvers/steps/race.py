@@ -7,6 +7,7 @@ each heat climbs a soft maximum of their rates, sharper than the heat before.
 from collections.abc import Sequence
 from dataclasses import replace
 
+from irsdm_core.solvers.steps.discrete import coordinate_search
 from irsdm_core.solvers.steps.reduced import Guess, Point, Reduced, best_of, rising
 from irsdm_core.solvers.steps.starts import eve_ladder
 
@@ -15,6 +16,7 @@ _HEATS = ((3.0, 60, 0.6), (3.0, 120, 0.5), (30.0, 250, 0.5), (300.0, 400, 0.5))
 _TOLERANCE = 1e-7
 _RUNG_STEPS = 30
 _FINALISTS = 2
+_HOP_BITS = 5
 
 
 def race(reduced: Reduced, guesses: Sequence[Guess], tolerance: float, cap: int) -> list[Point]:
@@ -33,7 +35,24 @@ def race(reduced: Reduced, guesses: Sequence[Guess], tolerance: float, cap: int)
         reduced.problem.report(len(field[0].history) - 1, field[0].value)
     finals = [_final(reduced, point, tolerance, cap) for point in field[:_FINALISTS]]
     winner = best_of(finals)
-    return [winner, *(point for point in finals if point is not winner)]
+    others = [point for point in finals if point is not winner]
+    return [_past_dark_phases(reduced, winner, ladder, tolerance, cap), *others]
+
+
+def _past_dark_phases(
+    reduced: Reduced, best: Point, ladder: list[Reduced], tolerance: float, cap: int
+) -> Point:
+    """A lossy element may do better on the far side of its darkest phase, where no slope leads."""
+    if reduced.surface is None or reduced.surface.min_amplitude == 1 or reduced.surface.frozen:
+        return best
+    # Against the full Eve, moving any one element would spoil a null.
+    for rung in (*ladder[:2], reduced, reduced):
+        theta = coordinate_search(rung, best.beams, best.theta, _HOP_BITS)
+        trial = _heat(rung, Point(best.beams, theta, ()), _HEATS[2][0], min(cap, 60))
+        top = reduced.climb(trial.beams, trial.theta, tolerance, cap)
+        if top.value > best.value:
+            best = replace(top, history=(*best.history, top.value))
+    return best
 
 
 def _heat(reduced: Reduced, start: Point, sharpness: float, steps: int) -> Point:
