@@ -12,9 +12,14 @@ def counted(count: int, noun: str = "run") -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def say_next(message: str) -> None:
+    """Whichever page is drawn next says the message."""
+    st.session_state["said"] = message
+
+
 def finish(message: str) -> NoReturn:
     """End an action: redraw the page, which then says the message."""
-    st.session_state["said"] = message
+    say_next(message)
     st.rerun()
 
 

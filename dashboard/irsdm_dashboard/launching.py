@@ -1,6 +1,5 @@
 """The launch button: what it is about to do, and what it did."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,15 +10,13 @@ from irsdm_core.model.scenario import Scenario
 from irsdm_core.report.style import setting_text, shortlist, style_of
 from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.sweeps import plan_sweep, run_keys, stored_recipe
-from irsdm_dashboard import actions, navigation, session
+from irsdm_dashboard import actions, feedback, navigation, session
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import summaries
 from irsdm_db.reuse import Reuse, reuse_of
 
 # A larger sweep is counted when it is launched, and not at every edit.
 _MOST_COUNTED = 20_000
-# A toast outlasts a change of page, but only if the browser has drawn it by then.
-_TOAST_S = 0.5
 
 
 def _runs(count: int, kind: str = "") -> str:
@@ -79,6 +76,5 @@ def show(
             scenario_id = summaries.scenario_id_of(database, run_ids[0])
             page, place = "compare", {"show": f"scenario-{scenario_id}"}
     said = f"Launched {_runs(reuse.new, 'new ')}. {_already_there(reuse)}"
-    st.toast(markdown_text(said), icon=":material/rocket_launch:", duration="long")
-    time.sleep(_TOAST_S)
+    feedback.say_next(said)
     navigation.go(page, **place)

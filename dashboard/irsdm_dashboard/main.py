@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from irsdm_dashboard import access, navigation, session, sign_in
+from irsdm_dashboard import access, feedback, navigation, session, sign_in
 from irsdm_dashboard.passwords import SecretsError, passwords
 from irsdm_dashboard.text import explained
 
@@ -26,6 +26,7 @@ def main() -> None:
     page = st.navigation(navigation.pages(), position="top" if is_open or visitor else "hidden")
     if is_open or visitor:
         navigation.keep_place(page.url_path)
+        feedback.announce()
         with explained():
             page.run()
         if visitor:

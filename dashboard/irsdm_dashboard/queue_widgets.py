@@ -18,11 +18,10 @@ from irsdm_db.status import PENDING, Status
 
 
 def live_progress(scope: queue.Scope, key: str) -> bool:
-    """Say what the last action did, follow the runs in scope, and redraw the page when they end.
+    """Follow the runs in scope, and redraw the page when they end.
 
     True if any are pending.
     """
-    feedback.announce()
     if not queue.counts(session.database(), scope, pending_only=True):
         st.session_state.pop(f"pace:{key}", None)
         return False

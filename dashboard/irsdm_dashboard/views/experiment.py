@@ -12,7 +12,7 @@ from irsdm_core.report.style import axis_title, scenario_text, style_of, value_t
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
 from irsdm_core.studies import placement
 from irsdm_core.studies.results import METRICS, Experiment, load_experiment
-from irsdm_dashboard import feedback, navigation, session, url_widgets, widgets
+from irsdm_dashboard import navigation, session, url_widgets, widgets
 from irsdm_dashboard.charts.maps import placement_figure
 from irsdm_dashboard.experiment_actions import manage
 from irsdm_dashboard.filters import database_argument, parse_id
@@ -33,7 +33,6 @@ _KINDS = {
 def show() -> None:
     st.title("Experiments")
     if (experiment := _choose()) is None:
-        feedback.announce()
         return
     recipe, scope = experiment.recipe, queue.Scope(experiment_id=experiment.id)
     counts = experiment.counts()

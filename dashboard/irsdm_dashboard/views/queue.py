@@ -29,7 +29,6 @@ def show() -> None:
     _live()
     unfinished = [status for statuses in _TABLES.values() for status in statuses]
     widgets.snippet(pandas_snippet(Selection({"status": unfinished}), database.path))
-    feedback.announce()
 
 
 @st.fragment(run_every=2.0)

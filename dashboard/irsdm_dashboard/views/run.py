@@ -24,7 +24,6 @@ from irsdm_core.studies.placement import placement_recipe
 from irsdm_core.studies.sweeps import plan_sweep
 from irsdm_dashboard import (
     actions,
-    feedback,
     navigation,
     pictures,
     reads,
@@ -57,7 +56,6 @@ def show() -> None:
     if run_id in st.session_state.get("deleted_runs", ()):
         st.success(f"Run {run_id} is deleted.", icon=":material/delete:")
         navigation.link("compare", "Compare the other runs")
-        feedback.announce()
         return
     run = load_record(run_id, database)
     st.session_state["last_run"] = run.run_id
