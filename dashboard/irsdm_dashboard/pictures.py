@@ -29,6 +29,22 @@ def has_geometry(run: RunRecord, picture: str) -> bool:
     return run.has_geometry
 
 
+def has_eve(run: RunRecord, picture: str) -> bool:
+    if not run.eve_count:
+        st.info(f"This run has no eavesdropper, so there is no {picture}.")
+    return run.eve_count > 0
+
+
+def is_active(run: RunRecord) -> bool:
+    return len(reads.design(run).draw.surface.noise) > 0
+
+
+def has_amplitudes(run: RunRecord) -> bool:
+    """Whether its surface has other amplitudes than 1."""
+    is_shaped = is_active(run) or run.scenario.irs_min_amplitude < 1
+    return is_shaped and bool(reads.design(run).sent.theta.any())
+
+
 def _uses_irs(run: RunRecord) -> bool:
     if not (used := bool(reads.design(run).sent.theta.any())):
         st.info("This design uses no IRS: θ is zero.")
@@ -44,6 +60,7 @@ def link_budget(run: RunRecord) -> None:
         "loss_db": number("Loss (dB)", format="%.1f"),
         "snr_db": number("SNR (dB)", format="%.1f"),
         "an_db": number("AN (dB)", format="%.1f"),
+        "amplifier_noise_db": number("IRS noise (dB)", format="%.1f") if is_active(run) else None,
     }
     st.dataframe(
         table,
@@ -55,6 +72,8 @@ def link_budget(run: RunRecord) -> None:
     st.caption(
         "Loss is between two antennas, by one element if reflected. SNR is this design's, over "
         "all streams and antennas, before AN. AN is what arrives of it, over the noise."
+        + " IRS noise is the same for the amplifiers' noise."
+        * is_active(run)
     )
 
 
@@ -64,6 +83,13 @@ def phases(run: RunRecord) -> None:
         plot(design.phases_figure(theta, run.scenario.irs_rows, colour), f"phases:{run.run_id}")
         if len(theta) > design.MOST_DRAWN:
             st.caption("Only the first elements may be drawn. The download has them all.")
+
+
+def amplitudes(run: RunRecord) -> None:
+    if _uses_irs(run):
+        theta, colour = reads.design(run).sent.theta, style_of(run.scheme).colour
+        figure = design.amplitudes_figure(theta, run.scenario.irs_rows, colour, is_active(run))
+        plot(figure, f"amplitudes:{run.run_id}")
 
 
 def beams(run: RunRecord) -> None:
@@ -99,7 +125,7 @@ def irs_pattern(run: RunRecord) -> None:
 
 
 def secrecy_map(run: RunRecord, top: float, height: int) -> None:
-    if has_geometry(run, "secrecy map"):
+    if has_geometry(run, "secrecy map") and has_eve(run, "secrecy map"):
         scenario = reads.design(run).scenario
         distance, angle = run.worst_eve_distance_m, run.worst_eve_angle_deg
         worst = None if distance is None or angle is None else (distance, angle)
@@ -127,7 +153,7 @@ def symbols(run: RunRecord) -> None:
         f"After each receiver's own MMSE filter, coloured by the symbol that was sent.{strongest}"
     )
     columns = iter([column for _ in range(1 + (streams > 2)) for column in st.columns(4)])
-    for receiver in ("bob", "eve"):
+    for receiver in ("bob", "eve") if run.eve_count else ("bob",):
         heard = view.constellation(receiver, order)
         for stream in range(streams):
             with next(columns):
@@ -139,7 +165,7 @@ def symbols(run: RunRecord) -> None:
                     f"symbols:{receiver}:{stream}",
                 )
     st.subheader("Bit error rate against direction")
-    if has_geometry(run, "direction to vary"):
+    if has_geometry(run, "direction to vary") and has_eve(run, "listener to move"):
         node = url_widgets.tabs(
             "circle", {"bob": "At Bob's distance", "eve": "At Eve's distance"}, "Distance"
         )

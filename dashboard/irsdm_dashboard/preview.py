@@ -39,6 +39,7 @@ def is_quick(scheme: Scheme, scenario: Scenario, channels: Channels | None) -> b
         and set(scheme.options) <= {"start"}
         and (sized.phase_bits is None or scheme.solver.name in (*PAPER_SOLVERS, "mrt"))
         and max(sized.alice_antennas, sized.bob_antennas, sized.eve_antennas) <= _MOST_ANTENNAS
+        and (sized.irs_power_dbm is None or scheme.solver.name in (*PAPER_SOLVERS, "mrt"))
         and sized.streams <= _MOST_STREAMS
         and len((channels or sized).other_eves) < _MOST_EVES
     )

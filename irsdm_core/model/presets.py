@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from irsdm_core.errors import unknown_name
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario import LINKS, Scenario
 
 
 class Preset(NamedTuple):
@@ -12,6 +12,15 @@ class Preset(NamedTuple):
 
 
 # fmt: off
+_FADING = Scenario(
+    alice_antennas=12, irs_elements=64, bob_antennas=2, eve_antennas=2, carrier_hz=2.4e9,
+    noise_dbm=-80, loss_at_1m_db=30, an_power="budget",
+    irs_distance_m=50, irs_angle_deg=60, irs_axis_deg=150,
+    bob_distance_m=48, bob_angle_deg=55, eve_distance_m=42, eve_angle_deg=52,
+    alice_irs_exponent=2.2, irs_bob_exponent=2.5, irs_eve_exponent=2.5,
+    alice_bob_exponent=3.5, alice_eve_exponent=3.5,
+    alice_bob_rician_k=0, alice_eve_rician_k=0, irs_bob_rician_k=3, irs_eve_rician_k=3,
+)
 PRESETS = {
     "default": Preset("The paper's default", Scenario()),
     "low-snr": Preset("Low SNR: Bob at 300 m", Scenario(bob_distance_m=300)),
@@ -19,18 +28,7 @@ PRESETS = {
     "2.4ghz-m1024": Preset(
         "2.4 GHz with 1,024 elements", Scenario(carrier_hz=2.4e9, irs_elements=1024, noise_dbm=-90)
     ),
-    "fading": Preset(
-        "Fading, in the style of the IRS literature",
-        Scenario(
-            alice_antennas=12, irs_elements=64, bob_antennas=2, eve_antennas=2, carrier_hz=2.4e9,
-            noise_dbm=-80, loss_at_1m_db=30, an_power="budget",
-            irs_distance_m=50, irs_angle_deg=60, irs_axis_deg=150,
-            bob_distance_m=48, bob_angle_deg=55, eve_distance_m=42, eve_angle_deg=52,
-            alice_irs_exponent=2.2, irs_bob_exponent=2.5, irs_eve_exponent=2.5,
-            alice_bob_exponent=3.5, alice_eve_exponent=3.5,
-            alice_bob_rician_k=0, alice_eve_rician_k=0, irs_bob_rician_k=3, irs_eve_rician_k=3,
-        ),
-    ),
+    "fading": Preset("Fading, in the style of the IRS literature", _FADING),
     "uncertain-eve": Preset(
         "Eve somewhere in 66° ± 5°, 50 ± 20 m",
         Scenario(
@@ -55,6 +53,16 @@ PRESETS = {
             eve_distance_m=9, eve_angle_deg=30, eve_height_m=1.5,
             alice_bob_extra_loss_db=30, alice_eve_extra_loss_db=30,
         ),
+    ),
+    "active": Preset("An active surface that puts out 10 dBm", _FADING.replace(irs_power_dbm=10)),
+    "hybrid": Preset(
+        "A hybrid surface: 8 of 64 elements amplify",
+        _FADING.replace(irs_power_dbm=10, irs_active_elements=8, irs_max_gain_db=40),
+    ),
+    "lossy": Preset("Lossy elements, least amplitude 0.2", _FADING.replace(irs_min_amplitude=0.2)),
+    "imperfect-csi": Preset(
+        "Every link known to within -20 dB",
+        _FADING.replace(**{f"{link}_csi_error": 0.01 for link in LINKS}),
     ),
 }
 # fmt: on

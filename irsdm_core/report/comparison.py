@@ -1,9 +1,11 @@
 """A chart of any selection of stored runs, aggregated in SQL."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY
 from irsdm_core.report import differences
 from irsdm_core.report.chart import (
     FIRST_EVE_ONLY,
@@ -24,6 +26,16 @@ from irsdm_db.status import Status
 _MAX_GROUPS = 3000
 _MAX_SERIES = 24
 _IDENTITIES = {"scheme": "solver or its options", "solver_version": "solver version"}
+
+# Columns that may only be following an axis.
+_FOLLOWERS: dict[str, Sequence[str]] = {
+    "eve_count": [CROWD, CROWD_XY],
+    "channels_name": ["channels_key"],
+    CROWD_XY: [CROWD],
+    **{name: POLAR[node] for node in POLAR for name in XY[node]},
+    **{name: [CROWD, *sum(POLAR.values(), ())] for name in XY["alice"]},
+    **{name: XY[node] for node in POLAR for name in POLAR[node]},
+}
 
 
 @dataclass(frozen=True)
@@ -104,9 +116,7 @@ def _differing(table: pd.DataFrame, by: list[str]) -> list[str]:
     names = differences.differing(table, (name for name in names if name not in by))
     if (table.groupby("scheme")["solver_version"].nunique() > 1).any():
         names.append("solver_version")
-    # A crowd, or a file's sizes, may only be following the axis.
-    followers = {"eve_count": ["other_eves"], "channels_name": ["channels_key"]}
-    rest = [name for name in names if not any(name in followers.get(one, ()) for one in by)]
+    rest = [name for name in names if not any(name in _FOLLOWERS.get(one, ()) for one in by)]
     return names if table.duplicated([*by, *rest, "first_eve_only"]).any() else rest
 
 

@@ -28,6 +28,9 @@ METRICS = {
     "effective_streams": "Effective streams",
     "used_an_share": "AN share (of P_s)",
     "radiated_power": "Radiated power (× P_s)",
+    "planned_rate": "Planned secrecy rate (bit/s/Hz)",
+    "surface_power_dbm": "Surface's output power (dBm)",
+    "total_power_dbm": "Total power (dBm)",
 }
 LEFT_OUT = ("failed", "not_applicable", "unfinished")
 

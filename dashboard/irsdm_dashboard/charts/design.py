@@ -18,18 +18,31 @@ _LOWEST_ERROR_RATE = 1e-8
 def phases_figure(theta: Array, rows: int, colour: str) -> go.Figure:
     degrees = np.degrees(np.angle(theta)) % 360
     if rows > 1:
-        figure = new_figure("Column", "Row")
-        panel = degrees.reshape(rows, -1)[:256, :256]
-        figure.add_heatmap(
-            z=panel, zmin=0, zmax=360, colorscale="Twilight", colorbar=colour_bar("Phase (°)")
-        )
-        return figure.update_yaxes(scaleanchor="x", constrain="domain").update_xaxes(
-            constrain="domain"
-        )
-    figure = new_figure("Element", "Phase (°)")
-    marker = {"color": colour, "size": 7 if len(theta) < 200 else 3}
-    figure.add_scatter(y=degrees[:MOST_DRAWN], mode="markers", marker=marker)
-    return figure.update_yaxes(range=[-10, 370], tick0=0, dtick=90)
+        return _panel(degrees, rows, "Phase (°)", zmin=0, zmax=360, colorscale="Twilight")
+    return _line(degrees, "Phase (°)", colour).update_yaxes(range=[-10, 370], tick0=0, dtick=90)
+
+
+def amplitudes_figure(theta: Array, rows: int, colour: str, in_db: bool) -> go.Figure:
+    """In dB, an element that is switched off is drawn at -100."""
+    values, title = np.abs(theta), "Amplitude |θ|"
+    if in_db:
+        values, title = 20 * np.log10(np.maximum(values, 1e-5)), "Gain |θ|² (dB)"
+    if rows > 1:
+        return _panel(values, rows, title, colorscale="Viridis")
+    return _line(values, title, colour).update_yaxes(rangemode="tozero")
+
+
+def _panel(values: Array, rows: int, title: str, **colours: object) -> go.Figure:
+    figure = new_figure("Column", "Row")
+    panel = values.reshape(rows, -1)[:256, :256]
+    figure.add_heatmap(z=panel, colorbar=colour_bar(title), **colours)
+    return figure.update_yaxes(scaleanchor="x", constrain="domain").update_xaxes(constrain="domain")
+
+
+def _line(values: Array, title: str, colour: str) -> go.Figure:
+    figure = new_figure("Element", title)
+    marker = {"color": colour, "size": 7 if len(values) < 200 else 3}
+    return figure.add_scatter(y=values[:MOST_DRAWN], mode="markers", marker=marker)
 
 
 def beams_figure(

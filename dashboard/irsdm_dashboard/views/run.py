@@ -114,6 +114,11 @@ def _figures(run: RunRecord) -> None:
 
     radiated_dbm = run.scenario.power_dbm + 10 * math.log10(max(run.radiated_power or 0, 1e-30))
     figures = [("Secrecy rate", rate(run.secrecy_rate), "bit/s/Hz")]
+    if _is_estimated(run):
+        figures = [
+            ("Secrecy rate", rate(run.secrecy_rate), "on the true channels"),
+            ("Planned rate", rate(run.planned_rate), "on what the solver knew"),
+        ]
     if run.scenario.has_uncertain_eve and run.worst_eve_distance_m is not None:
         place = f"Eve at {run.worst_eve_distance_m:.1f} m, {run.worst_eve_angle_deg:.1f}°"
         figures.append(("Worst case", rate(run.worst_case_rate), place))
@@ -127,18 +132,38 @@ def _figures(run: RunRecord) -> None:
         )
     figures += [
         ("Bob's rate", rate(run.bob_rate), "bit/s/Hz"),
-        ("Eve's rate", rate(run.eve_rate), _whose_rate(run)),
+        ("Eve's rate", rate(run.eve_rate) if run.eve_count else "–", _whose_rate(run)),
         (
             "Radiated",
             f"{run.radiated_power:.3g} × Pₛ",
             f"{radiated_dbm:.1f} dBm",
         ),
+        *_powers(run),
         ("Effective streams", str(run.effective_streams), f"of {run.used_streams} sent"),
     ]
     widgets.headline(figures)
 
 
+def _is_estimated(run: RunRecord) -> bool:
+    draw = reads.design(run).draw
+    return draw.estimate is not draw
+
+
+def _powers(run: RunRecord) -> list[tuple[str, str, str]]:
+    def dbm(value: float | None) -> str:
+        return "0 W" if value is None else f"{value:.2f} dBm"
+
+    if not pictures.is_active(run):
+        return []
+    return [
+        ("Surface's output", dbm(run.surface_power_dbm), f"of {dbm(run.scenario.irs_power_dbm)}"),
+        ("Total power", dbm(run.total_power_dbm), "Alice and the surface"),
+    ]
+
+
 def _whose_rate(run: RunRecord) -> str:
+    if not run.eve_count:
+        return "there is no Eve"
     if run.counts_first_eve_only:
         return FIRST_EVE_ONLY
     return f"strongest of {run.eve_count}" if run.eve_count > 1 else "bit/s/Hz"
@@ -156,12 +181,18 @@ def _overview(run: RunRecord) -> None:
             + " The AN is free: it passes through the IRS, and may reach Bob."
             * (run.used_an_power == "free")
         )
+        if run.ceiling is None and pictures.is_active(run):
+            st.caption(
+                "There is no ceiling: its proof needs amplitudes of at most 1, and a surface "
+                "that adds no noise."
+            )
     with right:
         st.subheader("Convergence")
         chart = convergence_chart(session.database(), [(run.scheme, "", 0, run.run_id)], [])
         widgets.plot(chart_figure(chart, 260).update_layout(showlegend=False), "history")
         effort = f"{run.iterations} iterations and {1000 * (run.seconds or 0):,.1f} ms"
         ending = f"Ended: {run.stop_reason}, after {effort}."
+        ending += " The curve is on what the solver knew." * _is_estimated(run)
         st.caption(markdown_text(ending))
         if run.metrics:
             st.subheader("The solver's metrics")
@@ -170,8 +201,13 @@ def _overview(run: RunRecord) -> None:
 
 
 def _design(run: RunRecord) -> None:
-    st.subheader("IRS phases")
-    pictures.phases(run)
+    drawn = {"IRS phases": pictures.phases}
+    if pictures.has_amplitudes(run):
+        drawn["IRS amplitudes"] = pictures.amplitudes
+    for column, (title, picture) in zip(st.columns(len(drawn)), drawn.items(), strict=True):
+        with column:
+            st.subheader(title)
+            picture(run)
     st.subheader("Beams")
     pictures.beams(run)
     pictures.noise_beams(run)
@@ -197,8 +233,9 @@ def _map(run: RunRecord) -> None:
     if not run.has_geometry:
         return
     with right:
-        st.subheader("Where is it secret?")
-        st.markdown(pictures.MAP_LEGEND)
+        if run.eve_count:
+            st.subheader("Where is it secret?")
+            st.markdown(pictures.MAP_LEGEND)
         st.subheader("Where should the IRS go?")
         recipe = placement_recipe(run.scenario, seed=run.seed)
         st.markdown(

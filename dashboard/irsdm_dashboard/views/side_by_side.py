@@ -19,6 +19,7 @@ _PICTURES = {
     "alice": "Alice's pattern",
     "irs": "IRS pattern",
     "phases": "Phases",
+    "amplitudes": "Amplitudes",
     "convergence": "Convergence",
 }
 
@@ -63,9 +64,12 @@ def show() -> None:
         _table(runs, [name for name in names if len({run.value(name) for run in runs}) > 1])
     with right:
         st.subheader("Results")
-        _table(
-            runs, ["status", *list(METRICS)[:4], "effective_streams", "radiated_power"], digits=4
-        )
+        results = ["status", *list(METRICS)[:4], "effective_streams", "radiated_power"]
+        if any(run.planned_rate != run.secrecy_rate for run in runs):
+            results.insert(2, "planned_rate")
+        if any(run.surface_power_dbm is not None for run in runs):
+            results += ["surface_power_dbm", "total_power_dbm"]
+        _table(runs, results, digits=4)
     _pictures([run for run in runs if run.is_done])
     found = [run.run_id for run in runs]
     widgets.snippet(
@@ -77,6 +81,8 @@ def show() -> None:
 
 def _table(runs: list[RunRecord], names: list[str], digits: int | None = None) -> None:
     def text(value: object) -> str:
+        if digits and value is None:
+            return "–"
         return f"{value:.{digits}f}" if digits and isinstance(value, float) else value_text(value)
 
     columns = {f"Run {run.run_id}": [text(run.value(name)) for name in names] for run in runs}
@@ -102,6 +108,7 @@ def _pictures(runs: list[RunRecord]) -> None:
                     "alice": pictures.alice_pattern,
                     "irs": pictures.irs_pattern,
                     "phases": pictures.phases,
+                    "amplitudes": pictures.amplitudes,
                 }[picture](run)
     if picture == "map":
         st.caption(pictures.MAP_LEGEND)
