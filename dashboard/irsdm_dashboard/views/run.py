@@ -171,7 +171,7 @@ def _whose_rate(run: RunRecord) -> str:
 
 def _overview(run: RunRecord) -> None:
     show_warnings(list(run.warnings))
-    left, right = st.columns(2, gap="medium")
+    left, right = st.columns([3, 2] if pictures.is_active(run) else 2, gap="medium")
     with left:
         st.subheader("Link budget")
         pictures.link_budget(run)
