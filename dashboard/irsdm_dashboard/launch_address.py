@@ -72,6 +72,8 @@ def _parameters() -> Parameters:
             texts[name] = state[key]
     texts |= {f"vary.{axis}": state.get(f"vary:{axis}", "") for axis in state.get("vary", [])}
     found = {name: [text] for name, text in texts.items()}
+    if state.get("paired"):
+        found["paired"] = list(state["paired"])
     if solvers != study_form.DEFAULTS["solvers"]:
         found["solver"] = list(solvers) or [""]
     if state.get("source") == "stored" and 0 < len(state["stored_channels"]) <= _MOST_KEYS:
@@ -122,6 +124,8 @@ def _fill(given: Mapping[str, list[str]]) -> None:
         _tell_missing(study_form.fill_solvers([label for label in given["solver"] if label]))
     if texts.pop("channels", None):
         state["stored_channels"] = given["channels"]
+    if texts.pop("paired", None):
+        state["paired"] = given["paired"]
     if axes := [name for name in texts if name.startswith("vary.")]:
         study_form.fill_axes({name.removeprefix("vary."): texts.pop(name) for name in axes})
     specs = {name: (scenario_form.key_of(name), spec) for name, spec in FIELDS.items()}
@@ -158,7 +162,9 @@ def fill_from_file(file: Upload) -> None:
     scenario = settings.build()
     if settings != Settings(settings.scenario, settings.preset):
         solvers, vary, seed = settings.solvers, settings.vary, settings.seed or 0
-        recipe = make_recipe(scenario, solvers, vary, settings.draws, seed, (), settings.options)
+        recipe = make_recipe(
+            scenario, solvers, vary, settings.draws, seed, (), settings.options, settings.points
+        )
         study_form.fill(recipe, settings.name or "")
     scenario_form.fill(scenario)
     st.session_state["notices"] = []

@@ -19,6 +19,7 @@ from irsdm_dashboard.text import markdown_text
 
 DEFAULTS: dict[str, Any] = {
     "solvers": list(PAPER_SOLVERS), "vary": [], "draws": "", "seed": "0", "sweep_name": "",
+    "paired": [],
 }  # fmt: skip
 _HINTS = {
     "eve_count": "The first so many of the scenario's eavesdroppers, such as `1, 2, 3`.",
@@ -35,6 +36,7 @@ class StudyChoice:
     draws: str
     seed: str
     name: str
+    paired: Sequence[str] = ()
 
     def recipe(self, scenario: Scenario, channels: Sequence[Channels]) -> Recipe:
         options: dict[str, FieldSpec] = {}
@@ -44,7 +46,9 @@ class StudyChoice:
             labels = [parse_scheme(name, given).label for name, given in self.solvers.items()]
             draws = whole_number("draws", self.draws) if self.draws.strip() else None
             seed = whole_number("seed", self.seed)
-            return make_recipe(scenario, labels, self.vary, draws, seed, channels)
+            points = {name: text for name, text in self.vary.items() if name in self.paired}
+            vary = {name: text for name, text in self.vary.items() if name not in points}
+            return make_recipe(scenario, labels, vary, draws, seed, channels, points=points)
 
 
 def option_key(solver: str, option: str) -> str:
@@ -78,6 +82,8 @@ def fill(recipe: Recipe, name: str = "") -> list[str]:
     """Returns the schemes that had to be left out."""
     clear()
     fill_axes({axis: ", ".join(map(_typed, values)) for axis, values in _as_typed(recipe).items()})
+    names = zip(recipe.vary, _as_typed(recipe), strict=True)
+    st.session_state["paired"] = [typed for name, typed in names if name in recipe.paired]
     draws = "" if recipe.draws == 1 else str(recipe.draws)
     st.session_state.update(draws=draws, seed=str(recipe.seed), sweep_name=name)
     return fill_solvers(recipe.solvers)
@@ -131,6 +137,13 @@ def choose_study(imported_draws: int) -> StudyChoice:
         )
         for name in axes
     }  # fmt: skip
+    state["paired"] = paired = [name for name in state["paired"] if name in axes]
+    if len(axes) > 1:
+        paired = st.multiselect(
+            "Move together", axes, format_func=axis_title, key="paired",
+            placeholder="None: every combination is run",
+            help="These take their first values together, then their second, and so on.", **KEEP,
+        )  # fmt: skip
     first, second, third = st.columns([1, 1, 2])
     seed = first.text_input(
         "Seed", key="seed", help="Fixes the fading draw and the solvers' randomness.", **KEEP
@@ -143,4 +156,4 @@ def choose_study(imported_draws: int) -> StudyChoice:
         "Experiment name", key="sweep_name", placeholder="automatic",
         help="An existing name extends that experiment.", **KEEP,
     )  # fmt: skip
-    return StudyChoice(solvers, vary, draws, seed, name)
+    return StudyChoice(solvers, vary, draws, seed, name, paired)

@@ -19,6 +19,7 @@ from irsdm_core.files.ranges import assignments
 from irsdm_core.runs.record import load_records, selected_records
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.runs.stored_channels import fetch_channels
+from irsdm_core.studies.pairing import paired_columns
 from irsdm_core.studies.recipe import make_recipe
 from irsdm_core.studies.results import Experiment
 from irsdm_core.studies.sweeps import Execution, Plan, plan_sweep, run_plan
@@ -128,6 +129,13 @@ def sweep(
             "eve_count=1,2,3 takes the first so many of the listed eavesdroppers.",
         ),
     ] = None,
+    points: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FIELD=A,B,C",
+            help="As --vary, but all such fields move together: first value with first, and so on.",
+        ),
+    ] = None,
     draws: flags.Draws = None,
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="The experiment's name.")] = None,
     workers: flags.Workers = None,
@@ -157,9 +165,11 @@ def sweep(
         channels = [fetch_channels(open_database(db), str(k)) for k in settings.stored_channels]
     axes = {**settings.vary, **assignments(vary or (), "--vary")}
     count = settings.draws if draws is None else draws
+    paired = paired_columns(settings.points) | assignments(points or (), "--points")
     recipe = make_recipe(
-        request.scenario, request.solvers, axes, count, request.seed, channels, request.options
-    )
+        request.scenario, request.solvers, axes, count, request.seed, channels, request.options,
+        paired,
+    )  # fmt: skip
     if out is not None:
         from irsdm_core.report.experiment_charts import make_view
         from irsdm_core.report.exports import export_figure

@@ -17,6 +17,7 @@ _KINDS: dict[str, tuple[type | tuple[type, ...], str]] = {
     "draws": ((int, float), "a whole number"),
     "seed": ((int, float), "a whole number"),
     "stored_channels": (list, "a list of keys"),
+    "points": ((list, dict), "a list of tables, one a point"),
     **dict.fromkeys(("scenario", "vary", "options", "figure"), (dict, "a table")),
 }
 
@@ -35,10 +36,12 @@ class Settings:
     options: dict[str, Any] = field(default_factory=dict)
     figure: dict[str, Any] = field(default_factory=dict)
     stored_channels: list[str] = field(default_factory=list)
+    points: list[dict[str, Any]] | dict[str, Any] | None = None
 
     @property
     def is_sweep(self) -> bool:
-        return bool(self.vary or self.stored_channels or self.draws not in (None, 1))
+        has_axes = bool(self.vary) or self.points is not None
+        return has_axes or bool(self.stored_channels) or self.draws not in (None, 1)
 
     def build(
         self, preset_name: str | None = None, changes: dict[str, Any] | None = None

@@ -78,8 +78,7 @@ def _in_varied_fields(experiment: Experiment, view: View) -> View:
 
 def _setting(experiment: Experiment, name: str, value: Any) -> str:
     if experiment.axis_column(name) == "eve_count":
-        crowd = experiment.recipe.vary[name][experiment.axis_values(name).index(value)]
-        return setting_text("eve_count", len(crowd) + 1)
+        return setting_text("eve_count", experiment.eve_counts[value])
     return setting_text(name, value)
 
 
@@ -93,11 +92,42 @@ def _held(experiment: Experiment, view: View, drawn: list[str], curves: int) -> 
             raise unknown_name(f"value of {name}", value_text(wanted), values)
         if name not in drawn:
             held[name] = match
-    free = [name for name in experiment.recipe.vary if name not in (*drawn, *held)]
-    while free and math.prod(len(experiment.recipe.vary[name]) for name in free) > max(curves, 1):
-        name = free.pop()
-        held[name] = experiment.axis_values(name)[0]
+    free = {}
+    for axis in experiment.recipe.axes:
+        steps = [dict(zip(axis, step, strict=True)) for step in experiment.axis_steps(axis)]
+        steps = [step for step in steps if all(held.get(n, v) == v for n, v in step.items())]
+        if not steps:
+            where = ", ".join(_setting(experiment, n, held[n]) for n in axis if n in held)
+            raise InputError(f"No point has {where}.")
+        if not set(axis) & set(drawn):
+            free[axis] = steps
+    while math.prod(map(len, free.values())) > max(curves, 1):
+        held |= free.popitem()[1][0]
     return held
+
+
+def _along(experiment: Experiment, table: pd.DataFrame, name: str) -> tuple[pd.Series, str]:
+    """Each row's place on a field's axis, and its title. Two points never share a place."""
+    columns = [experiment.axis_column(one) for one in experiment.recipe.axis_of(name)]
+    column = experiment.axis_column(name)
+    if table.drop_duplicates(columns)[column].is_unique:
+        return table[column], axis_title(column)
+    labels = table[columns].astype(object).map(value_text).agg(" / ".join, axis=1)
+    return labels, " / ".join(map(axis_title, columns))
+
+
+def _partner_notes(experiment: Experiment, table: pd.DataFrame, *drawn: str) -> list[str]:
+    """What else changes along a drawn axis."""
+    notes = []
+    for name in drawn:
+        for partner in experiment.recipe.axis_of(name):
+            if partner != name and len(table):
+                column = experiment.axis_column(partner)
+                values = table.drop_duplicates(list(experiment.recipe.axis_of(name)))[column]
+                texts = [value_text(value) for value in values]
+                texts = texts if len(texts) <= 8 else [*texts[:2], "…", texts[-1]]
+                notes.append(f"{axis_title(column)} moves with it: {', '.join(texts)}.")
+    return notes
 
 
 def _number(value: Any) -> Any:
@@ -156,58 +186,63 @@ def _curves(experiment: Experiment, view: View) -> Chart:
         table = experiment.summary(view.metric)
     x = view.x or next(iter(recipe.vary), None)
     held = _held(experiment, view, [x] if x else [], MOST_CURVES // len(recipe.solvers))
-    column = x and experiment.axis_column(x)
-    table = _in_order(_slice(table, held), column).rename(columns={"mean": "y"})
-    table["x"] = table[column] if x else table["scheme"].map(lambda scheme: style_of(scheme).title)
-    others = [name for name in recipe.vary if name != x and name not in held]
+    table, x_title = _slice(table, held).rename(columns={"mean": "y"}), "Scheme"
+    if x:
+        table = _in_order(table, experiment.axis_column(x))
+        table["x"], x_title = _along(experiment, table, x)
+        if recipe.paired and table["x"].dtype.kind in "if":
+            table = table.sort_values("x", kind="stable")
+    else:
+        table["x"] = table["scheme"].map(lambda scheme: style_of(scheme).title)
+    others = [name for name in recipe.vary if name not in (*recipe.axis_of(x or ""), *held)]
     columns = ["x", "y", "low", "high", "n", *LEFT_OUT, "run_id"]
     series = [
         Series(s, rows[columns], detail, v)
         for s, detail, v, rows in _split(experiment, table, others)
     ]
-    notes = _notes(experiment, view, table, held)
+    notes = _partner_notes(experiment, table, x) if x else []
+    notes += _notes(experiment, view, table, held)
     if recipe.draws > 1:
         notes.insert(0, f"Means of {recipe.draws:,} draws, with 95% intervals.")
     ceiling = None
-    if column and not others and view.kind == "mean" and view.metric == "secrecy_rate":
-        ceiling = _ceiling(experiment, column, held)
+    if x and not others and view.kind == "mean" and view.metric == "secrecy_rate":
+        ceiling = _ceiling(experiment, table)
     kind: Literal["lines", "points"] = "lines" if x else "points"
-    return Chart(
-        kind, axis_title(column) if column else "Scheme", y_title, series, notes, ceiling=ceiling
-    )
+    return Chart(kind, x_title, y_title, series, notes, ceiling=ceiling)
 
 
-def _ceiling(experiment: Experiment, x: str, held: Mapping[str, Any]) -> pd.DataFrame | None:
+def _ceiling(experiment: Experiment, drawn: pd.DataFrame) -> pd.DataFrame | None:
     """The highest of the schemes' ceilings, wherever every finished run has one."""
-    table = _in_order(_slice(experiment.summary("ceiling"), held), x)
-    points = table.groupby(x, sort=False).agg(y=("mean", "max"), missing=("unpaired", "sum"))
-    bound = points["y"].where(points["missing"] == 0).rename_axis("x").reset_index()
+    table = experiment.summary("ceiling").loc[drawn.index].assign(x=drawn["x"])
+    points = table.groupby("x", sort=False).agg(y=("mean", "max"), missing=("unpaired", "sum"))
+    bound = points["y"].where(points["missing"] == 0).reset_index()
     return bound if bound["y"].notna().any() else None
 
 
 def _heatmap(experiment: Experiment, view: View) -> Chart:
-    axes, solvers = list(experiment.recipe.vary), experiment.recipe.solvers
-    if len(axes) < 2 or (view.x and view.x == view.y):
-        raise InputError("A heat map needs two different varied fields.")
-    x = view.x or next(name for name in axes if name != view.y)
-    y = view.y or next(name for name in axes if name != x)
+    recipe, solvers = experiment.recipe, experiment.recipe.solvers
+    if len(recipe.axes) < 2 or (view.x and view.y in recipe.axis_of(view.x)):
+        raise InputError("A heat map needs two different varied fields that are not paired.")
+    x = view.x or next(axis[0] for axis in recipe.axes if view.y not in axis)
+    y = view.y or next(axis[0] for axis in recipe.axes if x not in axis)
     scheme = view.scheme or solvers[0]
     if scheme not in solvers:
         raise unknown_name("scheme", scheme, solvers)
     held = _held(experiment, view, [x, y], 1)
     table = _slice(experiment.summary(view.metric), {**held, "scheme": scheme})
-    x, y = experiment.axis_column(x), experiment.axis_column(y)
-    table = _in_order(table, x, y)
-    rows = table.assign(x=table[x], y=table[y], z=table["mean"])
-    notes = [f"{style_of(scheme).title}.", *_notes(experiment, view, table, held)]
+    table = _in_order(table, experiment.axis_column(x), experiment.axis_column(y))
+    (across, x_title), (up, y_title) = (_along(experiment, table, name) for name in (x, y))
+    rows = table.assign(x=across, y=up, z=table["mean"])
+    notes = [f"{style_of(scheme).title}.", *_partner_notes(experiment, table, x, y)]
+    notes += _notes(experiment, view, table, held)
     on_map = []
-    if {x, y} == set(placement.AXES):
+    if {x, y} == set(placement.AXES) and not recipe.paired:
         x_m, y_m = (held.get(n, getattr(experiment.recipe.base, n)) for n in XY["alice"])
         rows = placement.with_coordinates(rows, (x_m, y_m))
         on_map = list(placement.COORDINATES)
         notes += placement.best_place_notes(rows)
     series = Series(scheme, rows[["x", "y", *on_map, "z", "n", *LEFT_OUT, "run_id"]])
-    return Chart("heatmap", axis_title(x), axis_title(y), [series], notes, axis_title(view.metric))
+    return Chart("heatmap", x_title, y_title, [series], notes, axis_title(view.metric))
 
 
 def _per_point(experiment: Experiment, view: View) -> Chart:

@@ -49,7 +49,8 @@ def recipe_toml(experiment: Experiment, view: View | None = None) -> str:
         "seed": recipe.seed,
         "stored_channels": recipe.channels,
         "scenario": recipe.scenario,
-        "vary": recipe.vary,
+        "points": {name: recipe.vary[name] for name in recipe.paired},
+        "vary": {name: values for name, values in recipe.vary.items() if name not in recipe.paired},
         "figure": (view or View()).model_dump(exclude_defaults=True),
     }
     given = {key: value for key, value in settings.items() if value not in ([], {})}

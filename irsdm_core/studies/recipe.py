@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from irsdm_core.analysis.replaced import warn_of_replaced
@@ -20,11 +20,18 @@ from irsdm_core.model.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_va
 from irsdm_core.runs.identity import digest
 from irsdm_core.runs.schemes import Scheme, option_names, parse_schemes
 from irsdm_core.runs.stored_scenarios import canonical, scenario_from
+from irsdm_core.studies.pairing import Points, paired_columns
+
+# The fields that take their values together: one alone, or the paired ones.
+Axis = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Every combination of `vary`, for each solver, with seeds seed ... seed + draws - 1."""
+    """Every combination of `vary`, for each solver, with seeds seed ... seed + draws - 1.
+
+    The fields in `paired` are one axis: their lists in `vary` are read side by side.
+    """
 
     scenario: dict[str, Any]
     solvers: list[str]
@@ -32,13 +39,35 @@ class Recipe:
     draws: int
     seed: int
     channels: list[str]  # one stored draw's key for each draw, or none
+    paired: list[str] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, text: str) -> "Recipe":
         return cls(**json.loads(text))
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self))
+        parts = asdict(self)
+        if not self.paired:  # the default name is a hash of this text
+            del parts["paired"]
+        return json.dumps(parts)
+
+    def axis_of(self, name: str) -> Axis:
+        return tuple(self.paired) if name in self.paired else (name,)
+
+    @property
+    def axes(self) -> list[Axis]:
+        return list(dict.fromkeys(map(self.axis_of, self.vary)))
+
+    def steps(self, axis: Axis) -> list[tuple[Any, ...]]:
+        """The axis's values, with one entry for each of its fields."""
+        return list(zip(*(self.vary[name] for name in axis), strict=True))
+
+    def without_repeats(self) -> "Recipe":
+        vary: dict[str, list[Any]] = {}
+        for axis in self.axes:
+            columns = zip(*_distinct(self.steps(axis)), strict=True)
+            vary.update(zip(axis, map(list, columns), strict=True))
+        return replace(self, vary={name: vary[name] for name in self.vary})
 
     @property
     def base(self) -> Scenario:
@@ -47,19 +76,22 @@ class Recipe:
 
     @property
     def run_count(self) -> int:
-        return math.prod(map(len, self.vary.values())) * len(self.solvers) * self.draws
+        points = math.prod(len(self.vary[axis[0]]) for axis in self.axes)
+        return points * len(self.solvers) * self.draws
 
     @property
     def default_name(self) -> str:
         """The same recipe always gets the same name, so repeating a command resumes it."""
-        subject = " × ".join(self.vary) or f"{self.draws} draws"
+        subject = " × ".join(map(" with ".join, self.axes)) or f"{self.draws} draws"
         return f"{subject} ({digest(self.to_json())[:6]})"
 
     def points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
         """Each combination of the varied values, with its scenario."""
         base = self.base
-        for values in itertools.product(*self.vary.values()):
-            point = dict(zip(self.vary, values, strict=True))
+        names = [name for axis in self.axes for name in axis]
+        for steps in itertools.product(*map(self.steps, self.axes)):
+            values = dict(zip(names, itertools.chain(*steps), strict=True))
+            point = {name: values[name] for name in self.vary}
             try:
                 yield point, base.replace(**{n: v for n, v in point.items() if n in INPUT_FIELDS})
             except InputError as error:
@@ -72,6 +104,7 @@ class Recipe:
         if (
             canonical(self.scenario) != canonical(other.scenario)
             or (self.seed, set(self.vary)) != (other.seed, set(other.vary))
+            or set(self.paired) != set(other.paired)
             or longer[: len(shorter)] != shorter
             or bool(shorter) != bool(longer)
         ):
@@ -79,19 +112,19 @@ class Recipe:
         return replace(
             self,
             solvers=_distinct(self.solvers + other.solvers),
-            vary={name: _distinct(values + other.vary[name]) for name, values in self.vary.items()},
+            vary={name: values + other.vary[name] for name, values in self.vary.items()},
             draws=max(self.draws, other.draws),
             channels=longer,
-        )
+        ).without_repeats()
 
     def beyond(self, other: "Recipe") -> tuple[list[str], list[tuple[str, Any]]]:
         """The solvers, and the (axis, value) pairs, that `other` lacks. It has the same axes."""
-        theirs = {name: set(map(canonical, values)) for name, values in other.vary.items()}
+        theirs = {axis: set(map(canonical, other.steps(axis))) for axis in self.axes}
         return [label for label in self.solvers if label not in other.solvers], [
-            (name, value)
-            for name, values in self.vary.items()
-            for value in values
-            if canonical(value) not in theirs[name]
+            (", ".join(axis), step if len(axis) > 1 else step[0])
+            for axis in self.axes
+            for step in self.steps(axis)
+            if canonical(step) not in theirs[axis]
         ]
 
     def check(self) -> None:
@@ -126,16 +159,22 @@ def make_recipe(
     seed: Any = 0,
     channels: Sequence[Channels] = (),
     options: Mapping[str, Any] | None = None,
+    points: Points | None = None,
 ) -> Recipe:
     """A validated recipe. With imported channels, `draws` defaults to all of them."""
     for draw in (None, *channels):
         check_inputs(scenario, draw)
     schemes = parse_schemes(solvers, options)
     draws = _checked_draws(draws, len(channels))
-    axes = {name: expand_values(name, values) for name, values in (vary or {}).items()}
+    columns = paired_columns(points)
+    if both := [name for name in vary or {} if name in columns]:
+        raise InputError(f"{both[0]} is in both points and vary. Keep one.")
+    axes = columns | {name: expand_values(name, values) for name, values in (vary or {}).items()}
     if "eve_count" in axes:
         axes = _with_growing_crowd(axes, scenario, bool(channels))
-    _check_size(math.prod(map(len, axes.values())) * len(schemes) * draws)
+    paired = list(axes)[: len(columns)] if len(columns) > 1 else []
+    sizes = [len(values) for name, values in axes.items() if name not in paired[1:]]
+    _check_size(math.prod(sizes) * len(schemes) * draws)
     seed = checked_seed(seed)
     checked_seed(seed + draws - 1)
     if channels:
@@ -149,7 +188,8 @@ def make_recipe(
     axes = {name: _typed(name, values, schemes) for name, values in axes.items()}
     keys = [draw.content_key for draw in channels[:draws]]
     labels = [scheme.label for scheme in schemes]
-    recipe = Recipe.from_json(Recipe(scenario.changes(), labels, axes, draws, seed, keys).to_json())
+    recipe = Recipe(scenario.changes(), labels, axes, draws, seed, keys, paired)
+    recipe = Recipe.from_json(recipe.without_repeats().to_json())
     recipe.check()
     return recipe
 
@@ -193,7 +233,7 @@ def _checked_draws(draws: Any, available: int) -> int:
 def _typed(name: str, values: list[Any], schemes: list[Scheme]) -> list[Any]:
     """The values as their field holds them, so that 30 and "30.0" are one point."""
     if name in INPUT_FIELDS:
-        return _distinct(checked_value(name, value) for value in values)
+        return [checked_value(name, value) for value in values]
     having = [scheme for scheme in schemes if name in scheme.solver.options]
     if not having:
         raise unknown_name(
@@ -202,4 +242,4 @@ def _typed(name: str, values: list[Any], schemes: list[Scheme]) -> list[Any]:
     for scheme in having:
         default = scheme.solver.options[name].default
         typed = [scheme.with_options({name: value}).options.get(name, default) for value in values]
-    return _distinct(typed)
+    return typed

@@ -1,5 +1,6 @@
 """A stored experiment, and the statistics of its runs."""
 
+import itertools
 import json
 from collections import Counter
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.studies.recipe import Recipe
+from irsdm_core.studies.recipe import Axis, Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
 from irsdm_db import experiments, load_runs, metrics, queue
 from irsdm_db.engine import Database, DatabaseSource, open_existing
@@ -87,14 +88,14 @@ class Experiment:
         return [*METRICS, *metrics.chart_names({key for own in self._own_metrics for key in own})]
 
     @cached_property
-    def _eve_counts(self) -> dict[str, int]:
+    def eve_counts(self) -> dict[str, int]:
         """The number of eavesdroppers listed at each value of other_eves, if that varies."""
         crowds = self.recipe.vary.get("other_eves", [])
         return {self.axis_value("other_eves", crowd): len(crowd) + 1 for crowd in crowds}
 
     def axis_column(self, name: str) -> str:
         """The column that stands for a varied field: eve_count, if that tells crowds apart."""
-        is_distinct = len(set(self._eve_counts.values())) == len(self._eve_counts)
+        is_distinct = len(set(self.eve_counts.values())) == len(self.eve_counts)
         return "eve_count" if name == "other_eves" and is_distinct else name
 
     @cached_property
@@ -109,8 +110,12 @@ class Experiment:
         return "unset" if value is None else json.dumps(value).strip("[]")
 
     def axis_values(self, name: str) -> list[Any]:
-        values = [self.axis_value(name, value) for value in self.recipe.vary[name]]
-        return sorted(values) if name in self._numeric else values
+        return list(dict.fromkeys(step[0] for step in self.axis_steps((name,))))
+
+    def axis_steps(self, axis: Axis) -> list[tuple[Any, ...]]:
+        """The values that were asked for together, in the order of the first if it is a number."""
+        steps = [tuple(map(self.axis_value, axis, step)) for step in self.recipe.steps(axis)]
+        return sorted(steps, key=lambda step: step[0]) if axis[0] in self._numeric else steps
 
     def values(self, metric: str) -> "pd.Series":
         """The metric for each cell; NaN unless its run is done."""
@@ -151,7 +156,8 @@ class Experiment:
     def _table(self, values: "pd.Series", interval: Callable[..., Any]) -> "pd.DataFrame":
         import pandas as pd
 
-        keys, status = [*self.recipe.vary, "scheme"], self.cells["status"]
+        axes, status = self.recipe.axes, self.cells["status"]
+        keys = [*itertools.chain(*axes), "scheme"]
         parts = self.cells[[*keys, "run_id"]].assign(
             value=values,
             first_eve_only=self.cells["first_eve_only"] & values.notna(),
@@ -168,8 +174,9 @@ class Experiment:
             first_eve_only=("first_eve_only", "sum"),
         )
         # Cells whose runs were deleted, or never queued, are unfinished too.
-        levels = [*map(self.axis_values, self.recipe.vary), self.recipe.solvers]
-        every = pd.MultiIndex.from_product(levels, names=keys)
+        levels = [*map(self.axis_steps, axes), [(scheme,) for scheme in self.recipe.solvers]]
+        rows = [sum(steps, ()) for steps in itertools.product(*levels)]
+        every = pd.MultiIndex.from_tuples(rows, names=keys)
         table = table.reindex(every if len(keys) > 1 else every.get_level_values(0))
         counted = ["n", "failed", "not_applicable", "unpaired"]
         table[counted] = table[counted].fillna(0).astype(int)
@@ -179,8 +186,8 @@ class Experiment:
         table["first_eve_only"] = table["first_eve_only"].fillna(0).astype(int)
         shown = ["mean", "low", "high", *counted, "unfinished", "run_id", "first_eve_only"]
         table = table[shown].reset_index()
-        if self._eve_counts:
-            table["eve_count"] = table["other_eves"].map(self._eve_counts)
+        if self.eve_counts:
+            table["eve_count"] = table["other_eves"].map(self.eve_counts)
         return table
 
 

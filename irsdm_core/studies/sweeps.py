@@ -19,6 +19,7 @@ from irsdm_core.runs.provenance import default_author
 from irsdm_core.runs.schemes import Scheme, parse_schemes
 from irsdm_core.runs.stored import warn_of_other_draws
 from irsdm_core.runs.stored_channels import CHANNELS_NAME, fetch_channels, store_channels
+from irsdm_core.studies.pairing import Points
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.results import Experiment
 from irsdm_db import experiments, queue, shrinking
@@ -65,10 +66,12 @@ def plan_sweep(
         if joined is None:
             raise InputError(
                 f"The experiment {name!r} already exists with another scenario, seed, channels or "
-                "varied fields. Extend it with more values, solvers or draws, or use another name."
+                "varied or paired fields. "
+                "Extend it with more values, solvers or draws, or use another name."
             )
         if shrink:  # in the stored order of axes, which names the cells
-            joined = replace(recipe, vary={axis: recipe.vary[axis] for axis in stored.vary})
+            vary = {axis: recipe.vary[axis] for axis in stored.vary}
+            joined = replace(recipe, vary=vary, paired=stored.paired)
         if joined != recipe:
             joined.check()
         recipe = joined
@@ -159,6 +162,7 @@ def sweep(
     solvers: str | Iterable[str] | None = None,
     vary: Mapping[str, Any] | None = None,
     *,
+    points: Points | None = None,
     draws: int | None = None,
     seed: int = 0,
     name: str | None = None,
@@ -175,10 +179,12 @@ def sweep(
     """Run every combination of `vary`, for each solver and draw, as a stored experiment.
 
     `vary` maps scenario fields or solver options to lists of values, or to "START:STOP:STEP".
+    `points` lists values that go together, such as [{"bob_x_m": 40, "eve_x_m": 35}, ...], and
+    `vary` multiplies them.
     Only what is not stored yet is computed, so calling again resumes, or extends, the sweep.
     """
     imported = [channels] if isinstance(channels, Channels) else list(channels or ())
-    recipe = make_recipe(scenario, solvers, vary, draws, seed, imported, options)
+    recipe = make_recipe(scenario, solvers, vary, draws, seed, imported, options, points)
     database = open_database(db)
     plan = plan_sweep(database, recipe, name, imported)
     execution = Execution(workers, scheduler, time_limit_s, retry_failed, author)

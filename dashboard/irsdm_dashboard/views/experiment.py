@@ -50,7 +50,7 @@ def show() -> None:
         widgets.queue_buttons(scope, counts)
         if is_busy:
             st.button("Redraw", icon=":material/show_chart:", help="Draw what has finished so far.")
-    is_placement = tuple(recipe.vary) == placement.AXES
+    is_placement = tuple(recipe.vary) == placement.AXES and not recipe.paired
     view = _choose_view(experiment, is_placement)
     chart = experiment_chart(experiment, view)
     on_map = is_placement and view.kind == "heatmap" and (view.x, view.y) == placement.AXES
@@ -96,7 +96,7 @@ def _choose() -> Experiment | None:
 
 def _choose_view(experiment: Experiment, is_placement: bool) -> View:
     axes, schemes = list(experiment.recipe.vary), experiment.recipe.solvers
-    offered = {"heatmap": len(axes) > 1, "gain": len(schemes) > 1}
+    offered = {"heatmap": len(experiment.recipe.axes) > 1, "gain": len(schemes) > 1}
     kinds = sorted(_KINDS, key=lambda kind: is_placement and kind != "heatmap")
     kind = url_widgets.tabs(
         "kind", {kind: _KINDS[kind] for kind in kinds if offered.get(kind, True)}
@@ -118,7 +118,7 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
         if len(axes) > 1 and kind not in ("distribution", "convergence"):
             chosen["x"] = url_widgets.choice("X axis", "x", axes, field_title, width=220)
         if kind == "heatmap":
-            others = [name for name in axes if name != chosen["x"]]
+            others = [name for name in axes if name not in experiment.recipe.axis_of(chosen["x"])]
             chosen["y"] = url_widgets.choice("Y axis", "y", others, field_title, width=220)
             chosen["scheme"] = url_widgets.choice(
                 "Scheme", "scheme", schemes, scheme_title, width=220
@@ -143,18 +143,19 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
                 "Against", "against", list(AGAINST), AGAINST.__getitem__, width=220
             )
         curves = len(schemes)
-        for name in (name for name in axes if name not in drawn):
-            values = [value_text(value) for value in experiment.axis_values(name)][:500]
-            labels = {}
-            if experiment.axis_column(name) == "eve_count":
-                counts = (str(len(crowd) + 1) for crowd in experiment.recipe.vary[name])
-                labels = dict(zip(values, counts, strict=False))
+        for axis in (axis for axis in experiment.recipe.axes if not set(axis) & set(drawn)):
+            steps = {
+                " / ".join(map(value_text, step)): step
+                for step in experiment.axis_steps(axis)[:500]
+            }
+            values = list(steps)
+            labels = {text: _step_label(experiment, axis, step) for text, step in steps.items()}
             each = (
                 ["Each value"] if kind != "heatmap" and len(values) * curves <= MOST_CURVES else []
             )
             held = url_widgets.choice(
-                markdown_text(field_title(name)),
-                f"at.{name}",
+                markdown_text(" / ".join(map(field_title, axis))),
+                f"at.{axis[0]}",
                 each + values,
                 functools.partial(_label, labels),
                 width=220,
@@ -162,8 +163,17 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
             if held in each:
                 curves *= len(values)
             else:
-                chosen["at"][name] = held
+                chosen["at"].update(zip(axis, map(value_text, steps[held]), strict=True))
     return make_view(chosen)
+
+
+def _step_label(experiment: Experiment, axis: tuple[str, ...], step: tuple[Any, ...]) -> str:
+    return " / ".join(
+        value_text(
+            experiment.eve_counts[value] if experiment.axis_column(name) == "eve_count" else value
+        )
+        for name, value in zip(axis, step, strict=True)
+    )
 
 
 def _label(labels: dict[str, str], value: str) -> str:
