@@ -29,6 +29,7 @@ MODULES: dict[str, tuple[str, ...]] = {
     **_moved("solvers", "solvers.methods", "single_cbs"),
     **_moved("solvers", "solvers.steps", "alternation beams discrete grid_search grouping"),
     **_moved("solvers", "solvers.steps", "nsp_cvxpy nsp_phases reduced search soft_min starts"),
+    **_moved("solvers", "model.plugins", "fingerprint"),
     "irsdm_core.experiments.executors": _core("execution.executors", "execution.executor_choice"),
     "irsdm_core.experiments.records": _core("execution.outcomes", "runs.stored_channels"),
     "irsdm_core.experiments.stored": _core("runs.stored", "runs.record", "runs.rows"),

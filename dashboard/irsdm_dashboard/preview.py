@@ -100,7 +100,9 @@ def _results(
 
 def _rates(results: dict[str, Result]) -> None:
     rates = [result.secrecy_rate for result in results.values()]
-    figure = new_figure("Secrecy rate (bit/s/Hz)", "", 60 + 22 * max(len(rates), 2), showlegend=False)
+    figure = new_figure(
+        "Secrecy rate (bit/s/Hz)", "", 60 + 22 * max(len(rates), 2), showlegend=False
+    )
     figure.add_bar(
         x=rates, y=[plotly_text(style_of(label).title) for label in results], orientation="h",
         marker_color=[style_of(label).colour for label in results], hoverinfo="skip",

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import cloudpickle
 
 from irsdm_core.errors import InputError
+from irsdm_core.model.plugins.fingerprint import OwnModules, is_installed, own_modules
 from irsdm_core.solvers.contract import Solver
-from irsdm_core.solvers.fingerprint import OwnModules, is_installed, own_modules
 
 _NUMERICS = ("model", "solvers", "analysis", "runs")
 _packing = threading.Lock()  # cloudpickle's list of modules to send whole is global

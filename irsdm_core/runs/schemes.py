@@ -1,16 +1,13 @@
 """A scheme is a solver with its options, written `gai` or `gai:start=random,tolerance=1e-6`."""
 
-import json
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.model.plugins.options import label_of, read_label
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.registry import PAPER_SOLVERS, get_solver
-
-_OPTION = re.compile(r'\s*(\w+)\s*=\s*("(?:[^"\\]|\\.)*"|\[[^=]*\]|[^,]*)\s*(?:,|$)')
 
 
 @dataclass(frozen=True)
@@ -21,10 +18,7 @@ class Scheme:
     @property
     def label(self) -> str:
         """Text that `parse_scheme` reads back."""
-        written = ",".join(
-            f"{name}={_written(self.options[name])}" for name in sorted(self.options)
-        )
-        return f"{self.solver.name}:{written}" if written else self.solver.name
+        return label_of(self.solver.name, self.options)
 
     def with_options(self, options: Mapping[str, Any]) -> "Scheme":
         """Apply those of the options that this solver has."""
@@ -32,30 +26,14 @@ class Scheme:
         return Scheme(self.solver, self.solver.checked_options({**self.options, **own}))
 
 
-def _written(value: Any) -> str:
-    is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w.-]*", value)
-    return value if is_word and _read(value) == value else json.dumps(value)
-
-
-def _read(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        return text.strip()
-
-
 def parse_scheme(text: str, shared: Mapping[str, Any] | None = None) -> Scheme:
     """`shared` options apply where the solver has them and the text does not set them."""
     if not isinstance(text, str):
         raise InputError(f"Name each solver as text, such as 'gai'; got {shown(text)}.")
-    name, _, rest = text.partition(":")
-    solver = get_solver(name.strip())
+    name, own = read_label(text, "a solver's options as gai:start=random")
+    solver = get_solver(name)
     options = {key: value for key, value in (shared or {}).items() if key in solver.options}
-    while rest.strip():
-        if not (match := _OPTION.match(rest)):
-            raise InputError(f"Write a solver's options as gai:start=random, not {shown(text)}.")
-        options[match[1]], rest = _read(match[2]), rest[match.end() :]
-    return Scheme(solver, solver.checked_options(options))
+    return Scheme(solver, solver.checked_options(options | own))
 
 
 def parse_schemes(

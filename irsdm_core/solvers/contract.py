@@ -3,17 +3,13 @@
 import functools
 import importlib
 import inspect
-import json
-import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError, create_model
-
-from irsdm_core.errors import InputError
 from irsdm_core.model.design import Design
-from irsdm_core.model.fields import FieldSpec, describe_fields, first_problem, plain_values
+from irsdm_core.model.fields import FieldSpec
+from irsdm_core.model.plugins.options import changed_options, option_specs
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.solvers.features import Feature
 
@@ -46,7 +42,7 @@ class Solver:
 
     @property
     def options(self) -> dict[str, FieldSpec]:
-        return _options_model(self.function)[1]
+        return option_specs(self.function, 1)
 
     def prepare(self, scenario: Scenario) -> SolverFunction:
         """The function, with any compiling done, so that it counts towards no run's time."""
@@ -56,19 +52,7 @@ class Solver:
 
     def checked_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The options that differ from their defaults, validated."""
-        model, specs = _options_model(self.function)
-        try:
-            options = model(**plain_values(given, specs))
-        except ValidationError as error:
-            raise first_problem(error, specs, f"{self.name} option") from None
-        changed = {name: value for name, value in options if value != specs[name].default}
-        try:
-            json.dumps(changed, allow_nan=False)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"The options of {self.name} must be finite numbers, text or lists of them."
-            ) from None
-        return changed
+        return changed_options(self.name, self.function, 1, given)
 
 
 @functools.cache
@@ -78,21 +62,3 @@ def _imported(source: str) -> SolverFunction:
         importlib.import_module(f"irsdm_core.solvers.{module}"), name
     )
     return function
-
-
-@functools.lru_cache(maxsize=128)
-def _options_model(function: SolverFunction) -> tuple[type[BaseModel], dict[str, FieldSpec]]:
-    try:
-        hints = typing.get_type_hints(function, include_extras=True)
-    except (NameError, TypeError):  # names imported only for type checking
-        hints = {}
-    fields: dict[str, Any] = {}
-    for parameter in list(inspect.signature(function).parameters.values())[1:]:
-        if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
-            continue
-        default = ... if parameter.default is parameter.empty else parameter.default
-        guessed = type(default) if isinstance(default, int | float | str) else Any
-        fields[parameter.name] = (hints.get(parameter.name, guessed), default)
-    config = ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
-    model = create_model("Options", __config__=config, **fields)
-    return model, describe_fields(model)

@@ -3,19 +3,17 @@
 import functools
 import hashlib
 import inspect
-import re
 import sys
 import types
-import warnings
 from collections.abc import Callable
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TypeVar, overload
 
-from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.model.plugins.finding import check_name, load_entry_points
+from irsdm_core.model.plugins.versions import checked_version, version_of
 from irsdm_core.solvers.contract import Solver, SolverFunction
 from irsdm_core.solvers.features import IDEAL_SURFACE_ONLY, PAPER_IGNORES
-from irsdm_core.solvers.versions import checked_version, version_of
 
 Function = TypeVar("Function", bound=SolverFunction)
 
@@ -47,8 +45,7 @@ _own: dict[str, tuple[SolverFunction, str | None]] = {}  # with any stated versi
 
 def checked_name(name: str) -> str:
     """A name that a user's solver or design may take."""
-    if not re.fullmatch(r"[^\W_][\w.+-]{0,63}", name):
-        raise InputError(f"A solver's name takes letters, digits and -_.+, not {shown(name)}.")
+    check_name(name, "solver")
     if name.lower() in BUILT_IN:
         raise InputError(f"{name} is a built-in solver. Choose another name.")
     return name
@@ -114,14 +111,7 @@ def load_plugin(path: str | Path) -> list[str]:
 
 @functools.cache
 def _load_entry_points() -> None:
-    for entry in entry_points(group=ENTRY_POINT_GROUP):
-        try:
-            loaded = entry.load()
-            if callable(loaded) and entry.name not in _own:
-                stated = next((v for f, v in _own.values() if f is loaded), None)
-                register_solver(entry.name, version=stated)(loaded)
-        except Exception as error:
-            warnings.warn(f"The solver plugin {entry.name} did not load: {error}", stacklevel=1)
+    load_entry_points(ENTRY_POINT_GROUP, "solver", _own, register_solver)
 
 
 def solver_names() -> list[str]:

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from irsdm_core import Design, Scenario, evaluate, register_solver, run, solve, sweep
+from irsdm_core.model.plugins.fingerprint import fingerprint
 from irsdm_core.solvers import registry
-from irsdm_core.solvers.fingerprint import fingerprint
 from tests.support import python
 
 PLUGIN = """
