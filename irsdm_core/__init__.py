@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from irsdm_core.files.channel_files import load_channels as load_channels
     from irsdm_core.files.channel_files import save_channels as save_channels
     from irsdm_core.files.settings import load_scenario as load_scenario
+    from irsdm_core.model.channel_models import register_channels as register_channels
     from irsdm_core.model.channels import Channels as Channels
     from irsdm_core.model.channels import build_channels as build_channels
     from irsdm_core.model.design import Design as Design
@@ -48,6 +49,7 @@ _MODULES = {
     "studies.sweeps": ("sweep",),
     "files.channel_files": ("load_channels", "save_channels"),
     "files.settings": ("load_scenario",),
+    "model.channel_models": ("register_channels",),
     "model.channels": ("Channels", "build_channels"),
     "model.design": ("Design",),
     "model.evaluator": ("Rates", "evaluate"),

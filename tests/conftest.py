@@ -38,6 +38,7 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("IRSDM_STATE_DIR", str(tmp_path / "state"))
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry, "_own", {})
+    monkeypatch.setattr("irsdm_core.model.channel_models.registered", {})
     yield
     close_all()
 

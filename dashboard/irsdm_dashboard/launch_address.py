@@ -143,7 +143,9 @@ def _fill(given: Mapping[str, list[str]]) -> None:
 def _fill_stored(run_text: str | None, experiment_text: str | None) -> None:
     if (run_id := parse_id(run_text)) is not None:
         run, name = load_record(run_id, session.database()), ""
-        keys = stored = [run.channels_key] if run.channels_key else []
+        keys = stored = (
+            [run.channels_key] if run.channels_key and not run.scenario.channel_model else []
+        )
         recipe = Recipe(run.scenario.changes(), [run.scheme], {}, 1, run.seed, keys)
     elif (experiment_id := parse_id(experiment_text)) is not None:
         experiment = load_experiment(experiment_id, session.database())

@@ -17,6 +17,7 @@ from irsdm_db.reuse import Reuse, reuse_of
 
 # A larger sweep is counted when it is launched, and not at every edit.
 _MOST_COUNTED = 20_000
+_MOST_DRAWN = 200  # counting a channel model's runs means drawing their channels
 
 
 def _runs(count: int, kind: str = "") -> str:
@@ -58,7 +59,7 @@ def show(
     plan = plan_sweep(database, recipe, name if is_sweep else None, channels, shrink=shrink)
     plan = replace(plan, channels_name=channels_name)
     label, reuse = f"Launch up to {_runs(plan.recipe.run_count)}", None
-    if plan.recipe.run_count <= _MOST_COUNTED:
+    if plan.recipe.run_count <= (_MOST_DRAWN if recipe.channel_models else _MOST_COUNTED):
         reuse = reuse_of(database, run_keys(database, plan))
         label = f"Launch {_runs(reuse.new, 'new ' * bool(reuse.stored))}"
         if reuse.stored:

@@ -67,7 +67,7 @@ def show(recipe: Recipe, draws: Sequence[Channels]) -> None:
         st.caption(markdown_text(f"{style_of(label).title}: {results[label].error}"))
     if slow := [style_of(scheme.label).title for scheme in schemes if scheme.label not in results]:
         st.caption(markdown_text(f"No preview of {', '.join(slow)}: it may take long."))
-    if done and channels is None:
+    if done and channels is None and scenario.channel_model is None:
         label = st.selectbox(
             "Beam pattern of", list(done), format_func=lambda n: style_of(n).title, key="pattern_of"
         )

@@ -7,6 +7,7 @@ from typing import Any
 
 import streamlit as st
 
+from irsdm_core.model.channel_models import channel_model_names, get_channel_model
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.fields import FieldSpec
 from irsdm_core.model.scenario import FIELDS, Scenario
@@ -125,9 +126,12 @@ def choose_study(imported_draws: int) -> StudyChoice:
     with st.expander("Options"):
         solvers = {name: {} if ":" in name else _options(name) for name in names}
     options = [option for name in solver_names() for option in get_solver(name).options]
+    options += [
+        option for name in channel_model_names() for option in get_channel_model(name).specs
+    ]
     axes = st.multiselect(
         "Vary", list(dict.fromkeys([*FIELDS, "eve_count", *options, *state["vary"]])),
-        format_func=axis_title, key="vary", placeholder="For a sweep: fields or solver options",
+        format_func=axis_title, key="vary", placeholder="For a sweep: fields or options",
         **KEEP,
     )  # fmt: skip
     vary = {

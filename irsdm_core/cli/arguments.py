@@ -29,14 +29,14 @@ Solvers = Annotated[list[str] | None, typer.Option(
     help=f"{', '.join(BUILT_IN)}, or your own; with options, gai:start=random. "
     "Default: the paper's five.")]
 Options = Annotated[list[str] | None, typer.Option(
-    "--option", metavar="NAME=VALUE", help="An option for every solver that has it.")]
+    "--option", metavar="NAME=VALUE", help="An option of the solvers, or the channel model.")]
 Seed = Annotated[int | None, typer.Option(
     "--seed", metavar="N", help="Fixes the channel draw and the solvers' randomness. Default: 0.")]
 Db = Annotated[str | None, typer.Option(
     "--db", metavar="PATH_OR_URL", help="Default: IRSDM_DB, else irsdm.db here.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only a JSON list of v_runs rows.")]
 Plugins = Annotated[list[Path] | None, typer.Option(
-    "--plugin", metavar="FILE", help="A Python file that registers solvers.")]
+    "--plugin", metavar="FILE", help="A Python file that registers solvers or channel models.")]
 ChannelFiles = Annotated[list[Path] | None, typer.Option(
     "--channels", metavar="FILE", help="Channels in .npz or .mat, in place of the geometry.")]
 Maps = Annotated[list[str] | None, typer.Option(

@@ -99,9 +99,10 @@ def export_channels(
     sets: flags.Sets = None,
     seed: flags.Seed = None,
     draws: flags.Draws = None,
+    plugins: flags.Plugins = None,
 ) -> None:
     """A scenario's channels, as .mat or .npz."""
-    request = flags.read_request(file, preset, sets, seed)
+    request = flags.read_request(file, preset, sets, seed, plugins=plugins)
     count = 1 if draws is None else draws
     if count < 1:
         raise InputError(f"--draws must be at least 1; got {count}.")

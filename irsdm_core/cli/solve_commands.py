@@ -16,6 +16,7 @@ from irsdm_core.execution import runner
 from irsdm_core.execution.interruptible import Interruptible
 from irsdm_core.execution.progress import progress_bar
 from irsdm_core.files.ranges import assignments
+from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.record import load_records, selected_records
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.runs.stored_channels import fetch_channels
@@ -53,6 +54,9 @@ def run(
         request = flags.read_request(file, preset, sets, seed, solvers, options, plugins)
         if request.settings.is_sweep:
             raise InputError(f"{file} describes a sweep. Use: irsdm sweep {file}")
+        if not channel_files:
+            scenario, rest = share_options(request.scenario, request.solvers, request.options)
+            request = replace(request, scenario=scenario, options=rest)
         schemes = parse_schemes(request.solvers, request.options)
         channels = flags.read_channels(channel_files, maps, draw_axis, draw)
         name = flags.channels_name(channel_files)
@@ -68,9 +72,10 @@ def run(
         time_limit = runner.DEFAULT_TIME_LIMIT_S  # so that it runs apart, and may crash alone
     one = channels[0] if channels else None
     seed = request.seed + (draw or 0)
-    frame = runner.run_schemes(
-        request.scenario, schemes, db, seed, one, author, time_limit, name, Interruptible
-    )
+    with redirect_stdout(sys.stderr):
+        frame = runner.run_schemes(
+            request.scenario, schemes, db, seed, one, author, time_limit, name, Interruptible
+        )
     _report_runs(frame, db, as_json)
 
 
@@ -93,7 +98,7 @@ def compute(database: Database, plan: Plan, execution: Execution) -> Experiment:
         f"{plan.name}: {recipe.run_count:,} runs = {points:,} point(s) × {len(recipe.solvers)} "
         f"solver(s) × {recipe.draws:,} draw(s). Those already stored are reused."
     )
-    with progress_bar(plan.name) as watcher:
+    with redirect_stdout(sys.stderr), progress_bar(plan.name) as watcher:
         return run_plan(database, plan, execution, watcher)
 
 
@@ -175,7 +180,9 @@ def sweep(
         from irsdm_core.report.exports import export_figure
 
         view = make_view(settings.figure)
-    for warning in scenario_warnings(next(recipe.points())[1], not channels):
+    for warning in scenario_warnings(
+        next(recipe.points())[1], not (channels or recipe.channel_models)
+    ):
         output.say(f"Warning: {warning}")
     if dry_run:
         print(f"{recipe.run_count:,} runs")
@@ -212,11 +219,12 @@ def score(
     author: flags.Author = None,
     db: flags.Db = None,
     as_json: flags.Json = False,
+    plugins: flags.Plugins = None,
 ) -> None:
     """Score a design that was computed elsewhere, and store it as a run."""
     from irsdm_core.files.design_files import read_design
 
-    request = flags.read_request(file, preset, sets, seed)
+    request = flags.read_request(file, preset, sets, seed, plugins=plugins)
     channels = flags.read_channels(channel_files, maps, draw_axis, draw)
     if len(channels) > 1:
         raise InputError(f"The channels hold {len(channels):,} draws. Choose one with --draw.")

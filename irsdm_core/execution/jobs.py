@@ -62,6 +62,8 @@ def perform(job: Job, emit: Emit) -> None:
 
     try:
         scenario, options = scenario_from(job.scenario), json.loads(job.options)
+        if job.channels is not None:  # a channel model's run keeps the geometry that it drew from
+            scenario = job.channels.fit(scenario)
         result = execute(scenario, solver_of(job), options, job.seed, job.channels, progress)
     except Exception as error:
         emit(failure(job, "error", f"{type(error).__name__}: {error}"))

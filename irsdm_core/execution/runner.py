@@ -12,6 +12,7 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.execution.coordinator import Coordinator
 from irsdm_core.execution.executors import Executor, LocalPool
 from irsdm_core.model.arrays import Array
+from irsdm_core.model.channel_models import with_model_options
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.design import check_design, given_design
@@ -19,8 +20,10 @@ from irsdm_core.model.draw import Draw, check_inputs
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs import identity
+from irsdm_core.runs.model_options import share_options
+from irsdm_core.runs.modelled_draws import ModelledDraws, check_model
 from irsdm_core.runs.provenance import default_author
-from irsdm_core.runs.schemes import Scheme, parse_schemes
+from irsdm_core.runs.schemes import Scheme, parse_schemes, scheme_texts
 from irsdm_core.runs.stored import warn_of_other_draws
 from irsdm_core.runs.stored_channels import CHANNELS_NAME, store_channels
 from irsdm_core.solvers.contract import Solver
@@ -55,16 +58,23 @@ def submit(
     channels_name: str = CHANNELS_NAME,
 ) -> list[int]:
     """Queue a run for each scheme, unless it is stored already. Returns their ids."""
-    draw = (checked_seed(seed), None if channels is None else channels.content_key)
-    row = identity.scenario_row(scenario if channels is None else channels.fit(scenario))
-    imported = {} if channels is None else {channels.content_key: channels}
+    seed = checked_seed(seed)
+    draws: Sequence[tuple[int, str | None]] = [(seed, None)]
+    given: dict[str, Channels] = {}
+    if channels is not None:
+        scenario, key = channels.fit(scenario), channels.content_key
+        draws, given = [(seed, key)], {key: channels}
+        store_channels(database, [channels], channels_name)
+    elif scenario.channel_model is not None:
+        scenario = with_model_options(scenario)
+        check_model(scenario, seed)
+        draws, given = next(ModelledDraws(database).batches(scenario, [seed]))
+    row = identity.scenario_row(scenario)
     wanted = [
         request
         for scheme in schemes
-        for request in identity.run_requests(row, scheme, [draw], imported)
+        for request in identity.run_requests(row, scheme, draws, given)
     ]
-    if channels is not None:
-        store_channels(database, [channels], channels_name)
     with database.write() as connection:
         return enqueue(connection, wanted, terms)
 
@@ -110,9 +120,12 @@ def run(
     """Solve with each solver (by default the paper's five), store, and return the v_runs rows.
 
     A run that is already stored is reused, and one that failed is tried again. Further keywords
-    are options, given to the solvers that have them. With a time limit, the solvers run in a
-    separate process.
+    are options, given to the solvers or the channel model that have them. With a time limit, the
+    solvers run in a separate process.
     """
+    solvers = scheme_texts(solvers)
+    if channels is None:
+        scenario, options = share_options(scenario, solvers, options)
     schemes = parse_schemes(solvers, options)
     return run_schemes(scenario, schemes, db, seed, channels, author, time_limit_s)
 

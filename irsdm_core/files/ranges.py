@@ -15,6 +15,7 @@ from irsdm_core.model.units import multiple, split_unit
 # "0,1, 0,2" or "0,1; 0,2": commas inside the numbers as well as between them.
 _MIXED_COMMAS = re.compile(r"\d,\d+\s*(?:,\s+|;\s*)-?\d|\d(?:,\s+|;\s*)-?\d+,\d")
 _BETWEEN = r"(?i):|\.\.|\bby\b|(?<=\d)by"
+_BETWEEN_MODELS = re.compile(r",(?!\s*\w+\s*=|[^\[]*\])")
 _SPELT_OUT = re.compile(r"([^:]*[^.])\.\.([^.:][^:]*?)by([^:]+)", re.IGNORECASE)
 
 
@@ -54,6 +55,8 @@ def expand_values(name: str, values: Any) -> list[Any]:
     """
     if isinstance(values, np.ndarray) and values.size <= MAX_SWEEP_RUNS:
         values = values.tolist()
+    if isinstance(values, str) and name == "channel_model":  # its options hold colons and commas
+        values = [part.strip() for part in _BETWEEN_MODELS.split(values) if part.strip()]
     if isinstance(values, str):
         if has_decimal_commas(values, name in FIELDS and FIELDS[name].kind is int):
             raise InputError(f"{name} seems to have decimal commas in {shown(values)}. Use points.")

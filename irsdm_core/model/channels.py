@@ -12,11 +12,13 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.model import limits
 from irsdm_core.model.arrays import Array, finite_complex
+from irsdm_core.model.channel_models import get_channel_model
 from irsdm_core.model.links import LINKS, NODES, ends_of, eve_links, node_label
 from irsdm_core.model.network import network_of
 from irsdm_core.model.propagation import build_hop
-from irsdm_core.model.randomness import checked_seed
+from irsdm_core.model.randomness import channel_model_rng, checked_seed
 from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.model.threads import single_threaded
 
 SIZE_FIELDS = {
     "alice": "alice_antennas",
@@ -164,8 +166,10 @@ def build_channels(scenario: Scenario, seed: int = 0) -> Channels:
     ----------
     scenario : Scenario
     seed : int
-        Picks the draw. It matters only where a link fades.
+        Picks the draw. It matters only where a link fades, or with a `channel_model`.
     """
+    if scenario.channel_model is not None:
+        return _modelled(scenario, scenario.channel_model, checked_seed(seed))
     seed, hops = checked_seed(seed), network_of(scenario).hops
     limits.check_entries(sum(hop.source.array.size * hop.target.array.size for hop in hops))
     matrices = {hop.name: build_hop(hop, seed).matrices()[0] for hop in hops}
@@ -173,3 +177,30 @@ def build_channels(scenario: Scenario, seed: int = 0) -> Channels:
         matrices["alice_eve"] = np.zeros((1, scenario.alice_antennas), complex)
         matrices["irs_eve"] = np.zeros((1, scenario.irs_elements), complex)
     return Channels.trusted(matrices)
+
+
+def _modelled(scenario: Scenario, label: str, seed: int) -> Channels:
+    model, plain = get_channel_model(label), scenario.replace(channel_model=None)
+    options, who = model.options(), f"The channel model {model.name}"
+    try:
+        with single_threaded():
+            made = model.function(plain, channel_model_rng(seed), **options)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{who} failed at seed {seed}: {cause}") from error
+    if not isinstance(made, Channels):
+        raise InputError(f"{who} must return Channels, not {type(made).__name__}.")
+    for name, size in made.sizes().items():
+        if size != max(wanted := getattr(scenario, name), 1):
+            raise InputError(
+                f"{who} made matrices for {name} = {size}, but the scenario has {wanted}. "
+                "Each is receiver × transmitter."
+            )
+    if not scenario.eve_antennas and (made.alice_eve.any() or made.irs_eve.any()):
+        raise InputError(f"eve_antennas is 0, so {model.name} must give Eve one row of zeros.")
+    if scenario.other_eves and len(made.other_eves) != len(scenario.other_eves):
+        raise InputError(
+            f"{who} gave {len(made.other_eves)} further eavesdropper(s), but the scenario's "
+            f"other_eves lists {len(scenario.other_eves)}."
+        )
+    return made

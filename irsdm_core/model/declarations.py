@@ -182,6 +182,9 @@ class Declarations(BaseModel):
     alice_eve_rician_k: float | None = _rician_k("alice_eve")
     irs_bob_rician_k: float | None = _rician_k("irs_bob")
     irs_eve_rician_k: float | None = _rician_k("irs_eve")
+    channel_model: str | None = field(
+        None, _FADING, "Channel model", "",
+        "Your own propagation, with options, such as correlated:rho=0.5. Unset is the built-in.")
 
     eve_angle_spread_deg: float = field(
         0.0, _EAVESDROPPERS, "Eve angle spread", "± °",

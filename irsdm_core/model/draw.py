@@ -32,6 +32,8 @@ class Draw:
         model_version: int = MODEL_VERSION,
     ) -> None:
         check_inputs(scenario, channels)
+        if channels is None and scenario.channel_model is not None:
+            channels = build_channels(scenario, seed)
         self.seed, self.has_geometry = checked_seed(seed), channels is None
         self.scenario = scenario if channels is None else channels.fit(scenario)
         self.scale = 10 ** ((scenario.power_dbm - scenario.noise_dbm) / 20)

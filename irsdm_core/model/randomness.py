@@ -8,7 +8,7 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.model.limits import MAX_SEED
 
-_CHANNEL, _SOLVER, _ESTIMATE = 0, 1, 2
+_CHANNEL, _SOLVER, _ESTIMATE, _OWN_MODEL = 0, 1, 2, 3
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the stride of PCG64.jumped
 
 
@@ -21,6 +21,10 @@ def checked_seed(seed: Any) -> int:
 
 def solver_rng(seed: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_SOLVER,)))
+
+
+def channel_model_rng(seed: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_OWN_MODEL,)))
 
 
 def scatter(seed: int, stream: tuple[int, int], shape: tuple[int, int], by_column: bool) -> Array:

@@ -121,6 +121,7 @@ def shortlist(items: list[str], most: int = 6) -> str:
 def scenario_text(scenario: Scenario, imported: bool = False) -> str:
     """One line on how a scenario differs from the nearest preset."""
     derived = derived_places(scenario)
+    imported = imported and scenario.channel_model is None
     differences = {
         name: [
             setting_text(field, value)

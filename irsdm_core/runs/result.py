@@ -40,6 +40,8 @@ class Result:
         The rule that AN follows.
     seed : int
         The draw that it is for.
+    channel_model : str or None
+        The model, with its options, that `solve` drew the channels from.
     metrics : dict of str to float
         The solver's own numbers.
     """
@@ -72,6 +74,7 @@ class Result:
     planned_rate: float = _NAN
     surface_power_dbm: float | None = None
     total_power_dbm: float | None = None
+    channel_model: str | None = None
     draw_digest: float | None = field(default=None, repr=False)
     free_an_beams: Array | None = field(default=None, repr=False)
     _null_noise: NullNoise | None = field(default=None, repr=False)

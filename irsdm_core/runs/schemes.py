@@ -36,11 +36,21 @@ def parse_scheme(text: str, shared: Mapping[str, Any] | None = None) -> Scheme:
     return Scheme(solver, solver.checked_options(options | own))
 
 
+def scheme_texts(solvers: str | Iterable[str] | None) -> list[str]:
+    if solvers is None:
+        return list(PAPER_SOLVERS)
+    return [solvers] if isinstance(solvers, str) else list(solvers)
+
+
+def solvers_named(solvers: str | Iterable[str] | None) -> list[Solver]:
+    return [get_solver(str(text).partition(":")[0].strip()) for text in scheme_texts(solvers)]
+
+
 def parse_schemes(
     solvers: str | Iterable[str] | None, options: Mapping[str, Any] | None = None
 ) -> list[Scheme]:
     """The named schemes, or the paper's five. Each option must suit at least one of them."""
-    names = PAPER_SOLVERS if solvers is None else [solvers] if isinstance(solvers, str) else solvers
+    names = scheme_texts(solvers)
     schemes = {scheme.label: scheme for scheme in (parse_scheme(name, options) for name in names)}
     if not schemes:
         raise InputError("Choose at least one solver.")

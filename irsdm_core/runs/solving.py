@@ -4,6 +4,7 @@ import math
 import numbers
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.signature import draw_digest
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.model.transmission import deliver
+from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.result import Result as Result
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.features import carried_over, simplified
@@ -43,7 +45,7 @@ def solve(
     channels: Channels | None = None,
     **options: Any,
 ) -> Result:
-    """Solve one scenario, and store nothing. Further keywords are the solver's options.
+    """Solve one scenario, and store nothing. Keywords are the solver's or channel model's options.
 
     Bad input raises ValueError. A solver that breaks gives a result whose status is "failed".
 
@@ -51,7 +53,10 @@ def solve(
     14.19
     """
     chosen = get_solver(solver)
-    return execute(scenario, chosen, chosen.checked_options(options), seed, channels)
+    if channels is None:
+        scenario, options = share_options(scenario, solver, options)
+    result = execute(scenario, chosen, chosen.checked_options(options), seed, channels)
+    return result if channels else replace(result, channel_model=scenario.channel_model)
 
 
 def execute(

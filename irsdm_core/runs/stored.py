@@ -75,5 +75,7 @@ def view_design(
         raise InputError(
             f"The result is for seed {result.seed}, not {shown(seed)}. Leave the seed out."
         )
+    if result.channel_model and scenario.channel_model:  # solve may have been given its options
+        scenario = scenario.replace(channel_model=result.channel_model)
     draw = Draw(scenario, result.seed, channels, model_version=result.model_version)
     return DesignView(draw, check_design(draw, result.design))

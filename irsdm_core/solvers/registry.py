@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TypeVar, overload
 
 from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.model import channel_models
 from irsdm_core.model.plugins.finding import check_name, load_entry_points
 from irsdm_core.model.plugins.versions import checked_version, version_of
 from irsdm_core.solvers.contract import Solver, SolverFunction
@@ -84,7 +85,7 @@ def register_solver(name: object = None, *, version: str | int | None = None) ->
 
 
 def load_plugin(path: str | Path) -> list[str]:
-    """Run a Python file, and return the names of the solvers that it registers."""
+    """Run a Python file, which registers solvers or channel models. Returns the solvers' names."""
     path = Path(path).resolve()
     if not path.is_file():
         raise InputError(f"The plugin {path} does not exist.")
@@ -93,7 +94,7 @@ def load_plugin(path: str | Path) -> list[str]:
     module.__file__ = str(path)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
-    before = dict(_own)
+    before, models = dict(_own), dict(channel_models.registered)
     sys.modules[module.__name__] = module
     try:
         exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
@@ -104,8 +105,11 @@ def load_plugin(path: str | Path) -> list[str]:
     finally:
         del sys.modules[module.__name__]
     added = [name for name, entry in _own.items() if before.get(name) is not entry]
-    if not added:
-        raise InputError(f"The plugin {path.name} has no function marked @register_solver.")
+    new_models = [n for n, entry in channel_models.registered.items() if models.get(n) is not entry]
+    if not (added or new_models):
+        raise InputError(
+            f"The plugin {path.name} has no function marked @register_solver or @register_channels."
+        )
     return added
 
 

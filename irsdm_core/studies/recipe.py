@@ -11,6 +11,7 @@ from typing import Any
 from irsdm_core.analysis.replaced import warn_of_replaced
 from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.files.ranges import expand_values
+from irsdm_core.model.channel_models import with_model_options
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.draw import check_inputs
@@ -18,8 +19,9 @@ from irsdm_core.model.limits import MAX_SWEEP_RUNS
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_value
 from irsdm_core.runs.identity import digest
-from irsdm_core.runs.schemes import Scheme, option_names, parse_schemes
+from irsdm_core.runs.schemes import Scheme, option_names, parse_schemes, scheme_texts
 from irsdm_core.runs.stored_scenarios import canonical, scenario_from
+from irsdm_core.studies.model_axes import settle_models
 from irsdm_core.studies.pairing import Points, paired_columns
 
 # The fields that take their values together: one alone, or the paired ones.
@@ -75,6 +77,11 @@ class Recipe:
         return scenario_from(canonical(self.scenario))
 
     @property
+    def channel_models(self) -> list[str]:
+        labels = self.vary.get("channel_model", [self.scenario.get("channel_model")])
+        return [label for label in labels if label]
+
+    @property
     def run_count(self) -> int:
         points = math.prod(len(self.vary[axis[0]]) for axis in self.axes)
         return points * len(self.solvers) * self.draws
@@ -93,7 +100,8 @@ class Recipe:
             values = dict(zip(names, itertools.chain(*steps), strict=True))
             point = {name: values[name] for name in self.vary}
             try:
-                yield point, base.replace(**{n: v for n, v in point.items() if n in INPUT_FIELDS})
+                fields = {name: value for name, value in point.items() if name in INPUT_FIELDS}
+                yield point, with_model_options(base.replace(**fields), point)
             except InputError as error:
                 where = ", ".join(f"{name}={value}" for name, value in point.items())
                 raise InputError(f"At {where}: {error}") from None
@@ -164,7 +172,6 @@ def make_recipe(
     """A validated recipe. With imported channels, `draws` defaults to all of them."""
     for draw in (None, *channels):
         check_inputs(scenario, draw)
-    schemes = parse_schemes(solvers, options)
     draws = _checked_draws(draws, len(channels))
     columns = paired_columns(points)
     if both := [name for name in vary or {} if name in columns]:
@@ -172,6 +179,11 @@ def make_recipe(
     axes = columns | {name: expand_values(name, values) for name, values in (vary or {}).items()}
     if "eve_count" in axes:
         axes = _with_growing_crowd(axes, scenario, bool(channels))
+    solvers, options = scheme_texts(solvers), options or {}
+    of_models: set[str] = set()
+    if not channels:
+        scenario, axes, of_models = settle_models(scenario, axes, solvers, options)
+    schemes = parse_schemes(solvers, {n: v for n, v in options.items() if n not in of_models})
     paired = list(axes)[: len(columns)] if len(columns) > 1 else []
     sizes = [len(values) for name, values in axes.items() if name not in paired[1:]]
     _check_size(math.prod(sizes) * len(schemes) * draws)
@@ -185,7 +197,7 @@ def make_recipe(
         for name in axes:
             if name in INPUT_FIELDS and (name not in FIELDS or FIELDS[name].geometric):
                 raise InputError(f"{name} cannot vary: imported channels replace the geometry.")
-    axes = {name: _typed(name, values, schemes) for name, values in axes.items()}
+    axes = {name: _typed(name, values, schemes, of_models) for name, values in axes.items()}
     keys = [draw.content_key for draw in channels[:draws]]
     labels = [scheme.label for scheme in schemes]
     recipe = Recipe(scenario.changes(), labels, axes, draws, seed, keys, paired)
@@ -230,14 +242,16 @@ def _checked_draws(draws: Any, available: int) -> int:
     return count
 
 
-def _typed(name: str, values: list[Any], schemes: list[Scheme]) -> list[Any]:
+def _typed(name: str, values: list[Any], schemes: list[Scheme], settled: set[str]) -> list[Any]:
     """The values as their field holds them, so that 30 and "30.0" are one point."""
     if name in INPUT_FIELDS:
         return [checked_value(name, value) for value in values]
+    if name in settled:
+        return values
     having = [scheme for scheme in schemes if name in scheme.solver.options]
     if not having:
         raise unknown_name(
-            "field or option", name, {*INPUT_FIELDS, "eve_count", *option_names(schemes)}
+            "field or option", name, {*INPUT_FIELDS, "eve_count", *option_names(schemes), *settled}
         )
     for scheme in having:
         default = scheme.solver.options[name].default

@@ -15,6 +15,7 @@ from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, checked_time_limit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
 from irsdm_core.runs import identity
+from irsdm_core.runs.modelled_draws import ModelledDraws, check_model
 from irsdm_core.runs.provenance import default_author
 from irsdm_core.runs.schemes import Scheme, parse_schemes
 from irsdm_core.runs.stored import warn_of_other_draws
@@ -81,18 +82,20 @@ def plan_sweep(
 
 
 def _cells(
-    plan: Plan, channels: Mapping[str, Channels]
+    plan: Plan, channels: Mapping[str, Channels], store_in: Database | None = None
 ) -> Iterator[tuple[experiments.Cell, RunRequest]]:
-    recipe = plan.recipe
+    """A channel model's draws are made on the way, and kept if there is somewhere to store them."""
+    recipe, modelled = plan.recipe, ModelledDraws(store_in)
+    seeds, keys = range(recipe.seed, recipe.seed + recipe.draws), recipe.channels
+    plain = [([(seed, keys[n] if keys else None) for n, seed in enumerate(seeds)], channels)]
     for point, scenario in recipe.points():
         row, place = identity.scenario_row(scenario), json.dumps(point)
         options = {name: value for name, value in point.items() if name not in INPUT_FIELDS}
-        for scheme in plan.schemes:
-            varied, label = scheme.with_options(options) if options else scheme, scheme.label
-            keys = recipe.channels
-            draws = ((recipe.seed + n, keys[n] if keys else None) for n in range(recipe.draws))
-            for draw, request in enumerate(identity.run_requests(row, varied, draws, channels)):
-                yield experiments.Cell(place, label, draw), request
+        for draws, given in modelled.batches(scenario, seeds) if scenario.channel_model else plain:
+            for scheme in plan.schemes:
+                varied, label = scheme.with_options(options) if options else scheme, scheme.label
+                for request in identity.run_requests(row, varied, draws, given):
+                    yield experiments.Cell(place, label, request.seed - recipe.seed), request
 
 
 def _channels(database: Database, plan: Plan) -> dict[str, Channels]:
@@ -108,6 +111,9 @@ def run_keys(database: Database, plan: Plan) -> Iterator[str]:
 def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
     """Store the recipe and queue its missing runs. Returns the experiment's id."""
     terms = replace(terms, sweep_only=True)
+    if plan.recipe.channel_models:
+        for _, scenario in plan.recipe.points():
+            check_model(scenario, plan.recipe.seed)
     store_channels(database, plan.channels, plan.channels_name)
     channels = _channels(database, plan)
     kept = {cell for cell, _ in _cells(plan, channels)} if plan.shrink else None
@@ -116,7 +122,7 @@ def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
         unwanted = [] if kept is None else shrinking.keep_only(connection, experiment_id, kept)
     for dropped in chunks(unwanted):
         queue.cancel(database, Scope(dropped))
-    for chunk in chunks(_cells(plan, channels), _RUNS_A_TRANSACTION):
+    for chunk in chunks(_cells(plan, channels, database), _RUNS_A_TRANSACTION):
         cells, wanted = zip(*chunk, strict=True)
         with database.write() as connection:
             run_ids = enqueue(connection, wanted, terms)
@@ -178,7 +184,7 @@ def sweep(
 ) -> Experiment:
     """Run every combination of `vary`, for each solver and draw, as a stored experiment.
 
-    `vary` maps scenario fields or solver options to lists of values, or to "START:STOP:STEP".
+    `vary` maps fields or options to lists of values, or to "START:STOP:STEP".
     `points` lists values that go together, such as [{"bob_x_m": 40, "eve_x_m": 35}, ...], and
     `vary` multiplies them.
     Only what is not stored yet is computed, so calling again resumes, or extends, the sweep.
