@@ -12,6 +12,7 @@ from irsdm_db import load_runs
 from tests.browser import driver
 from tests.browser.driver import settle, type_into
 from tests.oracle import random_channels
+from tests.support import wait_for
 
 
 @pytest.fixture(scope="module")
@@ -167,3 +168,22 @@ def test_a_click_moves_bob_and_the_preview_follows_without_storing(visit, databa
     after = solve(Scenario(irs_elements=7, **moved), "gai").secrecy_rate
     expect(page.locator(".bartext")).to_have_text([f"{after:.3f}"])
     assert load_runs(database, irs_elements=7).empty
+
+
+def test_a_place_as_x_and_y_through_to_a_run_without_eve(visit, database):
+    page = visit("/launch?preset=hybrid&solver=gai&eve_antennas=0&alice_bob_csi_error=0.1")
+    page.get_by_role("tab", name="x and y").click()
+    expect(field(page, "Bob y (m)")).to_have_attribute("placeholder", "39.3193")
+    for label, text in (("Alice x (m)", "10"), ("Bob x (m)", "40"), ("Bob y (m)", "40")):
+        type_into(page, label, text)
+    page.get_by_role("tab", name="Basics").click()
+    expect(field(page, "Bob distance (m)")).to_have_value("50")
+    button(page, "Launch 1 run").click()
+    page.wait_for_url(re.compile("show=scenario"))
+    wait_for(lambda: len(load_runs(database, bob_x_m=40, status="done")))
+    (run_id,) = load_runs(database, bob_x_m=40, bob_distance_m=50)["run_id"]
+    page = visit(f"/run?id={run_id}")
+    for text in ("Planned rate", "Total power", "there is no Eve", "There is no ceiling"):
+        expect(page.get_by_text(text)).to_be_visible()
+    for view, text in (("design", "IRS amplitudes"), ("map", "no eavesdropper")):
+        expect(visit(f"/run?id={run_id}&view={view}").get_by_text(text)).to_be_visible()

@@ -7,10 +7,13 @@ import pytest
 
 from irsdm_core import Scenario, load_scenario, solve, sweep
 from irsdm_core.analysis.slips import unit_slips
+from irsdm_core.report.comparison import compare
 from irsdm_core.report.experiment_charts import experiment_chart, make_view
 from irsdm_core.runs.identity import scenario_row
 from irsdm_core.runs.stored import view_design
 from irsdm_core.runs.stored_scenarios import scenario_from
+from irsdm_dashboard.clickable_plan import moved
+from irsdm_db.selection import Selection
 
 
 def test_x_and_y_give_the_distance_and_angle_from_alice():
@@ -24,9 +27,9 @@ def test_x_and_y_give_the_distance_and_angle_from_alice():
 def test_one_coordinate_keeps_the_other():
     assert Scenario(bob_x_m=40).bob_y_m == pytest.approx(100 * math.sin(math.radians(55)))
     assert Scenario(bob_x_m=40) == Scenario().replace(bob_x_m="40 m")
-    moved = Scenario(bob_distance_m=30, bob_angle_deg=90).replace(bob_x_m=40)
-    assert (moved.bob_y_m, moved.bob_distance_m) == (30, 50)
-    assert moved.replace(bob_y_m=0).position("bob") == (40, 0, 0)
+    other = Scenario(bob_distance_m=30, bob_angle_deg=90).replace(bob_x_m=40)
+    assert (other.bob_y_m, other.bob_distance_m) == (30, 50)
+    assert other.replace(bob_y_m=0).position("bob") == (40, 0, 0)
 
 
 def test_the_later_way_wins_and_alice_leaves_coordinates_alone():
@@ -36,8 +39,8 @@ def test_the_later_way_wins_and_alice_leaves_coordinates_alone():
     assert farther.position("bob") == pytest.approx((60, 80, 0))
     assert scenario.replace(bob_angle_deg=0).position("bob") == (50, 0, 0)
     assert scenario.replace(bob_x_m=None).position("bob") == pytest.approx((30, 40, 0))
-    moved = scenario.replace(alice_x_m=30)
-    assert (moved.position("bob"), moved.bob_distance_m) == ((30, 40, 0), 40)
+    other = scenario.replace(alice_x_m=30)
+    assert (other.position("bob"), other.bob_distance_m) == ((30, 40, 0), 40)
 
 
 def test_further_eavesdroppers():
@@ -80,9 +83,9 @@ def test_a_scenario_comes_back_from_every_form(tmp_path):
 def test_moving_the_whole_scene_changes_nothing_but_the_map():
     here = Scenario(eve_angle_spread_deg=3, eve_distance_spread_m=9, other_eves=[(70, 100)])
     there = here.replace(alice_x_m=500, alice_y_m=-200)
-    result, moved = solve(here, "gai"), solve(there, "gai")
-    assert moved.worst_case_rate == pytest.approx(result.worst_case_rate, abs=1e-6)
-    first, second = view_design(here, result), view_design(there, moved)
+    result, shifted = solve(here, "gai"), solve(there, "gai")
+    assert shifted.worst_case_rate == pytest.approx(result.worst_case_rate, abs=1e-6)
+    first, second = view_design(here, result), view_design(there, shifted)
     assert np.allclose(first.error_rates().rates, second.error_rates().rates, atol=1e-6)
     maps = first.secrecy_map(12), second.secrecy_map(12)
     assert np.allclose(maps[0].x_m + 500, maps[1].x_m)
@@ -98,3 +101,15 @@ def test_places_as_axes(tmp_path):
     placed = sweep(scenario, ["no-irs"], grid, db=db, workers=1)
     rows = experiment_chart(placed, make_view({"kind": "heatmap"})).series[0].rows
     assert sorted(rows["map_x_m"]) == [93, 95, 105, 107]
+
+
+def test_compare_draws_one_curve_along_x(tmp_path):
+    line = sweep(Scenario(), ["no-irs"], {"bob_x_m": [10, 20, 30]}, db=tmp_path / "a.db", workers=1)
+    (series,) = compare(line.database, Selection(), "bob_x_m").chart.series
+    assert list(series.rows["x"]) == [10, 20, 30]
+
+
+def test_a_click_on_the_plan_keeps_the_way_that_a_place_is_given():
+    scenario = Scenario(alice_x_m=100, bob_x_m=140)
+    assert moved(scenario, "irs", (100, 20)) == {"irs_distance_m": 20, "irs_angle_deg": 90}
+    assert moved(scenario, "bob", (120.2, 29.9)) == {"bob_x_m": 120, "bob_y_m": 30}
