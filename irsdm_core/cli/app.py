@@ -80,6 +80,7 @@ for command in (
     solve_commands.sweep,
     dashboard_command.dashboard,
     report_commands.reproduce,
+    report_commands.study,
     report_commands.figure,
     solve_commands.score,
     database_commands.experiments,

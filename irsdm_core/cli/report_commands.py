@@ -1,4 +1,4 @@
-"""`irsdm figure`, `reproduce` and `export`."""
+"""`irsdm figure`, `reproduce`, `study` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,7 @@ import typer
 
 from irsdm_core.cli import arguments as flags
 from irsdm_core.cli import output
-from irsdm_core.cli.solve_commands import compute
+from irsdm_core.cli.solve_commands import compute, report_sweep
 from irsdm_core.errors import InputError
 from irsdm_core.files.array_files import check_unpacked, write_file
 from irsdm_core.files.channel_files import save_channels
@@ -17,7 +17,7 @@ from irsdm_core.runs.record import load_record
 from irsdm_core.studies import paper
 from irsdm_core.studies.paper_results import StudyResults, plan_study
 from irsdm_core.studies.results import METRICS, load_experiment
-from irsdm_core.studies.sweeps import Execution
+from irsdm_core.studies.sweeps import Execution, plan_sweep
 from irsdm_db import load_runs
 from irsdm_db.engine import open_database, open_existing
 from irsdm_db.selection import Selection
@@ -89,6 +89,41 @@ def reproduce(
     rows = ((*row[:3], "yes" if row[3] else "no") for row in table.itertuples(index=False))
     output.print_table(["Claim", "Paper", "Ours", "Holds"], rows)
     print(claims.RULE, paper.CARRIER_NOTE, f"The figures are in {out}.", sep="\n")
+
+
+def study(
+    name: Annotated[str | None, typer.Argument(help="Without it, the studies are listed.")] = None,
+    draws: flags.Draws = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write the figure and its recipe here.")
+    ] = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    author: flags.Author = None,
+    db: flags.Db = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run a worked study as a stored experiment."""
+    from irsdm_core.report.experiment_charts import make_view
+    from irsdm_core.report.exports import ensure_folder, export_figure
+    from irsdm_core.studies.worked import WORKED_STUDIES, worked_study
+
+    if name is None:
+        if as_json or draws is not None or out is not None:
+            raise InputError(f"Name a study: {', '.join(WORKED_STUDIES)}.")
+        rows = ((key, one.question) for key, one in WORKED_STUDIES.items())
+        output.print_table(["Study", "Asks"], rows)
+        return
+    chosen = worked_study(name)
+    recipe, database = chosen.recipe(draws), open_database(db)
+    if out is not None:
+        ensure_folder(out)
+    execution = Execution(workers, scheduler, retry_failed=True, author=author)
+    experiment = compute(database, plan_sweep(database, recipe, chosen.title), execution)
+    if out is not None:
+        files = export_figure(experiment, out, make_view({"x": chosen.x}))
+        output.say(f"Wrote {', '.join(map(str, files))}")
+    report_sweep(experiment, as_json)
 
 
 @export.command("channels")

@@ -66,7 +66,7 @@ def run(
         database = open_database(db)
         plan = replace(plan_sweep(database, recipe, None, channels), channels_name=name)
         limit = runner.DEFAULT_TIME_LIMIT_S if time_limit is None else time_limit
-        _report_sweep(compute(database, plan, Execution(None, None, limit, True, author)), as_json)
+        report_sweep(compute(database, plan, Execution(None, None, limit, True, author)), as_json)
         return
     if time_limit is None and not all(scheme.solver.is_built_in for scheme in schemes):
         time_limit = runner.DEFAULT_TIME_LIMIT_S  # so that it runs apart, and may crash alone
@@ -102,7 +102,7 @@ def compute(database: Database, plan: Plan, execution: Execution) -> Experiment:
         return run_plan(database, plan, execution, watcher)
 
 
-def _report_sweep(experiment: Experiment, as_json: bool) -> None:
+def report_sweep(experiment: Experiment, as_json: bool) -> None:
     if as_json:
         output.print_json(experiment.runs())
     else:
@@ -194,7 +194,7 @@ def sweep(
     experiment = compute(database, plan, Execution(workers, scheduler, limit, retry_failed, author))
     if out is not None:
         output.say(f"Wrote {', '.join(map(str, export_figure(experiment, out, view)))}")
-    _report_sweep(experiment, as_json)
+    report_sweep(experiment, as_json)
 
 
 def score(

@@ -12,7 +12,7 @@ from irsdm_core.report.style import axis_title, scenario_text, style_of, value_t
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
 from irsdm_core.studies import placement
 from irsdm_core.studies.results import METRICS, Experiment, load_experiment
-from irsdm_dashboard import navigation, session, url_widgets, widgets
+from irsdm_dashboard import navigation, session, url_widgets, widgets, worked_studies
 from irsdm_dashboard.charts.maps import placement_figure
 from irsdm_dashboard.experiment_actions import manage
 from irsdm_dashboard.filters import database_argument, parse_id
@@ -31,7 +31,9 @@ _KINDS = {
 
 
 def show() -> None:
-    st.title("Experiments")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title("Experiments")
+        worked_studies.offer()
     if (experiment := _choose()) is None:
         return
     recipe, scope = experiment.recipe, queue.Scope(experiment_id=experiment.id)
@@ -79,7 +81,8 @@ def _choose() -> Experiment | None:
     stored = load_experiments(database).sort_values("archived", kind="stable")
     if stored.empty:
         st.info(
-            "No experiments yet. On the Launch page, choose a field to vary or ask for more draws."
+            "No experiments yet. On the Launch page, choose a field to vary or ask for more draws. "
+            "Or start a worked study."
         )
         return None
     titles = {

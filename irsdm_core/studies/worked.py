@@ -1,0 +1,82 @@
+"""Worked studies of the wider model, to run as they are or to start from."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from irsdm_core.errors import unknown_name
+from irsdm_core.model.links import LINKS
+from irsdm_core.model.presets import preset
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.studies.recipe import Recipe, make_recipe
+
+TOTAL_POWER_DBM = 30.0
+
+
+@dataclass(frozen=True)
+class WorkedStudy:
+    """`x` is the field that its figure is drawn against."""
+
+    title: str
+    question: str
+    scenario: Scenario
+    solvers: list[str]
+    draws: int
+    x: str
+    vary: dict[str, Any] = field(default_factory=dict)
+    points: list[dict[str, Any]] | None = None
+
+    def recipe(self, draws: int | None = None) -> Recipe:
+        count = self.draws if draws is None else draws
+        return make_recipe(self.scenario, self.solvers, self.vary, count, points=self.points)
+
+
+def _split(irs_power_dbm: float | None) -> dict[str, float | None]:
+    """Alice gets what the amplifiers leave of the total."""
+    share = 0.0 if irs_power_dbm is None else 10 ** ((irs_power_dbm - TOTAL_POWER_DBM) / 10)
+    power_dbm = round(TOTAL_POWER_DBM + 10 * math.log10(1 - share), 4)
+    return {"irs_power_dbm": irs_power_dbm, "power_dbm": power_dbm}
+
+
+_FADING = preset("fading")
+# fmt: off
+WORKED_STUDIES = {
+    "crowd": WorkedStudy(
+        "AN against a growing crowd",
+        "What do artificial noise and the IRS each add, as eavesdroppers gather round Bob?",
+        _FADING.replace(
+            alice_antennas=4, bob_antennas=1, eve_antennas=1, streams=1, irs_elements=32,
+            an_share=0,  # so that joint sends none; the others choose their own
+            other_eves=[(44, 57), (46, 50), (40, 58), (45, 53), (47, 58), (43, 55), (41, 48),
+                        (46, 56), (44, 51), (39, 54), (48, 52)],
+        ),
+        ["joint-an", "joint", "random-phase-an", "no-irs-an"],
+        draws=20, x="other_eves", vary={"eve_count": [1, 2, 4, 6, 8, 12]},
+    ),
+    "active": WorkedStudy(
+        "Active against passive, at equal total power",
+        "Is a share of 1 W better spent in the surface's amplifiers than by Alice?",
+        _FADING, ["joint-an"], draws=10, x="irs_elements", vary={"irs_elements": [8, 16, 32, 64]},
+        points=[_split(dbm) for dbm in (None, -10.0, 0.0, 10.0)],
+    ),
+    "lossy": WorkedStudy(
+        "Ideal against lossy elements",
+        "What does a phase-dependent amplitude cost, and how much does designing for it win back?",
+        _FADING, ["joint", "gai", "no-irs"], draws=50, x="irs_min_amplitude",
+        vary={"irs_min_amplitude": [0.0, 0.2, 0.4, 0.6, 0.8, 1.0]},
+    ),
+    "estimation-error": WorkedStudy(
+        "Rate against estimation error",
+        "How fast does the rate fall with the error on every link, and does designing for it help?",
+        _FADING.replace(irs_elements=32), ["joint-an", "robust:choose_power=true"], draws=12,
+        x="alice_irs_csi_error",
+        points=[{f"{link}_csi_error": e for link in LINKS} for e in (0.001, 0.01, 0.05, 0.1)],
+    ),
+}
+# fmt: on
+
+
+def worked_study(name: str) -> WorkedStudy:
+    if name.lower() not in WORKED_STUDIES:
+        raise unknown_name("study", name, WORKED_STUDIES)
+    return WORKED_STUDIES[name.lower()]
