@@ -8,10 +8,12 @@ from irsdm_dashboard import actions, navigation, session
 
 
 def offer() -> None:
-    with st.popover("Worked studies", icon=":material/menu_book:"):
+    started = st.session_state.get("studies_started", 0)  # a new key closes the popover
+    with st.popover("Worked studies", icon=":material/menu_book:", key=f"studies:{started}"):
         st.caption("Each becomes an ordinary experiment. Runs already stored are reused.")
         for name, study in WORKED_STUDIES.items():
             if session.editor_button(study.title, "play_arrow", key=f"worked:{name}"):
                 plan = plan_sweep(session.database(), study.recipe(), study.title)
+                st.session_state["studies_started"] = started + 1
                 navigation.go("experiment", id=actions.launch_sweep(plan), x=study.x)
             st.caption(study.question)

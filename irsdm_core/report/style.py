@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from contextlib import suppress
 from typing import NamedTuple
 
 from irsdm_core.model.places import CROWD, CROWD_XY, derived_places
@@ -105,6 +106,9 @@ def setting_text(name: str, value: object) -> str:
     if name not in FIELDS:
         return f"{name} = {value_text(value)}"
     spec = FIELDS[name]
+    if spec.kind is float and isinstance(value, str):  # an axis that includes "unset" is all text
+        with suppress(ValueError):
+            value = float(value)
     short = {"°": "°", "± °": "°", "± m": " m", "ratio": "", "of P_s": "", "": ""}
     unit = short.get(spec.unit, f" {spec.unit}")
     if spec.unit == "Hz" and isinstance(value, float) and value >= 1e3:
