@@ -11,11 +11,19 @@ from irsdm_db import identities
 from irsdm_db.annotations import History
 from irsdm_db.copying import Row, portable_row
 from irsdm_db.engine import Database
-from irsdm_db.schema import FIRST_EVE_ONLY, cells, experiments, runs
+from irsdm_db.schema import (
+    FILE_NAME,
+    FIRST_EVE_ONLY,
+    cells,
+    experiments,
+    of_channels,
+    runs,
+    scenarios,
+)
 
 # Two recipes as a single recipe, or None if they are different sweeps.
 JoinRecipes = Callable[[str, str], str | None]
-# For each solver, the versions that made an experiment's runs.
+# For each solver and channel model, the versions that made an experiment's runs.
 Makers = dict[str, set[str]]
 
 
@@ -53,6 +61,11 @@ def _makers(connection: sa.Connection, experiment_id: int) -> Makers:
     found: Makers = {}
     for solver, version, is_old in connection.execute(query.where(stored.holds(experiment_id))):
         found.setdefault(solver, set()).add(version + " model 1" * is_old)
+    modelled = sa.select(scenarios.c.id).where(scenarios.c.channel_model.is_not(None))
+    titles = sa.select(of_channels(FILE_NAME)).select_from(runs).distinct()
+    titles = titles.where(stored.holds(experiment_id), runs.c.scenario_id.in_(modelled))
+    for title in map(str, connection.scalars(titles)):  # "NAME (version V)"
+        found.setdefault(f"channel model {title.partition(' ')[0]}", set()).add(title)
     return found
 
 

@@ -29,7 +29,7 @@ from irsdm_core.report.comparison import compare
 from irsdm_core.report.exports import recipe_toml
 from irsdm_core.solvers.registry import load_plugin
 from irsdm_core.studies.recipe import make_recipe
-from irsdm_db import load_runs
+from irsdm_db import load_experiments, load_runs
 from irsdm_db.selection import Selection
 
 MANUAL = (Path(__file__).parents[2] / "docs/own-channels.md").read_text(encoding="utf-8")
@@ -131,6 +131,17 @@ def test_the_command_line_and_its_recipe(cli):
 
 def flat(scenario, rng):
     return build_channels(scenario)
+
+
+@pytest.mark.parametrize(("theirs", "experiments"), [(1, 1), (2, 2)])
+def test_a_merge_joins_only_the_same_version(cli, db, theirs, experiments):
+    for place, version, sizes in ((db, 1, [4]), ("theirs.db", theirs, [8])):
+        register_channels("correlated", version=version)(flat)
+        sweep(SCENE, "no-irs", {"irs_elements": sizes}, name="m", db=place, workers=1)
+        if place == db:
+            assert cli(["db", "backup", "theirs.db", "--db", db]).code == 0
+    assert cli(["db", "merge", "theirs.db", "--db", db]).code == 0
+    assert len(load_experiments(db)) == experiments
 
 
 def test_an_entry_point_registers_a_model(tmp_path, monkeypatch):
