@@ -25,7 +25,8 @@ MAP_LEGEND = (
 
 def has_geometry(run: RunRecord, picture: str) -> bool:
     if not run.has_geometry:
-        st.info(f"Imported channels have no geometry, so there is no {picture}.")
+        source = "A channel model's matrices" if run.scenario.channel_model else "Imported channels"
+        st.info(f"{source} have no geometry, so there is no {picture}.")
     return run.has_geometry
 
 

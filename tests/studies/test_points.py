@@ -94,3 +94,10 @@ def test_bad_points_are_refused(points, message):
 
 def test_a_recipe_without_points_keeps_its_text():
     assert "paired" not in make_recipe(SMALL, "no-irs", {"power_dbm": [1]}).to_json()
+
+
+def test_bob_walks_along_a_line():
+    points = [{"bob_x_m": x, "eve_x_m": x - 5} for x in (20, 40)]
+    study = sweep(SMALL.replace(bob_y_m=2, eve_y_m=4), "no-irs", points=points, workers=1)
+    distances = study.runs().sort_values("bob_x_m")["bob_distance_m"]
+    assert list(distances) == pytest.approx([404**0.5, 1604**0.5])

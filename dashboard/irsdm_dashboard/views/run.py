@@ -98,9 +98,10 @@ def _header(run: RunRecord) -> None:
                 kind: functools.partial(array_file_bytes, channels, f".{kind}") for kind in kinds
             }
             widgets.downloads("Channels", f"run-{run.run_id}-channels", matrices)
+    source = "draws" if run.scenario.channel_model else "file"
     facts = [
         scenario_text(run.scenario, not run.has_geometry),
-        f"Channel file: {run.channels_name}." if run.channels_name else "",
+        f"Channel {source}: {run.channels_name}." if run.channels_name else "",
         f"Seed {run.seed}, by {run.author}, {run.created_at:%Y-%m-%d %H:%M} UTC.",
         f"Status: {run.status}{', archived' * run.archived}.",
         f"Tags: {run.tags}." if run.tags else "",
@@ -249,7 +250,7 @@ def _map(run: RunRecord) -> None:
 def _scenario(run: RunRecord) -> None:
     scenario = run.scenario
     kept = [*SIZE_FIELDS.values(), *(name for name, spec in FIELDS.items() if not spec.geometric)]
-    names = list(FIELDS if run.has_geometry else dict.fromkeys(kept))
+    names = list(FIELDS if run.has_geometry or run.scenario.channel_model else dict.fromkeys(kept))
     rows = [
         (FIELDS[name].title, value_text(getattr(scenario, name)), name in scenario.changes(), name)
         for name in sorted(names, key=lambda name: name not in scenario.changes())
