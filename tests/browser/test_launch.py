@@ -187,3 +187,21 @@ def test_a_place_as_x_and_y_through_to_a_run_without_eve(visit, database):
         expect(page.get_by_text(text)).to_be_visible()
     for view, text in (("design", "IRS amplitudes"), ("map", "no eavesdropper")):
         expect(visit(f"/run?id={run_id}&view={view}").get_by_text(text)).to_be_visible()
+
+
+def test_fields_move_together(visit, database):
+    page = visit(
+        "/launch?solver=no-irs&name=walk&vary.bob_x_m=20,40,60&vary.eve_x_m=15,35,55"
+        "&vary.power_dbm=10,20&paired=bob_x_m"
+    )
+    expect(button(page, "Launch 18 runs")).to_be_enabled()
+    page.get_by_role("combobox", name="Move together").press_sequentially("Eve x")
+    page.get_by_role("option", name="Eve x").click()
+    page.keyboard.press("Escape")
+    expect(button(page, "Launch 6 runs")).to_be_enabled()
+    assert address(page)["paired"] == ["bob_x_m", "eve_x_m"]
+    button(page, "Launch 6 runs").click()
+    expect(page.get_by_text("moves with it: 15, 35, 55.").first).to_be_visible(timeout=30_000)
+    walk = load_experiment("walk", database)
+    page = visit(f"/launch?experiment={walk.id}")
+    expect(page.get_by_text("Already there: 6 runs")).to_be_visible()
