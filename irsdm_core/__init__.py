@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from irsdm_core.model.evaluator import evaluate as evaluate
     from irsdm_core.model.presets import preset as preset
     from irsdm_core.model.scenario import Scenario as Scenario
+    from irsdm_core.runs.certificates import Certificate as Certificate
+    from irsdm_core.runs.certificates import certify as certify
     from irsdm_core.runs.record import RunRecord as RunRecord
     from irsdm_core.runs.record import load_record as load_record
     from irsdm_core.runs.solving import Result as Result
@@ -45,6 +47,7 @@ _MODULES = {
     "execution.runner": ("run", "score_design"),
     "runs.solving": ("Result", "solve"),
     "runs.record": ("RunRecord", "load_record"),
+    "runs.certificates": ("Certificate", "certify"),
     "runs.stored": ("load_design", "view_design"),
     "studies.sweeps": ("sweep",),
     "files.channel_files": ("load_channels", "save_channels"),

@@ -1,0 +1,53 @@
+"""The set of designs that a bound covers, as a link to Bob and one eavesdropper in white noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irsdm_core.model.arrays import Array, whitener
+from irsdm_core.model.draw import Draw
+from irsdm_core.model.surfaces.lossy import LossySurface
+from irsdm_core.model.surfaces.phases import phase_grid
+
+_ARCS = 4096
+
+
+class Wiretap(NamedTuple):
+    """H_k = direct_k + reflected_k · diag(θ) · feed, and an input covariance of trace `power`."""
+
+    feed: Array
+    bob_direct: Array
+    bob_reflected: Array
+    eve_direct: Array
+    eve_reflected: Array
+    power: float
+    modes: int  # the covariance's rank, at most
+    least_first: float  # its largest eigenvalue, at least
+    corners: Array  # of a polygon that holds every element's θ; none for the unit disc
+
+
+def wiretap_of(draw: Draw, eve: int, free_power: float | None) -> Wiretap:
+    """For any split of `free_power`, AN included; or with None, for the scenario's own split."""
+    scenario, h = draw.scenario, draw.channels
+    direct, reflected = h.eves[eve]
+    power, modes, least_first = free_power, scenario.alice_antennas, 0.0
+    if power is None:
+        power, modes, least_first = sum(scenario.shares), scenario.streams, max(scenario.shares)
+        level = draw.an_level(scenario.an_share, scenario.an_power)
+        whitening = whitener(np.sqrt(level) * draw.jamming(direct))
+        direct, reflected = whitening @ direct, whitening @ reflected
+    links = h.alice_irs, h.alice_bob, h.irs_bob, direct, reflected
+    return Wiretap(*links, power, modes, least_first, _corners(draw))
+
+
+def _corners(draw: Draw) -> Array:
+    surface = draw.surface
+    if surface.bits is not None:
+        return surface.coefficients(phase_grid(surface.bits))
+    if not isinstance(surface, LossySurface):
+        return np.zeros(0, complex)
+    # From the brightest phase on, so that the amplitude is monotonic along each arc.
+    phasors = 1j * surface.offset * np.exp(2j * np.pi * np.arange(_ARCS) / _ARCS)
+    sizes = np.abs(surface.coefficients(phasors))
+    widest = np.maximum(np.roll(sizes, 1), np.maximum(sizes, np.roll(sizes, -1)))
+    return np.asarray(phasors * widest / np.cos(np.pi / _ARCS))
