@@ -71,3 +71,11 @@ def random_surface(seed):
         return random_crowd(seed).replace(**fields)
     fading = {f"{link}_rician_k": rng.choice([0, 3]) for link in LINKS if seed % 3}
     return random_geometry(seed, alice_antennas=rng.choice([2, 4, 8]), **fields, **fading)
+
+
+def hard_geometry(seed):
+    """As random_geometry, and a fifth have the IRS in line with Bob or a link blocked."""
+    scenario, kind = random_geometry(seed), seed % 10
+    if kind == 0:
+        return scenario.replace(irs_angle_deg=scenario.bob_angle_deg)
+    return scenario.replace(**{f"{LINKS[seed // 10 % 5]}_extra_loss_db": 200 * (kind == 1)})

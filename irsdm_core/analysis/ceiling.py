@@ -7,12 +7,9 @@ from irsdm_core.model.draw import Draw
 
 
 def ceiling(draw: Draw, power: float, streams: int) -> float | None:
-    """Bob's capacity with Eve ignored, for `power` of P_s. None unless his links have rank ≤ 1
-    and the surface is passive.
+    """Bob's capacity with Eve ignored, for `power` of P_s. docs/bounds.md has the proof.
 
-    Then H_B = D + s·R with D and R of rank one, and |s| is largest with θ in phase. The capacity is
-    subharmonic in s, so it peaks on that circle. There the product of H_B's two squared singular
-    values is constant, and the capacity grows with their sum, which fixes the phase of s.
+    None unless his links have rank ≤ 1 and the surface is passive.
     """
     direct, to_irs, from_irs = (draw.factors[n] for n in ("alice_bob", "alice_irs", "irs_bob"))
     channel = draw.channels.alice_bob
