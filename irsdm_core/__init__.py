@@ -11,6 +11,7 @@ from irsdm_core import old_paths
 if TYPE_CHECKING:
     from irsdm_core.errors import InputError as InputError
     from irsdm_core.errors import NotApplicableError as NotApplicableError
+    from irsdm_core.execution.certifying import certify_runs as certify_runs
     from irsdm_core.execution.runner import run as run
     from irsdm_core.execution.runner import score_design as score_design
     from irsdm_core.files.channel_files import load_channels as load_channels
@@ -45,6 +46,7 @@ _MODULES = {
     "errors": ("InputError", "NotApplicableError"),
     "studies.results": ("Experiment", "load_experiment"),
     "execution.runner": ("run", "score_design"),
+    "execution.certifying": ("certify_runs",),
     "runs.solving": ("Result", "solve"),
     "runs.record": ("RunRecord", "load_record"),
     "runs.certificates": ("Certificate", "certify"),

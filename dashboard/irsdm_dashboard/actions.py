@@ -7,6 +7,7 @@ from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, submit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs.schemes import Scheme
+from irsdm_core.runs.stored_bounds import request_bounds
 from irsdm_core.studies.sweeps import Plan, store_plan
 from irsdm_dashboard import session
 from irsdm_db import queue
@@ -35,6 +36,12 @@ def launch_sweep(plan: Plan) -> int:
     experiment_id = store_plan(database, plan, _terms())
     ensure_worker(database)
     return experiment_id
+
+
+def certify(scope: queue.Scope, tolerance: float) -> None:
+    database = session.database()
+    request_bounds(database, scope, tolerance, background=True)
+    ensure_worker(database)
 
 
 def retry(scope: queue.Scope, statuses: Sequence[str]) -> int:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -31,9 +32,10 @@ def first_eve_only(frame: pd.DataFrame) -> pd.Series:
 
 
 def _shown(frame: pd.DataFrame, fields: Sequence[str]) -> pd.DataFrame:
+    left = frame["bound"].fillna(frame["ceiling"]) - frame["secrecy_rate"]
     table = frame.assign(
         scheme=[style_of(scheme).title for scheme in frame["scheme"]],
-        left=frame["ceiling"] - frame["secrecy_rate"],
+        left=np.ceil(1e4 * left.clip(lower=0)) / 1e4,
         eves=frame["eve_count"].astype(str).mask(first_eve_only(frame), FIRST_EVE_ONLY),
         ms=1000 * frame["seconds"],
         split=[
@@ -90,7 +92,9 @@ def run_table(
             "run_id": columns.NumberColumn("Run", format="%d"),
             "secrecy_rate": _rate("Secrecy", "max(0, R_B - R_E)"),
             "worst_case_rate": _rate("Worst case", "Against the best-placed eavesdropper"),
-            "left": _rate("At most left", "The gap to the proved ceiling"),
+            "left": _rate(
+                "At most left", "The gap to the run's bound if it is certified, else to its ceiling"
+            ),
             "bob_rate": _rate("Bob", "R_B"),
             "eve_rate": _rate("Eve", "R_E, the strongest eavesdropper's"),
             "split": "Power split",

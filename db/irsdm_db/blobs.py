@@ -45,9 +45,9 @@ def pack_arrays(arrays: Mapping[str, NDArray[Any]]) -> bytes:
     return buffer.getvalue()
 
 
-def unpack_arrays(data: bytes) -> dict[str, NDArray[Any]]:
+def unpack_arrays(data: bytes, what: str = "A stored draw of channels") -> dict[str, NDArray[Any]]:
     with (
-        _unpacking("A stored draw of channels"),
+        _unpacking(what),
         np.load(io.BytesIO(data), allow_pickle=False) as archive,
     ):
         # Before 2.2, NumPy took savez's allow_pickle for one more array.

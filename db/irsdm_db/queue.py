@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from irsdm_db.bounds import spread
 from irsdm_db.engine import Database
 from irsdm_db.experiments import only_wanted_by
 from irsdm_db.requests import chunks, requeue_values
@@ -17,7 +18,7 @@ RESULT_COLUMNS = (
     *("worst_case_rate", "worst_eve_distance_m", "worst_eve_angle_deg", "iterations", "seconds"),
     *("used_streams", "used_stream_shares", "used_an_share", "used_an_power"),
     *("effective_streams", "radiated_power", "metrics", "draw_digest"),
-    *("planned_rate", "surface_power_dbm", "total_power_dbm"),
+    *("planned_rate", "surface_power_dbm", "total_power_dbm", "problem_key"),
 )
 # Set when a run is queued, and set again by a result that has them.
 MODEL_COLUMNS = ("model_version", "eve_count")
@@ -114,8 +115,10 @@ def finish(connection: sa.Connection, worker_id: str, finished: Sequence[Outcome
         runs.update().where(runs.c.id == sa.bindparam("run_id")).values(kept),
         [{**blank, **one.columns, "run_id": one.run_id} for one in accepted],
     )
-    for chunk in chunks(one.run_id for one in accepted):  # an earlier, failed attempt's
+    for chunk in chunks(one.run_id for one in accepted):
+        # An earlier, failed attempt's.
         connection.execute(outcomes.delete().where(outcomes.c.run_id.in_(chunk)))
+        spread(connection, runs.c.id.in_(chunk))
     names = outcomes.c.keys()
     connection.execute(outcomes.insert(), [{n: getattr(one, n) for n in names} for one in accepted])
     steps = [(one.run_id, *step) for one in accepted for step in enumerate(one.history)]

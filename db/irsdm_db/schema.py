@@ -107,8 +107,33 @@ runs = Table(
     Column("draw_digest", sa.Double),  # tells whether the seed still gives the same channels
     _required("archived_with_experiment", sa.Boolean, server_default=sa.false()),
     Column("edits", sa.Text),  # JSON: see annotations.py
+    Column("problem_key", sa.Text, index=True),  # that of its certificate, if there is one
+    *(Column(name, sa.Double) for name in ("bound", "bound_power")),  # see bounds.py
     Index("ix_runs_queue", "status", "sweep_only", "id"),
     sqlite_autoincrement=True,  # a link to a deleted run must not open another
+)
+
+# A proved bound for one problem, or the request for one. It outlives the runs that asked.
+certificates = Table(
+    "certificates", metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("key", sa.Text, unique=True),
+    _required("status", sa.Text, index=True),  # of the latest request; an earlier value stands
+    _required("wanted_tolerance", sa.Double),
+    _required("background", sa.Boolean),
+    _required("attempts", sa.Integer),
+    Column("worker_id", sa.Text),
+    Column("error", UserText),
+    _required("scenario", sa.Text),  # JSON: the fields that are not at their defaults
+    Column("channels_key", sa.Text, ForeignKey("channel_sets.key")),
+    _required("seed", sa.BigInteger),
+    _required("model_version", sa.Integer),
+    Column("draw_digest", sa.Double),
+    Column("power", sa.Double),  # the share of P_s that is free; NULL for the scenario's split
+    *(Column(name, sa.Double) for name in ("value", "tolerance", "best_rate", "seconds")),
+    Column("method", sa.Text),
+    Column("notes", sa.Text),  # JSON
+    Column("proof", sa.LargeBinary),  # the multipliers as .npz
 )
 
 # Who has asked for a run besides its author.
@@ -220,6 +245,7 @@ RUN_COLUMNS: dict[str, sa.ColumnElement[Any]] = {
     **{name: runs.c[name] for name in ("model_version", "eve_count", "metrics", "draw_digest")},
     **{name: runs.c[name] for name in ("planned_rate", "surface_power_dbm", "total_power_dbm")},
     "channels_name": of_channels(FILE_NAME),
+    **{name: runs.c[name] for name in ("bound", "bound_power")},
     **{name: c for name, c in SCENARIO_COLUMNS.items() if name not in _FIRST_FORMAT},
 }
 # fmt: on

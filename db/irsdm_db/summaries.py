@@ -118,6 +118,9 @@ def aggregate(
         "count": sa.func.count(value),
         "mean_ceiling": sa.func.avg(runs.c.ceiling, type_=sa.Double),
         "ceilings": sa.func.count(runs.c.ceiling),
+        "mean_bound": sa.func.avg(runs.c.bound, type_=sa.Double),
+        "bounds": sa.func.count(runs.c.bound),
+        "free_bounds": sa.func.count(runs.c.bound_power),
         "runs": sa.func.count(),
         **{
             status.value: sa.func.count().filter(runs.c.status == status)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from irsdm_db import integrity, location, migrate, requests
+from irsdm_db import certificates, integrity, location, migrate, requests
 from irsdm_db.annotations import Annotations, History
 from irsdm_db.copying import Row, portable_row, rows_of
 from irsdm_db.engine import Database, attach, open_database, upgraded_copy
@@ -124,6 +124,7 @@ def _merge(database: Database, source: sa.Connection, join_recipes: JoinRecipes)
     for chunk in requests.chunks(all_ids, _CHUNK):
         with database.write() as target:
             run_ids.update(_merge_runs(source, target, chunk, report))
+    certificates.merge(database, source)
     report.experiments, report.numbered = merge_experiments(database, source, run_ids, join_recipes)
     return report
 
@@ -174,6 +175,9 @@ def _joined(mine: Row, theirs: Row) -> Row:
     values = {name: mine[name] for name in own} | {
         "sweep_only": mine["sweep_only"] and theirs["sweep_only"]
     }
+    is_same = all(mine[name] == theirs[name] for name in ("status", "draw_digest"))
+    if mine["problem_key"] is None and is_same:  # an upgraded run has none until it is certified
+        values["problem_key"] = theirs["problem_key"]
     if any(row[name] for row in (mine, theirs) for name in (*Annotations._fields, "edits")):
         values |= History.of(mine).merged(History.of(theirs)).columns()
     return values

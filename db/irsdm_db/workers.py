@@ -15,7 +15,7 @@ import psutil
 import sqlalchemy as sa
 
 from irsdm_db.engine import Database
-from irsdm_db.schema import in_utc, lost_workers, now, runs, workers
+from irsdm_db.schema import certificates, in_utc, lost_workers, now, runs, workers
 from irsdm_db.status import Status
 
 STALE_AFTER_S = 60.0
@@ -117,10 +117,11 @@ def beat(connection: sa.Connection, worker: Worker) -> None:
 
 def retire(connection: sa.Connection, worker_id: str) -> None:
     """Hand back the worker's unfinished runs, without counting it against them."""
-    held = runs.update().where(runs.c.status == Status.RUNNING, runs.c.worker_id == worker_id)
-    connection.execute(
-        held.values(status=Status.QUEUED, worker_id=None, attempts=runs.c.attempts - 1)
-    )
+    for jobs in (runs, certificates):
+        held = jobs.update().where(jobs.c.status == Status.RUNNING, jobs.c.worker_id == worker_id)
+        connection.execute(
+            held.values(status=Status.QUEUED, worker_id=None, attempts=jobs.c.attempts - 1)
+        )
     connection.execute(workers.delete().where(workers.c.id == worker_id))
 
 
@@ -145,14 +146,10 @@ def reap(connection: sa.Connection) -> None:
         else:
             _record_loss(connection, worker)
     connection.execute(workers.delete().where(workers.c.id.not_in(alive)))
-    orphans = runs.update().where(runs.c.status == Status.RUNNING, runs.c.worker_id.not_in(alive))
-    connection.execute(
-        orphans.where(runs.c.attempts >= MAX_ATTEMPTS).values(
-            status=Status.FAILED,
-            stop_reason="crashed",
-            error=f"Its worker was lost {MAX_ATTEMPTS} times in a row.",
-            finished_at=now(),
-            worker_id=None,
-        )
-    )
-    connection.execute(orphans.values(status=Status.QUEUED, worker_id=None))
+    lost = {"status": Status.FAILED, "error": f"Its worker was lost {MAX_ATTEMPTS} times in a row."}
+    ending = {"stop_reason": "crashed", "finished_at": now()}
+    for jobs, failed in ((runs, lost | ending), (certificates, lost)):
+        orphans = jobs.update().values(worker_id=None)
+        orphans = orphans.where(jobs.c.status == Status.RUNNING, jobs.c.worker_id.not_in(alive))
+        connection.execute(orphans.where(jobs.c.attempts >= MAX_ATTEMPTS).values(failed))
+        connection.execute(orphans.values(status=Status.QUEUED))

@@ -13,6 +13,7 @@ import typer
 
 from irsdm_core.cli import (
     arguments,
+    certify_command,
     dashboard_command,
     database_commands,
     output,
@@ -83,6 +84,7 @@ for command in (
     report_commands.study,
     report_commands.figure,
     solve_commands.score,
+    certify_command.certify,
     database_commands.experiments,
     database_commands.cancel,
     fields,

@@ -40,7 +40,7 @@ def _counted(counts: dict[str, int]) -> str:
 
 def doctor(
     rescore: Annotated[
-        bool, typer.Option("--rescore", help="Score every stored design against its stored rates.")
+        bool, typer.Option("--rescore", help="Score every stored design, and check every proof.")
     ] = False,
     db: flags.Db = None,
 ) -> None:
@@ -70,7 +70,7 @@ def doctor(
     ]
     print(f"Workers:   {'; '.join(listed) or 'none'}")
     if rescore:
-        from irsdm_core.runs import health
+        from irsdm_core.runs import health, stored_bounds
 
         checked, wrong = 0, 0
         for run_id, problem in health.rescore(database):
@@ -79,6 +79,18 @@ def doctor(
                 problems.append(problem)
                 print(f"Run {run_id}: {problem}")
         print(f"Re-scored: {checked:,} designs; {wrong:,} differ by over {health.TOLERANCE:g} bit")
+        verdicts = dict(stored_bounds.confirm_bounds(database))
+        refused = [f"Certificate {number}: {why}" for number, why in verdicts.items() if why]
+        unbacked = [
+            f"Run {n}: its bound has no proof" for n in stored_bounds.unbacked_runs(database)
+        ]
+        print(
+            *refused,
+            *unbacked,
+            f"Checked:   {len(verdicts):,} certificates; {len(refused):,} refused",
+            sep="\n",
+        )
+        problems += refused + unbacked
     if problems:
         raise typer.Exit(1)
 

@@ -18,7 +18,7 @@ from irsdm_core.studies import paper
 from irsdm_core.studies.paper_results import StudyResults, plan_study
 from irsdm_core.studies.results import METRICS, load_experiment
 from irsdm_core.studies.sweeps import Execution, plan_sweep
-from irsdm_db import load_runs
+from irsdm_db import certificates, load_runs
 from irsdm_db.engine import open_database, open_existing
 from irsdm_db.selection import Selection
 from irsdm_db.summaries import count_first_eve_only
@@ -69,7 +69,9 @@ def reproduce(
     db: flags.Db = None,
 ) -> None:
     """Compute the paper's four result figures, and check its claims."""
-    from irsdm_core.report import claims
+    from irsdm_core.execution.certifying import certify_scope
+    from irsdm_core.execution.progress import progress_bar
+    from irsdm_core.report import claims, optimality
     from irsdm_core.report.experiment_charts import make_view
     from irsdm_core.report.exports import ensure_folder, export_figure
     from irsdm_core.report.tables import csv_bytes
@@ -80,6 +82,14 @@ def reproduce(
         plan = plan_study(database, study)
         compute(database, plan, Execution(workers, scheduler, retry_failed=True))
         experiments[key] = StudyResults(database, study)
+    if not any(experiment.missing for experiment in experiments.values()):
+        with progress_bar("Proving", "proofs") as watcher:
+            scope = optimality.paper_scope(experiments)
+            certify_scope(database, scope, workers=workers, watcher=watcher, scheduler=scheduler)
+        for _, reason in certificates.errors(database, scope):
+            output.say(f"A proof failed: {reason}")
+    for key, study in studies.items():
+        experiments[key] = StudyResults(database, study)
         export_figure(experiments[key], out, make_view(study.view))
     if any(experiment.missing for experiment in experiments.values()):
         output.say("Some runs failed or were cancelled, so the claims were not checked.")
@@ -88,6 +98,7 @@ def reproduce(
     write_file(out / "paper-claims.csv", csv_bytes(table))
     rows = ((*row[:3], "yes" if row[3] else "no") for row in table.itertuples(index=False))
     output.print_table(["Claim", "Paper", "Ours", "Holds"], rows)
+    print(*optimality.optimality_lines(experiments), sep="\n")
     print(claims.RULE, paper.CARRIER_NOTE, f"The figures are in {out}.", sep="\n")
 
 

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from irsdm_core.execution.coordinator import Coordinator
+from irsdm_core.execution.certifying import ProvingCoordinator
 from irsdm_core.execution.executor_choice import make_executor
 from irsdm_core.execution.processes import start_detached
 from irsdm_core.execution.renewal import versions_served
 from irsdm_core.solvers.registry import get_solver, solver_names
-from irsdm_db import location, queue, workers
+from irsdm_db import certificates, location, queue, workers
 from irsdm_db.engine import Database, open_database
 from irsdm_db.errors import DatabaseError
 from irsdm_db.queue import Scope
@@ -54,7 +54,8 @@ def keep_moving(database: Database, start: Callable[[Database], None] = ensure_w
     if not all(worker.is_alive for worker in workers.list_workers(database)):
         with database.write() as connection:
             workers.reap(connection)
-    if has_work(database, Scope()):
+    proofs = certificates.counts(database, Scope(background_only=True), pending_only=True)
+    if proofs or has_work(database, Scope()):
         start(database)
 
 
@@ -70,10 +71,12 @@ def work(database: Database) -> None:
     solvers = [get_solver(name) for name in solver_names()]
     with closing(make_executor(None)) as executor:
         scope = Scope(background_only=True)
-        Coordinator(database, executor, scope, solvers, "background").drain(linger_s=IDLE_EXIT_S)
+        ProvingCoordinator(database, executor, scope, solvers, "background").drain(
+            linger_s=IDLE_EXIT_S
+        )
     # Runs that were queued just as the worker retired would otherwise wait for the next launch.
     with closing(make_executor(None)) as executor:
-        Coordinator(database, executor, scope, solvers).drain()
+        ProvingCoordinator(database, executor, scope, solvers).drain()
 
 
 if __name__ == "__main__":

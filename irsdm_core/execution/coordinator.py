@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import sqlalchemy as sa
+
 from irsdm_core.execution.executors import Executor
 from irsdm_core.execution.jobs import Event, Finished, Job
 from irsdm_core.execution.outcomes import outcome_of
@@ -98,7 +100,7 @@ class Coordinator:
             self._exchange_with_database()
             now = time.monotonic()
             if not self.in_flight or (watcher and now > recount_at):
-                self.tally = Counter(queue.counts(self.database, self.scope, watcher is None))
+                self.tally = self._counts(pending_only=watcher is None)
                 # Counting is slow in a huge sweep, so between counts we keep our own tally.
                 recount_at = now + max(2.0, 100 * (time.monotonic() - now))
             if watcher is not None:
@@ -138,14 +140,15 @@ class Coordinator:
             if time.monotonic() - self.renewed_at > _HEARTBEAT_S:
                 self.renew(connection)
                 self.renewed_at = time.monotonic()
-            stored = queue.finish(connection, self.worker.id, self.finished)
+            stored = self._store(connection)
             queue.note_progress(connection, self.progress)
-            withdrawn = self.in_flight - queue.held_by(connection, self.worker.id)
+            withdrawn = self.in_flight - self._held(connection)
             claims = (
                 queue.claim(connection, self.worker.id, self.claimable, room) if room > 0 else []
             )
+            self._claim_more(connection, room - len(claims))
         self.finished, self.progress = [], {}
-        self.tally.update(outcome.columns["status"] for outcome in stored)
+        self.tally.update(stored)
         self.tally[Status.QUEUED] -= len(stored)
         self.executor.cancelled.update(withdrawn)
         self.in_flight -= withdrawn
@@ -153,6 +156,24 @@ class Coordinator:
         self.executor.cancelled.difference_update(self.in_flight)
         for batch in chunks(claims, self._batch_size):
             self.executor.submit([self._job(claim) for claim in batch])
+
+    def _counts(self, pending_only: bool) -> Counter[str]:
+        return Counter(queue.counts(self.database, self.scope, pending_only))
+
+    def _store(self, connection: sa.Connection) -> list[str]:
+        """Returns the status of each job that was stored."""
+        stored = queue.finish(connection, self.worker.id, self.finished)
+        return [outcome.columns["status"] for outcome in stored]
+
+    def _held(self, connection: sa.Connection) -> set[int]:
+        return queue.held_by(connection, self.worker.id)
+
+    def _claim_more(self, connection: sa.Connection, room: int) -> None:
+        """A subclass may fill the room that runs leave with other work."""
+
+    def _keep(self, event: Finished) -> None:
+        self.finished.append(outcome_of(event))
+        self.seconds_per_run += 0.2 * (event.result.seconds - self.seconds_per_run)
 
     def _job(self, claim: queue.Claim) -> Job:
         channels = self.channels(claim.channels_key) if claim.channels_key else None
@@ -165,6 +186,7 @@ class Coordinator:
             claim.seed,
             channels,
             claim.time_limit_s,
+            claim.channels_key,
         )
 
     def _collect(self) -> None:
@@ -186,9 +208,8 @@ class Coordinator:
         if event.run_id not in self.in_flight:
             return
         if isinstance(event, Finished):
-            self.finished.append(outcome_of(event))
+            self._keep(event)
             self.in_flight.discard(event.run_id)
-            self.seconds_per_run += 0.2 * (event.result.seconds - self.seconds_per_run)
         else:
             self.progress[event.run_id] = (event.iteration, event.rate)
 
@@ -203,6 +224,6 @@ class Coordinator:
         with suppress(Exception):
             self._take_waiting()
         with suppress(DatabaseError), self.database.write() as connection:
-            queue.finish(connection, self.worker.id, self.finished)
+            self._store(connection)
             workers.retire(connection, self.worker.id)
         self.worker.stop()

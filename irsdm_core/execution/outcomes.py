@@ -18,7 +18,7 @@ _SAME_NAME = (
 
 
 def outcome_of(finished: Finished) -> Outcome:
-    run_id, result, versions = finished
+    run_id, result, versions = finished[:3]
     names = ("status", "stop_reason", "error", "seconds")
     columns: dict[str, Any] = {name: getattr(result, name) for name in names}
     warnings = json.dumps(result.warnings)
@@ -28,6 +28,7 @@ def outcome_of(finished: Finished) -> Outcome:
         value = getattr(result, name)
         columns[name] = value if value is not None and math.isfinite(value) else None
     columns |= {
+        "problem_key": finished.problem_key,
         "used_streams": len(result.stream_shares),
         "used_stream_shares": json.dumps(result.stream_shares),
         "used_an_share": result.an_share,

@@ -19,11 +19,12 @@ class Pace:
     """Estimates the time left from the runs that have finished while it watched."""
 
     first: tuple[float, int] | None = None
+    noun: str = "runs"
 
     def describe(self, tally: Tally) -> str:
         finished, now = tally.finished, time.monotonic()
         self.first = self.first or (now, finished)
-        text = f"{finished:,} of {tally.total:,} runs"
+        text = f"{finished:,} of {tally.total:,} {self.noun}"
         for status in (Status.FAILED, Status.CANCELLED):
             if tally.counts[status]:
                 text += f", {tally.counts[status]:,} {status}"
@@ -40,8 +41,8 @@ def duration(seconds: float) -> str:
 
 
 @contextmanager
-def progress_bar(name: str) -> Iterator[Watcher]:
-    console, pace, logged_at = Console(stderr=True), Pace(), time.monotonic()
+def progress_bar(name: str, noun: str = "runs") -> Iterator[Watcher]:
+    console, pace, logged_at = Console(stderr=True), Pace(noun=noun), time.monotonic()
     columns = (bars.BarColumn(), bars.TextColumn("{task.description}", markup=False))
     is_live = console.is_terminal or console.is_jupyter
     with bars.Progress(*columns, console=console, transient=True, disable=not is_live) as bar:

@@ -60,6 +60,7 @@ class Chart:
     z_title: str = ""
     ceiling: pd.DataFrame | None = None  # x and y
     knee: float | None = None  # x is linear below it and logarithmic above, so that it can hold 0
+    bounds: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # x and y, by title
 
     def __post_init__(self) -> None:
         if self.kind == "heatmap":
@@ -69,6 +70,11 @@ class Chart:
         piled = layers([series.rows for series in self.series], *axes)
         styled = zip(self.series, looks, piled, strict=True)
         object.__setattr__(self, "series", [replace(s, look=k, layer=n) for s, k, n in styled])
+
+    @property
+    def limits(self) -> dict[str, pd.DataFrame]:
+        """The ceiling and the proved bounds, by title."""
+        return ({} if self.ceiling is None else {"Ceiling": self.ceiling}) | dict(self.bounds)
 
     @property
     def categories(self) -> list[str] | None:
@@ -109,8 +115,7 @@ class Chart:
     def table(self) -> pd.DataFrame:
         """The plotted numbers."""
         parts = [series.rows.assign(series=series.style.title) for series in self.series]
-        if self.ceiling is not None:
-            parts.append(self.ceiling.assign(series="Ceiling"))
+        parts += [rows.assign(series=title) for title, rows in self.limits.items()]
         if not parts:
             return pd.DataFrame(columns=["series", "x", "y"])
         table = pd.concat(parts, ignore_index=True)

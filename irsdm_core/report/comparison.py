@@ -7,6 +7,7 @@ import pandas as pd
 
 from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY
 from irsdm_core.report import differences
+from irsdm_core.report.bound_curves import bound_curves
 from irsdm_core.report.chart import (
     FIRST_EVE_ONLY,
     NO_VALUE,
@@ -106,6 +107,7 @@ def compare(
         series,
         notes,
         ceiling=_ceiling(table) if metric == "secrecy_rate" and not apart else None,
+        bounds=_bounds(table) if metric == "secrecy_rate" and not apart else {},
     )
     return Comparison(chart, total, pooled, apart)
 
@@ -159,6 +161,11 @@ def _ceiling(table: pd.DataFrame) -> pd.DataFrame | None:
     bound = points["y"].where(points["missing"] == 0).reset_index()
     bound = bound.sort_values("x") if bound["x"].dtype.kind in "if" else bound
     return bound if bound["y"].notna().any() else None
+
+
+def _bounds(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    names = {"mean_bound": "y", "bounds": "bounded", "free_bounds": "free"}
+    return bound_curves(table.rename(columns=names))
 
 
 def _pooled(

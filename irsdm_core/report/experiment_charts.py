@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.model.fields import describe_fields, first_problem
 from irsdm_core.model.places import XY
+from irsdm_core.report.bound_curves import bound_curves
 from irsdm_core.report.chart import NO_VALUE, Chart, Series, first_eve_notes, left_out_notes
 from irsdm_core.report.convergence import Against
 from irsdm_core.report.convergence import convergence_chart as convergence_chart
@@ -204,11 +205,19 @@ def _curves(experiment: Experiment, view: View) -> Chart:
     notes += _notes(experiment, view, table, held)
     if recipe.draws > 1:
         notes.insert(0, f"Means of {recipe.draws:,} draws, with 95% intervals.")
-    ceiling = None
-    if x and not others and view.kind == "mean" and view.metric == "secrecy_rate":
-        ceiling = _ceiling(experiment, table)
+    ceiling, bounds = None, {}
+    if not others and view.kind == "mean" and view.metric == "secrecy_rate":
+        ceiling, bounds = _ceiling(experiment, table) if x else None, _bounds(experiment, table)
     kind: Literal["lines", "points"] = "lines" if x else "points"
-    return Chart(kind, x_title, y_title, series, notes, ceiling=ceiling)
+    return Chart(kind, x_title, y_title, series, notes, ceiling=ceiling, bounds=bounds)
+
+
+def _bounds(experiment: Experiment, drawn: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    if experiment.cells["bound"].isna().all():
+        return {}
+    bound, free = (experiment.summary(name).loc[drawn.index] for name in ("bound", "bound_power"))
+    groups = drawn[["x"]].assign(y=bound["mean"], done=drawn["n"], bounded=bound["n"])
+    return bound_curves(groups.assign(free=free["n"]))
 
 
 def _ceiling(experiment: Experiment, drawn: pd.DataFrame) -> pd.DataFrame | None:

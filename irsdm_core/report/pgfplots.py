@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from irsdm_core.report.bound_curves import FREE
 from irsdm_core.report.chart import Chart
 
 _ESCAPES = {
@@ -112,6 +113,10 @@ def _lines(chart: Chart) -> tuple[list[str], list[str]]:
     if chart.ceiling is not None:
         data = _table("", x=chart.positions(chart.ceiling["x"]), y=chart.ceiling["y"])
         plots += [rf"\addplot[black, densely dotted] {data}", r"\addlegendentry{Ceiling}"]
+    for title, rows in chart.bounds.items():
+        dash = "only marks" if chart.kind == "points" else "dashed" if title == FREE else "solid"
+        data = _table("", x=chart.positions(rows["x"]), y=rows["y"])
+        plots += [rf"\addplot[black, thin, mark=-, {dash}] {data}", rf"\addlegendentry{{{title}}}"]
     return options, plots
 
 

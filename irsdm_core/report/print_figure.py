@@ -19,6 +19,7 @@ from matplotlib.font_manager import findfont
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from irsdm_core.report.bound_curves import FREE
 from irsdm_core.report.chart import Chart
 
 COLUMN_WIDTH_IN = 3.5
@@ -64,9 +65,10 @@ def figure_bytes(chart: Chart, kind: str) -> bytes:
 def _figure(chart: Chart) -> Figure:
     notes = textwrap.fill(" ".join(chart.notes), 82)
     titles = [series.style.title for series in chart.series]
-    columns = 3 if max(map(len, titles), default=0) < 15 else 2 if max(map(len, titles)) < 27 else 1
+    widest = max(map(len, [*titles, *chart.limits]), default=0)
+    columns = 3 if widest < 15 else 2 if widest < 27 else 1
     has_legend = chart.kind != "heatmap" and bool(titles)
-    rows = math.ceil((len(titles) + (chart.ceiling is not None)) / columns) * has_legend
+    rows = math.ceil((len(titles) + len(chart.limits)) / columns) * has_legend
     height = 2.35 + 0.15 * rows + 0.11 * len(notes.splitlines())
     figure = Figure(figsize=(COLUMN_WIDTH_IN, height), layout="constrained")
     axes = figure.add_subplot(xlabel=chart.x_title, ylabel=chart.y_title)
@@ -74,7 +76,7 @@ def _figure(chart: Chart) -> Figure:
         _heatmap(figure, axes, chart)
     elif handles := _lines(axes, chart):
         # Labels are passed outright: matplotlib hides any that start with an underscore.
-        labels = [textwrap.shorten(title, 60) or title[:60] for title in [*titles, "Ceiling"]]
+        labels = [textwrap.shorten(title, 60) or title[:60] for title in [*titles, *chart.limits]]
         figure.legend(
             handles, labels[: len(handles)], loc="outside upper center", ncols=columns,
             frameon=False, fontsize=7, handlelength=2.8, columnspacing=1.0, borderaxespad=0,
@@ -111,6 +113,10 @@ def _lines(axes: Axes, chart: Chart) -> list[Any]:
     if chart.ceiling is not None:
         x = chart.positions(chart.ceiling["x"])
         handles += axes.plot(x, chart.ceiling["y"], color="black", linestyle=":", linewidth=0.7)
+    for title, rows in chart.bounds.items():
+        dash = "none" if chart.kind == "points" else "--" if title == FREE else "-"
+        x = chart.positions(rows["x"])
+        handles += axes.plot(x, rows["y"], color="black", linestyle=dash, linewidth=0.6, marker="_")
     if names := chart.categories:
         axes.set_xticks(range(len(names)), names, **(_SLANTED if len(names) > 4 else {}))
     elif chart.knee:

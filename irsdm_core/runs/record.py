@@ -73,6 +73,9 @@ class RunRecord:
     notes: str | None
     archived: bool
 
+    bound: float | None = None
+    bound_power: float | None = None  # None if the bound is for the scenario's split
+
     @property
     def scenario(self) -> Scenario:
         return scenario_from(self.changes)

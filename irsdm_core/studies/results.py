@@ -32,6 +32,7 @@ METRICS = {
     "planned_rate": "Planned secrecy rate (bit/s/Hz)",
     "surface_power_dbm": "Surface's output power (dBm)",
     "total_power_dbm": "Total power (dBm)",
+    "bound": "Proved bound (bit/s/Hz)",
 }
 LEFT_OUT = ("failed", "not_applicable", "unfinished")
 
@@ -69,7 +70,7 @@ class Experiment:
         """One row for each point, scheme and draw: the varied values, the run and its metrics."""
         import pandas as pd
 
-        names = ["run_id", "status", "ceiling", *METRICS, "eve_count", "metrics"]
+        names = ["run_id", "status", "ceiling", "bound_power", *METRICS, "eve_count", "metrics"]
         frame = self._stored_cells(names).sort_values("run_id")
         codes, points = pd.factorize(frame.pop("point"))
         decoded = [json.loads(point) for point in points]
@@ -121,7 +122,7 @@ class Experiment:
         """The metric for each cell; NaN unless its run is done."""
         import pandas as pd
 
-        if metric in (*METRICS, "ceiling"):
+        if metric in (*METRICS, "ceiling", "bound_power"):
             values = self.cells[metric]
         elif metric in self.metric_names:
             values = pd.Series([own.get(metrics.key_of(metric)) for own in self._own_metrics])

@@ -8,7 +8,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from irsdm_core import Design, Scenario, preset, register_solver, run, sweep
+from irsdm_core import Design, Scenario, certify_runs, preset, register_solver, run, sweep
 from irsdm_db import annotate, migrate
 from irsdm_db.engine import close_all
 from tests.oracle import random_channels
@@ -31,6 +31,7 @@ if __name__ == "__main__":
         sweep(preset("fading"), ["gai", "no-irs"], {"irs_elements": [4, 8]}, draws=2, name="sizes")
         register_solver("reporter")(reporter)
         run(preset("crowd"), ["joint-an", "reporter"])
+        certify_runs([1])
         annotate(1, name="First ✓", tags="a, b", notes="A note.")
         close_all()
         file.write(gzip.compress(path.read_bytes(), mtime=0))

@@ -12,7 +12,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from irsdm_core import Scenario, load_experiment, load_record
-from irsdm_core.runs import health, identity
+from irsdm_core.runs import health, identity, stored_bounds
 from irsdm_core.runs.schemes import Scheme
 from irsdm_core.solvers.contract import Solver
 from irsdm_db import integrity, load_arrays, load_iterations, load_runs, migrate, schema
@@ -64,6 +64,8 @@ def test_a_released_database_opens_whole(fixture):
     if fixture != FORMATS[0]:
         assert load_arrays(19)["an_beams"].any() and runs["eve_count"][18] > 1
         assert load_record(20).metrics == {"a": 1.5}
+        assert load_record(2).bound > runs["secrecy_rate"][0]
+        assert list(stored_bounds.confirm_bounds(database)) == [(1, None)]
 
 
 def test_a_runs_key_never_changes():

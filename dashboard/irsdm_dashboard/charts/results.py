@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from irsdm_core.report.bound_curves import FREE
 from irsdm_core.report.chart import Chart, Series
 from irsdm_dashboard.charts.base import GREY, colour_bar, new_figure, translucent
 from irsdm_dashboard.text import plotly_text
@@ -51,6 +52,7 @@ def chart_figure(chart: Chart, height: int = 380) -> go.Figure:
                 name="Ceiling (at most this much left)", hovertemplate=_HOVER,
                 line={"color": GREY, "dash": "dot", "width": 1.2},
             )  # fmt: skip
+        _bounds(figure, chart, "lines+markers")
     if chart.categories and chart.kind != "heatmap":
         figure.update_xaxes(type="category", categoryarray=_values(chart.categories))
     elif chart.knee:
@@ -61,6 +63,15 @@ def chart_figure(chart: Chart, height: int = 380) -> go.Figure:
     elif chart.x_title == "Iteration" and all(len(series.rows) < 9 for series in chart.series):
         figure.update_xaxes(dtick=1)
     return figure
+
+
+def _bounds(figure: go.Figure, chart: Chart, mode: str) -> None:
+    for title, rows in chart.bounds.items():
+        figure.add_scatter(
+            x=_values(rows["x"]), y=_values(rows["y"]), mode=mode, name=title, hovertemplate=_HOVER,
+            line={"color": GREY, "dash": "dash" if title == FREE else "solid", "width": 1.2},
+            marker={"symbol": "line-ew-open", "size": 12, "color": GREY},
+        )  # fmt: skip
 
 
 def _line(figure: go.Figure, series: Series, chart: Chart) -> None:
@@ -98,7 +109,7 @@ def _line(figure: go.Figure, series: Series, chart: Chart) -> None:
 
 
 def _bars(figure: go.Figure, chart: Chart) -> None:
-    """Bars with the ceiling's headroom on top, if each x has one; else markers side by side."""
+    """Bars with the proved headroom on top, if each x has one; else markers side by side."""
     one_each = sum(len(series.rows) for series in chart.series) == len(chart.categories or ())
     figure.update_layout(
         barmode="overlay", scattermode="overlay" if one_each else "group", bargap=0.4
@@ -129,14 +140,18 @@ def _bars(figure: go.Figure, chart: Chart) -> None:
             showlegend=not one_each or series.style.title not in list(rows["x"]),
             hovertemplate=_HOVER,
         )
-    if one_each and chart.ceiling is not None:
+    if not one_each:
+        _bounds(figure, chart, "markers")
+    elif chart.limits:
+        lowest = pd.concat(chart.limits.values()).groupby("x", sort=False)["y"].min()
         rates = pd.concat([series.rows[["x", "y"]] for series in chart.series]).set_index("x")["y"]
-        base = rates.reindex(chart.ceiling["x"]).to_numpy()
-        left = chart.ceiling["y"].to_numpy() - base
+        base = rates.reindex(lowest.index).to_numpy()
+        left = lowest.to_numpy() - base
         figure.add_bar(
-            x=_values(chart.ceiling["x"]), y=_values(left), base=np.nan_to_num(base).tolist(),
+            x=_values(lowest.index), y=_values(left), base=np.nan_to_num(base).tolist(),
             name=_HEADROOM, marker_color=translucent(GREY, 0.18),
-            hovertext=[f"At most {value:.3f} bit left" for value in left], hoverinfo="text",
+            hovertext=[f"At most {value:.3f} bit left" for value in np.ceil(1e3 * left) / 1e3],
+            hoverinfo="text",
         )  # fmt: skip
 
 

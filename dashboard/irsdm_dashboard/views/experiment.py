@@ -12,7 +12,7 @@ from irsdm_core.report.style import axis_title, scenario_text, style_of, value_t
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
 from irsdm_core.studies import placement
 from irsdm_core.studies.results import METRICS, Experiment, load_experiment
-from irsdm_dashboard import navigation, session, url_widgets, widgets, worked_studies
+from irsdm_dashboard import navigation, proof_widgets, session, url_widgets, widgets, worked_studies
 from irsdm_dashboard.charts.maps import placement_figure
 from irsdm_dashboard.experiment_actions import manage
 from irsdm_dashboard.filters import database_argument, parse_id
@@ -69,6 +69,8 @@ def show() -> None:
             navigation.go("compare", show=f"experiment-{experiment.id}")
         if st.button("Extend", icon=":material/add:", help="Load it into the launch form."):
             navigation.go("launch", experiment=experiment.id)
+    with st.container():
+        proof_widgets.proof_controls(scope, "Certify its runs")
     with st.expander("The plotted numbers", icon=":material/table:"):
         st.dataframe(chart.titled_table(), hide_index=True, placeholder="–")
     widgets.snippet(_snippet(experiment, view))

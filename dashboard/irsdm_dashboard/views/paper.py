@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from irsdm_core.report import claims
+from irsdm_core.report import claims, optimality
 from irsdm_core.report.experiment_charts import experiment_chart, make_view
 from irsdm_core.report.exports import figure_files
 from irsdm_core.studies import paper
 from irsdm_core.studies.paper_results import StudyResults, plan_study
-from irsdm_dashboard import actions, navigation, session, widgets
+from irsdm_dashboard import actions, navigation, proof_widgets, session, widgets
 from irsdm_dashboard.filters import database_argument
 from irsdm_db import queue
 from irsdm_db.status import PENDING
@@ -35,6 +35,16 @@ def show() -> None:
     for column, (key, study) in zip([*st.columns(2), *st.columns(2)], studies.items(), strict=True):
         with column:
             _figure(stored[key], study)
+    st.subheader("How far from the optimum?")
+    with st.container():
+        lines = optimality.optimality_lines(stored)
+        st.markdown(
+            "\n".join(f"- {line}" for line in lines)
+            or "The paper could not say. Bounds on the two figures of rate against M can."
+        )
+        if lines:
+            st.caption("The optimum is that of any beams and phases with the paper's power split.")
+        proof_widgets.proof_controls(optimality.paper_scope(stored), "Prove the bounds")
     st.subheader("The paper's claims")
     table = claims.claims_table(stored)
     table["holds"] = table["holds"].map({True: "✓ Holds", False: "✗ Does not"})

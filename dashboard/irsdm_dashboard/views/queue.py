@@ -3,7 +3,15 @@
 import pandas as pd
 import streamlit as st
 
-from irsdm_dashboard import actions, feedback, navigation, queue_widgets, session, widgets
+from irsdm_dashboard import (
+    actions,
+    feedback,
+    navigation,
+    proof_widgets,
+    queue_widgets,
+    session,
+    widgets,
+)
 from irsdm_dashboard.filters import pandas_snippet
 from irsdm_dashboard.run_table import run_table
 from irsdm_dashboard.text import explained, markdown_text
@@ -43,7 +51,9 @@ def _live() -> None:
         )
         # Each part has a container, so that what comes and goes in one does not redraw the next.
         with st.container():
-            if not queue_widgets.progress(queue.Scope(), "queue"):
+            is_proving = proof_widgets.proof_progress(queue.Scope())
+        with st.container():
+            if not queue_widgets.progress(queue.Scope(), "queue") and not is_proving:
                 st.success("Nothing is waiting or running.", icon=":material/check:")
             queue_widgets.all_buttons(counts)
         with st.container():

@@ -26,6 +26,7 @@ from irsdm_dashboard import (
     actions,
     navigation,
     pictures,
+    proof_widgets,
     reads,
     session,
     url_widgets,
@@ -64,6 +65,8 @@ def show() -> None:
     if is_done:
         show_warnings([FIRST_EVE_NOTE] * run.counts_first_eve_only)
         _figures(run)
+        with st.container():
+            proof_widgets.run_verdict(run.run_id)
     elif run.error:
         (st.error if run.status == Status.FAILED else st.info)(markdown_text(run.error))
     scope = queue.Scope([run.run_id])
@@ -123,14 +126,10 @@ def _figures(run: RunRecord) -> None:
     if run.scenario.has_uncertain_eve and run.worst_eve_distance_m is not None:
         place = f"Eve at {run.worst_eve_distance_m:.1f} m, {run.worst_eve_angle_deg:.1f}°"
         figures.append(("Worst case", rate(run.worst_case_rate), place))
-    if run.ceiling is not None and run.secrecy_rate is not None:
-        figures.append(
-            (
-                "At most left",
-                rate(run.ceiling - run.secrecy_rate),
-                f"ceiling {run.ceiling:.4f}",
-            )
-        )
+    name, limit = ("ceiling", run.ceiling) if run.bound is None else ("bound", run.bound)
+    if limit is not None and run.secrecy_rate is not None:
+        left = math.ceil(1e4 * max(limit - run.secrecy_rate, 0)) / 1e4
+        figures.append(("At most left", rate(left), f"{name} {limit:.4f}"))
     figures += [
         ("Bob's rate", rate(run.bob_rate), "bit/s/Hz"),
         ("Eve's rate", rate(run.eve_rate) if run.eve_count else "–", _whose_rate(run)),

@@ -1,4 +1,4 @@
-"""The model's version, the number of eavesdroppers, a solver's metrics and free AN.
+"""The model's version, the number of eavesdroppers, a solver's metrics, free AN and bounds.
 
 Also what a team needs: who asked for a run, identities for merging, and workers that died.
 
@@ -27,6 +27,34 @@ def upgrade() -> None:
     op.add_column("outcomes", sa.Column("an_beams", sa.LargeBinary()))
     _add_teamwork()
     _identify_experiments()
+    _add_certificates()
+
+
+def _add_certificates() -> None:
+    op.add_column("runs", sa.Column("problem_key", sa.Text()))
+    for name in ("bound", "bound_power"):
+        op.add_column("runs", sa.Column(name, sa.Double()))
+    op.create_index("ix_runs_problem_key", "runs", ["problem_key"])
+    numbers = ("draw_digest", "power", "value", "tolerance", "best_rate", "seconds")
+    op.create_table(
+        "certificates",
+        sa.Column("id", sa.Integer(), primary_key=True),
+        sa.Column("key", sa.Text(), nullable=False, unique=True),
+        sa.Column("status", sa.Text(), nullable=False, index=True),
+        sa.Column("wanted_tolerance", sa.Double(), nullable=False),
+        sa.Column("background", sa.Boolean(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("worker_id", sa.Text()),
+        sa.Column("error", sa.Text()),
+        sa.Column("scenario", sa.Text(), nullable=False),
+        sa.Column("channels_key", sa.Text(), sa.ForeignKey("channel_sets.key")),
+        sa.Column("seed", sa.BigInteger(), nullable=False),
+        sa.Column("model_version", sa.Integer(), nullable=False),
+        *(sa.Column(name, sa.Double()) for name in numbers),
+        sa.Column("method", sa.Text()),
+        sa.Column("notes", sa.Text()),
+        sa.Column("proof", sa.LargeBinary()),
+    )
 
 
 def _fill_in_earlier_runs() -> None:
