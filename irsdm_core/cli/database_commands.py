@@ -13,6 +13,7 @@ from irsdm_core.runs.provenance import PACKAGES, package_version
 from irsdm_core.studies.recipe import join_stored
 from irsdm_core.studies.results import load_experiment
 from irsdm_db import (
+    certificates,
     hazards,
     integrity,
     load_experiments,
@@ -112,10 +113,12 @@ def experiments(db: flags.Db = None) -> None:
 
 
 def cancel(experiment: str, db: flags.Db = None) -> None:
-    """Cancel an experiment's unfinished runs, whoever is computing them."""
+    """Cancel an experiment's unfinished runs and proofs, whoever is computing them."""
     database = open_existing(db)
     scope = queue.Scope(experiment_id=load_experiment(experiment, database).id)
     print(f"Cancelled {queue.cancel(database, scope):,} runs.")
+    if proofs := certificates.cancel(database, scope):
+        print(f"Cancelled {proofs:,} proofs.")
     if spared := sum(queue.counts(database, scope, pending_only=True).values()):
         print(f"{spared:,} go on, since another experiment or a person still wants them.")
 

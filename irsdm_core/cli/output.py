@@ -61,6 +61,8 @@ def print_runs(runs: Sequence["RunRecord"]) -> None:
         columns["Worst"] = "worst_case_rate"
     if any(run.ceiling is not None for run in runs):
         columns["Ceiling"] = "ceiling"
+    if any(run.bound is not None for run in runs):
+        columns["Bound"] = "bound"
     powers = {"IRS dBm": "surface_power_dbm", "Total dBm": "total_power_dbm"}
     if all(run.scenario.irs_power_dbm is None for run in runs):
         powers = {}

@@ -4,9 +4,8 @@ import json
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from irsdm_core.analysis.bounds.proving import Bound, prove
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.execution.parcel import unpack
 from irsdm_core.model.channels import Channels
@@ -18,6 +17,9 @@ from irsdm_core.runs.solving import Result, execute
 from irsdm_core.runs.stored_scenarios import scenario_from as scenario_from
 from irsdm_core.solvers.contract import Solver
 from irsdm_db.status import Status
+
+if TYPE_CHECKING:
+    from irsdm_core.analysis.bounds.proving import Bound
 
 PROGRESS_EVERY_S = 0.5
 
@@ -46,7 +48,7 @@ class Finished(NamedTuple):
     result: Result
     versions: str
     problem_key: str | None = None
-    bound: Bound | None = None
+    bound: "Bound | None" = None
 
 
 class Progressed(NamedTuple):
@@ -79,6 +81,8 @@ def _solved(job: Job, progress: Callable[[int, float], None]) -> Finished:
 
 
 def _proved(job: Job, task: ProofTask) -> Finished:
+    from irsdm_core.analysis.bounds.proving import prove  # it loads the compiler
+
     draw = Draw(scenario_from(job.scenario), job.seed, job.channels, task.model_version)
     if not is_same_draw(task.draw_digest, draw):
         return failure(job, "error", f"Seed {job.seed} gives other channels with this NumPy.")

@@ -52,6 +52,8 @@ def show() -> None:
         widgets.queue_buttons(scope, counts)
         if is_busy:
             st.button("Redraw", icon=":material/show_chart:", help="Draw what has finished so far.")
+    with st.container():
+        proof_widgets.proof_controls(scope, "Certify its runs")
     is_placement = tuple(recipe.vary) == placement.AXES and not recipe.paired
     view = _choose_view(experiment, is_placement)
     chart = experiment_chart(experiment, view)
@@ -69,8 +71,6 @@ def show() -> None:
             navigation.go("compare", show=f"experiment-{experiment.id}")
         if st.button("Extend", icon=":material/add:", help="Load it into the launch form."):
             navigation.go("launch", experiment=experiment.id)
-    with st.container():
-        proof_widgets.proof_controls(scope, "Certify its runs")
     with st.expander("The plotted numbers", icon=":material/table:"):
         st.dataframe(chart.titled_table(), hide_index=True, placeholder="–")
     widgets.snippet(_snippet(experiment, view))
