@@ -121,3 +121,13 @@ def test_a_gap_is_rounded_up():
         "0.01",
         "0.02",
     ]
+
+
+def test_a_failed_proof_says_why_and_is_tried_again(monkeypatch):
+    run(SMALL, "gai")
+    with monkeypatch.context() as broken:
+        broken.setattr("irsdm_core.analysis.bounds.proving.prove", lambda *_: 1 / 0)
+        prove_here()
+    ((status, reason),) = certificates.errors(open_database(), ALL)
+    assert status == "failed" and "ZeroDivisionError" in reason
+    assert prove_here() == 1 and load_record(1).bound is not None
