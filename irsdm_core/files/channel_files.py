@@ -1,8 +1,9 @@
 """The user's own channels, in and out."""
 
-import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,8 +12,12 @@ import numpy as np
 from irsdm_core.errors import InputError, shown
 from irsdm_core.files import array_files
 from irsdm_core.files.array_files import FileSource, Upload, Variable
+from irsdm_core.files.complex_parts import LAYOUTS, in_layout, with_joined_names
+from irsdm_core.files.layouts import Picks, fitting, with_draw_axis
 from irsdm_core.files.link_picks import pick_links
-from irsdm_core.files.mapping import ALL, DRAW, Pick, shape_text
+from irsdm_core.files.lookup import MissingVariableError, full_name
+from irsdm_core.files.mapping import ALL, Index, Pick, shape_text
+from irsdm_core.files.suggestions import repairs
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import SIZE_FIELDS, Channels, link_sizes
 from irsdm_core.model.limits import MAX_SWEEP_RUNS, check_sizes
@@ -61,13 +66,13 @@ class Reading:
         return lines
 
     def load(self) -> list[Channels]:
-        used = {str(pick.variable): pick.variable for pick in self.picks.values()}
+        used = {str(v): v for pick in self.picks.values() for v in pick.variables}
         data = {name: variable.load() for name, variable in used.items()}
 
         def matrix(link: str, draw: int) -> Array:
             if (pick := self.picks.get(link)) is None:
                 return np.zeros(self.shape(link), complex)
-            return pick.take(data[str(pick.variable)], draw)
+            return pick.value(lambda variable: data[str(variable)], draw)
 
         return [
             Channels.from_matrices({link: matrix(link, draw) for link in self.links})
@@ -77,78 +82,57 @@ class Reading:
 
 def variables_in(sources: FileSource | Sequence[FileSource]) -> list[Variable]:
     several = [sources] if isinstance(sources, str | Path | Upload) else sources
-    return [variable for source in several for variable in array_files.list_variables(source)]
+    names = [s.name if isinstance(s, Upload) else Path(s).name for s in several]
+    found = []
+    for source, name in zip(several, names, strict=True):
+        needs_folder = names.count(name) > 1 and not isinstance(source, Upload)
+        label = str(source).replace(os.sep, "/") if needs_folder else name
+        found += array_files.list_variables(source, label)
+    return with_joined_names(found)
 
 
 def understand(
     variables: Sequence[Variable],
     mapping: Mapping[str, str] | None = None,
     draw_axis: int | None = None,
+    complex_parts: str | None = None,
 ) -> Reading:
     """The one reading of the variables whose shapes agree. If there are several, it refuses."""
-    links, picks = pick_links(variables, mapping or {})
+    mapping = mapping or {}
     if draw_axis is None and any(variable.name == DRAWS_LAST for variable in variables):
         draw_axis = -1
     if draw_axis not in (None, 0, 1, 2, -1):
         raise InputError(f"draw_axis must be 0, 1, 2 or -1; got {shown(draw_axis)}.")
-    readings: dict[object, Reading] = {}
-    errors = []
-    for candidate in _candidates(picks, draw_axis):
-        try:
-            reading = _checked(candidate, links)
-            axes = tuple(pick.index if pick.draws != 1 else None for pick in candidate.values())
-            readings.setdefault((tuple(reading.sizes.values()), axes), reading)
-        except InputError as error:
-            errors.append(error)
+    folded = in_layout(variables, complex_parts)
+    try:
+        links, picks = pick_links(folded, mapping)
+    except MissingVariableError as error:
+        hint = " `irsdm inspect` suggests a mapping." * ("Map a" in str(error))
+        raise InputError(f"{error}{hint}") from None
+    readings = [_checked(way, links) for way in fitting(picks, draw_axis)]
+    if complex_parts is None:
+        _refuse_split_parts(variables, mapping, draw_axis, picks, readings)
     if not readings:
-        listed = "; ".join(
-            f"{link} ← {p} ({shape_text(p.variable.shape)})" for link, p in picks.items()
-        )
-        raise InputError(
-            f"{errors[0]} Read as: {listed}. "
-            "Add .T or .H to a variable that is stored the other way."
-        )
-    first, *others = readings.values()
+        raise _misfit(picks, links, folded, mapping, draw_axis)
+    first, *others = readings
     if others:
+        ways = (f"{r.describe()[0]} (map {_mapping_text(r.picks, folded)})" for r in readings[:2])
         raise InputError(
-            f"The shapes are ambiguous. They fit both {first.describe()[0]} and "
-            f"{others[0].describe()[0]}, depending on which axis holds what. Give the draw axis, "
-            "or map each link, as in alice_irs=H[:,:,draw]."
+            f"The shapes are ambiguous. They fit both {' and '.join(ways)}. Give one of these "
+            f"mappings{' or the draw axis' * (draw_axis is None)}."
         )
     check_sizes(*first.sizes.values())
     if first.draws > MAX_SWEEP_RUNS:
         raise InputError(
             f"The channels have {first.draws:,} draws; the limit is {MAX_SWEEP_RUNS:,}."
         )
-    stored = sum({str(p.variable): math.prod(p.variable.shape) for p in picks.values()}.values())
+    stored = {str(v): math.prod(v.shape) for pick in picks.values() for v in pick.variables}
     built = first.draws * sum(math.prod(first.shape(link)) for link in links)
-    array_files.check_unpacked("The channels", max(stored, built))
+    array_files.check_unpacked("The channels", max(sum(stored.values()), built))
     return first
 
 
-def _candidates(picks: dict[str, Pick], draw_axis: int | None) -> Iterator[dict[str, Pick]]:
-    """Every way to settle what the mapping leaves open: the draw axis, and a vector's direction."""
-    stacks = [link for link, p in picks.items() if p.index is None and len(p.variable.shape) == 3]
-    axes = (2, 0, 1) if draw_axis is None else (draw_axis % 3,)
-    for axis in axes if stacks else axes[:1]:
-        index = tuple(DRAW if at == axis else ALL for at in range(3))
-        settled = {n: replace(p, index=index) if n in stacks else p for n, p in picks.items()}
-        ways = {
-            link: [pick, replace(pick, as_column=True)] if pick.is_bare_vector else [pick]
-            for link, pick in settled.items()
-        }
-        first = {link: ways.pop(link) for link in LINKS if link in ways}
-        for choice in itertools.product(*first.values()):
-            chosen = dict(zip(first, choice, strict=True))
-            # The five links fix each sender's size, and with it the direction of further vectors.
-            senders = {ends_of(link).source: pick.shape[-1] for link, pick in chosen.items()}
-            for link, options in ways.items():
-                size = senders.get(ends_of(link).source)
-                chosen[link] = next((p for p in options if p.shape[-1] == size), options[0])
-            yield chosen
-
-
-def _checked(picks: dict[str, Pick], links: tuple[str, ...]) -> Reading:
+def _checked(picks: Picks, links: tuple[str, ...]) -> Reading:
     counts = {pick.draws: link for link, pick in picks.items() if pick.draws is not None}
     if len(counts) > 1 or 0 in counts:
         clash = " and ".join(f"{link} has {count}" for count, link in counts.items())
@@ -157,19 +141,96 @@ def _checked(picks: dict[str, Pick], links: tuple[str, ...]) -> Reading:
     return Reading(picks, sizes, next(iter(counts), 1), links)
 
 
+def _mapping_text(picks: Picks, variables: Sequence[Variable]) -> str:
+    def written(pick: Pick, index: Index) -> str:
+        own = replace(pick, index=pick.index or index, conjugated=False)
+        text = own.written(full_name(pick.variable, variables))
+        text += f"+1j*{written(pick.imaginary, index)}" if pick.imaginary else ""
+        return f"({text}).conj" if pick.conjugated else text
+
+    return " ".join(
+        f"{link}={written(pick, pick.index or (ALL,) * len(pick.variable.shape))}"
+        for link, pick in picks.items()
+    )
+
+
+def _refuse_split_parts(
+    variables: Sequence[Variable],
+    mapping: Mapping[str, str],
+    draw_axis: int | None,
+    picks: Picks,
+    readings: list[Reading],
+) -> None:
+    """Real arrays that would also fit as the parts of complex ones are never read unasked."""
+    real = [p.variable for p in picks.values() if p.variable.kind == "real" and not p.imaginary]
+    if not real or (readings and all(pick.index for pick in picks.values())):
+        return
+    layouts = [name for name in LAYOUTS if name != "none"]
+    if readings:  # only what is likely casts doubt on a reading that fits
+        stated = {0: "first-axis", 2: "last-axis", -1: "last-axis", 1: "", None: ""}[draw_axis]
+        is_table = any(variable.is_table for variable in real)
+        layouts = [n for n in layouts if (n.endswith("axis") or is_table) and n != stated]
+    fits = []
+    for layout in layouts:
+        with suppress(InputError):
+            folded = pick_links(in_layout(variables, layout), mapping)[1]
+            is_changed = any(p.variable.shape != picks[n].variable.shape for n, p in folded.items())
+            if is_changed and fitting(folded, draw_axis):
+                fits.append(layout)
+    if fits:
+        plain = f" They also fit as {readings[0].describe()[0]}." if readings else ""
+        choices = "; ".join(f"{n} for {LAYOUTS[n]}" for n in fits + ["none"] * bool(readings))
+        raise InputError(
+            f"{real[0]} is real, and the shapes fit real and imaginary parts that were saved "
+            f"apart.{plain} Give complex_parts (--complex-parts): {choices}."
+        )
+
+
+def _misfit(
+    picks: Picks,
+    links: tuple[str, ...],
+    variables: Sequence[Variable],
+    mapping: Mapping[str, str],
+    draw_axis: int | None,
+) -> InputError:
+    """The first clash, and a mapping that was tried and does fit."""
+    cause = "The shapes do not agree."
+    try:
+        _checked(with_draw_axis(picks, -1 if draw_axis is None else draw_axis), links)
+    except InputError as error:
+        cause = str(error)
+    listed = "; ".join(f"{n} ← {p} ({shape_text(p.variable.shape)})" for n, p in picks.items())
+    advice = "Check that each variable is the link that it is read as."
+    for repair in repairs(picks, variables):
+        with suppress(InputError):
+            if len(fitting(pick_links(variables, {**mapping, **repair})[1], draw_axis)) == 1:
+                is_turned = any(text.endswith(".T") for text in repair.values())
+                advice = (
+                    "Add .T or .H to a variable that is stored the other way."
+                    if is_turned
+                    else "Give indices, with a number for each axis that is not needed."
+                )
+                advice += f" This fits: {' '.join(f'{n}={text}' for n, text in repair.items())}"
+                break
+    return InputError(f"{cause} Read as: {listed}. {advice}")
+
+
 def load_channels(
     path: FileSource | Sequence[FileSource],
     mapping: Mapping[str, str] | None = None,
     *,
     draw_axis: int | None = None,
+    complex_parts: str | None = None,
 ) -> list[Channels]:
-    """One Channels for each draw in one or more .npz or .mat files.
+    """One Channels for each draw in one or more MATLAB, NumPy, HDF5 or text files.
 
     The variables are alice_irs, alice_bob, alice_eve, irs_bob and irs_eve, unless `mapping` says
     otherwise: `{"irs_bob": "H_IU[:,0,draw].H"}`. A link mapped to "0" is absent. Further
     eavesdroppers are alice_eve_2 and irs_eve_2, alice_eve_3 and irs_eve_3, and so on.
+    `complex_parts` says how real arrays hold complex numbers: "last-axis", "first-axis",
+    "column-pairs", "column-halves" or "none".
     """
-    return understand(variables_in(path), mapping, draw_axis).load()
+    return understand(variables_in(path), mapping, draw_axis, complex_parts).load()
 
 
 def channel_variables(draws: Sequence[Channels]) -> dict[str, object]:

@@ -26,7 +26,7 @@ def read_design(
     for part in mapping:
         if part not in PARTS:
             raise unknown_name("part of a design", part, PARTS)
-    names = {variable.name.lower() for variable in variables}
+    names = {variable.leaf.lower() for variable in variables}
     found = {
         part: _read_part(part, mapping.get(part, part), variables)
         for part in PARTS
@@ -34,7 +34,11 @@ def read_design(
     }
     theta = found["theta"]
     is_square = theta.ndim == 2 and theta.shape[0] == theta.shape[1]
-    if is_square and np.count_nonzero(theta) == np.count_nonzero(np.diagonal(theta)):
+    if (
+        is_square
+        and theta.any()
+        and np.count_nonzero(theta) == np.count_nonzero(np.diagonal(theta))
+    ):
         found["theta"] = np.diagonal(theta)  # the paper's Θ
     return found
 
@@ -46,7 +50,7 @@ def _read_part(part: str, text: str, variables: Sequence[Variable]) -> Any:
     pick = parse_pick(text, variables)
     if pick.draws is not None:
         raise InputError(f"{part}: a design is for one draw. Pick it by its number.")
-    value = pick.take(pick.variable.load())
+    value = pick.value(Variable.load)
     return value.ravel() if pick.is_bare_vector else value
 
 

@@ -1,20 +1,27 @@
 """Which part of which variable is meant: `H[:,0,draw].H`, or as in MATLAB, `H(:,1,draw)'`."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.files.array_files import Variable
+from irsdm_core.files.lookup import find_variable as find_variable
+from irsdm_core.files.lookup import in_file, names_draws, stack_draws
+from irsdm_core.files.variables import Variable
+from irsdm_core.files.variables import shape_text as shape_text
 from irsdm_core.model.arrays import Array
 
 ALL, DRAW = ":", "draw"
-Index = tuple[int | str, ...]
+Entry = int | str | range
+Index = tuple[Entry, ...]
 
-_EXPRESSION = re.compile(
-    r"(?:(?P<file>[^\[\]]+\.\w+):)?(?P<name>[^\W\d][\w-]*)"
-    r"(?:\[(?P<python>[^\]]*)\]|\((?P<matlab>[^)]*)\))?\s*(?P<operation>\.[TH']|'|\.conj)?"
+_TERM = re.compile(
+    r"(?P<name>.+?)(?:\[(?P<python>[^\[\]]*)\]|\((?P<matlab>[^()]*)\))?"
+    r"\s*(?P<operation>\.[TH']|'|\.conj)?"
 )
+_UNIT = r"1?[ij]"
+_SUM = re.compile(rf"(.+?)\+\s*(?:{_UNIT}\s*\.?\*(.+)|(.+)\*\s*{_UNIT})")
+_LONGEST = 1000
 # Each operation as (transposes, conjugates).
 _OPERATIONS = {
     None: (False, False),
@@ -28,18 +35,20 @@ _OPERATIONS = {
 
 @dataclass(frozen=True)
 class Pick:
-    """`index` has an entry for each axis: ALL, DRAW or a position from 0. None is not yet known."""
+    """`index` has an entry for each axis: ALL, DRAW, a position or a range. None is not known."""
 
     variable: Variable
     index: Index | None = None
     transposed: bool = False
     conjugated: bool = False
     as_column: bool = False  # of a one-dimensional remainder
+    imaginary: "Pick | None" = None  # the other half of A + 1j * B
 
     @property
-    def _entries(self) -> list[tuple[int | str, int]]:
+    def _entries(self) -> list[tuple[Entry, int]]:
         index = (ALL,) * len(self.variable.shape) if self.index is None else self.index
-        return list(zip(index, self.variable.shape, strict=True))
+        pairs = zip(index, self.variable.shape, strict=True)
+        return [(ALL, len(e)) if isinstance(e, range) else (e, size) for e, size in pairs]
 
     @property
     def draws(self) -> int | None:
@@ -68,71 +77,162 @@ class Pick:
         return self.stored_shape[::-1] if self.transposed else self.stored_shape
 
     def take(self, data: Array, draw: int = 0) -> Array:
-        where = [slice(None) if e == ALL else draw if e == DRAW else e for e, _ in self._entries]
-        matrix = data[tuple(where)].reshape(self.stored_shape)  # type: ignore[arg-type]
+        where = tuple(
+            slice(e.start, e.stop, e.step)
+            if isinstance(e, range)
+            else slice(None)
+            if e == ALL
+            else draw
+            if e == DRAW
+            else int(e)
+            for e in self.index or ()
+        )
+        matrix = data[where].reshape(self.stored_shape)
         matrix = matrix.T if self.transposed else matrix
         return matrix.conj() if self.conjugated else matrix
 
+    @property
+    def variables(self) -> list[Variable]:
+        return [self.variable, *(self.imaginary.variables if self.imaginary else ())]
+
+    def value(self, load: Callable[[Variable], Array], draw: int = 0) -> Array:
+        """One draw's matrix, with its imaginary part."""
+        matrix = self.take(load(self.variable), draw)
+        if (other := self.imaginary) is None:
+            return matrix
+        # What was settled for the real part holds for the other.
+        other = replace(other, index=other.index or self.index, as_column=self.as_column)
+        parts = matrix, other.take(load(other.variable), draw)
+        if any(part.imag.any() for part in parts):
+            raise InputError(f"{self}: the two parts must be real, but one is complex already.")
+        return parts[0] + (-1j if self.conjugated else 1j) * parts[1]
+
+    @property
+    def is_open_stack(self) -> bool:
+        """Whether it has three axes, and nothing says which holds the draws."""
+        return self.draws is None and len(self.stored_shape) == 3
+
+    def with_draws_on(self, axis: int) -> "Pick":
+        """`axis` counts those that are not picked. A range of draws is not supported."""
+        index = list(self.index or (ALL,) * 3)
+        at = [at for at, entry in enumerate(index) if not isinstance(entry, int)][axis]
+        if index[at] != ALL:
+            return self
+        index[at] = DRAW
+        other = self.imaginary and self.imaginary.with_draws_on(axis)
+        return replace(self, index=tuple(index), imaginary=other)
+
+    def _index_text(self, separator: str) -> str:
+        words = [
+            f"{e.start}:{e.stop}" + f":{e.step}" * (e.step > 1) if isinstance(e, range) else str(e)
+            for e in (self.index or ())[: -1 if names_draws(self.variable.name) else None]
+        ]
+        return f"[{separator.join(words)}]" if words else ""
+
+    def written(self, name: str) -> str:
+        """As a mapping says it, with the variable called `name`."""
+        ending = next(k for k, v in _OPERATIONS.items() if v == (self.transposed, self.conjugated))
+        return name + self._index_text(",") + (ending or "")
+
     def __str__(self) -> str:
-        index = "" if self.index is None else f"[{', '.join(map(str, self.index))}]"
         how = {(True, True): ", conjugate-transposed", (True, False): ", transposed"}.get(
             (self.transposed, self.conjugated), ", conjugated" if self.conjugated else ""
         )
-        return f"{self.variable.name}{index} in {self.variable.file}{how}"
-
-
-def shape_text(shape: Sequence[int]) -> str:
-    return " × ".join(map(str, shape)) or "scalar"
-
-
-def find_variable(variables: Sequence[Variable], name: str, file: str | None = None) -> Variable:
-    here = [variable for variable in variables if file in (None, variable.file)]
-    found = [v for v in here if v.name == name] or [
-        v for v in here if v.name.lower() == name.lower()
-    ]
-    if not found:
-        listed = ", ".join(f"{v.name} ({shape_text(v.shape)})" for v in variables[:12]) or "nothing"
-        raise InputError(f"The variable {name} is missing. Found: {listed}.")
-    if len(found) > 1:
-        raise InputError(
-            f"The variable {name} is in both {found[0].file} and {found[1].file}. "
-            f"Say which, as in {found[0].file}:{found[0].name}."
-        )
-    return found[0]
+        text = f"{self.variable.name}{self._index_text(', ')} in {self.variable.file}{how}"
+        return f"{text} + j · {self.imaginary}" if self.imaginary else text
 
 
 def parse_pick(text: str, variables: Sequence[Variable]) -> Pick:
-    if not (match := _EXPRESSION.fullmatch(str(text).strip())):
+    text = str(text).strip()
+    if len(text) > _LONGEST:
+        raise InputError(f"{shown(text)} is too long to name a variable.")
+    if whole := re.fullmatch(r"\((.+)\)(\.[TH']|'|\.conj)?", text):
+        return _turned(parse_pick(whole[1], variables), *_OPERATIONS[whole[2]])
+    if not (match := _SUM.fullmatch(text)):
+        return _term(text, variables)
+    real, imaginary = _term(match[1], variables), _term(match[2] or match[3], variables)
+    forms = {(p.shape, p.draws, p.index is None, p.transposed) for p in (real, imaginary)}
+    if len(forms) > 1:
+        raise InputError(f"The parts {real} and {imaginary} must have one shape, written alike.")
+    return replace(real, conjugated=False, imaginary=replace(imaginary, conjugated=False))
+
+
+def _turned(pick: Pick, transposes: bool, conjugates: bool) -> Pick:
+    other = pick.imaginary and _turned(pick.imaginary, transposes, False)
+    return replace(
+        pick,
+        transposed=pick.transposed != transposes,
+        conjugated=pick.conjugated != conjugates,
+        imaginary=other,
+    )
+
+
+def _term(text: str, variables: Sequence[Variable]) -> Pick:
+    text, file = text.strip(), None
+    for colon in re.finditer(":", text):
+        if in_file(variables, text[: colon.start()]):
+            file, text = text[: colon.start()], text[colon.end() :].strip()
+            break
+    # A field may be called H or T, and a file "G (1)".
+    if any(v.name == text and not v.problem for v in in_file(variables, file)):
+        return Pick(_numbers(find_variable(variables, text, file)))
+    if not (match := _TERM.fullmatch(text)) or re.search(r"[\[\]*]", match["name"]):
         raise InputError(
             f"Could not read {shown(text)}. Write a variable as H, H.T, H.H or H[:,0,draw].H, "
-            "or as in MATLAB, H(:,1,draw)'."
+            "or as in MATLAB, H(:,1,draw)'. Join real and imaginary parts as A+1j*B."
         )
-    variable = find_variable(variables, match["name"], match["file"])
+    name, from_one = match["name"].strip(), match["python"] is None
+    written = match["matlab"] if from_one else match["python"]
+    if names_draws(name):
+        variable = stack_draws(variables, name, file)
+        written = ",".join([*([written] if written else ALL * len(variable.shape[1:])), DRAW])
+    else:
+        variable = find_variable(variables, name, file)
+    index = None if written is None else _index(written, _numbers(variable), from_one)
+    return Pick(_numbers(variable), index, *_OPERATIONS[match["operation"]])
+
+
+def _numbers(variable: Variable) -> Variable:
     variable.require_numbers()
-    written = match["matlab"] if match["python"] is None else match["python"]
-    index = None if written is None else _index(written, variable, match["python"] is None)
-    return Pick(variable, index, *_OPERATIONS[match["operation"]])
+    return variable
 
 
 def _index(written: str, variable: Variable, from_one: bool) -> Index:
-    words, shape = [word.strip().lower() for word in written.split(",")], variable.shape
+    words = [word.replace(" ", "").lower() for word in written.split(",")]
+    shape = variable.shape
     # MATLAB drops a last axis of length one when it saves.
     if len(words) == len(shape) + 1 and words[-1] == DRAW:
         words.pop()
-    if len(words) != len(shape) or words.count(DRAW) > 1 or words.count(ALL) > 2:
+    if len(words) == 1 and len(shape) == 2 and 1 in shape:  # a row or column takes one index
+        words.insert(shape.index(1), str(int(from_one)))
+    colons = sum(ALL in word for word in words)
+    if len(words) != len(shape) or words.count(DRAW) > 1 or colons > 3 - words.count(DRAW):
         raise InputError(
             f"{variable} is {shape_text(shape)}, so give {len(shape)} indices, with at most two "
             f"colons and one draw; got {shown(written)}."
         )
-    index: list[int | str] = []
+    index = []
     for word, size in zip(words, shape, strict=True):
-        if word in (ALL, DRAW):
-            index.append(word)
-        elif re.fullmatch(r"[0-9]{1,9}", word) and 0 <= int(word) - from_one < size:
-            index.append(int(word) - from_one)
-        else:
+        if (entry := _entry(word, size, from_one)) is None:
             raise InputError(
-                f"{variable}: the index {shown(word)} must be a colon, draw, or a number from "
-                f"{int(from_one)} to {size - 1 + from_one}."
+                f"{variable}: the index {shown(word)} must be a colon, draw, or a number or range "
+                f"from {int(from_one)} to {size - 1 + from_one}."
             )
+        index.append(entry)
     return tuple(index)
+
+
+def _entry(word: str, size: int, from_one: bool) -> Entry | None:
+    """MATLAB's first:step:last includes its end. Python's start:stop:step does not."""
+    if word in (ALL, DRAW):
+        return word
+    parts = [str(size) if from_one and part == "end" else part for part in word.split(":")]
+    digits = r"[0-9]{1,9}" if from_one or len(parts) == 1 else r"[0-9]{0,9}"
+    if len(parts) > 3 or not all(re.fullmatch(digits, part) for part in parts):
+        return None
+    start = int(parts[0] or 0) - from_one
+    if len(parts) == 1:
+        return start if 0 <= start < size else None
+    stop = int(parts[-1 if from_one else 1] or size)
+    step = int(parts[1 if from_one else 2] or 1) if len(parts) == 3 else 1
+    return range(start, stop, step) if 0 <= start < stop <= size and step else None

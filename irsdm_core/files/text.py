@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.files.array_files import FileSource, Upload
 from irsdm_core.files.ranges import has_decimal_commas
+from irsdm_core.files.variables import FileSource, Upload
 from irsdm_core.model.limits import MAX_TEXT_FILE_BYTES
 from irsdm_core.model.units import NUMBER, SUFFIX
 

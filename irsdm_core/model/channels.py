@@ -154,8 +154,10 @@ def link_sizes(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, int]:
                     f"{size}, but {first_link} gives {first_size}. Each matrix must be "
                     "receiver × transmitter."
                 )
+    for node in ("irs", "eve"):  # one element or antenna that hears nothing
+        seen.setdefault(node, (1, ""))
     if absent := [name for node, name in NODES.items() if node not in seen]:
-        raise InputError(f"Every link of {absent[0]} is absent, so its size is unknown.")
+        raise InputError(f"Every link of {absent[0]} is absent, but only Eve or the IRS may be.")
     return {name: seen[node][0] for node, name in SIZE_FIELDS.items()}
 
 
