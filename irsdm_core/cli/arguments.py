@@ -38,11 +38,15 @@ Json = Annotated[bool, typer.Option("--json", help="Print only a JSON list of v_
 Plugins = Annotated[list[Path] | None, typer.Option(
     "--plugin", metavar="FILE", help="A Python file that registers solvers or channel models.")]
 ChannelFiles = Annotated[list[Path] | None, typer.Option(
-    "--channels", metavar="FILE", help="Channels in .npz or .mat, in place of the geometry.")]
+    "--channels", metavar="FILE", help="Channels from a file, in place of the geometry.")]
 Maps = Annotated[list[str] | None, typer.Option(
     "--map", metavar="LINK=VARIABLE", help="Where a link is, such as irs_bob=H[:,0,draw].H.")]
 DrawAxis = Annotated[int | None, typer.Option(
     "--draw-axis", metavar="AXIS", help="The axis of the channels' draws: 0, 1, 2 or -1.")]
+ComplexParts = Annotated[str | None, typer.Option(
+    "--complex-parts", metavar="LAYOUT",
+    help="How real arrays hold complex channels: last-axis, first-axis, column-pairs, "
+    "column-halves or none.")]
 DrawNumber = Annotated[int | None, typer.Option(
     "--draw", metavar="N", help="Use only this draw of the channels, counting from 0.")]
 Draws = Annotated[int | None, typer.Option(
@@ -91,14 +95,23 @@ def read_request(
 
 
 def read_channels(
-    files: list[Path] | None, maps: list[str] | None, draw_axis: int | None, draw: int | None = None
+    files: list[Path] | None,
+    maps: list[str] | None,
+    draw_axis: int | None,
+    draw: int | None = None,
+    complex_parts: str | None = None,
 ) -> list[Channels]:
     """Load the channels, after saying how they were understood."""
     if not files:
-        if maps or draw_axis is not None or draw is not None:
-            raise InputError("--map, --draw and --draw-axis describe --channels, which is missing.")
+        if maps or draw_axis is not None or draw is not None or complex_parts:
+            raise InputError(
+                "--map, --draw, --draw-axis and --complex-parts describe --channels, "
+                "which is missing."
+            )
         return []
-    reading = understand(variables_in(files), assignments(maps or (), "--map"), draw_axis)
+    reading = understand(
+        variables_in(files), assignments(maps or (), "--map"), draw_axis, complex_parts
+    )
     say("Channels, " + "\n  ".join(reading.describe()))
     if draw is not None and not 0 <= draw < reading.draws:
         raise InputError(f"--draw must be from 0 to {reading.draws - 1}; got {draw}.")

@@ -16,6 +16,7 @@ from irsdm_core.execution import runner
 from irsdm_core.execution.interruptible import Interruptible
 from irsdm_core.execution.progress import progress_bar
 from irsdm_core.files.ranges import assignments
+from irsdm_core.model.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.record import load_records, selected_records
 from irsdm_core.runs.schemes import parse_schemes
@@ -48,6 +49,7 @@ def run(
     author: flags.Author = None,
     db: flags.Db = None,
     as_json: flags.Json = False,
+    complex_parts: flags.ComplexParts = None,
 ) -> None:
     """Solve one scenario, store the runs and compare them."""
     with redirect_stdout(sys.stderr):  # a plugin may print
@@ -58,7 +60,7 @@ def run(
             scenario, rest = share_options(request.scenario, request.solvers, request.options)
             request = replace(request, scenario=scenario, options=rest)
         schemes = parse_schemes(request.solvers, request.options)
-        channels = flags.read_channels(channel_files, maps, draw_axis, draw)
+        channels = flags.read_channels(channel_files, maps, draw_axis, draw, complex_parts)
         name = flags.channels_name(channel_files)
     if len(channels) > 1:
         labels = [scheme.label for scheme in schemes]
@@ -160,12 +162,13 @@ def sweep(
     author: flags.Author = None,
     db: flags.Db = None,
     as_json: flags.Json = False,
+    complex_parts: flags.ComplexParts = None,
 ) -> None:
     """Run a sweep as a stored experiment. The same command resumes or extends it."""
     with redirect_stdout(sys.stderr):
         request = flags.read_request(file, preset, sets, seed, solvers, options, plugins)
     settings = request.settings
-    channels = flags.read_channels(channel_files, maps, draw_axis)
+    channels = flags.read_channels(channel_files, maps, draw_axis, None, complex_parts)
     if settings.stored_channels and not channels:
         channels = [fetch_channels(open_database(db), str(k)) for k in settings.stored_channels]
     axes = {**settings.vary, **assignments(vary or (), "--vary")}
@@ -198,9 +201,7 @@ def sweep(
 
 
 def score(
-    design: Annotated[
-        Path, typer.Argument(help="A .npz or .mat file with theta, beams and any an_beams.")
-    ],
+    design: Annotated[Path, typer.Argument(help="A file with theta, beams and any an_beams.")],
     file: flags.File = None,
     preset: flags.Preset = None,
     sets: flags.Sets = None,
@@ -220,15 +221,40 @@ def score(
     db: flags.Db = None,
     as_json: flags.Json = False,
     plugins: flags.Plugins = None,
+    complex_parts: flags.ComplexParts = None,
+    more: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--with", metavar="FILE", help="A further file of the design, such as beams.csv."
+        ),
+    ] = None,
+    theta_form: Annotated[
+        str, typer.Option(metavar="FORM", help=f"What theta holds: {', '.join(THETA_FORMS)}.")
+    ] = "coefficients",
+    panel_order: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ORDER", help=f"How to read a map of the panel: {', '.join(PANEL_ORDERS)}."
+        ),
+    ] = None,
+    state_offset_deg: Annotated[
+        float, typer.Option(metavar="DEGREES", help="The first state's phase: 90 for states of ±j.")
+    ] = 0.0,
+    beam_power: Annotated[
+        str,
+        typer.Option(metavar="UNIT", help=f"The power inside the beams: {', '.join(BEAM_POWERS)}."),
+    ] = "unit",
 ) -> None:
     """Score a design that was computed elsewhere, and store it as a run."""
     from irsdm_core.files.design_files import read_design
 
     request = flags.read_request(file, preset, sets, seed, plugins=plugins)
-    channels = flags.read_channels(channel_files, maps, draw_axis, draw)
+    channels = flags.read_channels(channel_files, maps, draw_axis, draw, complex_parts)
     if len(channels) > 1:
         raise InputError(f"The channels hold {len(channels):,} draws. Choose one with --draw.")
-    given = read_design(design, request.scenario, assignments(parts or (), "--part"))
+    given = read_design(
+        [design, *(more or ())], request.scenario, assignments(parts or (), "--part")
+    )
     one = channels[0] if channels else None
     frame = runner.score_design(
         request.scenario,
@@ -237,6 +263,10 @@ def score(
         seed=request.seed + (draw or 0),
         channels=one,
         author=author,
+        theta_form=theta_form,
+        panel_order=panel_order,
+        state_offset_deg=state_offset_deg,
+        beam_power=beam_power,
         **given,
     )
     _report_runs(frame, db, as_json)

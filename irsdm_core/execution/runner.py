@@ -15,7 +15,8 @@ from irsdm_core.model.arrays import Array
 from irsdm_core.model.channel_models import with_model_options
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.consistency import check_solvable
-from irsdm_core.model.design import check_design, given_design
+from irsdm_core.model.design import given_design
+from irsdm_core.model.design_form import DesignForm, settle
 from irsdm_core.model.draw import Draw, check_inputs
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import Scenario
@@ -143,6 +144,10 @@ def score_design(
     an_share: float | None = None,
     an_power: str | None = None,
     an_beams: Array | None = None,
+    theta_form: str = "coefficients",
+    panel_order: str | None = None,
+    state_offset_deg: float = 0.0,
+    beam_power: str = "unit",
     author: str | None = None,
 ) -> "pd.DataFrame":
     """Store a design that was computed elsewhere as a run, under the solver name `name`.
@@ -152,11 +157,14 @@ def score_design(
     check_inputs(scenario, channels)
     draw = Draw(scenario, seed, channels)
     design = given_design(draw.scenario, beams, theta, stream_shares, an_share, an_power, an_beams)
-    sent = check_design(draw, design)
+    form = DesignForm(theta_form, panel_order, state_offset_deg, beam_power)
+    draw, design, sent = settle(draw, design, form)
+    if draw.scenario.phase_bits != scenario.phase_bits:
+        scenario = scenario.replace(phase_bits=None)
     free = sent.noise_beams.ravel()
     shares = np.array([*sent.stream_shares, sent.an_share])
     parts = [sent.beams.ravel(), sent.theta, shares, free]
-    content = np.concatenate(parts).tobytes() + sent.an_power.encode()
+    content = np.concatenate(parts).tobytes() + "".join([sent.an_power, *design.warnings]).encode()
     version = hashlib.sha256(content).hexdigest()[:16]
     solver = Solver(checked_name(name), lambda _problem: design, f"design-{version}")
     return run_schemes(scenario, [Scheme(solver)], db, seed, channels, author)

@@ -88,7 +88,9 @@ def plan_design(draw: Draw, design: Design) -> Transmission:
     """The design as checked and settled on what its maker knew."""
     beams = _checked_beams(draw, design.beams)
     theta = _checked_theta(draw, design.theta)
-    an_beams = None if design.an_beams is None else _columns(draw, "an_beams", design.an_beams)
+    an_beams = (
+        None if design.an_beams is None else checked_columns(draw, "an_beams", design.an_beams)
+    )
     rule = design.an_power
     if rule is None and design.chooses_power:
         rule = "budget" if an_beams is None else "free"
@@ -98,7 +100,7 @@ def plan_design(draw: Draw, design: Design) -> Transmission:
     return sent
 
 
-def _columns(draw: Draw, name: str, value: object) -> Array:
+def checked_columns(draw: Draw, name: str, value: object) -> Array:
     matrix, antennas = (
         finite_complex(name, value, InfeasibleDesignError),
         draw.scenario.alice_antennas,
@@ -114,7 +116,7 @@ def _columns(draw: Draw, name: str, value: object) -> Array:
 
 
 def _checked_beams(draw: Draw, value: object) -> Array:
-    beams = _columns(draw, "beams", value)
+    beams = checked_columns(draw, "beams", value)
     with np.errstate(over="ignore", invalid="ignore"):
         norms = np.linalg.norm(beams, axis=0)
     worst = int(np.abs(norms - 1).argmax())

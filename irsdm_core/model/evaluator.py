@@ -1,12 +1,15 @@
 """The one evaluator: every rate that is reported or stored comes from here."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from irsdm_core.errors import IgnoredInputWarning
 from irsdm_core.model import reception
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import check_design, given_design
+from irsdm_core.model.design import given_design
+from irsdm_core.model.design_form import DesignForm, settle
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.threads import single_threaded
@@ -48,6 +51,10 @@ def evaluate(
     an_share: float | None = None,
     an_power: str | None = None,
     an_beams: Array | None = None,
+    theta_form: str = "coefficients",
+    panel_order: str | None = None,
+    state_offset_deg: float = 0.0,
+    beam_power: str = "unit",
 ) -> Rates:
     """Score a design. An infeasible one raises ValueError with the reason.
 
@@ -55,8 +62,8 @@ def evaluate(
     ----------
     scenario : Scenario
     beams : N × streams, with unit columns
-    theta : M
-        The surface's coefficients, or all zeros for no IRS.
+    theta : M, a diagonal M × M, or a map of the panel
+        The surface's coefficients, or all zeros for no IRS, which warns.
     channels : Channels, optional
         In place of the scenario's geometry.
     seed : int
@@ -65,6 +72,14 @@ def evaluate(
         In place of the scenario's. The streams take what AN leaves, unless their shares are given.
     an_beams : N × r, optional
         Free AN in place of the paper's, with covariance P_s F Fᴴ.
+    theta_form : "coefficients", "phasors", "degrees", "radians", "states" or "states-from-1"
+        What `theta` holds. All but the first give phases, and the surface adds its amplitude.
+    panel_order : "rows", "rows-from-top" or "columns"
+        The order in which a map of the panel lists the elements.
+    state_offset_deg : float
+        The phase of the first state that `phase_bits` allows: 90 for states of ±j.
+    beam_power : "unit", "shares", "watts" or "milliwatts"
+        The unit of the power inside `beams` and `an_beams`, if they carry it.
 
     Returns
     -------
@@ -73,4 +88,8 @@ def evaluate(
     with single_threaded():
         draw = Draw(scenario, seed, channels)
         design = given_design(scenario, beams, theta, stream_shares, an_share, an_power, an_beams)
-        return score(draw, check_design(draw, design))
+        form = DesignForm(theta_form, panel_order, state_offset_deg, beam_power)
+        draw, design, sent = settle(draw, design, form)
+        for note in design.warnings:
+            warnings.warn(note, IgnoredInputWarning, stacklevel=2)
+        return score(draw, sent)

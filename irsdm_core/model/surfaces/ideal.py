@@ -65,5 +65,6 @@ class Surface:
         if abs(moduli[worst] - 1) > FEASIBILITY_TOLERANCE:
             raise InfeasibleDesignError(
                 f"theta must have unit modulus, but |theta[{first + worst}]| is "
-                f"{moduli[worst]:.7g}. If it holds angles, use exp(1j * angles)."
+                f"{moduli[worst]:.7g}. If it holds angles, use exp(1j * radians), "
+                "after turning any degrees into radians."
             )
