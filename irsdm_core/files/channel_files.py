@@ -116,7 +116,9 @@ def understand(
         raise _misfit(picks, links, folded, mapping, draw_axis)
     first, *others = readings
     if others:
-        ways = (f"{r.describe()[0]} (map {_mapping_text(r.picks, folded)})" for r in readings[:2])
+        ways = (
+            f"{r.describe()[0]} (map {_mapping_text(r.picks, folded)})" for r in (first, others[-1])
+        )
         raise InputError(
             f"The shapes are ambiguous. They fit both {' and '.join(ways)}. Give one of these "
             f"mappings{' or the draw axis' * (draw_axis is None)}."
@@ -174,8 +176,12 @@ def _refuse_split_parts(
     for layout in layouts:
         with suppress(InputError):
             folded = pick_links(in_layout(variables, layout), mapping)[1]
-            is_changed = any(p.variable.shape != picks[n].variable.shape for n, p in folded.items())
-            if is_changed and fitting(folded, draw_axis):
+            changed = [
+                folded[link].variable.shape != pick.variable.shape
+                for link, pick in picks.items()
+                if pick.variable in real
+            ]
+            if (all if readings else any)(changed) and fitting(folded, draw_axis):
                 fits.append(layout)
     if fits:
         plain = f" They also fit as {readings[0].describe()[0]}." if readings else ""

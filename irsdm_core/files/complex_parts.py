@@ -65,7 +65,7 @@ def _folded(variable: Variable, layout: str) -> Variable:
         if layout == "column-pairs":
             return data[..., ::2] + 1j * data[..., 1::2]
         real, imaginary = np.split(data, 2, axis)
-        return real + 1j * imaginary
+        return np.asarray(real + 1j * imaginary)
 
     shape = rest if is_axis else (*rest, length // 2)
     return replace(variable, shape=shape, reader=read, kind="complex")

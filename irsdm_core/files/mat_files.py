@@ -34,7 +34,7 @@ _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _CHAR, _SPARSE, _OBJECT = 1, 2, 4, 5, 17
 _NUMBERS = range(5, 16)
 _OTHERS = {_CELL: "cell", _STRUCT: "struct", _CHAR: "char", 16: "function"}
-_COMPLEX_FLAG = 0x800
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _PIECE = 1 << 20
 
 
@@ -111,6 +111,8 @@ def _values(stream: _Stream, at: int, shape: tuple[int, ...], flags: int) -> Arr
     if is_sparse:
         count = max(count, _PIECE)  # it may have room to spare
         rows, starts = stream.numbers(count), stream.numbers(shape[1] + 1)
+        if flags & _LOGICAL_FLAG:  # MATLAB gives these values a tag of the wrong type
+            return dense(shape, np.ones(len(rows)), rows, starts)
     values = stream.numbers(count)
     if flags & _COMPLEX_FLAG:
         values = values + 1j * stream.numbers(count)

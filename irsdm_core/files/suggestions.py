@@ -17,7 +17,7 @@ from irsdm_core.model.links import LINKS, ends_of
 
 _MOST_VARIABLES, _MOST_AXES, _MOST_KEPT = 12, 5, 40
 # What makes a mapping less likely.
-_TURNED, _FIXED, _SLICED, _ABSENT = 0.2, 1.0, 2.0, 4.0
+_TURNED, _FIXED, _SLICED, _ABSENT = 0.2, 1.0, 1.6, 4.0
 
 
 class _Option(NamedTuple):
@@ -64,7 +64,7 @@ def _as_stacks(arrays: Sequence[Variable]) -> list[Pick]:
     for variable in arrays:
         name = re.sub(r"([{(])(1,\d+|\d+,1|\d+)(?=[})])", r"\1draw", variable.name, count=1)
         groups.setdefault((variable.file, name), []).append(variable)
-    picks = []
+    picks: list[Pick] = []
     for (file, name), group in itertools.islice(groups.items(), 200):
         try:
             stack = stack_draws(group, name, file) if len(group) > 1 else None
@@ -119,15 +119,17 @@ def _options(link: str, pick: Pick, name: str, draws: int | None, side: int) -> 
         return
     cuts = [(pick, ())] if pick.index else _cuts(link, pick, draws, side)
     for cut, sliced in cuts:
-        cost = _SLICED * len(sliced) + _FIXED * bool(draws and not cut.draws)
+        cost = sum(_SLICED + 0.2 * math.log2(shape[axis]) for axis in sliced)
+        cost += _FIXED * bool(draws and not cut.draws)
         # A matrix is seldom a stack of vectors, unless there are many.
         cost += _FIXED * bool(cut.draws and cut.draws < 20 and len(shape) < 3)
         cost += _name_cost(link, name) + 0.5 * (pick.variable.kind == "real")
         for turned in (False, True):
             way = replace(cut, transposed=cut.transposed != turned)
             text = (cut if cut.is_bare_vector else way).written(name)
-            # A surface has more elements than Alice has antennas, as a rule.
-            odd = 0.9 * (link == "alice_irs" and way.shape[0] < way.shape[-1])
+            # As a rule, a surface has many elements and a receiver few antennas.
+            rows, columns = way.shape[0], way.shape[-1]
+            odd = 0.9 * (rows < columns) if link == "alice_irs" else 0.3 * math.log2(rows or 1)
             extra = _TURNED * (turned and not cut.is_bare_vector) + odd
             yield _Option(cost + extra, text, way.shape, name, sliced)
 

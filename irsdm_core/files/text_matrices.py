@@ -67,7 +67,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that makes numbers of the most cells. A comma may be a decimal mark, so comes late."""
+    """The one that best splits the rows. A comma, which may be a decimal mark, is last."""
     sample = lines[-20:]
 
     def merit(separator: str) -> tuple[int, bool]:

@@ -153,7 +153,7 @@ def matlab_places(shape: Sequence[int], brackets: str) -> Iterator[str]:
 
 def dense(shape: Sequence[int], values: Array, rows: Array, starts: Array) -> Array:
     """A sparse matrix that is stored column by column."""
-    counts = np.diff(starts.astype(np.int64))
+    counts: Array = np.diff(starts.astype(np.int64))
     if (counts < 0).any() or (counts > len(values)).any() or counts.sum() > len(values):
         raise ValueError("a sparse matrix has impossible columns")
     columns = np.repeat(np.arange(shape[1]), counts)
