@@ -1,13 +1,15 @@
 """Uploading channels, and saying how their variables map to the links."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import streamlit as st
 
 from irsdm_core.errors import InputError
-from irsdm_core.files.channel_files import Reading, understand, variables_in
-from irsdm_core.files.mapping import shape_text
+from irsdm_core.files import apart
+from irsdm_core.files.complex_parts import LAYOUTS
 from irsdm_core.files.ranges import assignments
+from irsdm_core.files.survey import CAUTION, Suggestion
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import LINKS, NODES
 from irsdm_core.runs.stored_channels import fetch_channels
@@ -17,42 +19,65 @@ from irsdm_dashboard.filters import parse_id
 from irsdm_dashboard.form_fields import KEEP
 
 AXES = {"": "Tell from the shapes", "-1": "Last", "0": "First"}
-KEYS = tuple(f"map:{name}" for name in (*LINKS, "axis", "further"))
+PARTS = {"": "As saved", **{name: text.capitalize() for name, text in LAYOUTS.items()}}
+FILE_TYPES = ["mat", "npz", "npy", "h5", "hdf5", "csv", "tsv", "txt", "dat"]
+KEYS = tuple(f"map:{name}" for name in (*LINKS, "axis", "further", "parts"))
 _SYNTAX = (
-    "Each link is receiver × transmitter. Write `H`, `H.T` (transposed), `H.H` (conjugate "
-    "transpose), `H[:,0,draw].H` (a column, counting from 0), MATLAB's `H(:,1,draw)'`, or `0` "
-    "for a link that is absent."
+    "Each link is receiver × transmitter. Pick a variable, or type one: `H.T` (transposed), `H.H` "
+    "(conjugate transpose), `H[:,0,draw].H` (a column, counting from 0), MATLAB's `H(1:8,:)`, "
+    "or `A+1j*B`."
 )
 
 
 @dataclass(frozen=True)
 class Imported:
     name: str
-    reading: Reading
+    preview: list[str]
     draws: list[Channels]
+
+
+def pick(label: str, key: str, arrays: dict[str, str], may_be_absent: bool = False) -> str:
+    """A variable from the list, or any typed mapping. Empty for the one of the usual name."""
+    current = st.session_state.setdefault(key, "")
+    turned = [name + ending for ending in (".T", ".H") for name in arrays]
+    options = list(dict.fromkeys(["", *arrays, *["0"] * may_be_absent, *turned, current]))
+    words = {"": "By its name", "0": "0 (absent)"}
+    words |= {name: f"{name} ({shape})" for name, shape in arrays.items()}
+    chosen = st.selectbox(
+        label, options, format_func=lambda text: words.get(text, text), key=key,
+        accept_new_options=True, **KEEP,
+    )  # fmt: skip
+    return str(chosen or "").strip()
 
 
 def upload_channels() -> Imported | None:
     """None until there are files. Raises InputError while the mapping does not fit."""
-    files = uploads.take_files("Channel files", "channels", ["mat", "npz", "npy"], several=True)
+    files = uploads.take_files("Channel files", "channels", FILE_TYPES, several=True)
     if not files:
         st.caption(
-            "One file or several: MATLAB v5 to v7.3, or NumPy. They are stored with the runs."
+            "One file or several: MATLAB, NumPy, HDF5 or text. They are stored with the runs."
         )
         return None
-    variables = variables_in(files)
-    found = [f"{v.name}: {v.problem or shape_text(v.shape)}" for v in variables[:20]]
-    st.code("\n".join(found) or "No variables.", language=None)
+    found = uploads.remembered("channels", "contents", None, lambda: apart.contents(files))
+    height: Any = 240 if len(found.outline) > 10 else "content"
+    st.code("\n".join(found.outline), language=None, height=height)
+    _offer(found.suggestions)
     st.caption(_SYNTAX)
     mapping, columns = {}, [*st.columns(3), *st.columns(3)]
     for column, link in zip(columns, LINKS, strict=False):
         label = " → ".join(NODES[node] for node in link.split("_"))
-        if typed := column.text_input(label, placeholder=link, key=f"map:{link}", **KEEP).strip():
-            mapping[link] = typed
+        with column:
+            if text := pick(label, f"map:{link}", found.arrays, may_be_absent=True):
+                mapping[link] = text
     axis = columns[-1].selectbox(
         "Draw axis", list(AXES), format_func=AXES.__getitem__, key="map:axis", **KEEP
     )
-    further = st.text_area(
+    left, right = st.columns(2)
+    parts = left.selectbox(
+        "Complex parts", list(PARTS), format_func=PARTS.__getitem__, key="map:parts",
+        help="How real arrays hold complex numbers.", **KEEP,
+    )  # fmt: skip
+    further = right.text_area(
         "Further eavesdroppers' links",
         placeholder="alice_eve_2=G[:,:,1]\nirs_eve_2=F[:,:,1]",
         help="One link a line. Variables named `alice_eve_2`, `irs_eve_2` and so on need none.",
@@ -61,13 +86,32 @@ def upload_channels() -> Imported | None:
         **KEEP,
     )
     mapping |= assignments(filter(str.strip, further.splitlines()), "Each line")
-    reading = understand(variables, mapping, int(axis) if axis else None)
-    identity = (uploads.version("channels"), reading.describe())
-    if st.session_state.get("imported", (None,))[0] != identity:
-        name = ", ".join(file.name for file in files)
-        st.session_state["imported"] = (identity, Imported(name, reading, reading.load()))
-    imported: Imported = st.session_state["imported"][1]
-    return imported
+    how = mapping, int(axis) if axis else None, parts or None
+    preview, draws = uploads.remembered(
+        "channels", "draws", how, lambda: apart.channels(files, *how)
+    )
+    return Imported(", ".join(file.name for file in files), preview, draws)
+
+
+def _offer(suggestions: list[Suggestion]) -> None:
+    needed = [fit for fit in suggestions if fit.mapping or fit.complex_parts]
+    if not needed:
+        return
+    with st.expander("Mappings that fit", expanded=True):
+        for at, fit in enumerate(needed):
+            words = [f"{link}={text}" for link, text in fit.mapping.items()]
+            words += [f"with {LAYOUTS[fit.complex_parts]}"] if fit.complex_parts else []
+            text, button = st.columns([5, 1], vertical_alignment="center")
+            text.code(f"{'  '.join(words)}\n{fit.summary}", language=None, wrap_lines=True)
+            button.button("Use", key=f"use-mapping:{at}", on_click=_use, args=(fit,))
+        st.caption(CAUTION)
+
+
+def _use(fit: Suggestion) -> None:
+    further = [f"{link}={text}" for link, text in fit.mapping.items() if link not in LINKS]
+    values = {link: fit.mapping.get(link, "") for link in LINKS}
+    values |= {"axis": "", "further": "\n".join(further), "parts": fit.complex_parts or ""}
+    st.session_state.update({f"map:{name}": value for name, value in values.items()})
 
 
 def stored_channels() -> list[Channels]:

@@ -32,7 +32,11 @@ _TEXTS = {
     "name": ("sweep_name", ""),
     **{key.replace(":", "."): (key, "") for key in channel_form.KEYS},
 }
-_OFFERED = {"source": ("geometry", "upload", "stored"), "map.axis": tuple(channel_form.AXES)}
+_OFFERED = {
+    "source": ("geometry", "upload", "stored"),
+    "map.axis": tuple(channel_form.AXES),
+    "map.parts": tuple(channel_form.PARTS),
+}
 _MOST_KEYS = 40
 
 

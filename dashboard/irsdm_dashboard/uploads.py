@@ -1,14 +1,20 @@
 """Uploaded files that stay for the session. Streamlit's own last only while their box is shown."""
 
+from collections.abc import Callable
+from typing import TypeVar, cast
+
 import streamlit as st
 
+from irsdm_core.errors import InputError
 from irsdm_core.files.array_files import Upload
 from irsdm_dashboard import session
 from irsdm_dashboard.text import markdown_text
 
+T = TypeVar("T")
+
 
 def take_files(label: str, key: str, types: list[str], several: bool = False) -> list[Upload]:
-    """The box, and the files that it has been given. One of the same name replaces the older."""
+    """The box, and the files that it has been given. A second ch.mat is kept as 2/ch.mat."""
     state = st.session_state
     kept: dict[str, Upload] = state.setdefault(f"files:{key}", {})
     box = f"upload:{key}:{version(key)}"
@@ -17,7 +23,11 @@ def take_files(label: str, key: str, types: list[str], several: bool = False) ->
         if not several:
             kept.clear()
         for file in state[box] if several else filter(None, [state[box]]):
-            kept[file.name] = Upload(file.name, file.getvalue())
+            name, data, number = file.name, file.getvalue(), 1
+            while name in kept and kept[name].data != data:
+                number += 1
+                name = f"{number}/{file.name}"
+            kept[name] = Upload(name, data)
         _changed(key)
 
     def remove(name: str) -> None:
@@ -35,6 +45,21 @@ def take_files(label: str, key: str, types: list[str], several: bool = False) ->
                 help="Remove this file.", on_click=remove, args=(name,),
             )  # fmt: skip
     return list(kept.values())
+
+
+def remembered(key: str, task: str, choices: object, read: Callable[[], T]) -> T:
+    """What `read` gave or refused. It runs again only when the files or the choices change."""
+    slot, identity = f"read:{key}:{task}", (version(key), choices)
+    if st.session_state.get(slot, (None,))[0] != identity:
+        try:
+            with st.spinner("Reading the files"):
+                st.session_state[slot] = (identity, read(), None)
+        except InputError as error:
+            st.session_state[slot] = (identity, None, str(error))
+    _, result, refusal = st.session_state[slot]
+    if refusal is not None:
+        raise InputError(refusal)
+    return cast(T, result)
 
 
 def version(key: str) -> int:

@@ -1,32 +1,27 @@
 """Set up a scenario, and launch runs or a sweep."""
 
-from collections.abc import Sequence
-
 import streamlit as st
 
 from irsdm_core.analysis.cautions import scenario_warnings
 from irsdm_core.errors import InputError
-from irsdm_core.execution.runner import score_design
 from irsdm_core.files.array_files import Upload, array_file_bytes
 from irsdm_core.files.channel_files import channel_variables
-from irsdm_core.files.design_files import read_design
-from irsdm_core.model.channels import Channels, build_channels
+from irsdm_core.model.channels import build_channels
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs.stored_channels import CHANNELS_NAME
 from irsdm_dashboard import (
     channel_form,
     clickable_plan,
+    design_upload,
     launch_address,
     launching,
-    navigation,
     preview,
     scenario_form,
     session,
     study_form,
-    uploads,
     widgets,
 )
-from irsdm_dashboard.form_fields import KEEP, in_form_words, whole_number
+from irsdm_dashboard.form_fields import KEEP, in_form_words
 from irsdm_dashboard.text import explained, markdown_text, show_warnings
 
 _SOURCES = {"geometry": "Geometry", "upload": "My channels", "stored": "Stored channels"}
@@ -48,7 +43,7 @@ def show() -> None:
             if source == "upload" and (imported := channel_form.upload_channels()):
                 channels, channels_name = imported.draws, imported.name
                 picture.subheader("What was understood")
-                picture.code("\n".join(imported.reading.describe()), language=None, wrap_lines=True)
+                picture.code("\n".join(imported.preview), language=None, wrap_lines=True)
             elif source == "stored":
                 channels = channel_form.stored_channels()
                 picture.info(f"{len(channels):,} stored draw(s) of imported channels, with no map.")
@@ -65,7 +60,7 @@ def show() -> None:
                 launching.show(scenario, recipe, choice.name, channels, channels_name)
         if scenario is not None and recipe is not None:
             with st.expander("Score a design that was computed elsewhere"), explained():
-                _score_upload(scenario, recipe.seed, channels)
+                design_upload.show(scenario, recipe.seed, channels)
             if has_geometry:
                 _export_channels(scenario, recipe.seed)
     if scenario is not None:
@@ -123,27 +118,3 @@ def _export_channels(scenario: Scenario, seed: int) -> None:
     widgets.downloads(
         "Channels", "channels", {"mat": lambda: content(".mat"), "npz": lambda: content(".npz")}
     )
-
-
-def _score_upload(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
-    def typed(label: str, default: str) -> str:
-        st.session_state.setdefault(key := f"score:{label}", default)
-        return str(st.text_input(label, key=key, **KEEP))
-
-    st.caption("It is scored on the scenario above, and stored as a run that compares with ours.")
-    files = uploads.take_files("Design file", "design", ["mat", "npz"])
-    with st.container(horizontal=True):
-        parts = {part: typed(f"Variable for {part}", part) for part in ("theta", "beams")}
-        name = typed("Solver name to store", "imported")
-        draw = whole_number("Draw", typed("Draw, from 0", "0")) if len(channels) > 1 else 0
-    if channels and not 0 <= draw < len(channels):
-        raise InputError(f"Draw must be from 0 to {len(channels) - 1}; got {draw}.")
-    if session.editor_button("Score and store", "scoreboard"):
-        if not files:
-            raise InputError("Choose a .mat or .npz file first.")
-        design = read_design(files[0], scenario, parts)
-        frame = score_design(
-            scenario, db=session.database(), name=name, seed=seed + draw,
-            channels=channels[draw] if channels else None, author=session.author(), **design,
-        )  # fmt: skip
-        navigation.go("run", id=frame["run_id"][0])

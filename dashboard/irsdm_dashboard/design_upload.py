@@ -1,0 +1,72 @@
+"""Uploading a design that was computed elsewhere, and saying what form it has."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from irsdm_core.errors import InputError
+from irsdm_core.execution.runner import score_design
+from irsdm_core.files import apart
+from irsdm_core.model.channels import Channels
+from irsdm_core.model.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
+from irsdm_core.model.scenario import Scenario
+from irsdm_dashboard import channel_form, navigation, session, uploads
+from irsdm_dashboard.form_fields import KEEP, whole_number
+
+
+def _typed(label: str, default: str) -> str:
+    st.session_state.setdefault(key := f"score:{label}", default)
+    return str(st.text_input(label, key=key, **KEEP))
+
+
+def _chosen(label: str, choices: dict[str, str], hint: str) -> str:
+    key = f"score:{label}"
+    chosen: str = st.selectbox(
+        label, list(choices), format_func=choices.__getitem__, key=key, help=hint, **KEEP
+    )
+    return chosen
+
+
+def show(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
+    st.caption("It is scored on the scenario above, and stored as a run that compares with ours.")
+    files = uploads.take_files("Design file", "design", channel_form.FILE_TYPES, several=True)
+    arrays: dict[str, str] = {}
+    if files:
+        found = uploads.remembered("design", "contents", None, lambda: apart.contents(files, False))
+        st.code("\n".join(found.outline), language=None)
+        arrays = found.arrays
+    parts = {}
+    for column, part in zip(st.columns(3), ("theta", "beams", "an_beams"), strict=True):
+        with column:
+            parts[part] = channel_form.pick(f"Variable for {part}", f"score:{part}", arrays)
+    left, right = st.columns(2)
+    with left:
+        form = _chosen("What theta holds", THETA_FORMS, "A diagonal matrix Θ is read too.")
+        order = _chosen(
+            "Panel order",
+            {"": "It is not a map", **PANEL_ORDERS},
+            "How to read a theta that has the panel's shape. Element 0 is in the lowest row.",
+        )
+    with right:
+        power = _chosen("Beam power", BEAM_POWERS, "Whether the beams carry their power.")
+        offset = _typed("State offset (degrees)", "0")
+    with st.container(horizontal=True):
+        name = _typed("Solver name to store", "imported")
+        draw = whole_number("Draw", _typed("Draw, from 0", "0")) if len(channels) > 1 else 0
+    if channels and not 0 <= draw < len(channels):
+        raise InputError(f"Draw must be from 0 to {len(channels) - 1}; got {draw}.")
+    try:
+        degrees = float(offset or 0)
+    except ValueError:
+        raise InputError("State offset must be a number, such as 90 for states of ±j.") from None
+    if session.editor_button("Score and store", "scoreboard"):
+        if not files:
+            raise InputError("Choose a design file first.")
+        design = apart.design(files, {part: text for part, text in parts.items() if text})
+        frame = score_design(
+            scenario, db=session.database(), name=name, seed=seed + draw,
+            channels=channels[draw] if channels else None, author=session.author(),
+            theta_form=form, panel_order=order or None, state_offset_deg=degrees, beam_power=power,
+            **design,
+        )  # fmt: skip
+        navigation.go("run", id=frame["run_id"][0])
