@@ -1,5 +1,6 @@
 """Uploading channels, and saying how their variables map to the links."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,9 +102,13 @@ def _offer(suggestions: list[Suggestion]) -> None:
         for at, fit in enumerate(needed):
             words = [f"{link}={text}" for link, text in fit.mapping.items()]
             words += [f"with {LAYOUTS[fit.complex_parts]}"] if fit.complex_parts else []
-            text, button = st.columns([5, 1], vertical_alignment="center")
+            text, button = st.columns([4, 1], vertical_alignment="center")
             text.code(f"{'  '.join(words)}\n{fit.summary}", language=None, wrap_lines=True)
             button.button("Use", key=f"use-mapping:{at}", on_click=_use, args=(fit,))
+            adjoint = {link: re.sub(r"\.T$", ".H", text) for link, text in fit.mapping.items()}
+            if adjoint != fit.mapping:
+                other = fit._replace(mapping=adjoint)
+                button.button("With .H", key=f"use-adjoint:{at}", on_click=_use, args=(other,))
         st.caption(CAUTION)
 
 

@@ -45,7 +45,7 @@ def list_variables(source: FileSource, label: str | None = None) -> list[Variabl
     with reading(name):
         for variable in lister(source, name):
             found.append(replace(variable, path=path))
-            check_listing(name, len(found))
+            check_listing(name, len(found) // 2)  # members have an allowance of their own
     return found
 
 

@@ -207,6 +207,8 @@ def _misfit(
         cause = str(error)
     listed = "; ".join(f"{n} ← {p} ({shape_text(p.variable.shape)})" for n, p in picks.items())
     advice = "Check that each variable is the link that it is read as."
+    if blank := [link for link, pick in picks.items() if math.prod(pick.variable.shape) < 2]:
+        advice += f" If there is no such path, map {' '.join(f'{link}=0' for link in blank)}"
     for repair in repairs(picks, variables):
         with suppress(InputError):
             if len(fitting(pick_links(variables, {**mapping, **repair})[1], draw_axis)) == 1:

@@ -10,6 +10,7 @@ import numpy as np
 
 from irsdm_core.files.variables import (
     LONGEST_WORD,
+    MAX_VARIABLES,
     FileSource,
     Variable,
     check_listing,
@@ -20,6 +21,7 @@ from irsdm_core.files.variables import (
     matlab_problem,
     number_kind,
     open_source,
+    with_members,
 )
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.limits import MAX_ARRAY_FILE_BYTES
@@ -34,7 +36,11 @@ _LINK = "is a link, which may lead to another file and is not followed"
 
 def in_hdf5(source: FileSource, file_name: str) -> Iterator[Variable]:
     with open_source(source) as file, h5py.File(file, "r") as root:
-        yield from _Walk(source, file_name, root).members(root, "", ())
+        walker, room = _Walk(source, file_name, root), MAX_VARIABLES
+        for name in (name for name in root if not name.startswith("#")):
+            found = with_members(walker.walk(_member(root, name), name, (root,)), room)
+            room -= len(found[1:])
+            yield from found
 
 
 def _member(group: Any, name: str) -> Any:

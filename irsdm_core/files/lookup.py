@@ -53,10 +53,16 @@ def full_name(variable: Variable, variables: Sequence[Variable]) -> str:
     return f"{variable.file}:{variable.name}" if is_shared else variable.name
 
 
+def _summary(variable: Variable) -> str:
+    if variable.problem and variable.problem.startswith("is a "):
+        return variable.kind
+    return variable.problem or shape_text(variable.shape)
+
+
 def find_variable(variables: Sequence[Variable], name: str, file: str | None = None) -> Variable:
     found = _named(in_file(variables, file), name)
     if not found:
-        listed = ", ".join(f"{v.name} ({v.problem or shape_text(v.shape)})" for v in variables[:12])
+        listed = ", ".join(f"{v.name} ({_summary(v)})" for v in variables[:12])
         raise MissingVariableError(f"The variable {name} is missing. Found: {listed or 'nothing'}.")
     if len(found) > 1:
         raise InputError(

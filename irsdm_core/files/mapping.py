@@ -146,6 +146,7 @@ def parse_pick(text: str, variables: Sequence[Variable]) -> Pick:
     text = str(text).strip()
     if len(text) > _LONGEST:
         raise InputError(f"{shown(text)} is too long to name a variable.")
+    text = re.sub(r"^complex\(([^(),]+),([^(),]+)\)", r"(\1+1j*\2)", text, count=1)
     if whole := re.fullmatch(r"\((.+)\)(\.[TH']|'|\.conj)?", text):
         return _turned(parse_pick(whole[1], variables), *_OPERATIONS[whole[2]])
     if not (match := _SUM.fullmatch(text)):

@@ -17,6 +17,7 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.files.variables import (
     LONGEST_WORD,
+    MAX_VARIABLES,
     FileSource,
     Variable,
     check_listing,
@@ -24,6 +25,7 @@ from irsdm_core.files.variables import (
     matlab_places,
     matlab_problem,
     open_source,
+    with_members,
 )
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.limits import MAX_ARRAY_FILE_BYTES
@@ -181,6 +183,7 @@ def in_mat(source: FileSource, file_name: str) -> Iterator[Variable]:
     with open_source(source) as file:
         order = "<" if file.read(128)[126:] == b"IM" else ">"
         at, size = 128, file.seek(0, io.SEEK_END)
+        room = MAX_VARIABLES
         if size < at:
             raise EOFError("it ends inside its header")
         while at < size:
@@ -189,7 +192,9 @@ def in_mat(source: FileSource, file_name: str) -> Iterator[Variable]:
             if at + 8 + length > size + 7:
                 raise InputError(f"{file_name} is truncated: it ends inside a variable.")
             stream = _Stream(source, at + 8 * (tag == _COMPRESSED), order, tag == _COMPRESSED)
-            yield from _walk(stream, file_name, None, 0)
+            found = with_members(_walk(stream, file_name, None, 0), room)
+            room -= len(found[1:])
+            yield from found
             stream.rewind()
             at += 8 + length
 

@@ -15,7 +15,7 @@ from irsdm_core.files.variables import Variable, shape_text
 from irsdm_core.model.channels import Channels
 
 CAUTION = (
-    "Shapes cannot tell Bob from Eve, nor a transpose (.T) from a conjugate transpose (.H). "
+    "Shapes cannot tell Bob from Eve, nor whether a link is conjugated (.T or .H). "
     "Check both against the code that wrote the file."
 )
 _MOST_ELEMENTS, _MOST_SUGGESTIONS = 8, 3

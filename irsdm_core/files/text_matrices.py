@@ -48,7 +48,8 @@ def _number(cell: str) -> complex | None:
     text = cell.strip("'()[] ").lower().replace(",", ".").replace("+-", "-")
     text = re.sub(r" *([+-]) *", r"\1", text) if " " in text and len(text) < 200 else text
     text = re.sub(r"\*?(im|i|j)$", "j", text).replace("d", "e")
-    if "_" not in text and text != "j":
+    is_accountants = cell.startswith("(") and cell.endswith(")") and not text.endswith("j")
+    if "_" not in text and text != "j" and not is_accountants:  # (3.5) may mean -3.5
         with suppress(ValueError):
             return complex(text)
     return None
@@ -104,7 +105,9 @@ def _counts(cells: list[str]) -> bool:
 def _body(rows: list[Row], header: list[str]) -> tuple[list[Row], list[str]]:
     """Without titles, the header, empty margins, and a column that only labels the rows."""
     start = next((at for at, (_, cells) in enumerate(rows) if not _is_heading(cells)), len(rows))
-    header, rows = rows[start - 1][1] if start else header, rows[start:]
+    headings = [header, *(cells for _, cells in rows[:start])]
+    named = [cells for cells in headings if len(cells) > 1 and any(map(_IMAGINARY.search, cells))]
+    header, rows = (named or headings)[-1], rows[start:]
     if not rows:
         return rows, header
     margin = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in rows)

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -98,6 +98,19 @@ def check_listing(file: str, count: int, depth: int = 0) -> None:
             f"{file} holds more than {MAX_VARIABLES:,} arrays, or nests them more than "
             f"{MAX_DEPTH} deep. Save only the channels."
         )
+
+
+def with_members(walk: Iterator[Variable], room: int) -> list[Variable]:
+    """A variable and all that it holds. One that cannot be listed does not spoil its file."""
+    found = [first] if (first := next(walk, None)) else []
+    try:
+        with reading("it"):
+            for member in walk:
+                found.append(member)
+                check_listing("it", MAX_VARIABLES - room + len(found))
+    except InputError as error:
+        return [replace(found[0], problem=f"cannot be listed: {str(error).rstrip('.')}")]
+    return found
 
 
 @contextmanager

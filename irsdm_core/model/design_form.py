@@ -114,6 +114,8 @@ def _elements(draw: Draw, value: object, form: DesignForm) -> Array:
         raise InfeasibleDesignError(
             f"theta must be a vector of {count} elements, a diagonal matrix or a map of the "
             f"panel, not shape {theta.shape}."
+            + " Join real and imaginary parts as theta[:,0]+1j*theta[:,1]."
+            * (theta.shape == (count, 2))
         )
     if count in (theta.shape or (1,)):
         return theta.flatten()

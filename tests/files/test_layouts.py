@@ -137,6 +137,7 @@ def test_a_nested_array_is_judged_by_its_header():
     ):
         packed = zlib.compress(cell)
         data = array_file_bytes(ONE, ".mat") + struct.pack("<II", 15, len(packed)) + packed
+        assert_same(load_channels(Upload("a.mat", data)), [ONE])
         with pytest.raises(InputError, match=message):
             parse_pick("A{1}", variables_in(Upload("a.mat", data))).variable.load()
 
@@ -193,6 +194,7 @@ def test_parts_in_two_variables():
     np.savez("a.npz", **parts, a=ONE["irs_bob"].real.T, b=-ONE["irs_bob"].imag.T)
     assert_same(load_channels("a.npz"), [ONE])
     assert_same(load_channels("a.npz", {"irs_bob": "(a + 1i*b)'"}), [ONE])
+    assert_same(load_channels("a.npz", {"irs_bob": "complex(a, b).H"}), [ONE])
 
 
 def test_ranges_folders_and_absent_nodes():
@@ -242,6 +244,7 @@ def test_inspect_prints_a_command_that_runs(cli):
         "\ufeffsep=;\r\nMy channel;\r\na;b\r\n1,5+2i;-3-0,004i\r\n;\r\n5;6i\r\n",
         "% remark\n1.5 + 2i   -3 - 0.004i\n5 + 0i   0 + 6i % more",
         "# re1 im1 re2 im2\n1.5 2 -3 -4e-3\n5 0 0 6",
+        "re,im,re,im\nV,V,V,V\n1.5,2,-3,-4e-3\n5,0,0,6",
         ",0,1\n0,(1.5+2j),(-3-0.004j)\n1,(5+0j),6j",
         '"1,5+2i","−3-0,004i"\n"5","6i"',
         "1.5+2i, -3-0.004i\n5, 6i",
@@ -260,6 +263,7 @@ def test_text(text):
         ("1.5,x\n3.5,4", "line 1, column 2"),
         ("1,,2\n3,4,5", "line 1, column 2"),
         ("1,234;2.5", "decimal mark"),
+        ("(3.5),2", "line 1, column 1"),
         ("mag,phase\n1,2", "magnitudes"),
     ],
 )
