@@ -27,6 +27,7 @@ def _chosen(label: str, choices: dict[str, str], hint: str) -> str:
     return chosen
 
 
+@uploads.in_words_of_the_form()
 def show(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
     st.caption("It is scored on the scenario above, and stored as a run that compares with ours.")
     files = uploads.take_files("Design file", "design", channel_form.FILE_TYPES, several=True)

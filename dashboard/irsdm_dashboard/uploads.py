@@ -1,6 +1,8 @@
 """Uploaded files that stay for the session. Streamlit's own last only while their box is shown."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar, cast
 
 import streamlit as st
@@ -11,6 +13,13 @@ from irsdm_dashboard import session
 from irsdm_dashboard.text import markdown_text
 
 T = TypeVar("T")
+_LABELS = {
+    "complex_parts": "Complex parts",
+    "theta_form": "What theta holds",
+    "panel_order": "Panel order",
+    "state_offset_deg": "State offset",
+    "beam_power": "Beam power",
+}
 
 
 def take_files(label: str, key: str, types: list[str], several: bool = False) -> list[Upload]:
@@ -52,7 +61,7 @@ def remembered(key: str, task: str, choices: object, read: Callable[[], T]) -> T
     slot, identity = f"read:{key}:{task}", (version(key), choices)
     if st.session_state.get(slot, (None,))[0] != identity:
         try:
-            with st.spinner("Reading the files"):
+            with st.spinner("Reading the files"), in_words_of_the_form():
                 st.session_state[slot] = (identity, read(), None)
         except InputError as error:
             st.session_state[slot] = (identity, None, str(error))
@@ -60,6 +69,18 @@ def remembered(key: str, task: str, choices: object, read: Callable[[], T]) -> T
     if refusal is not None:
         raise InputError(refusal)
     return cast(T, result)
+
+
+@contextmanager
+def in_words_of_the_form() -> Iterator[None]:
+    """Advice names keywords and flags, for which the forms have boxes."""
+    try:
+        yield
+    except InputError as error:
+        text = re.sub(r" \(--[a-z-]+\)| `irsdm inspect` suggests a mapping\.", "", str(error))
+        for keyword, label in _LABELS.items():
+            text = text.replace(keyword, f"“{label}”")
+        raise InputError(text) from None
 
 
 def version(key: str) -> int:

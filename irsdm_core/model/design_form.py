@@ -128,8 +128,8 @@ def _elements(draw: Draw, value: object, form: DesignForm) -> Array:
         )
     if form.panel_order not in fits:
         raise InfeasibleDesignError(
-            f"theta is a map of shape {theta.shape}, and the elements are numbered along each row "
-            f"of the panel, from the lowest. Say how to read the map, with panel_order "
+            f"theta is a map of shape {theta.shape}, not a vector of {count}. Elements are "
+            "numbered along each row, from the lowest. Say how to read the map, with panel_order "
             f"(--panel-order): {', '.join(fits)}."
         )
     return maps[form.panel_order].flatten()
