@@ -89,7 +89,7 @@ def _search(
         partial: list[tuple[float, Sizes, dict[str, _Option]]] = [(0.0, {}, {})]
         for link, group in choices.items():
             options = [o for p in group for o in _options(link, p, names[id(p)], draws, side)]
-            options += [_Option(_ABSENT, ABSENT)] * may_omit
+            options += [_Option(_ABSENT + _FIXED * (link == "alice_bob"), ABSENT)] * may_omit
             grown = [
                 (cost + option.cost, more, {**chosen, link: option})
                 for cost, sizes, chosen in partial
@@ -107,6 +107,11 @@ def _search(
 
 def _is_free(link: str, option: _Option, chosen: Mapping[str, _Option]) -> bool:
     """A variable serves one link, unless Bob and Eve are two slices of it."""
+    has_irs = link == "alice_irs" or chosen["alice_irs"].text != ABSENT
+    if link.startswith("irs") and option.variable and not has_irs:
+        return False
+    if link == "irs_bob" and has_irs and not option.variable:
+        return False
     bobs = chosen.get(link.replace("eve", "bob"))
     if option.sliced and bobs and (bobs.variable, bobs.sliced) == (option.variable, option.sliced):
         return True
@@ -124,7 +129,7 @@ def _options(link: str, pick: Pick, name: str, draws: int | None, side: int) -> 
         # A matrix is seldom a stack of vectors, unless there are many.
         cost += _FIXED * bool(cut.draws and cut.draws < 20 and len(shape) < 3)
         cost += _name_cost(link, name) + 0.5 * (pick.variable.kind == "real")
-        for turned in (False, True):
+        for turned in (False, True) if cut.shape != (1, 1) else (False,):
             way = replace(cut, transposed=cut.transposed != turned)
             text = (cut if cut.is_bare_vector else way).written(name)
             # As a rule, a surface has many elements and a receiver few antennas.

@@ -10,6 +10,7 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.files.channel_files import understand
 from irsdm_core.files.complex_parts import LAYOUTS, in_layout
+from irsdm_core.files.lookup import full_name
 from irsdm_core.files.suggestions import candidates
 from irsdm_core.files.variables import Variable, shape_text
 from irsdm_core.model.channels import Channels
@@ -53,15 +54,30 @@ def suggest(variables: Sequence[Variable]) -> list[Suggestion]:
     is_real = not any(variable.kind == "complex" for variable in variables)
     layouts = [None, *(LAYOUTS if is_real else ())]
     found = [fit for layout in layouts for fit in _tried(variables, {}, layout)]
+    if found and found[0].complex_parts is None:
+        return [found[0], *_rows_as_draws(variables)]
     if found:
-        return found[:1] if found[0].complex_parts is None else found[:_MOST_SUGGESTIONS]
+        return found[:_MOST_SUGGESTIONS]
     for layout in (*list(LAYOUTS)[:3], "none") if is_real else (None,):
         folded = in_layout(variables, layout)
         if layout in (None, "none") or any(variable.kind == "complex" for variable in folded):
             for mapping in candidates(folded)[:8]:
                 found += _tried(variables, mapping, layout)
+        if layout == "last-axis" and found and not _leaves_out(found[0]):
+            break
     found.sort(key=_leaves_out)
     return [fit for fit in found if _leaves_out(fit) == _leaves_out(found[0])][:_MOST_SUGGESTIONS]
+
+
+def _rows_as_draws(variables: Sequence[Variable]) -> Iterator[Suggestion]:
+    """Beside one fixed alice_irs, a receiver's many antennas may be draws."""
+    with suppress(InputError):
+        reading = understand(variables, None, 0)
+        if understand(variables).draws == 1 and reading.draws > _MOST_ELEMENTS:
+            mapping = {
+                n: p.written(full_name(p.variable, variables)) for n, p in reading.picks.items()
+            }
+            yield from _tried(variables, mapping, None)
 
 
 def _leaves_out(suggestion: Suggestion) -> int:
@@ -72,7 +88,11 @@ def _tried(
     variables: Sequence[Variable], mapping: dict[str, str], layout: str | None
 ) -> Iterator[Suggestion]:
     with suppress(InputError):
-        summary = understand(variables, mapping, None, layout).describe()[0]
+        reading = understand(variables, mapping, None, layout)
+        kinds = {pick.variable.kind for pick in reading.picks.values()}
+        if layout not in (None, "none") and "real" in kinds:
+            return
+        summary = reading.describe()[0]
         yield Suggestion({n: text for n, text in mapping.items() if text != n}, layout, summary)
 
 

@@ -224,6 +224,18 @@ def test_the_mapping_in_a_refusal_works(change):
     assert_same(load_channels("a.npz", mapping)[:1], [ONE])
 
 
+@pytest.mark.parametrize(
+    ("shapes", "expected"),
+    [
+        ({"Hb": (2, 4), "He": (3, 4)}, ["0", "Hb", "He", "0", "0"]),
+        ({"G": (32, 8), "hd": (8, 1), "hr": (32, 1)}, ["G", "hd.T", "0", "hr.T", "0"]),
+    ],
+)
+def test_a_suggestion_leaves_out_an_absent_node(shapes, expected):
+    np.savez("a.npz", **{name: np.ones(shape, complex) for name, shape in shapes.items()})
+    assert list(survey.suggest(variables_in("a.npz"))[0].mapping.values()) == expected
+
+
 def test_inspect_prints_a_command_that_runs(cli):
     rng = np.random.default_rng(0)
     shapes = {"G": (16, 6, 30), "Hr": (16, 4, 30), "Hd": (6, 4, 30)}
