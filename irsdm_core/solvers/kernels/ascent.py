@@ -12,6 +12,7 @@ from irsdm_core.solvers.kernels.shaped import shaped_objective
 
 _ARMIJO = 1e-4
 _BACKTRACKS = 40
+_PACE_STEPS = 10
 
 
 @compiled_in_place
@@ -127,8 +128,12 @@ def climb(
     tolerance: float,
     cap: int,
     memory: int,
+    rival: float,
 ) -> tuple[Array, Array, Array]:
-    """L-BFGS over beams and controls. Returns both, and the value after each step."""
+    """L-BFGS over beams and controls. Returns both, and the value after each step.
+
+    It gives up once its recent pace would not bring it to `rival` within the cap.
+    """
     elements = len(theta)
     if surface is not None:
         elements += surface.active
@@ -176,4 +181,9 @@ def climb(
         slow_steps = slow_steps + 1 if value - history[done] <= tolerance * abs(value) else 0
         done += 1
         history[done], gradient = value, new_gradient
+        if done >= 2 * _PACE_STEPS:
+            # Climbs slow down: on average the rest goes at well under half the pace so far.
+            pace = 0.5 * (value - history[done - _PACE_STEPS]) / _PACE_STEPS
+            if value + pace * (cap - done) < rival:
+                break
     return beams, theta, history[: done + 1]

@@ -194,10 +194,12 @@ class Reduced:
         beams, theta = dense(beams), dense(theta)
         return Point(beams, theta, (self.value(beams, theta),))
 
-    def climb(self, beams: Array, theta: Array, tolerance: float, cap: int) -> Point:
-        """L-BFGS over beams and phases together."""
+    def climb(
+        self, beams: Array, theta: Array, tolerance: float, cap: int, rival: float = -np.inf
+    ) -> Point:
+        """L-BFGS over beams and phases together. A smooth climb that trails `rival` ends early."""
         if self.is_smooth:
-            return self.climb_softly(beams, theta, np.inf, tolerance, cap)
+            return self.climb_softly(beams, theta, np.inf, tolerance, cap, rival)
         start, history = self.point(beams, theta), list[float]()
         for sharpness in _ROUGH_STAGES if tolerance > _FINE else _FINE_STAGES:
             top = self.climb_softly(beams, theta, sharpness, tolerance, cap)
@@ -208,12 +210,18 @@ class Reduced:
         return Point(beams, theta, rising(start.value, history, value), top.stop_reason)
 
     def climb_softly(
-        self, beams: Array, theta: Array, sharpness: float, tolerance: float, cap: int
+        self,
+        beams: Array,
+        theta: Array,
+        sharpness: float,
+        tolerance: float,
+        cap: int,
+        rival: float = -np.inf,
     ) -> Point:
         """One climb, whose history is of the soft margin."""
         packed, memory = self.packed._replace(sharpness=sharpness), 24 if len(theta) <= 64 else 10
         beams, theta, history = ascent.climb(
-            packed, self.surface, beams, theta, tolerance, cap, memory
+            packed, self.surface, beams, theta, tolerance, cap, memory, rival
         )
         reason: StopReason = "iteration-cap" if len(history) > cap else "converged"
         length = np.linalg.norm(beams) if packed.free_power else None

@@ -14,19 +14,21 @@ from irsdm_core.solvers.steps.starts import eve_ladder, irs_beam, matched_phases
 
 _SCOUT_TOLERANCE = 1e-6
 _RANKING_TOLERANCE = 1e-8
+_QUICK_TOLERANCE = 1e-5
 _SCOUT_STEPS = 120
 # Scouts this near the best, as a share of its rate, may still overtake it when polished.
 _CONTENDER_MARGIN = 0.01
 _CONTENDERS = 3
+_SAME_TOP = 2e-5  # values this near, as a share, are taken for one optimum
 _CROWD_EFFORT = 3  # several eavesdroppers, or a real surface, make many more optima
 
 
 def chosen_guesses(reduced: Reduced) -> Iterator[Guess]:
     """Phases in step at Bob, with and without a null on Eve, each with beams fitted to them."""
     at_irs = irs_beam(reduced)
-    in_phase, avoiding = (matched_phases(reduced, at_irs, amount) for amount in (0.0, 1.0))
     wobble = np.exp(0.05j * np.sin(np.arange(reduced.elements) ** 2))  # off any saddle
-    for theta in (avoiding * wobble, in_phase * wobble, -avoiding * wobble):
+    for avoid_eve, sign in ((1.0, 1), (0.0, 1), (1.0, -1)):
+        theta = sign * matched_phases(reduced, at_irs, avoid_eve) * wobble
         for beams in beam_layouts(reduced, theta):
             yield loosened(beams), theta
 
@@ -74,28 +76,56 @@ def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> 
         return race(reduced, guesses, tolerance, cap)
     grouping = group_elements(reduced)
     coarse = grouping.coarse
-    ladder, scouts = eve_ladder(coarse), []
-    steps = min(cap, _SCOUT_STEPS)
-    for index, guess in enumerate(
-        [*chosen_guesses(coarse), *random_guesses(coarse, random_starts)]
-    ):
-        # A weak Eve can lure a climb into leaking to her, so the rungs that are used vary.
-        rungs = ladder[index % (len(ladder) + 1) :]
-        scouts.append(coarse.climb(*climb_ladder(rungs, *guess), _SCOUT_TOLERANCE, steps))
-    found = [
-        _continued(
-            reduced, replace(scout, theta=grouping.expand(scout.theta)), _RANKING_TOLERANCE, cap
-        )
-        for scout in contenders(scouts)
-    ]
+    scouts = _scouts(coarse, [*chosen_guesses(coarse), *random_guesses(coarse, random_starts)], cap)
+    found: list[Point] = []
+    for scout in contenders(scouts):
+        start = replace(scout, theta=grouping.expand(scout.theta))
+        found.append(_continued(reduced, start, _RANKING_TOLERANCE, cap, _lead(found)))
     leader = best_of(found)
     return [polish(reduced, leader, tolerance, cap), *(p for p in found if p is not leader)]
 
 
-def _continued(reduced: Reduced, start: Point, tolerance: float, cap: int) -> Point:
+def from_one_start(reduced: Reduced, cap: int) -> Point:
+    """From the first guess alone, and only until the rate's first digits have settled."""
+    beams, theta = next(chosen_guesses(reduced))
+    if reduced.eves > 1 or reduced.surface is not None:
+        return race(reduced, [(beams, theta)], _SCOUT_TOLERANCE, cap)[0]
+    found = [reduced.climb(beams, theta, _QUICK_TOLERANCE, cap)]
+    if len(ladder := eve_ladder(reduced)) > 1 or not reduced.is_line_of_sight:
+        eased = climb_ladder(ladder, beams, theta, _QUICK_TOLERANCE)
+        found.append(reduced.climb(*eased, _QUICK_TOLERANCE, cap))
+    return best_of(found)
+
+
+def _scouts(reduced: Reduced, guesses: Sequence[Guess], cap: int) -> list[Point]:
+    """A short climb from each guess, but for those that join an earlier one on the way."""
+    ladder, scouts = eve_ladder(reduced), list[Point]()
+    reached: list[list[float]] = [[] for _ in ladder]
+    for index, (beams, theta) in enumerate(guesses):
+        # A weak Eve can lure a climb into leaking to her, so the rungs that are used vary.
+        for rung in range(index % (len(ladder) + 1), len(ladder)):
+            point = ladder[rung].climb(beams, theta, 10 * _SCOUT_TOLERANCE, _SCOUT_STEPS)
+            if any(abs(point.value - value) < _SAME_TOP * abs(value) for value in reached[rung]):
+                break
+            reached[rung].append(point.value)
+            beams, theta = point.beams, point.theta
+        else:
+            steps = min(cap, _SCOUT_STEPS)
+            scouts.append(reduced.climb(beams, theta, _SCOUT_TOLERANCE, steps, _lead(scouts)))
+    return scouts
+
+
+def _lead(points: Sequence[Point]) -> float:
+    return max((point.value for point in points), default=-np.inf)
+
+
+def _continued(
+    reduced: Reduced, start: Point, tolerance: float, cap: int, rival: float = -np.inf
+) -> Point:
     """Climb on, within what is left of the cap. A start that has been moved keeps its old history
     only as far as that is below where it now gets to."""
-    top = reduced.climb(start.beams, start.theta, tolerance, max(0, cap + 1 - len(start.history)))
+    left = max(0, cap + 1 - len(start.history))
+    top = reduced.climb(start.beams, start.theta, tolerance, left, rival)
     earlier = [value for value in start.history[:-1] if value < top.value]
     later = [value for value in top.history if not earlier or value > earlier[-1]]
     return replace(top, history=(*earlier, *later))
