@@ -17,18 +17,30 @@ from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.steps.elements import controls_for
 from irsdm_core.solvers.steps.grid_search import search_grid
 from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of
-from irsdm_core.solvers.steps.search import polish, search
+from irsdm_core.solvers.steps.search import from_one_start, polish, search
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 1000
 RANDOM_STARTS = 6
 
+# On a larger faded surface the paper's solvers take ten times the search's time, and end below it.
+_FEW_ELEMENTS = 16
+
 Safeguard = Annotated[
-    bool,
+    bool | None,
     Field(
         title="Safeguard",
         description="Also start from the answers of gai, nsp and single-cbs, so that the result "
-        "cannot be below them. Off is faster.",
+        f"cannot be below them. Unset, it is on but for a faded surface of over {_FEW_ELEMENTS} "
+        "ideal elements with one Eve.",
+    ),
+]
+Quick = Annotated[
+    bool,
+    Field(
+        title="Quick",
+        description="Climb from one start, to about 0.01 bit from its top, which may not be the "
+        "highest. It takes no other option but the iteration cap.",
     ),
 ]
 
@@ -37,20 +49,36 @@ def joint(
     problem: Problem,
     *,
     random_starts: RandomStarts = RANDOM_STARTS,
-    safeguard: Safeguard = True,
+    safeguard: Safeguard = None,
     tolerance: Tolerance = TOLERANCE,
     max_iterations: MaxIterations = MAX_ITERATIONS,
+    quick: Quick = False,
 ) -> Design:
     """Beams and phases together, from many starts, with the scenario's shares and AN."""
     reduced = Reduced(problem)
-    return reduced.design(run_joint(reduced, random_starts, safeguard, tolerance, max_iterations))
+    if not quick:
+        best = run_joint(reduced, random_starts, safeguard, tolerance, max_iterations)
+    elif safeguard or (random_starts, tolerance) != (RANDOM_STARTS, TOLERANCE):
+        raise NotApplicableError("quick cannot go with random_starts, safeguard or tolerance.")
+    else:
+        best = from_one_start(reduced, max_iterations)
+        if problem.phase_bits is not None:
+            best = search_grid(reduced, problem.phase_bits, [best], [])
+    return reduced.design(best)
 
 
 def run_joint(
-    reduced: Reduced, random_starts: int, safeguard: bool, tolerance: float, max_iterations: int
+    reduced: Reduced, random_starts: int, safeguard: bool | None, tolerance: float, cap: int
 ) -> Point:
+    if safeguard is None:
+        safeguard = not _is_large_and_faded(reduced)
     rivals = _paper_designs(reduced) if safeguard else []
-    return search_beyond(reduced, rivals, random_starts, tolerance, max_iterations)
+    return search_beyond(reduced, rivals, random_starts, tolerance, cap)
+
+
+def _is_large_and_faded(reduced: Reduced) -> bool:
+    is_plain = reduced.eves == 1 and reduced.surface is None and reduced.problem.phase_bits is None
+    return is_plain and reduced.elements > _FEW_ELEMENTS and not reduced.is_line_of_sight
 
 
 def search_beyond(

@@ -28,14 +28,14 @@ def joint_an(
     problem: Problem,
     *,
     random_starts: RandomStarts = RANDOM_STARTS,
-    safeguard: Safeguard = True,
+    safeguard: Safeguard = None,
     tolerance: Tolerance = TOLERANCE,
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
     """As joint-power, with AN in any direction: through the IRS, and even at Bob."""
     # With one Eve, AN cannot raise the best rate (Khisti and Wornell; Oggier and Hassibi).
     alone, designs = len(problem.channels.eves) == 1, []
-    if alone or safeguard:
+    if alone or safeguard is not False:
         designs.append(
             joint_power(
                 problem,

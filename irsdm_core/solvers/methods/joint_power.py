@@ -28,7 +28,7 @@ def joint_power(
     problem: Problem,
     *,
     random_starts: RandomStarts = RANDOM_STARTS,
-    safeguard: Safeguard = True,
+    safeguard: Safeguard = None,
     tolerance: Tolerance = TOLERANCE,
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
