@@ -1,4 +1,4 @@
-"""How often a solver ends below a slow many-start search, on random geometries and crowds."""
+"""How often a solver ends below a slow many-start search, on random cases."""
 
 from concurrent.futures import ProcessPoolExecutor
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from benchmarks.measure import table
 from irsdm_core import solve
-from tests.geometries import random_crowd, random_geometry
+from tests.geometries import monte_carlo, random_crowd, random_fading, random_geometry
 from tests.search import many_start_rate
 
 SEEDS = range(5000, 5200)  # none of these is used by the tests
+FADING_SEEDS = range(5000, 5090)
 CROWD_SEEDS = range(5000, 5060)
 # joint-power may also use null-space AN, which the free search does not, and so end above it.
 CROWD_SOLVERS = {"joint": "fixed", "joint-power": "free", "joint-an": "free-an"}
@@ -52,8 +53,39 @@ def crowds():
     )
 
 
+def fading_gaps(seed):
+    scenario = random_fading(seed) if seed % 3 else monte_carlo(32 * (1 + seed % 4))
+    best = many_start_rate(scenario, 12, seed=seed)
+    rivals = [solve(scenario, name, seed).secrecy_rate for name in ("gai", "single-cbs")]
+    found = solve(scenario, "joint", seed).secrecy_rate
+    return (
+        best - found,
+        best - solve(scenario, "joint", seed, quick=True).secrecy_rate,
+        max(rivals) - found,
+    )
+
+
+def fading():
+    with ProcessPoolExecutor() as pool:
+        gaps = np.array(list(pool.map(fading_gaps, FADING_SEEDS))).T
+    pairs = [
+        ("`joint`", "the search"),
+        ("`joint`, quick", "the search"),
+        ("`joint`", "`gai`, `single-cbs`"),
+    ]
+    table(
+        f"{len(FADING_SEEDS)} fading draws",
+        ["Solver", "Against", "Over 0.01 bit below", "Median gap", "Largest gap"],
+        (
+            (*pair, np.sum(gap > 0.01), f"{np.median(gap):.4f} bit", f"{gap.max():.4f} bit")
+            for pair, gap in zip(pairs, gaps, strict=True)
+        ),
+    )
+
+
 def main():
     geometries()
+    fading()
     crowds()
 
 

@@ -79,3 +79,23 @@ def hard_geometry(seed):
     if kind == 0:
         return scenario.replace(irs_angle_deg=scenario.bob_angle_deg)
     return scenario.replace(**{f"{LINKS[seed // 10 % 5]}_extra_loss_db": 200 * (kind == 1)})
+
+
+def monte_carlo(elements):
+    """The usual fading study: Rician links to and from the IRS, Rayleigh direct links, no AN."""
+    return Scenario(
+        alice_antennas=8, bob_antennas=2, eve_antennas=2, irs_elements=elements,
+        stream_shares=(0.5, 0.5), an_share=0,
+        alice_irs_rician_k=3, irs_bob_rician_k=3, irs_eve_rician_k=3,
+        alice_bob_rician_k=0, alice_eve_rician_k=0,
+    )  # fmt: skip
+
+
+def random_fading(seed):
+    """A random geometry with most of its links faded."""
+    rng = np.random.default_rng([2024, seed])
+    links = ("alice_irs", "alice_bob", "alice_eve", "irs_bob", "irs_eve")
+    factors = {f"{link}_rician_k": rng.choice([0.0, 1.0, 3.0, 10.0]) for link in links}
+    if seed % 4 == 0:
+        factors["alice_irs_rician_k"] = None
+    return random_geometry(seed).replace(irs_elements=rng.choice([8, 16, 32, 64, 128]), **factors)
