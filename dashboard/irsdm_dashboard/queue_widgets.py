@@ -61,7 +61,7 @@ def progress(scope: queue.Scope, key: str) -> bool:
         if not _is_moving(scope):
             st.caption("No worker is on these. Resume them on the Queue page.")
         elif not is_cached():
-            st.caption("The very first run also compiles the solvers, which takes about 15 s.")
+            st.caption("The very first run also compiles the solvers, which happens once.")
     return True
 
 

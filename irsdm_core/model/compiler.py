@@ -38,11 +38,12 @@ def _cache_folder() -> str:
     return str(root / f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}")
 
 
-_CACHE_FOLDER = _cache_folder()
+CACHE_FOLDER = Path(_cache_folder())
 
 
-def is_cached() -> bool:
-    return any(Path(_CACHE_FOLDER).glob("*/*.nbc"))
+def is_cached(part: str = "climb") -> bool:
+    """Whether this part of solvers/warm_up.py has been compiled."""
+    return (CACHE_FOLDER / f"{part}.done").exists()
 
 
 def _forgiving(dispatcher: Any) -> Any:
@@ -62,7 +63,7 @@ def _forgiving(dispatcher: Any) -> Any:
 
 
 def compiled(function: Function, **options: Any) -> Function:
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
         return cast(Function, _forgiving(numba.njit(cache=True, **_OPTIONS, **options)(function)))
     except RuntimeError:  # nowhere to write a cache
@@ -75,3 +76,19 @@ def compiled_in_place(function: Function) -> Function:
     """For a function that makes no array. It then counts no references, which on tiny matrices
     would cost more than the arithmetic."""
     return compiled(function, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """For a function that only kernels call. An entry from Python costs more to compile than
+    most of them do."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inner_in_place(function: Function) -> Function:
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def pasted(function: Function) -> Function:
+    """For a long step of a kernel. Compiled apart, it and all that it calls would be compiled
+    once more."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

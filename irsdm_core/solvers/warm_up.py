@@ -1,11 +1,22 @@
-"""Load the compiled kernels, compiling them if this is the first use."""
+"""Load the compiled kernels that a scenario needs, compiling them if this is their first use.
+
+Compiling is left to other processes. They work side by side, and every run then uses the cached
+machine code, which can round differently from code that was compiled in the same process.
+"""
 
 import functools
+import os
+import subprocess
 import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 
 import numpy as np
+from filelock import FileLock
 
-from irsdm_core.model.compiler import is_cached
+from irsdm_core.model.compiler import CACHE_FOLDER, is_cached
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.reception import Reception
 from irsdm_core.model.scenario import Scenario
@@ -15,30 +26,98 @@ from irsdm_core.solvers.kernels.ascent import ascend_phases
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.steps.discrete import coordinate_search
-from irsdm_core.solvers.steps.reduced import Reduced
+from irsdm_core.solvers.steps.reduced import Point, Reduced
 from irsdm_core.solvers.steps.starts import random_start
 
 
 def warm_up(scenario: Scenario) -> None:
-    _load_common()
-    if type(surface_of(scenario)) is not Surface:
-        _load_real_surfaces()
+    is_ideal = type(surface_of(scenario)) is Surface
+    wanted = {
+        "climb": True,
+        "phase ascent": True,
+        "discrete phases": scenario.phase_bits is not None or not is_ideal,
+        "real surfaces": not is_ideal,
+        "spherical waves": scenario.wavefront == "spherical",
+    }
+    _load(*(part for part, is_wanted in wanted.items() if is_wanted))
 
 
 @functools.cache
-def _load_common() -> None:
-    if not is_cached():
-        print("Compiling the solvers. This happens once, and takes about 15 s.", file=sys.stderr)
-    reduced = Reduced(Problem(Draw(Scenario(irs_elements=2, wavefront="spherical"))))
-    start = random_start(reduced)
-    reduced.climb(start.beams, start.theta, 1.0, 1)
-    ascend_phases(reduced.packed, start.beams, start.theta, 1.0, 1, 1)
-    coordinate_search(reduced, start.beams, np.ones(2, complex), 1)
+def _load(*parts: str) -> None:
+    if not all(map(is_cached, parts)):
+        with suppress(OSError):  # with nowhere to keep them, they are compiled here instead
+            CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
+            with FileLock(CACHE_FOLDER / "lock"):
+                _compile_apart([part for part in parts if not is_cached(part)])
+    for part in ("objective", *parts):
+        _PARTS[part]()
+
+
+def _compile_apart(parts: list[str]) -> None:
+    if not parts:
+        return
+    started, finished = time.monotonic(), set[str]()
+    print("Compiling the solvers, which happens once.", file=sys.stderr)
+
+    def follow(child: "subprocess.Popen[str]") -> None:
+        for part in map(str.strip, child.stdout or ()):
+            if part in _PARTS and part not in finished:
+                finished.add(part)
+                progress = f"{len(finished)} of {len(parts) + 1}"
+                print(f"  {progress}: {part}, {time.monotonic() - started:.0f} s", file=sys.stderr)
+
+    # Both climbs are versions of one kernel, whose cache only one process may write at a time.
+    together = [part for part in parts if part in ("climb", "real surfaces")]
+    groups = [group for group in (together, [p for p in parts if p not in together]) if group]
+    settings = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    with ThreadPoolExecutor() as pool, ExitStack() as stack:
+        children = []
+        for group in groups:
+            command = [sys.executable, "-P", "-m", __name__, "objective", *group]
+            child = subprocess.Popen(
+                command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=settings, text=True
+            )
+            children.append(stack.enter_context(child))
+            stack.callback(child.kill)
+        list(pool.map(follow, children))
+
+
+def _sample(**fields: object) -> tuple[Reduced, Point]:
+    reduced = Reduced(Problem(Draw(Scenario(irs_elements=2).replace(**fields))))
+    return reduced, random_start(reduced)
+
+
+def _objective() -> None:
+    _sample()
     rates_and_slopes(Reception(*np.ones((2, 1, 1, 1), complex)))
 
 
-@functools.cache
-def _load_real_surfaces() -> None:
-    reduced = Reduced(Problem(Draw(Scenario(irs_elements=2, irs_power_dbm=0))))
-    start = random_start(reduced)
+def _climb(**fields: object) -> None:
+    reduced, start = _sample(**fields)
     reduced.design(reduced.climb(start.beams, start.theta, 1.0, 1))
+
+
+def _phase_ascent() -> None:
+    reduced, start = _sample()
+    ascend_phases(reduced.packed, start.beams, start.theta, 1.0, 1, 1)
+
+
+def _discrete_phases() -> None:
+    reduced, start = _sample()
+    coordinate_search(reduced, start.beams, np.ones(2, complex), 1)
+
+
+_PARTS: dict[str, Callable[[], object]] = {
+    "objective": _objective,
+    "climb": _climb,
+    "phase ascent": _phase_ascent,
+    "discrete phases": _discrete_phases,
+    "real surfaces": functools.partial(_climb, irs_power_dbm=0),
+    "spherical waves": functools.partial(_sample, wavefront="spherical"),
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        _PARTS[name]()
+        (CACHE_FOLDER / f"{name}.done").touch()
+        print(name, flush=True)

@@ -155,7 +155,7 @@ def test_a_cut_kernel_cache_is_rebuilt(monkeypatch, tmp_path):
     def double(x):
         return 2 * x
 
-    monkeypatch.setattr(compiler, "_CACHE_FOLDER", str(tmp_path))
+    monkeypatch.setattr(compiler, "CACHE_FOLDER", tmp_path)
     compiler.compiled(double)(1)
     for pattern, length in (("*/*.nbi", 0), ("*/*.nbi", 30), ("*/*.nbc", 30)):
         (file,) = tmp_path.glob(pattern)

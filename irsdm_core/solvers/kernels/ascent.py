@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled, compiled_in_place
+from irsdm_core.model.compiler import compiled, inner_in_place, pasted
 from irsdm_core.solvers.kernels.elements import Elements
 from irsdm_core.solvers.kernels.objective import Packed, objective
 from irsdm_core.solvers.kernels.shaped import shaped_objective
@@ -15,7 +15,7 @@ _BACKTRACKS = 40
 _PACE_STEPS = 10
 
 
-@compiled_in_place
+@inner_in_place
 def _dot(left: Array, right: Array) -> float:
     total = 0.0
     for at in range(len(left)):
@@ -23,23 +23,22 @@ def _dot(left: Array, right: Array) -> float:
     return total
 
 
-@compiled_in_place
+@inner_in_place
 def _add(target: Array, factor: float, source: Array) -> None:
     for at in range(len(source)):
         target[at] += factor * source[at]
 
 
-@compiled
+@pasted
 def evaluate(
     packed: Packed, surface: Elements | None, beams: Array, theta: Array, gradient: Array
 ) -> float:
-    """Numba compiles only the branch that the surface's type takes."""
     if surface is None:
         return objective(packed, beams, theta, gradient)
     return shaped_objective(packed, surface, beams, theta, gradient)
 
 
-@compiled
+@pasted
 def _line_search(
     packed: Packed,
     surface: Elements | None,
@@ -79,7 +78,7 @@ def _line_search(
     return value, beams, theta, gradient
 
 
-@compiled_in_place
+@inner_in_place
 def _limit(step: Array, largest: float, exactly: bool) -> None:
     longest = 1e-300
     for at in range(len(step)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled
+from irsdm_core.model.compiler import compiled, pasted
 from irsdm_core.solvers.kernels.products import squared, times, times_transposed
 from irsdm_core.solvers.kernels.rates import fill_rates, margin, workspace
 
@@ -67,7 +67,7 @@ def an_attenuation(packed: Packed, weights: Array) -> Array:
     return factors
 
 
-@compiled
+@pasted
 def _through_scaling(packed: Packed, weights: Array, factors: Array, slope: Array) -> None:
     """Turn the slope in the weights into the gradient in the unnormalised beams, in place."""
     streams, size = weights.shape
@@ -86,7 +86,7 @@ def _through_scaling(packed: Packed, weights: Array, factors: Array, slope: Arra
             slope[stream, at] = factors[stream] * tangent
 
 
-@compiled
+@pasted
 def heard_margin(packed: Packed, weights: Array, signals: Array) -> tuple[float, Array, float]:
     """The margin, given what arrives by the IRS; its slope in that; twice that in the AN share."""
     direct, attenuation = times_transposed(weights, packed.direct), an_attenuation(packed, weights)
@@ -107,7 +107,7 @@ def heard_margin(packed: Packed, weights: Array, signals: Array) -> tuple[float,
     return value, slope, an_slope
 
 
-@compiled
+@pasted
 def finish_gradient(
     packed: Packed,
     weights: Array,

@@ -3,10 +3,10 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled
+from irsdm_core.model.compiler import inner
 
 
-@compiled
+@inner
 def times(left: Array, right: Array) -> Array:
     """left @ right, without BLAS's overhead on tiny matrices."""
     product = np.zeros((left.shape[0], right.shape[1]), np.complex128)
@@ -18,7 +18,7 @@ def times(left: Array, right: Array) -> Array:
     return product
 
 
-@compiled
+@inner
 def times_transposed(left: Array, right: Array) -> Array:
     """left @ rightᵀ."""
     product = np.empty((left.shape[0], right.shape[0]), np.complex128)
@@ -31,6 +31,6 @@ def times_transposed(left: Array, right: Array) -> Array:
     return product
 
 
-@compiled
+@inner
 def squared(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag

@@ -8,13 +8,13 @@ import math
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled, compiled_in_place
+from irsdm_core.model.compiler import compiled_in_place, inner_in_place, pasted
 from irsdm_core.solvers.kernels.products import squared
 
 BITS_PER_NAT = 1 / math.log(2)
 
 
-@compiled_in_place
+@inner_in_place
 def _log_det(
     signals: Array, first: int, start: int, stop: int, work: Array, weight: float, slope: Array
 ) -> float:
@@ -59,7 +59,7 @@ def _log_det(
     return total + math.log(product)
 
 
-@compiled
+@pasted
 def workspace(signals: Array) -> Array:
     columns, rows = signals.shape
     return np.empty((min(columns, rows), columns + rows), np.complex128)
@@ -81,7 +81,7 @@ def fill_rates(
             rates[receiver] += sign * BITS_PER_NAT * nats
 
 
-@compiled_in_place
+@inner_in_place
 def margin(rates: Array, sharpness: float) -> float:
     """The first rate less the soft maximum of the others. `rates` becomes its slope in each."""
     bob, top, total = rates[0], rates[1], 0.0

@@ -10,6 +10,7 @@ import numpy as np
 from irsdm_core.model.arrays import Array, adjoint, principal_powers
 from irsdm_core.model.design import Design, StopReason
 from irsdm_core.solvers.kernels import ascent, shaped
+from irsdm_core.solvers.kernels.objective import objective
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.steps.elements import elements_of
 from irsdm_core.solvers.steps.packing import beam_basis, dense, pack
@@ -188,7 +189,9 @@ class Reduced:
 
     def value(self, beams: Array, theta: Array) -> float:
         gradient = np.empty(len(theta) + self.amplifiers + 2 * beams.size)
-        return ascent.evaluate(self.packed, self.surface, beams, theta, gradient)
+        if self.surface is None:
+            return objective(self.packed, beams, theta, gradient)
+        return shaped.shaped_objective(self.packed, self.surface, beams, theta, gradient)
 
     def point(self, beams: Array, theta: Array) -> Point:
         beams, theta = dense(beams), dense(theta)
