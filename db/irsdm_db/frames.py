@@ -1,6 +1,7 @@
 """Query results as DataFrames whose column types do not depend on the rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,3 +46,25 @@ def typed_frame(columns: Columns, rows: Sequence[Sequence[Any]]) -> "pd.DataFram
         else:
             data[name] = pd.array(values, text, copy=False)
     return pd.DataFrame(data)
+
+
+def typed_rows(columns: Columns, rows: Sequence[Sequence[Any]]) -> list[dict[str, Any]]:
+    """As `typed_frame`, in plain values with None for NULL. It does not wait for pandas to load."""
+    readers = {name: _reader(column.type) for name, column in columns.items()}
+    return [
+        {
+            name: None if value is None else read(value)
+            for (name, read), value in zip(readers.items(), row, strict=True)
+        }
+        for row in rows
+    ]
+
+
+def _reader(kind: sa.types.TypeEngine[Any]) -> Callable[[Any], Any]:
+    readers = {sa.Float: float, sa.Boolean: bool, sa.Integer: int, sa.DateTime: _utc}
+    return next((read for base, read in readers.items() if isinstance(kind, base)), str)
+
+
+def _utc(stored: str | datetime) -> datetime:
+    time = datetime.fromisoformat(stored) if isinstance(stored, str) else stored
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)

@@ -76,13 +76,31 @@ def selected_runs(
     columns: frames.Columns = RUN_COLUMNS,
 ) -> "pd.DataFrame":
     """The selection, oldest first; or one page of it, `newest` rows long, newest first."""
+    return _frame(db, columns, _page(selection, newest, skip, columns))
+
+
+def selected_rows(
+    db: DatabaseSource, selection: Selection, newest: int | None, skip: int, columns: frames.Columns
+) -> list[dict[str, Any]]:
+    """As `selected_runs`, in plain values."""
+    if is_missing(db):
+        warnings.warn(missing_text(db), stacklevel=3)
+        return []
+    with open_existing(db).read() as connection:
+        rows = frames.fetch(connection, _page(selection, newest, skip, columns))
+    return frames.typed_rows(columns, rows)
+
+
+def _page(
+    selection: Selection, newest: int | None, skip: int, columns: frames.Columns
+) -> sa.Select[Any]:
     query = selection.apply(frames.select(columns), RUN_COLUMNS).order_by(runs.c.id)
     if newest is not None:
         page = selection.apply(sa.select(runs.c.id)).order_by(runs.c.id.desc())
         page = page.limit(newest).offset(skip).correlate(None)
         query = Selection().apply(frames.select(columns), RUN_COLUMNS)
         query = query.where(runs.c.id.in_(page)).order_by(runs.c.id.desc())
-    return _frame(db, columns, query)
+    return query
 
 
 def load_iterations(

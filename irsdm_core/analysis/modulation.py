@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from irsdm_core.errors import InputError
 from irsdm_core.model import geometry
@@ -50,6 +49,8 @@ def mmse_sinr(signals: Array) -> Array:
 
 def bit_error_rate(sinr: Array, order: int) -> Array:
     """For Gray coding, taking what is left of the other streams as Gaussian noise."""
+    from scipy.special import ndtr  # slow to import
+
     half_gap = np.abs(alphabet(order).real).min() * np.sqrt(2 * sinr)
     if order == 4:
         return np.asarray(ndtr(-half_gap))

@@ -80,7 +80,7 @@ def submit(
         return enqueue(connection, wanted, terms)
 
 
-def run_schemes(
+def compute_schemes(
     scenario: Scenario,
     schemes: Sequence[Scheme],
     db: DatabaseSource = None,
@@ -90,7 +90,8 @@ def run_schemes(
     time_limit_s: float | None = None,
     channels_name: str = CHANNELS_NAME,
     in_process: type[Executor] = Executor,
-) -> "pd.DataFrame":
+) -> list[int]:
+    """The ids of the runs, once all have ended."""
     check_inputs(scenario, channels)
     check_solvable(scenario if channels is None else channels.fit(scenario))
     warn_of_replaced(scenario, channels)
@@ -103,7 +104,22 @@ def run_schemes(
     with closing(in_process() if limit is None else LocalPool(1)) as executor:
         solvers = [scheme.solver for scheme in schemes]
         Coordinator(database, executor, Scope(run_ids), solvers).drain()
-    frame = load_runs(database, run_id=run_ids)
+    return run_ids
+
+
+def run_schemes(
+    scenario: Scenario,
+    schemes: Sequence[Scheme],
+    db: DatabaseSource = None,
+    *args: Any,
+    **more: Any,
+) -> "pd.DataFrame":
+    """As `compute_schemes`, with the runs' rows."""
+    return rows_of(compute_schemes(scenario, schemes, db, *args, **more), db)
+
+
+def rows_of(run_ids: list[int], db: DatabaseSource) -> "pd.DataFrame":
+    frame = load_runs(db, run_id=run_ids)
     return frame.sort_values("run_id", key=lambda ids: ids.map(run_ids.index), ignore_index=True)
 
 

@@ -10,7 +10,7 @@ from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_core.runs.stored_scenarios import scenario_from
 from irsdm_db.engine import DatabaseSource, open_existing
 from irsdm_db.errors import BadRequestError
-from irsdm_db.loaders import selected_runs
+from irsdm_db.loaders import selected_rows
 from irsdm_db.schema import RUN_COLUMNS, scenarios
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
@@ -123,7 +123,7 @@ def selected_records(
     db: DatabaseSource, selection: Selection, newest: int | None = None, skip: int = 0
 ) -> list[RunRecord]:
     """The selection, oldest first; or one page of it, newest first."""
-    return list(map(_decoded, plain_rows(selected_runs(db, selection, newest, skip, _COLUMNS))))
+    return list(map(_decoded, selected_rows(db, selection, newest, skip, _COLUMNS)))
 
 
 def load_records(run_ids: Iterable[int], db: DatabaseSource = None) -> list[RunRecord]:
