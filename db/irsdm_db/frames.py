@@ -61,7 +61,9 @@ def typed_rows(columns: Columns, rows: Sequence[Sequence[Any]]) -> list[dict[str
 
 
 def _reader(kind: sa.types.TypeEngine[Any]) -> Callable[[Any], Any]:
-    readers = {sa.Float: float, sa.Boolean: bool, sa.Integer: int, sa.DateTime: _utc}
+    if isinstance(kind, sa.DateTime):
+        return _utc
+    readers = {sa.Float: float, sa.Boolean: bool, sa.Integer: int}
     return next((read for base, read in readers.items() if isinstance(kind, base)), str)
 
 

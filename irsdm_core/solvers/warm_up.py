@@ -5,13 +5,15 @@ machine code, which can round differently from code that was compiled in the sam
 """
 
 import functools
+import gc
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO
 
 import numpy as np
 from filelock import FileLock
@@ -59,27 +61,36 @@ def _compile_apart(parts: list[str]) -> None:
     started, finished = time.monotonic(), set[str]()
     print("Compiling the solvers, which happens once.", file=sys.stderr)
 
-    def follow(child: "subprocess.Popen[str]") -> None:
-        for part in map(str.strip, child.stdout or ()):
-            if part in _PARTS and part not in finished:
-                finished.add(part)
-                progress = f"{len(finished)} of {len(parts) + 1}"
-                print(f"  {progress}: {part}, {time.monotonic() - started:.0f} s", file=sys.stderr)
+    def tell(line: str) -> None:
+        if (part := line.strip()) in _PARTS and part not in finished:
+            finished.add(part)
+            progress = f"{len(finished)} of {len(parts) + 1}"
+            print(f"  {progress}: {part}, {time.monotonic() - started:.0f} s", file=sys.stderr)
 
     # Both climbs are versions of one kernel, whose cache only one process may write at a time.
-    together = [part for part in parts if part in ("climb", "real surfaces")]
-    groups = [group for group in (together, [p for p in parts if p not in together]) if group]
+    climbs = [part for part in parts if part in ("climb", "real surfaces")]
+    with ThreadPoolExecutor() as pool, ExitStack() as children:
+        followed = []
+        for group in filter(None, (climbs, [part for part in parts if part not in climbs])):
+            lines = children.enter_context(_compiler(group))
+            tell(lines.readline())  # the objective, which the next process then finds ready
+            followed.append(pool.submit(list, map(tell, lines)))
+        wait(followed)
+
+
+@contextmanager
+def _compiler(parts: list[str]) -> Iterator[IO[str]]:
+    """A process that compiles the objective and these parts, and names each when it is done."""
+    command = [sys.executable, "-P", "-m", __name__, "objective", *parts]
     settings = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    with ThreadPoolExecutor() as pool, ExitStack() as stack:
-        children = []
-        for group in groups:
-            command = [sys.executable, "-P", "-m", __name__, "objective", *group]
-            child = subprocess.Popen(
-                command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=settings, text=True
-            )
-            children.append(stack.enter_context(child))
-            stack.callback(child.kill)
-        list(pool.map(follow, children))
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=settings, text=True
+    ) as child:
+        assert child.stdout is not None
+        try:
+            yield child.stdout
+        finally:
+            child.kill()
 
 
 def _sample(**fields: object) -> tuple[Reduced, Point]:
@@ -117,7 +128,9 @@ _PARTS: dict[str, Callable[[], object]] = {
 }
 
 if __name__ == "__main__":
+    gc.set_threshold(200_000)  # compiling makes many objects, and they live on
     for name in sys.argv[1:]:
         _PARTS[name]()
         (CACHE_FOLDER / f"{name}.done").touch()
         print(name, flush=True)
+    os._exit(0)  # the parent is waiting, and there is nothing to tidy

@@ -11,10 +11,10 @@ def times(left: Array, right: Array) -> Array:
     """left @ right, without BLAS's overhead on tiny matrices."""
     product = np.zeros((left.shape[0], right.shape[1]), np.complex128)
     for row in range(left.shape[0]):
-        for inner in range(left.shape[1]):
-            factor = left[row, inner]
+        for shared in range(left.shape[1]):
+            factor = left[row, shared]
             for column in range(right.shape[1]):
-                product[row, column] += factor * right[inner, column]
+                product[row, column] += factor * right[shared, column]
     return product
 
 
@@ -25,8 +25,8 @@ def times_transposed(left: Array, right: Array) -> Array:
     for row in range(left.shape[0]):
         for column in range(right.shape[0]):
             total = 0j
-            for inner in range(left.shape[1]):
-                total += left[row, inner] * right[column, inner]
+            for shared in range(left.shape[1]):
+                total += left[row, shared] * right[column, shared]
             product[row, column] = total
     return product
 
