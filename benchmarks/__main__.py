@@ -5,7 +5,7 @@ import sys
 
 import psutil
 
-SUITES = ("solvers", "scaling", "sweeps", "storage", "dashboard", "quality", "bounds")
+SUITES = ("solvers", "scaling", "sweeps", "startup", "storage", "dashboard", "quality", "bounds")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SUITES):

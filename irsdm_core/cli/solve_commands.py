@@ -4,7 +4,7 @@ import sys
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -28,9 +28,6 @@ from irsdm_core.studies.sweeps import Execution, Plan, plan_sweep, run_plan
 from irsdm_db.engine import Database, open_database
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def run(
@@ -75,16 +72,16 @@ def run(
     one = channels[0] if channels else None
     seed = request.seed + (draw or 0)
     with redirect_stdout(sys.stderr):
-        frame = runner.run_schemes(
+        run_ids = runner.compute_schemes(
             request.scenario, schemes, db, seed, one, author, time_limit, name, Interruptible
         )
-    _report_runs(frame, db, as_json)
+    _report_runs(run_ids, db, as_json)
 
 
-def _report_runs(frame: "pd.DataFrame", db: str | None, as_json: bool) -> None:
-    runs = load_records(frame["run_id"].tolist(), db)
+def _report_runs(run_ids: list[int], db: str | None, as_json: bool) -> None:
+    runs = load_records(run_ids, db)
     if as_json:
-        output.print_json(frame)
+        output.print_json(runner.rows_of(run_ids, db))
     else:
         output.print_runs(runs)
     output.say_warnings(runs)
@@ -269,4 +266,4 @@ def score(
         beam_power=beam_power,
         **given,
     )
-    _report_runs(frame, db, as_json)
+    _report_runs(frame["run_id"].tolist(), db, as_json)

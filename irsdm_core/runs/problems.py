@@ -6,6 +6,9 @@ import json
 from irsdm_core.runs.split import Split, covered_power
 from irsdm_core.runs.stored_scenarios import scenario_from
 
+# Raise it whenever stored bounds should be computed afresh.
+BOUND_VERSION = 1
+
 
 def problem_key(
     changes: str,
@@ -16,8 +19,6 @@ def problem_key(
     used: Split,
 ) -> str:
     """The seed counts only if the draw is random, and the model only if it changes the rates."""
-    from irsdm_core.analysis.bounds.proving import BOUND_VERSION  # it loads the compiler
-
     scenario = scenario_from(changes)
     # Runs of the first release have no digest, even under fading.
     is_random = draw_digest is not None or (channels_key is None and '_rician_k"' in changes)

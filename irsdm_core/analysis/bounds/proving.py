@@ -21,8 +21,6 @@ from irsdm_core.model.threads import single_threaded
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.registry import BUILT_IN
 
-# Raise it whenever stored bounds should be computed afresh.
-BOUND_VERSION = 1
 TOLERANCE = 0.01
 _AIM = 0.9  # of the tolerance; the rest is left to the checker's allowances
 

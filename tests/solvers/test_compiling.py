@@ -1,0 +1,32 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from irsdm_core import Scenario, solve
+
+
+def irsdm_run(*flags, **settings):
+    command = [sys.executable, *flags, "-m", "irsdm_core.cli", "run", "--solver", "joint"]
+    command += ["--json"] * (not flags)
+    return subprocess.run(
+        command, env=os.environ | settings, capture_output=True, text=True, check=True
+    )
+
+
+@pytest.mark.slow
+def test_a_first_run_compiles_what_it_needs_and_gives_the_same_bits(tmp_path):
+    first = irsdm_run(NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert all(f"{step} of 3" in first.stderr for step in (1, 2, 3))
+    kernels = {path.name.split(".")[0] for path in tmp_path.glob("cache/**/*.nbc")}
+    assert kernels == {"ascent", "objective", "rates"}
+    assert json.loads(first.stdout)[0]["secrecy_rate"] == solve(Scenario(), "joint").secrecy_rate
+
+
+def test_a_run_loads_no_library_that_it_does_not_use():
+    lines = irsdm_run("-X", "importtime").stderr.splitlines()
+    loaded = {line.rpartition("|")[2].strip() for line in lines}
+    assert "numba" in loaded
+    assert not loaded & {"pandas", "matplotlib", "cvxpy", "h5py", "scipy.optimize"}
