@@ -26,6 +26,8 @@ SCENARIOS["2-bit"] = preset("default").replace(phase_bits=2, irs_elements=12)
 # A climb that is cut short carries the last bit of its input into its end: GAI's by up to its own
 # tolerance, 1e-4 of the rate. Processors differ in that bit.
 ROUNDING = {"robust": 0.02, "gai": 2e-3, "single-cbs": 2e-3}
+# So does a very flat top, and one that is scored on other channels than it was climbed on.
+ROUNDING |= {"2.4ghz-m1024": 2e-4, "imperfect-csi": 1e-3}
 
 
 def draw(name):
@@ -76,7 +78,8 @@ def test_option_defaults_change_only_with_the_version(solver):
 @pytest.mark.parametrize("solver", BUILT_IN)
 def test_results_change_only_with_the_version(solver, name):
     rate, pinned = result(solver, name), PINNED[f"result {versioned(solver)} {name}"]
-    assert rate[:1] == pytest.approx(pinned[:1], abs=ROUNDING.get(solver, 1e-5))
+    allowed = max(ROUNDING.get(solver, 1e-5), ROUNDING.get(name, 0))
+    assert rate[:1] == pytest.approx(pinned[:1], abs=allowed)
     # The worst place is far from what was optimised, so it feels the design's last digits.
     assert rate[1:] == pytest.approx(pinned[1:], abs=0.02)
 

@@ -9,10 +9,10 @@ from irsdm_core import Scenario, evaluate, preset, solve
 from irsdm_core.solvers.registry import BUILT_IN
 from irsdm_core.solvers.steps import grid_search
 from tests.data.make_searched_rates import searched_rate, stored_rates
-from tests.geometries import random_geometry
+from tests.geometries import monte_carlo, random_fading, random_geometry
 from tests.oracle import Oracle, random_channels
 from tests.reference import every_case
-from tests.search import search
+from tests.search import many_start_rate, search
 from tests.support import never_falls
 
 
@@ -23,6 +23,7 @@ def test_joint_reaches_the_best_known_rate(case):
     assert never_falls(result.history)
 
 
+@pytest.mark.slow
 def test_joint_misses_a_slow_search_at_most_once_in_a_hundred():
     found = {seed: solve(random_geometry(seed), "joint").secrecy_rate for seed in stored_rates()}
     gaps = np.array([rate - found[seed] for seed, rate in stored_rates().items()])
@@ -181,3 +182,31 @@ def test_a_surface_that_nobody_hears_is_not_searched(monkeypatch):
     monkeypatch.setattr(grid_search, "_refit", lambda *given: fits.append(1) or refit(*given))
     rate = solve(scenario, "joint").secrecy_rate
     assert (rate, len(fits)) == (pytest.approx(solve(scenario, "no-irs").secrecy_rate, abs=1e-3), 1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_on_fading_draws_joint_matches_a_slow_search_and_the_papers_solvers(seed):
+    scenario = random_fading(seed) if seed % 2 else monte_carlo(24)
+    rate = solve(scenario, "joint", seed).secrecy_rate
+    assert rate > many_start_rate(scenario, 3, seed=seed) - 0.01
+    assert rate > solve(scenario, "gai", seed).secrecy_rate - 1e-9
+
+
+@pytest.mark.parametrize("elements", [30, 256, 4096])
+def test_the_quick_setting_ends_near_the_ceiling_that_joint_reaches(elements):
+    scenario = Scenario(irs_elements=elements)
+    quick, full = (solve(scenario, "joint", quick=quick).secrecy_rate for quick in (True, False))
+    assert full - 0.01 < quick <= full
+
+
+@pytest.mark.parametrize(
+    "fields", [{"phase_bits": 2}, {"other_eves": [(60, 40)]}, {"irs_power_dbm": 0}]
+)
+def test_the_quick_setting_serves_the_wider_model(fields):
+    scenario = Scenario(irs_elements=8, **fields)
+    found = solve(scenario, "joint", quick=True).secrecy_rate
+    assert found > solve(scenario, "random-phase").secrecy_rate
+
+
+def test_the_quick_setting_refuses_options_that_it_would_ignore():
+    assert "random_starts" in solve(Scenario(), "joint", quick=True, random_starts=3).error
