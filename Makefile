@@ -2,16 +2,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 UV_VERSION := 0.13.15
 COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: dashboard test lint generated bench screenshots lock setup
+.PHONY: dashboard test test-slow lint generated bench screenshots lock setup
 
 dashboard: setup
 	$(BIN)/streamlit run dashboard/app.py
 
 test: setup
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: setup
+	$(PYTEST) -m slow
 
 lint: setup
 	$(BIN)/ruff check .

@@ -110,7 +110,7 @@ def test_a_sign_in_lasts_until_it_is_ended(chromium, tmp_path):
 
     with serve(tmp_path / "irsdm.db", command, tmp_path) as url:
         page.goto(f"{url}/launch")
-        page.get_by_role("button", name=re.compile("Launch . runs")).click()
+        page.get_by_role("button", name=re.compile("Launch . new runs")).click()
         expect(heading(page)).to_contain_text("Compare")
         assert load_runs()["author"].iloc[-1] == "Ada *L*"
         other_tab = page.context.new_page()

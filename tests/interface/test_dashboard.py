@@ -69,6 +69,7 @@ def test_every_page_opens_on_an_empty_database(name):
     assert not open_page(name).error
 
 
+@pytest.mark.slow
 def test_every_view_of_every_kind_of_run_opens(stored):
     for run_id in range(1, 7):
         for view in ("overview", "design", "patterns", "map", "symbols", "scenario", "notes"):

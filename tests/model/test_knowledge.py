@@ -38,6 +38,7 @@ def test_the_error_has_the_stated_power_and_leaves_the_truth_alone():
 
 
 @pytest.mark.parametrize("solver", BUILT_IN)
+@pytest.mark.slow
 def test_another_truth_under_the_same_estimate_gives_the_same_design(solver, monkeypatch):
     scenario = Scenario(**ERRORS, irs_min_amplitude=0.5)
     truths = [random_channels(seed, alice=8, elements=3, bob=1, eve=1) for seed in (0, 1)]

@@ -128,6 +128,7 @@ def check_resumes(cli, db, stopped_code, stopped_message, words):
     assert load_runs(db, run_id=kept["run_id"]).equals(kept)
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_a_sweep_that_then_resumes(cli):
     code = """
         import resource
@@ -140,6 +141,7 @@ def test_a_full_disk_stops_a_sweep_that_then_resumes(cli):
     check_resumes(cli, "irsdm.db", stopped.returncode, stopped.stderr, "the disk is full")
 
 
+@pytest.mark.slow
 def test_postgresql_going_away_stops_a_sweep_that_then_resumes(cli, own_postgres):
     db = own_postgres.new_database()
     database = open_database(db)

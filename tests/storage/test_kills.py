@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 
 import psutil
+import pytest
 
 from irsdm_core import Scenario, load_experiment, sweep
 from irsdm_core.runs import health
@@ -41,6 +42,7 @@ def start(script, argument):
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_nothing_is_lost_or_doubled(quick):
     rng, database = random.Random(0), open_database()
     acknowledged, troubles, stop = {}, [], threading.Event()

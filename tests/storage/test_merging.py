@@ -74,6 +74,7 @@ def take(step, sites):
 
 @settings(max_examples=12)
 @given(st.lists(STEPS, min_size=4, max_size=12), st.permutations(range(3)))
+@pytest.mark.slow
 def test_merging_is_idempotent_in_any_order(steps, order):
     if not Path("origin.db").exists():
         queue_sweep("origin.db", "s0", 1)

@@ -220,6 +220,7 @@ def test_a_read_only_handle_refuses_every_write(db, quick):
     assert len(load_runs(viewer)) == 1
 
 
+@pytest.mark.slow
 def test_six_processes_start_on_a_new_database_at_once(db):
     code = (
         "import sys, alembic.command, pandas\n"

@@ -22,6 +22,7 @@ def cluster():
         yield started
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_bits(cluster, monkeypatch):
     arguments = (preset("fading"), ["gai", "no-irs"], {"irs_elements": [8, 16]})
     database, victim = open_database("dask.db"), cluster.workers[0].pid
