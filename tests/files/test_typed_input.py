@@ -184,7 +184,7 @@ def stuck(problem):
     spin(1.0)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-Solver.prepare = lambda self: stuck
+Solver.prepare = lambda self, scenario: stuck
 main(["run", "--solver", "no-irs"])
 """
     process = subprocess.Popen([sys.executable, "-c", script])
