@@ -210,3 +210,9 @@ def test_the_quick_setting_serves_the_wider_model(fields):
 
 def test_the_quick_setting_refuses_options_that_it_would_ignore():
     assert "random_starts" in solve(Scenario(), "joint", quick=True, random_starts=3).error
+
+
+def test_a_search_that_has_not_settled_falls_back_on_the_papers_solvers():
+    scenario = random_fading(5023)
+    rates = {on: solve(scenario, "joint", 5023, safeguard=on).secrecy_rate for on in (None, True)}
+    assert rates[None] == rates[True] > solve(scenario, "gai", 5023).secrecy_rate

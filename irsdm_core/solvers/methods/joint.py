@@ -23,7 +23,7 @@ TOLERANCE = 1e-11
 MAX_ITERATIONS = 1000
 RANDOM_STARTS = 6
 
-# On a larger faded surface the paper's solvers take ten times the search's time, and end below it.
+# On a larger faded surface the paper's solvers take ten times as long as the search.
 _FEW_ELEMENTS = 16
 
 Safeguard = Annotated[
@@ -31,8 +31,8 @@ Safeguard = Annotated[
     Field(
         title="Safeguard",
         description="Also start from the answers of gai, nsp and single-cbs, so that the result "
-        f"cannot be below them. Unset, it is on but for a faded surface of over {_FEW_ELEMENTS} "
-        "ideal elements with one Eve.",
+        f"cannot be below them. Unset, it is on, unless the surface is faded and has over "
+        f"{_FEW_ELEMENTS} elements, and the search has settled.",
     ),
 ]
 Quick = Annotated[
@@ -70,22 +70,24 @@ def joint(
 def run_joint(
     reduced: Reduced, random_starts: int, safeguard: bool | None, tolerance: float, cap: int
 ) -> Point:
+    found, is_settled = search(reduced, random_starts, tolerance, cap)
     if safeguard is None:
-        safeguard = not _is_large_and_faded(reduced)
-    rivals = _paper_designs(reduced) if safeguard else []
-    return search_beyond(reduced, rivals, random_starts, tolerance, cap)
-
-
-def _is_large_and_faded(reduced: Reduced) -> bool:
-    is_plain = reduced.eves == 1 and reduced.surface is None and reduced.problem.phase_bits is None
-    return is_plain and reduced.elements > _FEW_ELEMENTS and not reduced.is_line_of_sight
+        is_large_and_faded = reduced.elements > _FEW_ELEMENTS and not reduced.is_line_of_sight
+        safeguard = not (is_settled and is_large_and_faded and reduced.problem.phase_bits is None)
+    return _beyond(reduced, found, _paper_designs(reduced) if safeguard else [], tolerance, cap)
 
 
 def search_beyond(
     reduced: Reduced, rivals: list[Point], random_starts: int, tolerance: float, cap: int
 ) -> Point:
     """The best design that the search finds, which is never below one of the `rivals`."""
-    found = search(reduced, random_starts, tolerance, cap)
+    found = search(reduced, random_starts, tolerance, cap).points
+    return _beyond(reduced, found, rivals, tolerance, cap)
+
+
+def _beyond(
+    reduced: Reduced, found: list[Point], rivals: list[Point], tolerance: float, cap: int
+) -> Point:
     if reduced.problem.phase_bits is not None:
         return search_grid(reduced, reduced.problem.phase_bits, found, rivals)
     # Scouts on a grouped surface tell its optima apart well; on a faded one they are many.

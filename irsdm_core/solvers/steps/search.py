@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,14 +67,21 @@ def contenders(points: list[Point], count: int = _CONTENDERS) -> list[Point]:
     return kept
 
 
-def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> list[Point]:
+class Found(NamedTuple):
+    """`is_settled` says that the best scout reached its top, so that their order can be trusted."""
+
+    points: list[Point]
+    is_settled: bool
+
+
+def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> Found:
     """Scout from every guess on the grouped surface, then polish the best on the real one."""
     if reduced.eves > 1 or reduced.surface is not None:
         guesses = [
             *chosen_guesses(reduced),
             *random_guesses(reduced, _CROWD_EFFORT * random_starts),
         ]
-        return race(reduced, guesses, tolerance, cap)
+        return Found(race(reduced, guesses, tolerance, cap), False)
     grouping = group_elements(reduced)
     coarse = grouping.coarse
     scouts = _scouts(coarse, [*chosen_guesses(coarse), *random_guesses(coarse, random_starts)], cap)
@@ -82,7 +90,8 @@ def search(reduced: Reduced, random_starts: int, tolerance: float, cap: int) -> 
         start = replace(scout, theta=grouping.expand(scout.theta))
         found.append(_continued(reduced, start, _RANKING_TOLERANCE, cap, _lead(found)))
     leader = best_of(found)
-    return [polish(reduced, leader, tolerance, cap), *(p for p in found if p is not leader)]
+    points = [polish(reduced, leader, tolerance, cap), *(p for p in found if p is not leader)]
+    return Found(points, best_of(scouts).stop_reason == "converged")
 
 
 def from_one_start(reduced: Reduced, cap: int) -> Point:
