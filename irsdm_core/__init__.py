@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from irsdm_core.model.evaluator import evaluate as evaluate
     from irsdm_core.model.presets import preset as preset
     from irsdm_core.model.scenario import Scenario as Scenario
+    from irsdm_core.report.exports import export_figure as export_figure
+    from irsdm_core.report.exports import export_table as export_table
     from irsdm_core.runs.certificates import Certificate as Certificate
     from irsdm_core.runs.certificates import certify as certify
     from irsdm_core.runs.record import RunRecord as RunRecord
@@ -52,6 +54,7 @@ _MODULES = {
     "runs.certificates": ("Certificate", "certify"),
     "runs.stored": ("load_design", "view_design"),
     "studies.sweeps": ("sweep",),
+    "report.exports": ("export_figure", "export_table"),
     "files.channel_files": ("load_channels", "save_channels"),
     "files.settings": ("load_scenario",),
     "model.channel_models": ("register_channels",),

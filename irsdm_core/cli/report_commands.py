@@ -1,4 +1,4 @@
-"""`irsdm figure`, `reproduce`, `study` and `export`."""
+"""`irsdm reproduce`, `study` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,12 +11,11 @@ from irsdm_core.cli.solve_commands import compute, report_sweep
 from irsdm_core.errors import InputError
 from irsdm_core.files.array_files import check_unpacked, write_file
 from irsdm_core.files.channel_files import save_channels
-from irsdm_core.files.ranges import assignments
 from irsdm_core.model.channels import build_channels
 from irsdm_core.runs.record import load_record
 from irsdm_core.studies import paper
 from irsdm_core.studies.paper_results import StudyResults, plan_study
-from irsdm_core.studies.results import METRICS, load_experiment
+from irsdm_core.studies.results import load_experiment
 from irsdm_core.studies.sweeps import Execution, plan_sweep
 from irsdm_db import certificates, load_runs
 from irsdm_db.engine import open_database, open_existing
@@ -26,39 +25,6 @@ from irsdm_db.summaries import count_first_eve_only
 Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the files go.")]
 Target = Annotated[Path, typer.Argument(help="The file to write.")]
 export = typer.Typer(help="Write channels, a design or runs to a file.", no_args_is_help=True)
-
-
-def figure(
-    experiment: Annotated[str, typer.Argument(help="A stored experiment's name.")],
-    out: Out = Path("figures"),
-    kind: Annotated[
-        str, typer.Option(help="mean, heatmap, distribution, outage, gain or convergence.")
-    ] = "mean",
-    metric: Annotated[
-        str, typer.Option(help=f"{', '.join(METRICS)}, or a solver's own.")
-    ] = "secrecy_rate",
-    x: Annotated[str | None, typer.Option(help="The varied field along x.")] = None,
-    y: Annotated[str | None, typer.Option(help="A heat map's second field.")] = None,
-    scheme: Annotated[str | None, typer.Option(help="A heat map's scheme.")] = None,
-    baseline: Annotated[str | None, typer.Option(help="The scheme that a gain is over.")] = None,
-    rate: Annotated[float | None, typer.Option(help="The outage rate, in bit/s/Hz.")] = None,
-    at: Annotated[
-        list[str] | None, typer.Option(metavar="FIELD=VALUE", help="Hold a varied field.")
-    ] = None,
-    db: flags.Db = None,
-) -> None:
-    """Write an experiment's figure for publication, with its numbers and its recipe."""
-    from irsdm_core.report.experiment_charts import make_view
-    from irsdm_core.report.exports import export_figure
-
-    settings = {"kind": kind, "metric": metric, "x": x, "y": y, "scheme": scheme, "rate": rate}
-    view = make_view({**settings, "baseline": baseline, "at": assignments(at or (), "--at")})
-    stored = load_experiment(experiment, db)
-    for path in export_figure(stored, out, view):
-        print(path)
-    output.say_first_eve_only(
-        count_first_eve_only(stored.database, Selection(experiment=stored.id))
-    )
 
 
 def reproduce(

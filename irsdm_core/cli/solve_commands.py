@@ -193,7 +193,8 @@ def sweep(
     limit = runner.DEFAULT_TIME_LIMIT_S if time_limit is None else time_limit
     experiment = compute(database, plan, Execution(workers, scheduler, limit, retry_failed, author))
     if out is not None:
-        output.say(f"Wrote {', '.join(map(str, export_figure(experiment, out, view)))}")
+        files = export_figure(experiment, out, view if settings.figure else None)
+        output.say(f"Wrote {', '.join(map(str, files))}")
     report_sweep(experiment, as_json)
 
 

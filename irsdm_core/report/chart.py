@@ -1,6 +1,6 @@
 """A chart as plain data, which the dashboard, matplotlib and pgfplots all draw."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -8,11 +8,21 @@ import numpy as np
 import pandas as pd
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.report.looks import distinct_styles, layers
-from irsdm_core.report.style import Style, style_of
+from irsdm_core.report.choices import Finish
+from irsdm_core.report.looks import distinct_styles, factored_styles, layers
+from irsdm_core.report.shapes import Shape
+from irsdm_core.report.style import MARKERS, Style, split_title, style_of
 
 FIRST_EVE_ONLY = "first Eve only"
 NO_VALUE = "without this metric"
+CEILING = "Ceiling"
+_ABOUT = ("scheme", "setting", "held")
+KNEE_NOTE = "The axis is logarithmic, so that short histories show beside long ones."
+
+
+def plain_name(name: str) -> str:
+    """A curve's name without case or spaces, which people and files do not keep."""
+    return "".join(name.lower().split())
 
 
 @dataclass(frozen=True)
@@ -25,23 +35,28 @@ class Series:
     variant: int = 0
     look: Style | None = None  # the chart sets these two, since they depend on its other series
     layer: int = 0  # how many curves lie under it
+    source: str = ""  # its experiment, on a chart of several
+    label: str = ""  # the author's name for its scheme
+    title: str = ""  # the author's name for this one curve
+    held: str = ""  # the varied fields that are fixed for it
+
+    @property
+    def scheme_title(self) -> str:
+        return self.label or style_of(self.scheme).title
+
+    @property
+    def setting(self) -> str:
+        return ", ".join(filter(None, [self.detail, self.source]))
 
     @property
     def style(self) -> Style:
-        style = style_of(self.scheme)
-        title = f"{style.title}, {self.detail}" if self.detail else style.title
-        look = self.look or style
-        dash = "dot" if self.layer and look.dash == "solid" else look.dash
-        return look._replace(title=title, dash=dash)
-
-    @property
-    def is_hollow(self) -> bool:
-        return bool(self.layer or self.variant % 2)
+        title = self.title or ", ".join(filter(None, [self.scheme_title, self.setting]))
+        return (self.look or style_of(self.scheme))._replace(title=title)
 
     @property
     def marker_scale(self) -> float:
         """A curve that lies on others rings their markers."""
-        return 1 + 0.55 * min(self.layer, 3)
+        return 1 + 0.45 * min(self.layer, 3)
 
     @property
     def has_interval(self) -> bool:
@@ -50,9 +65,13 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """A heat map has one series, whose rows are x, y and z. `notes` belong on the chart."""
+    """What a figure shows, in the data's own units. `notes` belong on the chart.
 
-    kind: Literal["lines", "steps", "points", "heatmap"]
+    A heat map, a field over the ground and a set of places have one series, with x, y and z.
+    `curves` are dense lines that bring their own looks.
+    """
+
+    kind: Literal["lines", "steps", "points", "curves", "heatmap", "places", "field"]
     x_title: str
     y_title: str
     series: list[Series]
@@ -61,24 +80,67 @@ class Chart:
     ceiling: pd.DataFrame | None = None  # x and y
     knee: float | None = None  # x is linear below it and logarithmic above, so that it can hold 0
     bounds: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # x and y, by title
+    x_field: str = ""  # the swept fields along the axes, if any
+    y_field: str = ""
+    y_span: tuple[float, float] | None = None  # limits, unless the author gives others
+    z_span: tuple[float, float] | None = None
+    is_log_y: bool = False
+    bearings: Mapping[str, float] = field(default_factory=dict)  # nodes to mark along x
+    overlay: Sequence[Shape] = ()  # nodes and outlines on a map
+    places: list[str] | None = None  # the author's order of the categories
+    finish: Finish = field(default_factory=Finish)
 
     def __post_init__(self) -> None:
-        if self.kind == "heatmap":
+        if self.is_coloured or self.kind == "curves":
             return
-        looks = distinct_styles([series.scheme for series in self.series])
+        schemes = [series.scheme for series in self.series]
         axes = ("y", "x") if self.kind == "steps" else ("x", "y")
         piled = layers([series.rows for series in self.series], *axes)
+        if self.is_factored:
+            looks = factored_styles(schemes, [series.setting for series in self.series])
+        else:  # a solid line would cover the one beneath
+            looks = [
+                look._replace(dash="dot") if layer and look.dash == "solid" else look
+                for look, layer in zip(distinct_styles(schemes), piled, strict=True)
+            ]
         styled = zip(self.series, looks, piled, strict=True)
         object.__setattr__(self, "series", [replace(s, look=k, layer=n) for s, k, n in styled])
 
     @property
+    def is_coloured(self) -> bool:
+        return self.kind in ("heatmap", "places", "field")
+
+    @property
+    def is_factored(self) -> bool:
+        """Whether naming the schemes and the settings apart makes the legend shorter."""
+        pairs = {(series.scheme, series.setting) for series in self.series}
+        schemes, settings = {pair[0] for pair in pairs}, {pair[1] for pair in pairs}
+        return (
+            self.kind in ("lines", "steps")
+            and len(schemes) + len(settings) < len(pairs) == len(self.series)
+            and len(settings) <= len(MARKERS)
+            and all(series.setting and not series.title for series in self.series)
+        )
+
+    @property
+    def is_bars(self) -> bool:
+        """Whether each x has one value."""
+        count = sum(len(series.rows) for series in self.series)
+        return self.kind == "points" and count == len(self.categories or ()) > 0
+
+    @property
     def limits(self) -> dict[str, pd.DataFrame]:
         """The ceiling and the proved bounds, by title."""
-        return ({} if self.ceiling is None else {"Ceiling": self.ceiling}) | dict(self.bounds)
+        return ({} if self.ceiling is None else {CEILING: self.ceiling}) | dict(self.bounds)
+
+    def limit_title(self, title: str) -> str:
+        return self.finish.rename.get(title) or title
 
     @property
     def categories(self) -> list[str] | None:
         """The x values in order, unless they are numbers."""
+        if self.places is not None:
+            return self.places
         values = [value for series in self.series for value in series.rows["x"]]
         return list(dict.fromkeys(values)) if any(isinstance(v, str) for v in values) else None
 
@@ -113,18 +175,35 @@ class Chart:
         return grid.reindex(index=rows["y"].unique(), columns=rows["x"].unique())
 
     def table(self) -> pd.DataFrame:
-        """The plotted numbers."""
-        parts = [series.rows.assign(series=series.style.title) for series in self.series]
-        parts += [rows.assign(series=title) for title, rows in self.limits.items()]
-        if not parts:
-            return pd.DataFrame(columns=["series", "x", "y"])
-        table = pd.concat(parts, ignore_index=True)
-        return table[["series", *table.columns.drop(["series", "run_id"], errors="ignore")]]
+        """The plotted numbers, then what they mean: each axis's quantity and unit, and each curve's
+        scheme, setting and held values."""
+        parts = [
+            s.rows.assign(series=s.style.title, scheme=s.scheme, setting=s.setting, held=s.held)
+            for s in self.series
+        ]
+        parts += [
+            rows.assign(
+                series=self.limit_title(title), scheme="", setting="", held=self.series[0].held
+            )
+            for title, rows in self.limits.items()
+        ]
+        empty = pd.DataFrame(columns=["series", "x", "y", *_ABOUT])
+        table = pd.concat(parts, ignore_index=True) if parts else empty
+        numbers = table.columns.drop(["series", "run_id", *_ABOUT], errors="ignore")
+        meaning = {
+            f"{axis}_{part}": text
+            for axis in ("xyz" if self.is_coloured else "xy")
+            for part, text in zip(
+                ("quantity", "unit"), split_title(getattr(self, f"{axis}_title")), strict=True
+            )
+        }
+        return table.assign(**meaning)[["series", *numbers, *meaning, *_ABOUT]]
 
     def titled_table(self) -> pd.DataFrame:
         """The plotted numbers, under the axes' titles."""
-        titles = {"x": self.x_title, "y": self.y_title, "z": self.z_title}
-        return self.table().rename(columns=titles)
+        table = self.table()
+        numbers = table.iloc[:, : table.columns.get_loc("x_quantity")]
+        return numbers.rename(columns={"x": self.x_title, "y": self.y_title, "z": self.z_title})
 
 
 def left_out_notes(counts: Mapping[str, Mapping[str, int]]) -> list[str]:

@@ -108,6 +108,7 @@ def compare(
         notes,
         ceiling=_ceiling(table) if metric == "secrecy_rate" and not apart else None,
         bounds=_bounds(table) if metric == "secrecy_rate" and not apart else {},
+        x_field=x,
     )
     return Comparison(chart, total, pooled, apart)
 

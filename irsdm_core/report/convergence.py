@@ -1,21 +1,24 @@
 """Solvers' histories, against iterations or time."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report import differences
-from irsdm_core.report.chart import FIRST_EVE_ONLY, Chart, Series
+from irsdm_core.report.chart import FIRST_EVE_ONLY, KNEE_NOTE, Chart, Series
+from irsdm_core.report.choices import Against as Against
 from irsdm_core.report.style import axis_title, shortlist, style_of
 from irsdm_core.runs.record import RunRecord, load_records
 from irsdm_core.solvers.registry import BUILT_IN, get_solver
+from irsdm_core.studies.statistics import mean_interval
 from irsdm_db import load_iterations
+from irsdm_db.requests import chunks
 
-Against = Literal["iterations", "time"]
 AGAINST: dict[Against, str] = {"iterations": "Iterations", "time": "Time"}
+_MOST_TIMES = 120
 _TIME_NOTE = (
     "Only a run's whole time is measured, channels included. It is spread evenly over the "
     "iterations, so only each curve's end is exact."
@@ -29,22 +32,57 @@ def convergence_chart(
     against: Against = "iterations",
 ) -> Chart:
     """`runs` holds (scheme, detail, variant, run id)."""
-    run_ids = [run[-1] for run in runs]
-    records = load_records(run_ids, db)
-    steps = load_iterations(run_ids, db).rename(columns={"iteration": "x", "secrecy_rate": "y"})
-    notes = notes + _start_notes(records)
+    records = load_records([run[-1] for run in runs], db)
+    steps = _histories(db, {run.run_id: run.seconds or 0 for run in records}, against)
+    series = [Series(s, steps[steps["run_id"] == run_id], d, v) for s, d, v, run_id in runs]
+    return _chart(series, notes + _start_notes(records), against)
+
+
+def mean_convergence_chart(
+    db: Any, curves: list[tuple[str, str, int, pd.DataFrame]], notes: list[str], against: Against
+) -> Chart:
+    """`curves` holds (scheme, detail, variant, runs); `runs` has a run_id and seconds a draw."""
+    series = []
+    for scheme, detail, variant, runs in curves:
+        seconds = dict(zip(runs["run_id"].tolist(), runs["seconds"], strict=True))
+        steps = _histories(db, seconds, against)
+        x = np.unique(steps["x"])
+        if against == "time":
+            # Before its first point, a run has no rate to average.
+            x = x[x >= steps.groupby("run_id")["x"].min().max()]
+            x = x[np.unique(np.linspace(0, len(x) - 1, _MOST_TIMES).astype(int))]
+        rates = pd.DataFrame(
+            own["y"].to_numpy()[np.searchsorted(own["x"].to_numpy(), x, "right") - 1]
+            for _, own in steps.groupby("run_id")
+        )
+        low, high = mean_interval(rates.mean(), rates.std(), rates.count())
+        rows = {"x": x, "y": rates.mean(), "low": low, "high": high, "n": len(rates)}
+        series.append(
+            Series(scheme, pd.DataFrame(rows).assign(run_id=min(seconds)), detail, variant)
+        )
+    firsts = load_records([int(runs["run_id"].min()) for *_, runs in curves], db)
+    notes = [
+        "Means over draws, with 95% intervals. A run that has stopped keeps its last rate.",
+        *notes,
+    ]
+    return _chart(series, notes + _start_notes(firsts), against)
+
+
+def _histories(db: Any, seconds: dict[int, float], against: Against) -> pd.DataFrame:
+    parts = [load_iterations(ids, db) for ids in chunks(seconds)] or [load_iterations([], db)]
+    steps = pd.concat(parts).rename(columns={"iteration": "x", "secrecy_rate": "y"})
     if against == "time":
         last = steps.groupby("run_id")["x"].transform("max")
-        whole = steps["run_id"].map({run.run_id: 1000 * (run.seconds or 0) for run in records})
-        steps["x"] = (steps["x"] / last).where(last > 0, 1.0) * whole
-        notes.append(_TIME_NOTE)
-    ends = steps.groupby("run_id")["x"].max()
-    ends = ends[ends > 0]
-    knee = None
-    if len(ends) and ends.max() > max(5 * ends.min(), 12 * (against == "iterations")):
-        knee = 1.0 if against == "iterations" else float(10 ** np.floor(np.log10(ends.min() / 2)))
-        notes.append("The axis is logarithmic, so that short histories show beside long ones.")
-    series = [Series(s, steps[steps["run_id"] == run_id], d, v) for s, d, v, run_id in runs]
+        steps["x"] = (steps["x"] / last).where(last > 0, 1.0) * 1000 * steps["run_id"].map(seconds)
+    return steps
+
+
+def _chart(series: list[Series], notes: list[str], against: Against) -> Chart:
+    notes = notes + [_TIME_NOTE] * (against == "time")
+    ends, knee = [end for one in series if (end := one.rows["x"].max()) > 0], None
+    if ends and max(ends) > max(5 * min(ends), 12 * (against == "iterations")):
+        knee = 1.0 if against == "iterations" else float(10 ** np.floor(np.log10(min(ends) / 2)))
+        notes.append(KNEE_NOTE)
     x_title = "Time (ms)" if against == "time" else "Iteration"
     return Chart("lines", x_title, axis_title("secrecy_rate"), series, notes, knee=knee)
 
@@ -65,6 +103,12 @@ def runs_convergence(
         curves.append((run.scheme, ", ".join(filter(None, parts)), int(old), run.run_id))
     notes = notes + differences.unlabelled_notes(differing, shown)
     return convergence_chart(db, curves, notes, against)
+
+
+def convergence_name(runs: Sequence[RunRecord], against: Against) -> str:
+    """For the files of `runs_convergence`."""
+    numbers = " ".join(str(run.run_id) for run in runs)
+    return f"convergence{' by time' * (against == 'time')} of runs {numbers}"
 
 
 def _start(run: RunRecord) -> str | None:

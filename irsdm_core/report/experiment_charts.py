@@ -1,196 +1,77 @@
 """The charts of one experiment. Runs that differ in a varied field are never pooled."""
 
-import math
-from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, ValidationError
 
-from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.model.fields import describe_fields, first_problem
-from irsdm_core.model.places import XY
+from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.report import slices
 from irsdm_core.report.bound_curves import bound_curves
-from irsdm_core.report.chart import NO_VALUE, Chart, Series, first_eve_notes, left_out_notes
-from irsdm_core.report.convergence import Against
+from irsdm_core.report.chart import Chart, Series
+from irsdm_core.report.choices import Kind as Kind
+from irsdm_core.report.choices import View as View
+from irsdm_core.report.choices import make_view as make_view
 from irsdm_core.report.convergence import convergence_chart as convergence_chart
-from irsdm_core.report.style import axis_title, setting_text, style_of, value_text
+from irsdm_core.report.convergence import mean_convergence_chart
+from irsdm_core.report.design_charts import node_shapes
+from irsdm_core.report.finishing import finished
+from irsdm_core.report.several import joined_chart, members
+from irsdm_core.report.style import axis_title, style_of
 from irsdm_core.studies import placement
 from irsdm_core.studies.results import LEFT_OUT, Experiment
 
-Kind = Literal["mean", "heatmap", "distribution", "outage", "gain", "convergence"]
 MOST_CURVES = 15
+PER_POINT = ("distribution", "convergence", "mean-convergence")
 _MAX_STEPS = 2000
 
 
-class View(BaseModel):
-    """Which chart to draw. `at` holds varied fields at one value; the rest get a curve each."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    kind: Kind = "mean"
-    metric: str = "secrecy_rate"
-    x: str | None = None
-    y: str | None = None
-    scheme: str | None = None
-    baseline: str | None = None
-    rate: float | None = None
-    at: dict[str, Any] = {}
-    note: str = ""
-    against: Against = "iterations"
-
-
-def make_view(values: Mapping[str, Any]) -> View:
-    try:
-        return View(**{name: value for name, value in values.items() if value is not None})
-    except ValidationError as error:
-        raise first_problem(error, describe_fields(View), "figure setting") from None
-
-
 def experiment_chart(experiment: Experiment, view: View | None = None) -> Chart:
-    view = _in_varied_fields(experiment, view or View())
-    axes = list(experiment.recipe.vary)
-    for name in (view.x, view.y, *view.at):
-        if name is not None and name not in axes:
-            raise unknown_name("varied field", name, axes)
-    special = {"heatmap": _heatmap, "distribution": _per_point, "convergence": _per_point}
-    chart = special.get(view.kind, _curves)(experiment, view)
+    """The chart that the view asks for, finished as it says."""
+    view = view or View()
+    return finished(unfinished_chart(experiment, view), slices.without_baseline(experiment, view))
+
+
+def unfinished_chart(experiment: Experiment, view: View) -> Chart:
+    """With all of its curves, under their own names."""
+    if view.also and view.kind == "heatmap":
+        raise InputError("A heat map shows one experiment, so it cannot draw others too.")
+    charts = {}
+    for member, own in members(experiment, view):
+        try:
+            charts[member] = _chart(member, own)
+        except InputError as error:
+            if member is experiment:
+                raise
+            raise InputError(f"In {shown(member.name)}: {error}") from None
+    chart = joined_chart(charts) if len(charts) > 1 else charts[experiment]
     chart.notes.extend(filter(None, [view.note]))
     return chart
 
 
-def _in_varied_fields(experiment: Experiment, view: View) -> View:
-    """Where other_eves is drawn as eve_count, a view may name it and its values that way."""
-    if (
-        "other_eves" not in experiment.recipe.vary
-        or experiment.axis_column("other_eves") != "eve_count"
-    ):
-        return view
-    at = dict(view.at)
-    if "eve_count" in at:
-        crowds = {str(len(crowd) + 1): crowd for crowd in experiment.recipe.vary["other_eves"]}
-        if (count := value_text(_number(at.pop("eve_count")))) not in crowds:
-            raise unknown_name("value of eve_count", count, crowds)
-        at["other_eves"] = experiment.axis_value("other_eves", crowds[count])
-    axes = {axis: "other_eves" for axis in ("x", "y") if getattr(view, axis) == "eve_count"}
-    return view.model_copy(update={**axes, "at": at})
+def _chart(experiment: Experiment, view: View) -> Chart:
+    view = slices.in_varied_fields(experiment, view)
+    slices.check_fields(experiment, view)
+    build = (
+        _heatmap if view.kind == "heatmap" else _per_point if view.kind in PER_POINT else _curves
+    )
+    chart, held = build(experiment, view)
+    where = slices.held_text(experiment, held)
+    return replace(chart, series=[replace(series, held=where) for series in chart.series])
 
 
-def _setting(experiment: Experiment, name: str, value: Any) -> str:
-    if experiment.axis_column(name) == "eve_count":
-        return setting_text("eve_count", experiment.eve_counts[value])
-    return setting_text(name, value)
-
-
-def _held(experiment: Experiment, view: View, drawn: list[str], curves: int) -> dict[str, Any]:
-    """The fields held at one value: those asked for, then more until few enough curves remain."""
-    held = {}
-    for name, wanted in view.at.items():
-        values = {value_text(value): value for value in experiment.axis_values(name)}
-        match = values.get(value_text(wanted), values.get(value_text(_number(wanted))))
-        if match is None:
-            raise unknown_name(f"value of {name}", value_text(wanted), values)
-        if name not in drawn:
-            held[name] = match
-    free = {}
-    for axis in experiment.recipe.axes:
-        steps = [dict(zip(axis, step, strict=True)) for step in experiment.axis_steps(axis)]
-        steps = [step for step in steps if all(held.get(n, v) == v for n, v in step.items())]
-        if not steps:
-            where = ", ".join(_setting(experiment, n, held[n]) for n in axis if n in held)
-            raise InputError(f"No point has {where}.")
-        if not set(axis) & set(drawn):
-            free[axis] = steps
-    while math.prod(map(len, free.values())) > max(curves, 1):
-        held |= free.popitem()[1][0]
-    return held
-
-
-def _along(experiment: Experiment, table: pd.DataFrame, name: str) -> tuple[pd.Series, str]:
-    """Each row's place on a field's axis, and its title. Two points never share a place."""
-    columns = [experiment.axis_column(one) for one in experiment.recipe.axis_of(name)]
-    column = experiment.axis_column(name)
-    if table.drop_duplicates(columns)[column].is_unique:
-        return table[column], axis_title(column)
-    labels = table[columns].astype(object).map(value_text).agg(" / ".join, axis=1)
-    return labels, " / ".join(map(axis_title, columns))
-
-
-def _partner_notes(experiment: Experiment, table: pd.DataFrame, *drawn: str) -> list[str]:
-    """What else changes along a drawn axis."""
-    notes = []
-    for name in drawn:
-        for partner in experiment.recipe.axis_of(name):
-            if partner != name and len(table):
-                column = experiment.axis_column(partner)
-                values = table.drop_duplicates(list(experiment.recipe.axis_of(name)))[column]
-                texts = [value_text(value) for value in values]
-                texts = texts if len(texts) <= 8 else [*texts[:2], "…", texts[-1]]
-                notes.append(f"{axis_title(column)} moves with it: {', '.join(texts)}.")
-    return notes
-
-
-def _number(value: Any) -> Any:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        return value
-
-
-def _slice(table: pd.DataFrame, held: Mapping[str, Any]) -> pd.DataFrame:
-    for name, value in held.items():
-        table = table[table[name] == value]
-    return table
-
-
-def _notes(
-    experiment: Experiment, view: View, table: pd.DataFrame, held: Mapping[str, Any]
-) -> list[str]:
-    counts = table.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
-    if view.kind != "gain":
-        counts[NO_VALUE] = counts.pop("unpaired")
-    where = ", ".join(_setting(experiment, name, value) for name, value in held.items())
-    old = first_eve_notes(int(table["first_eve_only"].sum()))
-    return [f"At {where}."] * bool(held) + left_out_notes(counts) + old
-
-
-def _split(
-    experiment: Experiment, table: pd.DataFrame, by: list[str]
-) -> Iterator[tuple[str, str, int, pd.DataFrame]]:
-    """(scheme, detail, variant, rows) for each curve."""
-    for scheme, of_scheme in table.groupby("scheme", sort=False):
-        groups = of_scheme.groupby(by, sort=False) if by else [((), of_scheme)]
-        for variant, (values, rows) in enumerate(groups):
-            settings = (_setting(experiment, *pair) for pair in zip(by, values, strict=True))
-            yield scheme, ", ".join(settings), variant, rows
-
-
-def _in_order(table: pd.DataFrame, *columns: str | None) -> pd.DataFrame:
-    """The tables hold crowds as they were typed; an axis wants them by size."""
-    return table.sort_values("eve_count", kind="stable") if "eve_count" in columns else table
-
-
-def _curves(experiment: Experiment, view: View) -> Chart:
-    recipe, y_title = experiment.recipe, axis_title(view.metric)
-    if view.kind == "outage":
-        if view.rate is None:
-            raise InputError("An outage chart needs a rate, in bit/s/Hz.")
-        table = experiment.outage(view.rate, view.metric)
-        y_title = f"Outage probability at {view.rate:g} bit/s/Hz"
-    elif view.kind == "gain":
-        baseline = view.baseline or recipe.solvers[-1]
-        table = experiment.gain(baseline, view.metric)
-        unit = "".join(y_title.partition(" (")[1:])
-        y_title = f"Gain over {style_of(baseline).title}{unit}"
-    else:
-        table = experiment.summary(view.metric)
+def _curves(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
+    recipe = experiment.recipe
+    table, y_title = slices.statistic(experiment, view)
     x = view.x or next(iter(recipe.vary), None)
-    held = _held(experiment, view, [x] if x else [], MOST_CURVES // len(recipe.solvers))
-    table, x_title = _slice(table, held).rename(columns={"mean": "y"}), "Scheme"
+    held = slices.held_values(
+        experiment, view, [x] if x else [], MOST_CURVES // len(recipe.solvers)
+    )
+    table, x_title = slices.sliced(table, held).rename(columns={"mean": "y"}), "Scheme"
     if x:
-        table = _in_order(table, experiment.axis_column(x))
-        table["x"], x_title = _along(experiment, table, x)
+        table = slices.in_order(table, experiment.axis_column(x))
+        table["x"], x_title = slices.along(experiment, table, x)
         if recipe.paired and table["x"].dtype.kind in "if":
             table = table.sort_values("x", kind="stable")
     else:
@@ -199,17 +80,18 @@ def _curves(experiment: Experiment, view: View) -> Chart:
     columns = ["x", "y", "low", "high", "n", *LEFT_OUT, "run_id"]
     series = [
         Series(s, rows[columns], detail, v)
-        for s, detail, v, rows in _split(experiment, table, others)
+        for s, detail, v, rows in slices.split(experiment, table, others)
     ]
-    notes = _partner_notes(experiment, table, x) if x else []
-    notes += _notes(experiment, view, table, held)
+    notes = slices.partner_notes(experiment, table, x) if x else []
+    notes += slices.count_notes(experiment, view, table, held)
     if recipe.draws > 1:
         notes.insert(0, f"Means of {recipe.draws:,} draws, with 95% intervals.")
     ceiling, bounds = None, {}
     if not others and view.kind == "mean" and view.metric == "secrecy_rate":
         ceiling, bounds = _ceiling(experiment, table) if x else None, _bounds(experiment, table)
     kind: Literal["lines", "points"] = "lines" if x else "points"
-    return Chart(kind, x_title, y_title, series, notes, ceiling=ceiling, bounds=bounds)
+    chart = Chart(kind, x_title, y_title, series, notes, ceiling=ceiling, bounds=bounds)
+    return replace(chart, x_field=x or ""), held
 
 
 def _bounds(experiment: Experiment, drawn: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -228,7 +110,7 @@ def _ceiling(experiment: Experiment, drawn: pd.DataFrame) -> pd.DataFrame | None
     return bound if bound["y"].notna().any() else None
 
 
-def _heatmap(experiment: Experiment, view: View) -> Chart:
+def _heatmap(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
     recipe, solvers = experiment.recipe, experiment.recipe.solvers
     if len(recipe.axes) < 2 or (view.x and view.y in recipe.axis_of(view.x)):
         raise InputError("A heat map needs two different varied fields that are not paired.")
@@ -237,40 +119,53 @@ def _heatmap(experiment: Experiment, view: View) -> Chart:
     scheme = view.scheme or solvers[0]
     if scheme not in solvers:
         raise unknown_name("scheme", scheme, solvers)
-    held = _held(experiment, view, [x, y], 1)
-    table = _slice(experiment.summary(view.metric), {**held, "scheme": scheme})
-    table = _in_order(table, experiment.axis_column(x), experiment.axis_column(y))
-    (across, x_title), (up, y_title) = (_along(experiment, table, name) for name in (x, y))
+    held = slices.held_values(experiment, view, [x, y], 1)
+    table = slices.sliced(experiment.summary(view.metric), {**held, "scheme": scheme})
+    table = slices.in_order(table, experiment.axis_column(x), experiment.axis_column(y))
+    (across, x_title), (up, y_title) = (slices.along(experiment, table, name) for name in (x, y))
     rows = table.assign(x=across, y=up, z=table["mean"])
-    notes = [f"{style_of(scheme).title}.", *_partner_notes(experiment, table, x, y)]
-    notes += _notes(experiment, view, table, held)
-    on_map = []
+    notes = [f"{style_of(scheme).title}.", *slices.partner_notes(experiment, table, x, y)]
+    notes += slices.count_notes(experiment, view, table, held)
+    on_map, nodes = [], []
     if {x, y} == set(placement.AXES) and not recipe.paired:
-        x_m, y_m = (held.get(n, getattr(experiment.recipe.base, n)) for n in XY["alice"])
-        rows = placement.with_coordinates(rows, (x_m, y_m))
+        scenario = next(
+            scenario
+            for point, scenario in recipe.points()
+            if all(experiment.axis_value(name, point[name]) == held[name] for name in held)
+        )
+        rows = placement.with_coordinates(rows, scenario.origin)
         on_map = list(placement.COORDINATES)
         notes += placement.best_place_notes(rows)
+        nodes = node_shapes(scenario, skip="irs") if (x, y) == placement.AXES else []
     series = Series(scheme, rows[["x", "y", *on_map, "z", "n", *LEFT_OUT, "run_id"]])
-    return Chart("heatmap", x_title, y_title, [series], notes, axis_title(view.metric))
+    return Chart(
+        "places" if nodes else "heatmap", x_title, y_title, [series], notes,
+        axis_title(view.metric), x_field=x, y_field=y, overlay=nodes,
+    ), held  # fmt: skip
 
 
-def _per_point(experiment: Experiment, view: View) -> Chart:
+def _per_point(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
     recipe = experiment.recipe
-    held = _held(experiment, view, [], MOST_CURVES // len(recipe.solvers))
-    notes = _notes(experiment, view, _slice(experiment.summary(view.metric), held), held)
-    cells = _slice(experiment.cells.assign(value=experiment.values(view.metric)), held)
+    held = slices.held_values(experiment, view, [], MOST_CURVES // len(recipe.solvers))
+    notes = slices.count_notes(
+        experiment, view, slices.sliced(experiment.summary(view.metric), held), held
+    )
+    cells = slices.sliced(experiment.cells.assign(value=experiment.values(view.metric)), held)
     cells = cells[cells["value"].notna()]
     cells = cells.sort_values("scheme", key=lambda s: s.map(recipe.solvers.index), kind="stable")
-    curves = _split(experiment, cells, [name for name in recipe.vary if name not in held])
+    curves = slices.split(experiment, cells, [name for name in recipe.vary if name not in held])
     if view.kind == "distribution":
         series = [Series(s, _distribution(rows), detail, v) for s, detail, v, rows in curves]
-        return Chart("steps", axis_title(view.metric), "Share of draws at or below", series, notes)
+        y_title = "Share of draws at or below"
+        return Chart("steps", axis_title(view.metric), y_title, series, notes), held
+    if view.kind == "mean-convergence":
+        return mean_convergence_chart(experiment.database, list(curves), notes, view.against), held
     first_draws = [
         (scheme, detail, variant, int(rows.sort_values("draw")["run_id"].iloc[0]))
         for scheme, detail, variant, rows in curves
     ]
     notes += ["The first finished draw of each."] * (recipe.draws > 1)
-    return convergence_chart(experiment.database, first_draws, notes, view.against)
+    return convergence_chart(experiment.database, first_draws, notes, view.against), held
 
 
 def _distribution(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,17 +1,22 @@
 """Everything that a figure needs to go into a paper, and to be made again."""
 
-from collections.abc import Callable
+import functools
+import warnings
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
 
-from irsdm_core.errors import InputError
+from irsdm_core.errors import IgnoredInputWarning, InputError
 from irsdm_core.files.array_files import array_file_bytes, write_file
 from irsdm_core.report.chart import Chart
-from irsdm_core.report.experiment_charts import View, experiment_chart
+from irsdm_core.report.experiment_charts import View, experiment_chart, make_view
+from irsdm_core.report.finishing import finished
+from irsdm_core.report.kept import chosen_view, figure_stem, keep_view
 from irsdm_core.report.pgfplots import pgfplots_source
+from irsdm_core.report.result_tables import FORMATS, TABLE_KINDS, result_table
 from irsdm_core.report.tables import csv_bytes, file_stem
 from irsdm_core.studies.results import Experiment
 
@@ -54,7 +59,9 @@ def recipe_toml(experiment: Experiment, view: View | None = None) -> str:
         "figure": (view or View()).model_dump(exclude_defaults=True),
     }
     given = {key: value for key, value in settings.items() if value not in ([], {})}
-    return f"# To regenerate: irsdm sweep THIS_FILE --out FOLDER\n{tomli_w.dumps(_for_toml(given))}"
+    head = "# To regenerate: irsdm sweep THIS_FILE --out FOLDER\n"
+    head += "# The database must also hold the experiments in `also`.\n" * bool(view and view.also)
+    return head + tomli_w.dumps(_for_toml(given))
 
 
 def chart_files(chart: Chart) -> dict[str, Callable[[], bytes]]:
@@ -81,16 +88,81 @@ def ensure_folder(folder: Path) -> None:
         raise InputError(f"Could not make the folder {folder}: {error.strerror}.") from None
 
 
+def _write(folder: str | Path, stem: str, files: Mapping[str, Callable[[], bytes]]) -> list[Path]:
+    """Nothing is written unless everything can be made."""
+    contents = {Path(folder, f"{stem}.{extension}"): make() for extension, make in files.items()}
+    ensure_folder(Path(folder))
+    for path, content in contents.items():
+        write_file(path, content)
+    return list(contents)
+
+
 def export_figure(
-    experiment: Experiment, folder: str | Path, view: View | None = None
+    experiment: Experiment, folder: str | Path, view: View | None = None, **choices: Any
 ) -> list[Path]:
-    """Write the figure as PDF, SVG and pgfplots, its numbers as CSV and .mat, and its recipe."""
-    view, folder = view or View(), Path(folder)
+    """Write an experiment's figure as PDF, SVG and pgfplots, its numbers, and its recipe.
+
+    Parameters
+    ----------
+    experiment
+        As `sweep` or `load_experiment` returns it.
+    folder
+        Made if it is missing.
+    view
+        The whole of the choices. Without it, those kept for this chart apply.
+    **choices
+        Laid over them: `kind="gain"`, `rename={"gai": "Proposed"}`, `y_min=0`, `columns=2` and the
+        rest of docs/figures.md. `keep=True` stores them in the experiment's recipe.
+
+    Returns
+    -------
+    The paths of the .pdf, .svg, .tex, .csv, .mat and .toml files.
+    """
+    keep = choices.pop("keep", False)
+    view = chosen_view(experiment, choices, view)
     files = figure_files(experiment, view, experiment_chart(experiment, view))
-    stem = file_stem(experiment.name)
-    stem += "" if view.kind in ("mean", *stem.split("-")) else f"-{view.kind}"
-    ensure_folder(folder)
-    paths = [folder / f"{stem}.{extension}" for extension in files]
-    for path, content in zip(paths, files.values(), strict=True):
-        write_file(path, content())
+    paths = _write(folder, figure_stem(experiment, view), files)
+    if keep:
+        keep_view(experiment, view)
+    return paths
+
+
+def export_chart(chart: Chart, folder: str | Path, name: str, **choices: Any) -> list[Path]:
+    """Write any chart, such as a comparison or a run's pattern, finished as `choices` say."""
+    view = make_view(choices)
+    if unfit := [*view.subject(), *["also"] * bool(view.also)]:
+        raise InputError(f"{unfit[0]} is for an experiment's figure, not for this one.")
+    return _write(folder, file_stem(view.name or name), chart_files(finished(chart, view)))
+
+
+def table_files(experiment: Experiment, view: View) -> dict[str, Callable[[], bytes]]:
+    def content(form: str) -> bytes:
+        text = result_table(experiment, view, form)
+        return text.encode("utf-8" if form != "csv" or text.isascii() else "utf-8-sig", "replace")
+
+    return {extension: functools.partial(content, form) for form, extension in FORMATS.items()}
+
+
+def export_table(
+    experiment: Experiment, folder: str | Path, view: View | None = None, **choices: Any
+) -> list[Path]:
+    """Write an experiment's table as LaTeX, Markdown and CSV. The choices are `export_figure`'s."""
+    view = chosen_view(experiment, choices, view)
+    return _write(folder, f"{figure_stem(experiment, view)}-table", table_files(experiment, view))
+
+
+def export_all(experiment: Experiment, folder: str | Path) -> list[Path]:
+    """Write the default figure and every kept one, each with its table if it has one."""
+    paths = []
+    figures: dict[str, dict[str, Any]] = {"": {}, **experiment.recipe.figures}
+    for kept in figures.values():
+        try:
+            view = chosen_view(experiment, make_view(kept).subject())
+            paths += export_figure(experiment, folder, view)
+            if view.kind in TABLE_KINDS:
+                paths += export_table(experiment, folder, view)
+        except InputError as error:
+            if not kept:
+                raise
+            warnings.warn(f"A kept figure is left out: {error}", IgnoredInputWarning, stacklevel=2)
     return paths

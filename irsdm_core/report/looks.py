@@ -38,6 +38,18 @@ def distinct_styles(schemes: Sequence[str]) -> list[Style]:
     return [styles[at] for at in range(len(schemes))]
 
 
+def factored_styles(schemes: Sequence[str], settings: Sequence[str]) -> list[Style]:
+    """Colour and dash say which scheme a curve is of, and the marker says at which setting."""
+    own: dict[str, Style] = {}
+    for scheme in dict.fromkeys(schemes):
+        style = style_of(scheme)
+        colour = _unused(style.colour, [other.colour for other in own.values()], COLOURS)
+        dash = _unused(style.dash, [other.dash for other in own.values()], DASHES)
+        own[scheme] = style._replace(colour=colour, dash=dash)
+    markers = dict(zip(dict.fromkeys(settings), MARKERS, strict=False))
+    return [own[s]._replace(marker=markers[at]) for s, at in zip(schemes, settings, strict=True)]
+
+
 def layers(curves: Sequence[pd.DataFrame], along: str, across: str) -> list[int]:
     """For each curve, 0 if it is clear of the earlier ones, or else its place in the pile."""
     points = [dict(zip(rows[along], rows[across].to_numpy(float), strict=True)) for rows in curves]

@@ -1,159 +1,201 @@
-"""Charts as vector PDF and SVG, at the width of an IEEE column."""
+"""Charts as vector PDF and SVG, one or two IEEE columns wide."""
 
-import base64
 import io
-import math
-import textwrap
 import threading
 import warnings
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from fontTools import subset
-from fontTools.ttLib import TTFont
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont
-from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
 
-from irsdm_core.report.bound_curves import FREE
+from irsdm_core.errors import IgnoredInputWarning
 from irsdm_core.report.chart import Chart
+from irsdm_core.report.drawing import draw
+from irsdm_core.report.fonts import fonts_for, missing_letters_note, with_fonts
+from irsdm_core.report.legends import legend_rows
+from irsdm_core.report.shapes import (
+    BAND_OPACITY,
+    FONT_PT,
+    INK,
+    WIDTH_IN,
+    Area,
+    Axis,
+    Bars,
+    Cells,
+    Dots,
+    Drawing,
+    Label,
+    Pen,
+    Shape,
+    wrapped,
+)
 
-COLUMN_WIDTH_IN = 3.5
-_FONT = "STIXGeneral"  # ships with matplotlib, and matches Times
+COLUMN_WIDTH_IN = WIDTH_IN[1]
+_MARKER_PT = 4.2
+_LINE_IN = 1.25 * FONT_PT / 72
 _STYLE: dict[Any, Any] = {
-    "font.family": [_FONT, "DejaVu Sans"],
-    "font.size": 8,
-    "pdf.fonttype": 42,
+    # Whatever the user's matplotlibrc says.
+    **{key: value for key, value in mpl.rcParamsDefault.items() if not key.startswith("backend")},
+    "font.size": FONT_PT,
     "svg.fonttype": "none",
     "svg.hashsalt": "irsdm",
     "text.parse_math": False,
-    "text.usetex": False,
     "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
     "grid.linewidth": 0.3,
-    "lines.linewidth": 0.9,
-    "lines.markersize": 3.8,
-    "savefig.bbox": None,
 }
 _MARKERS = {
     "circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "x": "X", "star": "*",
     "triangle-down": "v", "pentagon": "p", "hexagon": "h", "triangle-left": "<",
-    "triangle-right": ">", "cross": "P", "diamond-tall": "d",
+    "triangle-right": ">", "cross": "P", "diamond-tall": "d", "line-ew": "_", None: "none",
 }  # fmt: skip
-_DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-.", "longdash": (0, (8, 2))}
-_SLANTED: dict[str, Any] = {"rotation": 25, "ha": "right", "rotation_mode": "anchor"}
+_DASHES = {
+    "solid": "-", "dash": "--", "dot": ":", "dashdot": "-.", "longdash": (0, (8, 2)), None: "none"
+}  # fmt: skip
+_SLANTED: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+_SIDES = {
+    "above": (0, 3, "center", "bottom"), "left": (-6, 0, "right", "center"),
+    "right": (6, 0, "left", "center"), "above-left": (-2, 3, "right", "bottom"),
+    "above-right": (2, 3, "left", "bottom"),
+}  # fmt: skip
 # matplotlib's settings are global, and the dashboard draws from several threads.
 _drawing = threading.Lock()
 
 
 def figure_bytes(chart: Chart, kind: str) -> bytes:
     """`kind` is "pdf" or "svg". The same chart always gives the same bytes."""
-    buffer = io.BytesIO()
-    with _drawing, mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _figure(chart)
-        figure.savefig(
-            buffer, format=kind, metadata={"CreationDate" if kind == "pdf" else "Date": None}
-        )
-        text = "".join(artist.get_text() for artist in figure.findobj(Text))
-    return _with_font(buffer.getvalue(), text) if kind == "svg" else buffer.getvalue()
+    drawing, buffer = draw(chart), io.BytesIO()
+    fonts = fonts_for(drawing.text)[0]
+    if kind == "pdf" and (note := missing_letters_note(drawing.text)):
+        warnings.warn(note, IgnoredInputWarning, stacklevel=2)
+    style: Any = _STYLE | {
+        "font.family": [font.family for font in fonts],
+        "pdf.fonttype": 42 if all(font.is_truetype for font in fonts) else 3,
+    }
+    with _drawing, mpl.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # said above, once
+        undated = {"CreationDate" if kind == "pdf" else "Date": None}
+        _figure(drawing).savefig(buffer, format=kind, metadata=undated)
+    return (
+        with_fonts(buffer.getvalue(), fonts, drawing.text) if kind == "svg" else buffer.getvalue()
+    )
 
 
-def _figure(chart: Chart) -> Figure:
-    notes = textwrap.fill(" ".join(chart.notes), 82)
-    titles = [series.style.title for series in chart.series]
-    widest = max(map(len, [*titles, *chart.limits]), default=0)
-    columns = 3 if widest < 15 else 2 if widest < 27 else 1
-    has_legend = chart.kind != "heatmap" and bool(titles)
-    rows = math.ceil((len(titles) + len(chart.limits)) / columns) * has_legend
-    height = 2.35 + 0.15 * rows + 0.11 * len(notes.splitlines())
-    figure = Figure(figsize=(COLUMN_WIDTH_IN, height), layout="constrained")
-    axes = figure.add_subplot(xlabel=chart.x_title, ylabel=chart.y_title)
-    if chart.kind == "heatmap":
-        _heatmap(figure, axes, chart)
-    elif handles := _lines(axes, chart):
-        # Labels are passed outright: matplotlib hides any that start with an underscore.
-        labels = [textwrap.shorten(title, 60) or title[:60] for title in [*titles, *chart.limits]]
-        figure.legend(
-            handles, labels[: len(handles)], loc="outside upper center", ncols=columns,
-            frameon=False, fontsize=7, handlelength=2.8, columnspacing=1.0, borderaxespad=0,
+def _figure(drawing: Drawing) -> Figure:
+    """The legend and the notes add to the height, so the plot keeps its size."""
+    width, place = WIDTH_IN[drawing.columns], drawing.legend_place
+    notes, rows = wrapped(drawing.notes, 72 * width - 6), legend_rows(drawing)
+    plot = (2.35 if drawing.columns == 1 else 2.8) + 0.35 * drawing.x.is_slanted
+    if drawing.is_plan:
+        aspect = (drawing.y.high - drawing.y.low) / (drawing.x.high - drawing.x.low)
+        plot = float(np.clip((width - 1.15) * aspect + 0.5, 1.8, width))
+    legend, text = (_LINE_IN * len(part) + 0.04 * bool(part) for part in (rows, notes))
+    below = text + legend * (place == "below")
+    height = below + plot + legend * (place == "above")
+    frame = (0, below / height, 1, plot / height)
+    layout = ConstrainedLayoutEngine(rect=frame, compress=drawing.is_plan)
+    figure = Figure(figsize=(width, height), layout=layout)
+    axes = figure.add_subplot()
+    scale = ScalarMappable(None, LinearSegmentedColormap.from_list("irsdm", list(drawing.colours)))
+    if drawing.z:
+        scale.set_norm(Normalize(drawing.z.low, drawing.z.high))
+        bar = figure.colorbar(scale, ax=axes, pad=0.03)
+        _label(bar.ax.yaxis, drawing.z, 72 * plot - 25)
+        if bar.solids is not None:
+            bar.solids.set(rasterized=False, edgecolor="face")
+    else:
+        axes.grid(color="0.85")
+    for order, shape in enumerate(drawing.shapes, 2):
+        _shape(axes, shape, scale, order)
+    for name, axis, room in (("x", drawing.x, 72 * width - 60), ("y", drawing.y, 72 * plot - 25)):
+        axes.set(**{f"{name}scale": "log" if axis.is_log else "linear"})
+        _label(getattr(axes, f"{name}axis"), axis, room)
+        axes.set(**{f"{name}lim": (axis.low, axis.high)})
+    axes.minorticks_off()
+    axes.set_aspect("equal" if drawing.is_plan else "auto")
+    if rows:
+        entries = [entry for column in zip(*rows, strict=True) for entry in column]
+        handles = [Line2D([], [], **_pen(entry.pen or Pen(INK, None))) for entry in entries]
+        owner: Any = axes
+        where: dict[str, Any] = {"loc": place.replace("-", " "), "borderaxespad": 0.3}
+        if place in ("above", "below"):
+            middle = 1 - legend / 2 / height if place == "above" else (text + legend / 2) / height
+            where = {"loc": "center", "bbox_to_anchor": (0.5, middle), "frameon": False}
+            owner = figure
+        # Labels are set afterwards: matplotlib hides any that start with an underscore.
+        box = owner.legend(
+            handles, ["x"] * len(entries), ncols=len(rows[0]), handlelength=1.9, handletextpad=0.3,
+            columnspacing=0.7, labelspacing=0.2, borderpad=0.2, **where,
         )  # fmt: skip
+        box.set(in_layout=False, zorder=len(drawing.shapes) + 2)
+        for label, entry in zip(box.get_texts(), entries, strict=True):
+            label.set_text(entry.text)
     if notes:
-        figure.supxlabel(notes, fontsize=6.5)
+        figure.text(
+            0.5, text / 2 / height, "\n".join(notes), ha="center", va="center", linespacing=1.2
+        )
     return figure
 
 
-def _lines(axes: Axes, chart: Chart) -> list[Any]:
-    handles = []
-    for series in chart.series:
-        style, rows = series.style, series.rows
-        x = chart.positions(rows["x"])
-        every = max(1, len(x) // 12)
-        handles += axes.plot(
-            x,
-            rows["y"],
-            color=style.colour,
-            linestyle="none" if chart.kind == "points" else _DASHES[style.dash],
-            drawstyle="steps-post" if chart.kind == "steps" else "default",
-            marker=_MARKERS[style.marker],
-            markerfacecolor="none" if series.is_hollow else style.colour,
-            markersize=_STYLE["lines.markersize"] * series.marker_scale,
-            markeredgewidth=0.6,
-            markevery=(series.layer % every, every),
-        )
-        if series.has_interval and chart.kind == "points":
-            axes.vlines(x, rows["low"], rows["high"], color=style.colour)
-        elif series.has_interval:
-            axes.fill_between(
-                x, rows["low"], rows["high"], color=style.colour, alpha=0.18, linewidth=0
-            )
-    if chart.ceiling is not None:
-        x = chart.positions(chart.ceiling["x"])
-        handles += axes.plot(x, chart.ceiling["y"], color="black", linestyle=":", linewidth=0.7)
-    for title, rows in chart.bounds.items():
-        dash = "none" if chart.kind == "points" else "--" if title == FREE else "-"
-        x = chart.positions(rows["x"])
-        handles += axes.plot(x, rows["y"], color="black", linestyle=dash, linewidth=0.6, marker="_")
-    if names := chart.categories:
-        axes.set_xticks(range(len(names)), names, **(_SLANTED if len(names) > 4 else {}))
-    elif chart.knee:
-        ticks = chart.knee_ticks()
-        axes.set_xticks(list(ticks), list(ticks.values()))
-    elif chart.is_log_x:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    elif chart.x_title == "Iteration":
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.grid(color="0.85")
-    return handles
+def _label(along: Any, axis: Axis, room_pt: float) -> None:
+    along.set_label_text("\n".join(wrapped(axis.title, room_pt)))
+    along.set_ticks(
+        list(axis.ticks), list(axis.ticks.values()), **(_SLANTED if axis.is_slanted else {})
+    )
 
 
-def _heatmap(figure: Figure, axes: Axes, chart: Chart) -> None:
-    grid = chart.grid()
-    centres = []
-    for axis, values in ((axes.xaxis, grid.columns), (axes.yaxis, grid.index)):
-        is_text = values.dtype.kind not in "if"
-        centres.append(np.arange(len(values)) if is_text else values.to_numpy())
-        if is_text:
-            axis.set_ticks(centres[-1], list(values))
-    mesh = axes.pcolormesh(*centres, grid.to_numpy(float), cmap="viridis", edgecolors="face")
-    bar = figure.colorbar(mesh, label=chart.z_title)
-    if bar.solids is not None:
-        bar.solids.set(rasterized=False, edgecolor="face")
+def _colour(colour: str) -> str:
+    return "black" if colour == INK else colour
 
 
-def _with_font(svg: bytes, text: str) -> bytes:
-    """Embed the glyphs in use as a TrueType font, so that the text stays text everywhere."""
-    font = TTFont(Path(findfont(_FONT)), recalcTimestamp=False)
-    subsetter = subset.Subsetter(subset.Options(drop_tables=["FFTM"]))
-    subsetter.populate(text=text)
-    subsetter.subset(font)
-    buffer = io.BytesIO()
-    font.save(buffer)
-    data = base64.b64encode(buffer.getvalue()).decode()
-    face = f"@font-face {{font-family: '{_FONT}'; src: url(data:font/ttf;base64,{data})}}"
-    return svg.replace(b"</style>", f"{face}</style>".encode(), 1)
+def _pen(pen: Pen) -> dict[str, Any]:
+    return {
+        "color": _colour(pen.colour),
+        "linestyle": _DASHES[pen.dash],
+        "linewidth": 0.9 * pen.width,
+        "marker": _MARKERS[pen.marker],
+        "markerfacecolor": "none" if pen.is_hollow else _colour(pen.colour),
+        "markersize": _MARKER_PT * pen.size * (1.35 if pen.marker == "star" else 1),
+        "markeredgewidth": 0.7,
+    }
+
+
+def _shape(axes: Axes, shape: Shape, scale: ScalarMappable, order: int) -> None:
+    colours: dict[str, Any] = {"cmap": scale.cmap, "norm": scale.norm, "zorder": order}
+    if isinstance(shape, Label):
+        right, up, across, along = _SIDES[shape.side]
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8}
+        axes.annotate(
+            shape.text, (shape.x, shape.y), (right, up * (1 + shape.is_boxed)),
+            textcoords="offset points", ha=across, va=along, color=_colour(shape.colour),
+            bbox=box if shape.is_boxed else None, annotation_clip=False, zorder=order + 1000,
+        )  # fmt: skip
+    elif isinstance(shape, Cells):
+        x, y = shape.edges()
+        if shape.is_image:
+            extent = (x[0], x[-1], y[0], y[-1])
+            axes.imshow(shape.z, origin="lower", extent=extent, interpolation="none", **colours)
+        else:
+            axes.pcolormesh(x, y, shape.z, edgecolors="face", linewidth=0.2, **colours)
+    elif isinstance(shape, Dots):
+        if shape.sizes.any():
+            areas = (_MARKER_PT * shape.sizes) ** 2
+            axes.scatter(shape.x, shape.y, areas, shape.z, linewidths=0, **colours)
+    elif isinstance(shape, Area):
+        axes.fill(shape.x, shape.y, shape.colour, alpha=BAND_OPACITY, linewidth=0, zorder=order)
+    elif isinstance(shape, Bars):
+        look: dict[str, Any] = {"color": _colour(shape.colour), "alpha": shape.opacity}
+        axes.bar(shape.x, shape.top - shape.base, shape.width, shape.base, zorder=order, **look)
+    else:
+        axes.plot(
+            shape.x, shape.y, drawstyle="steps-post" if shape.is_steps else "default",
+            markevery=(shape.first_marker, shape.marker_every), zorder=order, **_pen(shape.pen),
+        )  # fmt: skip
+        if shape.whiskers:
+            axes.vlines(shape.x, *shape.whiskers, shape.pen.colour, linewidth=0.8, zorder=order)

@@ -1,6 +1,7 @@
 """Each scheme's one colour, marker and dash, on screen and on paper."""
 
 import math
+import re
 import zlib
 from contextlib import suppress
 from typing import NamedTuple
@@ -48,6 +49,19 @@ COLOURS = (
     "#e06c1f", "#6b9500", "#5f6b7a", "#cc79a7", "#0b7285",
 )  # fmt: skip
 MARKERS = tuple(style.marker for style in _BUILT_IN.values())
+GREY, ALERT = "#858c98", "#e0243a"
+NODE_COLOURS = {"Alice": "#3556c9", "IRS": "#c99700", "Bob": "#14a37f", "Eve": "#d1384b"}
+STREAM_COLOURS = ("#17a2b8", "#b5179e", "#7a9a01", "#8c6d31")
+# What it means to leave a field unset, by the end of its name.
+_UNSET = {
+    "phase_bits": "continuous", "rician_k": "no fading", "irs_power_dbm": "passive",
+    "irs_max_gain_db": "no cap", "irs_active_elements": "all", "noise_dbm": "as Bob's",
+    "stream_shares": "equal", "channel_model": "geometry", "other_eves": "none",
+}  # fmt: skip
+
+
+def stream_colour(index: int) -> str:
+    return STREAM_COLOURS[index % len(STREAM_COLOURS)]
 
 
 def style_of(scheme: str) -> Style:
@@ -82,6 +96,23 @@ def axis_title(name: str) -> str:
     )
 
 
+def split_title(title: str) -> tuple[str, str]:
+    """The quantity and its unit, which may be empty."""
+    found = re.fullmatch(r"(.*) \((?!the solver's)([^()=]*)\)", title, re.DOTALL)
+    return (found[1], found[2]) if found else (title, "")
+
+
+def level_text(name: str, value: object) -> str:
+    """A varied field's value as a tick or a table shows it, where "unset" would say nothing."""
+    text = value_text(value)
+    if text in ("unset", ""):
+        return next((word for end, word in _UNSET.items() if name.endswith(end)), "default")
+    if name in FIELDS and FIELDS[name].kind is float:
+        with suppress(ValueError):  # an axis that includes "unset" is all text
+            return value_text(float(text))
+    return text
+
+
 def value_text(value: object) -> str:
     if value is None or value != value or (isinstance(value, tuple) and not value):
         return "unset"
@@ -106,7 +137,9 @@ def setting_text(name: str, value: object) -> str:
     if name not in FIELDS:
         return f"{name} = {value_text(value)}"
     spec = FIELDS[name]
-    if spec.kind is float and isinstance(value, str):  # an axis that includes "unset" is all text
+    if spec.kind in (int, float) and isinstance(
+        value, str
+    ):  # an axis that includes "unset" is all text
         with suppress(ValueError):
             value = float(value)
     short = {"°": "°", "± °": "°", "± m": " m", "ratio": "", "of P_s": "", "": ""}
@@ -115,7 +148,7 @@ def setting_text(name: str, value: object) -> str:
         power = min(int(math.log10(value)) // 3, 4)
         value, unit = value / 1000**power, f" {' kMGT'[power]}Hz"
     unit = "" if value is None or isinstance(value, str) else unit
-    return f"{'M' if name == 'irs_elements' else spec.label} = {value_text(value)}{unit}"
+    return f"{'M' if name == 'irs_elements' else spec.label} = {level_text(name, value)}{unit}"
 
 
 def shortlist(items: list[str], most: int = 6) -> str:

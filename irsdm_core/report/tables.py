@@ -1,11 +1,16 @@
 """Tables as files. Users' text stays text, even in a spreadsheet."""
 
+import hashlib
 import io
 import re
+import unicodedata
 
 import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SIGN = r"(?<![A-Za-z0-9])-(?=\.?\d)"
+_TELLING = rf"{_SIGN}|[+<>]|[^ -~×]"
+_SPELT = rf"{_SIGN}|[+−\u0300-\u03ff]"
 
 
 def _defused(value: object) -> object:
@@ -29,9 +34,27 @@ def parquet_bytes(frame: pd.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
+def tag(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:6]
+
+
+def _spelt(found: re.Match[str]) -> str:
+    if found[0] in "+-−":
+        return " plus " if found[0] == "+" else " minus "
+    name = unicodedata.name(found[0], "")
+    return f" {name.split()[-1]} " if name.startswith("GREEK") else ""
+
+
 def file_stem(name: str) -> str:
-    """A name that is safe as a file's, on any system, and inside \\input."""
-    stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60].strip("-")
-    return (
-        f"irsdm-{stem}".strip("-") if re.fullmatch(r"|con|prn|aux|nul|com\d|lpt\d", stem) else stem
-    )
+    """A name that is safe as a file's, on any system, and inside \\input.
+
+    One that would lose more than its case and punctuation ends in a hash of the whole.
+    """
+    plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")
+    is_plain = len(plain) <= 60 and not re.search(_TELLING, name)
+    if not is_plain:
+        spelt = re.sub(_SPELT, _spelt, unicodedata.normalize("NFKD", name))
+        plain = re.sub(r"[^a-z0-9]+", "-", spelt.lower()).strip("-")[:60].strip("-")
+    if re.fullmatch(r"|con|prn|aux|nul|com\d|lpt\d", plain):
+        plain = f"irsdm-{plain}".strip("-")
+    return plain if is_plain else f"{plain}-{tag(name)}"

@@ -26,7 +26,8 @@ class Study(NamedTuple):
 
     @property
     def view(self) -> dict[str, str]:
-        return {"kind": self.chart, "note": "The 100 MHz carrier is fitted."}
+        named = {} if self.chart == "mean" else {"name": self.name}  # its name says the kind
+        return {"kind": self.chart, "note": "The 100 MHz carrier is fitted.", **named}
 
 
 def paper_studies(draws: int = DRAWS) -> dict[str, Study]:

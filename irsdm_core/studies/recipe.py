@@ -33,6 +33,7 @@ class Recipe:
     """Every combination of `vary`, for each solver, with seeds seed ... seed + draws - 1.
 
     The fields in `paired` are one axis: their lists in `vary` are read side by side.
+    `figures` holds the author's kept choices, by chart. They have no bearing on any run.
     """
 
     scenario: dict[str, Any]
@@ -42,6 +43,7 @@ class Recipe:
     seed: int
     channels: list[str]  # one stored draw's key for each draw, or none
     paired: list[str] = field(default_factory=list)
+    figures: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
 
     @classmethod
     def from_json(cls, text: str) -> "Recipe":
@@ -49,8 +51,9 @@ class Recipe:
 
     def to_json(self) -> str:
         parts = asdict(self)
-        if not self.paired:  # the default name is a hash of this text
-            del parts["paired"]
+        for name in ("paired", "figures"):
+            if not parts[name]:  # the default name is a hash of this text
+                del parts[name]
         return json.dumps(parts)
 
     def axis_of(self, name: str) -> Axis:
@@ -90,7 +93,7 @@ class Recipe:
     def default_name(self) -> str:
         """The same recipe always gets the same name, so repeating a command resumes it."""
         subject = " × ".join(map(" with ".join, self.axes)) or f"{self.draws} draws"
-        return f"{subject} ({digest(self.to_json())[:6]})"
+        return f"{subject} ({digest(replace(self, figures={}).to_json())[:6]})"
 
     def points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
         """Each combination of the varied values, with its scenario."""
@@ -123,6 +126,7 @@ class Recipe:
             vary={name: values + other.vary[name] for name, values in self.vary.items()},
             draws=max(self.draws, other.draws),
             channels=longer,
+            figures=other.figures | self.figures,
         ).without_repeats()
 
     def beyond(self, other: "Recipe") -> tuple[list[str], list[tuple[str, Any]]]:

@@ -118,7 +118,10 @@ def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
     channels = _channels(database, plan)
     kept = {cell for cell, _ in _cells(plan, channels)} if plan.shrink else None
     with database.write() as connection:
-        experiment_id = experiments.save(connection, plan.name, plan.recipe.to_json(), terms.author)
+        recipe = plan.recipe
+        if (stored := experiments.find(connection, plan.name)) is not None:
+            recipe = replace(recipe, figures=Recipe.from_json(stored.recipe).figures)
+        experiment_id = experiments.save(connection, plan.name, recipe.to_json(), terms.author)
         unwanted = [] if kept is None else shrinking.keep_only(connection, experiment_id, kept)
     for dropped in chunks(unwanted):
         queue.cancel(database, Scope(dropped))

@@ -62,7 +62,7 @@ def test_users_text_stays_text(study):
     table = pd.DataFrame({"name": [AWKWARD_NAME, "@a", "plain"], "dbm": [-40, 1, 2]})
     assert list(pd.read_csv(io.BytesIO(csv_bytes(table)))["name"].str[:2]) == ["'=", "'@", "pl"]
     assert b",-40" in csv_bytes(table)
-    assert [file_stem(name) for name in ("../../x", "CON", "∑")] == ["x", "irsdm-con", "irsdm"]
+    assert [file_stem(name) for name in ("../../x", "CON", "?")] == ["x", "irsdm-con", "irsdm"]
 
 
 def test_each_built_in_scheme_has_its_own_colour_and_marker():

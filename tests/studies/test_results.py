@@ -6,7 +6,7 @@ from irsdm_core import Scenario, load_experiment, run, solve, sweep
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.experiment_charts import View, experiment_chart
 from irsdm_core.studies.placement import placement_recipe
-from irsdm_dashboard.charts.maps import placement_figure
+from irsdm_dashboard.charts.results import chart_figure
 from irsdm_db import curation, summaries
 from irsdm_db.engine import open_database
 from irsdm_db.selection import Selection
@@ -109,5 +109,5 @@ def test_a_placement_study_covers_bob_and_eve_without_standing_on_them():
     best = chart.series[0].rows.nlargest(1, "z").iloc[0]
     moved = scenario.replace(irs_distance_m=best["x"], irs_angle_deg=best["y"])
     assert best["z"] == solve(moved, "joint").secrecy_rate
-    drawn = placement_figure(scenario, chart).data[0]
+    drawn = chart_figure(chart).data[0]
     assert (drawn.x[best.name], drawn.y[best.name]) == pytest.approx(moved.position("irs")[:2])

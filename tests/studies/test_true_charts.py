@@ -65,7 +65,7 @@ def test_no_two_curves_look_alike(schemes):
 def test_a_curve_on_another_rings_it():
     rows = [pd.DataFrame({"x": [0, 1], "y": [0, y]}) for y in (1, 1.001)]
     under, over = Chart("lines", "", "", list(map(Series, ("gai", "joint"), rows))).series
-    assert (under.is_hollow, over.is_hollow, over.style.dash) == (False, True, "dot")
+    assert (under.style.dash, over.style.dash) == ("solid", "dot")
     assert over.marker_scale > under.marker_scale
 
 
@@ -74,7 +74,7 @@ def test_a_long_history_is_exported_on_a_logarithmic_axis_with_its_true_numbers(
     chart = convergence_chart(None, [(r.scheme, "", 0, r.run_id) for r in runs.itertuples()], [])
     assert chart.table()["x"].max() == runs["iterations"].max()
     files = chart_files(chart)
-    assert b"xticklabels={0,1,2,5,10" in files["tex"]()
+    assert b"xticklabels={{0},{1},{2},{5},{10}" in files["tex"]()
     assert b">10</text>" in files["svg"]()
 
 

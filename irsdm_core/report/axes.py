@@ -1,0 +1,143 @@
+"""An axis's limits and ticks, chosen once for the screen and every file."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from irsdm_core.errors import InputError
+from irsdm_core.model.arrays import Array
+from irsdm_core.report.choices import Finish
+from irsdm_core.report.shapes import WIDTH_IN, Axis, text_width
+from irsdm_core.report.style import split_title
+
+_PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MARGIN = 0.05
+
+
+def number_text(value: float) -> str:
+    """Such as 0.25, 10⁸ or 2.5×10⁻⁶."""
+    if value == 0 or 1e-3 <= abs(value) < 1e5:
+        return f"{value + 0.0:.10g}".replace("-", "−")
+    digits, power = f"{value:.8e}".split("e")
+    digits = digits.rstrip("0").rstrip(".").replace("-", "−")
+    return f"{digits}×" * (digits != "1") + f"10{str(int(power)).translate(_RAISED)}"
+
+
+def _room(name: str, finish: Finish) -> float:
+    """About how long the axis is on paper, in points."""
+    return 72 * WIDTH_IN[finish.columns] - 65 if name == "x" else 140
+
+
+def _space(name: str, labels: Sequence[str]) -> float:
+    return max(map(text_width, labels), default=0) + 5 if name == "x" else 11
+
+
+def category_axis(
+    name: str, title: str, labels: Sequence[str], finish: Finish, are_cells: bool = False
+) -> Axis:
+    """The labels stand at 0, 1, 2 and so on."""
+    if finish.limits(name) != (None, None) or getattr(finish, f"{name}_scale") != "auto":
+        raise InputError(f"The {name} axis lists its values, so it takes no limits and no scale.")
+    room = (_room(name, finish) - 35 * (are_cells and name == "x")) / max(len(labels), 1)
+    is_slanted = name == "x" and _space(name, labels) > max(room, 32)
+    every = math.ceil((18 if is_slanted else _space(name, labels)) / room)
+    ticks = {float(at): labels[at] for at in range(0, len(labels), every)}
+    title = getattr(finish, f"{name}_label") or title
+    return Axis(title, -0.5, max(len(labels), 1) - 0.5, ticks, is_slanted=is_slanted)
+
+
+def in_handy_unit(title: str, label: str, values: Array) -> tuple[str, float]:
+    """The title and the factor that turn 2e9 Hz into 2 GHz. An author's label is kept, and the
+    numbers follow the unit that it ends in."""
+    quantity, unit = split_title(title)
+    largest = float(np.abs(values).max(initial=0))
+    if unit not in ("Hz", "s") or not largest:
+        return label or title, 1.0
+    if label:
+        found = re.search(rf"\b([pnµmkMGT]){unit}\W*$", label)
+        return label, 1000.0 ** next(
+            (power for power, prefix in _PREFIXES.items() if found and prefix == found[1]), 0
+        )
+    power = int(
+        np.clip(math.floor(math.log10(largest) / 3), *((0, 4) if unit == "Hz" else (-3, 0)))
+    )
+    return f"{quantity} ({_PREFIXES[power]}{unit})", 1000.0**power
+
+
+def limits(
+    name: str, values: Array, finish: Finish, is_log: bool, span: tuple[float, float] | None
+) -> tuple[float, float]:
+    """The author's limits, else `span`, else the values' with a margin."""
+    low, high = finish.limits(name)
+    if is_log and any(end is not None and end <= 0 for end in (low, high)):
+        raise InputError(f"The {name} axis is logarithmic, so its limits must be above 0.")
+    if span is None or (is_log and span[0] <= 0):
+        at = np.log10(values[values > 0]) if is_log else values
+        first, last = (at.min(), at.max()) if len(at) else (0.0, 1.0)
+        is_flat = last - first <= 1e-9 * max(abs(first), abs(last))
+        margin = (0.05 * abs(last) or 0.5) if is_flat else _MARGIN * (last - first)
+        ends = np.array([first - margin, last + margin])
+        span = tuple(10**ends if is_log else ends)
+    low, high = (span[0] if low is None else low), (span[1] if high is None else high)
+    if low >= high:
+        raise InputError(
+            f"The {name} limit leaves nothing to see: the chart runs from {span[0]:.4g} "
+            f"to {span[1]:.4g}."
+        )
+    return float(low), float(high)
+
+
+def number_axis(
+    name: str,
+    title: str,
+    values: Array,
+    finish: Finish,
+    is_log: bool = False,
+    span: tuple[float, float] | None = None,
+    is_swept: bool = False,
+) -> Axis:
+    """A swept axis has its ticks at the values, if they are few and their labels fit."""
+    values = np.unique(values[np.isfinite(values)])
+    low, high = limits(name, values, finish, is_log, span)
+    title, factor = in_handy_unit(title, getattr(finish, f"{name}_label"), values)
+    inside = values[(values >= low) & (values <= high)]
+    is_whole = len(values) > 1 and bool((values == np.round(values)).all()) and name == "x"
+
+    def fit(ticks: Array) -> bool:
+        places = np.log10([low, *ticks, high]) if is_log else np.array([low, *ticks, high])
+        gaps = np.diff(places[1:-1]) * _room(name, finish) / (places[-1] - places[0])
+        return bool((gaps >= _space(name, [number_text(at / factor) for at in ticks])).all())
+
+    is_swept = is_swept and 0 < len(inside) <= 8 and fit(inside)
+    if is_swept:
+        ticks = inside
+    else:
+        choices = _log_ticks(low, high) if is_log else []
+        choices += _round_ticks(low, high, is_whole, title.endswith("(°)"), name == "x")
+        ticks = next((ticks for ticks in choices if fit(ticks)), choices[-1])
+    labels = {float(at): number_text(at / factor) for at in ticks}
+    is_plain = not (is_swept or is_log or factor != 1 or (is_whole and high - low < 12))
+    return Axis(title, low, high, labels, is_log, is_plain)
+
+
+def _round_ticks(low: float, high: float, whole: bool, degrees: bool, wide: bool) -> list[Array]:
+    """Sets of evenly spaced round numbers, the finest first."""
+    least = (high - low) / (8 if wide else 7)
+    base = 10.0 ** math.floor(math.log10(least))
+    steps = [base * step for step in (1, 2, 5, 10, 20, 50) if base * step >= least]
+    steps = [30.0, 60.0, 90.0] if degrees and 120 <= high - low <= 400 else steps
+    return [
+        step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+        for step in (max(step, 1.0) if whole and high - low > 1 else step for step in steps)
+    ]
+
+
+def _log_ticks(low: float, high: float) -> list[Array]:
+    powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    sets = [np.outer(10.0**powers, (1, 2, 5)).ravel()] * (high < 1000 * low)
+    sets += [10.0 ** powers[powers % every == 0] for every in (1, 2, 3, 5, 10, 50)]
+    sets = [ticks[(ticks >= low * (1 - 1e-9)) & (ticks <= high * (1 + 1e-9))] for ticks in sets]
+    return [ticks for ticks in sets if len(ticks) > 1]

@@ -1,0 +1,176 @@
+"""Which of an experiment's numbers a view asks for, as its charts and tables both read them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.report.chart import NO_VALUE, first_eve_notes, left_out_notes, plain_name
+from irsdm_core.report.choices import View
+from irsdm_core.report.style import (
+    axis_title,
+    level_text,
+    setting_text,
+    split_title,
+    style_of,
+    value_text,
+)
+from irsdm_core.studies.results import LEFT_OUT, Experiment
+
+
+def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
+    """The mean, outage or gain at every point, and its title."""
+    quantity, unit = split_title(axis_title(view.metric))
+    is_own_name = quantity.startswith(("Bob", "Eve", "AN", "CPU"))
+    words = quantity if is_own_name else quantity[:1].lower() + quantity[1:]
+    if view.kind == "outage":
+        if view.rate is None:
+            raise InputError("An outage chart needs a rate, in bit/s/Hz.")
+        level = f"{view.rate:g} {unit}".strip()
+        title = f"Outage probability at {level}"
+        title = title if view.metric == "secrecy_rate" else f"Probability of {words} below {level}"
+        return experiment.outage(view.rate, view.metric), title
+    if view.kind == "gain":
+        baseline = view.baseline or experiment.recipe.solvers[-1]
+        labels = [label for name, label in view.rename.items() if is_scheme(name, baseline)]
+        title = f"Gain in {words} over {next(filter(None, labels), style_of(baseline).title)}"
+        unit = "dB" if unit == "dBm" else unit
+        return experiment.gain(baseline, view.metric), title + f" ({unit})" * bool(unit)
+    return experiment.summary(view.metric), axis_title(view.metric)
+
+
+def is_scheme(name: str, scheme: str) -> bool:
+    return plain_name(name) in (plain_name(scheme), plain_name(style_of(scheme).title))
+
+
+def without_baseline(experiment: Experiment, view: View) -> View:
+    """A gain's baseline is no curve. Its new name is in the title."""
+    if view.kind != "gain":
+        return view
+    baseline = view.baseline or experiment.recipe.solvers[-1]
+    rename = {name: label for name, label in view.rename.items() if not is_scheme(name, baseline)}
+    return view.model_copy(update={"rename": rename})
+
+
+def held_text(experiment: Experiment, held: Mapping[str, Any]) -> str:
+    return ", ".join(setting(experiment, name, value) for name, value in held.items())
+
+
+def in_varied_fields(experiment: Experiment, view: View) -> View:
+    """Where other_eves is drawn as eve_count, a view may name it and its values that way."""
+    if (
+        "other_eves" not in experiment.recipe.vary
+        or experiment.axis_column("other_eves") != "eve_count"
+    ):
+        return view
+    at = dict(view.at)
+    if "eve_count" in at:
+        crowds = {str(len(crowd) + 1): crowd for crowd in experiment.recipe.vary["other_eves"]}
+        if (count := value_text(_number(at.pop("eve_count")))) not in crowds:
+            raise unknown_name("value of eve_count", count, crowds)
+        at["other_eves"] = experiment.axis_value("other_eves", crowds[count])
+    axes = {axis: "other_eves" for axis in ("x", "y") if getattr(view, axis) == "eve_count"}
+    return view.model_copy(update={**axes, "at": at})
+
+
+def check_fields(experiment: Experiment, view: View) -> None:
+    for name in (view.x, view.y, *view.at):
+        if name is not None and name not in experiment.recipe.vary:
+            raise unknown_name("varied field", name, experiment.recipe.vary)
+
+
+def setting(experiment: Experiment, name: str, value: Any) -> str:
+    if experiment.axis_column(name) == "eve_count":
+        return setting_text("eve_count", experiment.eve_counts[value])
+    return setting_text(name, value)
+
+
+def held_values(
+    experiment: Experiment, view: View, drawn: list[str], curves: int
+) -> dict[str, Any]:
+    """The fields held at one value: those asked for, then more until few enough curves remain."""
+    held = {}
+    for name, wanted in view.at.items():
+        values = {value_text(value): value for value in experiment.axis_values(name)}
+        match = values.get(value_text(wanted), values.get(value_text(_number(wanted))))
+        if match is None:
+            raise unknown_name(f"value of {name}", value_text(wanted), values)
+        if name not in drawn:
+            held[name] = match
+    free = {}
+    for axis in experiment.recipe.axes:
+        steps = [dict(zip(axis, step, strict=True)) for step in experiment.axis_steps(axis)]
+        steps = [step for step in steps if all(held.get(n, v) == v for n, v in step.items())]
+        if not steps:
+            where = ", ".join(setting(experiment, n, held[n]) for n in axis if n in held)
+            raise InputError(f"No point has {where}.")
+        if not set(axis) & set(drawn):
+            free[axis] = steps
+    while math.prod(map(len, free.values())) > max(curves, 1):
+        held |= free.popitem()[1][0]
+    return held
+
+
+def along(experiment: Experiment, table: pd.DataFrame, name: str) -> tuple[pd.Series, str]:
+    """Each row's place on a field's axis, and its title. Two points never share a place."""
+    columns = [experiment.axis_column(one) for one in experiment.recipe.axis_of(name)]
+    column = experiment.axis_column(name)
+    if table.drop_duplicates(columns)[column].is_unique:
+        return table[column], axis_title(column)
+    labels = table[columns].astype(object).map(value_text).agg(" / ".join, axis=1)
+    return labels, " / ".join(map(axis_title, columns))
+
+
+def partner_notes(experiment: Experiment, table: pd.DataFrame, *drawn: str) -> list[str]:
+    """What else changes along a drawn axis."""
+    notes = []
+    for name in drawn:
+        for partner in experiment.recipe.axis_of(name):
+            if partner != name and len(table):
+                column = experiment.axis_column(partner)
+                values = table.drop_duplicates(list(experiment.recipe.axis_of(name)))[column]
+                texts = [level_text(column, value) for value in values]
+                texts = texts if len(texts) <= 8 else [*texts[:2], "…", texts[-1]]
+                notes.append(f"{axis_title(column)} moves with it: {', '.join(texts)}.")
+    return notes
+
+
+def _number(value: Any) -> Any:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return value
+
+
+def sliced(table: pd.DataFrame, held: Mapping[str, Any]) -> pd.DataFrame:
+    for name, value in held.items():
+        table = table[table[name] == value]
+    return table
+
+
+def count_notes(
+    experiment: Experiment, view: View, table: pd.DataFrame, held: Mapping[str, Any]
+) -> list[str]:
+    counts = table.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
+    if view.kind != "gain":
+        counts[NO_VALUE] = counts.pop("unpaired")
+    old = first_eve_notes(int(table["first_eve_only"].sum()))
+    return [f"At {held_text(experiment, held)}."] * bool(held) + left_out_notes(counts) + old
+
+
+def split(
+    experiment: Experiment, table: pd.DataFrame, by: list[str]
+) -> Iterator[tuple[str, str, int, pd.DataFrame]]:
+    """(scheme, detail, variant, rows) for each curve."""
+    for scheme, of_scheme in table.groupby("scheme", sort=False):
+        groups = of_scheme.groupby(by, sort=False) if by else [((), of_scheme)]
+        for variant, (values, rows) in enumerate(groups):
+            settings = (setting(experiment, *pair) for pair in zip(by, values, strict=True))
+            yield scheme, ", ".join(settings), variant, rows
+
+
+def in_order(table: pd.DataFrame, *columns: str | None) -> pd.DataFrame:
+    """The tables hold crowds as they were typed; an axis wants them by size."""
+    return table.sort_values("eve_count", kind="stable") if "eve_count" in columns else table
