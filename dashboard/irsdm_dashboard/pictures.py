@@ -8,17 +8,19 @@ import streamlit as st
 
 from irsdm_core.analysis.modulation import MODULATIONS, bit_error_rate
 from irsdm_core.model.arrays import Array
+from irsdm_core.report.design_charts import design_chart, error_chart, secrecy_chart
 from irsdm_core.report.style import style_of
 from irsdm_core.runs.record import (
     RunRecord,
 )
 from irsdm_dashboard import reads, url_widgets
-from irsdm_dashboard.charts import design, maps
+from irsdm_dashboard.charts import design
+from irsdm_dashboard.figure_panel import chart_panel
 from irsdm_dashboard.widgets import plot
 
 MAP_LEGEND = (
     "The secrecy rate if Eve stood at each point, with the design fixed. Red outlines where it is "
-    "zero. White dashes bound Eve's region, if she has one, and × is its worst point. "
+    "zero. Red dashes bound Eve's region, if she has one, and × is its worst point. "
     "The bar through each node shows which way its array lies, not its size."
 )
 
@@ -109,40 +111,26 @@ def _weights(columns: Array, name: str, unit: str) -> None:
             plot(design.beams_figure(columns, as_phases, name, unit), f"{name}:{as_phases}")
 
 
+def _pattern(run: RunRecord, picture: str) -> None:
+    name = f"run-{run.run_id}-{picture}"
+    chart_panel(design_chart(run, reads.design(run), picture), name, name, 360)
+
+
 def alice_pattern(run: RunRecord) -> None:
     if has_geometry(run, "beam pattern"):
-        figure = design.pattern_figure(
-            reads.design(run).alice_pattern(), "Gain over one antenna at P_s (dB)"
-        )
-        plot(figure, f"alice:{run.run_id}")
+        _pattern(run, "alice-pattern")
 
 
 def irs_pattern(run: RunRecord) -> None:
     if has_geometry(run, "reflected pattern") and _uses_irs(run):
-        figure = design.pattern_figure(
-            reads.design(run).irs_pattern(), "Gain over one element (dB)"
-        )
-        plot(figure, f"irs:{run.run_id}")
+        _pattern(run, "irs-pattern")
 
 
 def secrecy_map(run: RunRecord, top: float, height: int) -> None:
     if has_geometry(run, "secrecy map") and has_eve(run, "secrecy map"):
-        scenario = reads.design(run).scenario
-        distance, angle = run.worst_eve_distance_m, run.worst_eve_angle_deg
-        worst = None if distance is None or angle is None else (distance, angle)
-        figure = maps.secrecy_figure(
-            scenario,
-            reads.secrecy_map(run),
-            top,
-            worst if scenario.has_uncertain_eve else None,
-            height,
-        )
-        plot(figure, f"map:{run.run_id}")
-        if (most := reads.secrecy_map(run).others_margin) < math.inf:
-            st.caption(
-                "The other eavesdroppers stay where they are, and hold the rate to at most "
-                f"{max(most, 0):.2f} bit/s/Hz. Red outlines where Eve alone makes it zero."
-            )
+        chart = secrecy_chart(run, reads.design(run).scenario, reads.secrecy_map(run), top)
+        name = f"run-{run.run_id}-secrecy-map"
+        chart_panel(chart, name, name, height)
 
 
 def symbols(run: RunRecord) -> None:
@@ -172,8 +160,6 @@ def symbols(run: RunRecord) -> None:
         )
         marks = {"Bob": run.scenario.bob_angle_deg, "Eve": run.scenario.eve_angle_deg}
         marks |= {f"Eve {n}": place[1] for n, place in enumerate(run.scenario.other_eves, 2)}
-        plot(
-            design.error_figure(view.error_rates(order, run.value(f"{node}_distance_m")), marks),
-            "errors",
-        )
-        st.caption("For a listener with Eve's array. Rates below 10⁻⁸ are drawn at 10⁻⁸.")
+        chart = error_chart(view.error_rates(order, run.value(f"{node}_distance_m")), marks)
+        name = f"run-{run.run_id}-error-rate-{order}-at-{node}"
+        chart_panel(chart, name, name, 360)

@@ -8,6 +8,7 @@ import streamlit as st
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.compiler import is_cached
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
+from irsdm_core.report.design_charts import pattern_chart
 from irsdm_core.report.style import setting_text, style_of
 from irsdm_core.runs.result import Result
 from irsdm_core.runs.schemes import Scheme, parse_schemes
@@ -17,7 +18,7 @@ from irsdm_core.solvers.registry import PAPER_SOLVERS
 from irsdm_core.studies.recipe import Recipe
 from irsdm_dashboard import widgets
 from irsdm_dashboard.charts.base import new_figure
-from irsdm_dashboard.charts.design import pattern_figure
+from irsdm_dashboard.charts.results import chart_figure
 from irsdm_dashboard.text import markdown_text, plotly_text
 from irsdm_db.status import Status
 
@@ -71,7 +72,9 @@ def show(recipe: Recipe, draws: Sequence[Channels]) -> None:
         label = st.selectbox(
             "Beam pattern of", list(done), format_func=lambda n: style_of(n).title, key="pattern_of"
         )
-        figure = pattern_figure(view_design(scenario, done[label]).alice_pattern(), "Gain (dB)")
+        figure = chart_figure(
+            pattern_chart(view_design(scenario, done[label]).alice_pattern(), "Gain (dB)"), 360
+        )
         widgets.plot(figure.update_layout(height=260), "preview:pattern")
 
 

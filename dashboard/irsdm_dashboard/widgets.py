@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from irsdm_core.report.chart import Chart
+from irsdm_core.report.drawing import draw
 from irsdm_core.report.tables import file_stem
 from irsdm_dashboard import feedback, navigation
 from irsdm_dashboard.charts.results import chart_figure
@@ -26,7 +27,7 @@ _PLOT_CONFIG = {
 }
 _FILE_TITLES = {
     "pdf": "PDF", "svg": "SVG", "tex": "pgfplots", "csv": "CSV", "mat": "MATLAB .mat",
-    "toml": "Recipe", "parquet": "Parquet", "npz": "NumPy .npz",
+    "toml": "Recipe", "parquet": "Parquet", "npz": "NumPy .npz", "md": "Markdown",
 }  # fmt: skip
 
 
@@ -34,30 +35,37 @@ def plot(figure: go.Figure, key: str) -> None:
     st.plotly_chart(figure, key=key, config=_PLOT_CONFIG)
 
 
-def clickable_chart(
-    chart: Chart, key: str, height: int = 380, figure: go.Figure | None = None
-) -> None:
+def clickable_chart(chart: Chart, key: str, height: int = 380) -> None:
     """The chart with its notes. A click on a point opens that point's run."""
     event: Any = st.plotly_chart(
-        figure or chart_figure(chart, height),
+        chart_figure(chart, height),
         key=key,
         config=_PLOT_CONFIG,
         on_select="rerun",
         selection_mode="points",
     )
-    if chart.notes:
-        st.caption(markdown_text(" ".join(chart.notes)))
+    if notes := draw(chart).notes:
+        st.caption(markdown_text(notes))
     for point in event["selection"]["points"]:
         if (data := point.get("customdata")) and data[0] is not None:
             navigation.go("run", id=int(data[0]))
 
 
-def downloads(label: str, name: str, files: Mapping[str, Callable[[], bytes]]) -> None:
-    """A menu of files, each made only when it is asked for."""
+def downloads(
+    label: str,
+    name: str,
+    files: Mapping[str, Callable[[], bytes]],
+    stem: str = "",
+    warning: str | None = None,
+) -> None:
+    """A menu of files, each made only when it is asked for. `stem` replaces `name` in theirs."""
+    titles = _FILE_TITLES | ({"tex": "LaTeX"} if "md" in files else {})
     with st.popover(label, icon=":material/download:", key=f"menu:{label}:{name}"):
+        if warning:
+            st.warning(markdown_text(warning))
         for extension, content in files.items():
             st.download_button(
-                _FILE_TITLES[extension], content, f"{file_stem(name)}.{extension}",
+                titles[extension], content, f"{stem or file_stem(name)}.{extension}",
                 key=f"download:{label}:{name}:{extension}", on_click="ignore", width="stretch",
             )  # fmt: skip
 

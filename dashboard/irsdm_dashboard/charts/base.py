@@ -6,14 +6,7 @@ import plotly.graph_objects as go
 
 from irsdm_dashboard.text import plotly_text
 
-GREY = "#858c98"
-NODE_COLOURS = {"Alice": "#3556c9", "IRS": "#c99700", "Bob": "#14a37f", "Eve": "#d1384b"}
-STREAM_COLOURS = ("#17a2b8", "#b5179e", "#7a9a01", "#8c6d31")
 _AXIS = {"zeroline": False, "exponentformat": "SI"}  # Plotly's own writes 10⁹ as "1B"
-
-
-def stream_colour(index: int) -> str:
-    return STREAM_COLOURS[index % len(STREAM_COLOURS)]
 
 
 def translucent(colour: str, opacity: float) -> str:

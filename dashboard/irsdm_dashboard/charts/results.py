@@ -1,172 +1,189 @@
-"""The core's Chart, drawn for the screen. Every point carries its run's id."""
+"""The core's Drawing, for the screen. Every point carries its run's id."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from irsdm_core.report.bound_curves import FREE
-from irsdm_core.report.chart import Chart, Series
-from irsdm_dashboard.charts.base import GREY, colour_bar, new_figure, translucent
+from irsdm_core.report.chart import Chart
+from irsdm_core.report.drawing import draw
+from irsdm_core.report.shapes import (
+    BAND_OPACITY,
+    INK,
+    Area,
+    Axis,
+    Bars,
+    Cells,
+    Dots,
+    Drawing,
+    Label,
+    Line,
+    Pen,
+    Shape,
+)
+from irsdm_core.report.style import GREY
+from irsdm_dashboard.charts.base import colour_bar, new_figure, translucent
 from irsdm_dashboard.text import plotly_text
 
-_HOVER = "%{x}<br>%{y:.4f}<extra>%{fullData.name}</extra>"
-_HEADROOM = "At most this much left"
-
-
-def _values(column: Any) -> list[Any]:
-    return [plotly_text(v) if isinstance(v, str) else None if pd.isna(v) else v for v in column]
-
-
-def _run_ids(rows: pd.DataFrame) -> list[list[Any]]:
-    return [[run_id] for run_id in _values(rows["run_id"].astype(object))]
-
-
-def _symbol(series: Series) -> str:
-    return series.style.marker + "-open" * series.is_hollow
-
-
-def _legend_height(chart: Chart) -> int:
-    """Room for a legend of more than two rows, in half a laptop's width. Plotly would take it from
-    the plot."""
-    widest = max((len(series.style.title) for series in chart.series), default=0)
-    rows = math.ceil(len(chart.series) / max(1, 90 // (widest + 9)))
-    return 24 * min(max(rows - 2, 0), 10)
+_SIDES = {
+    "above": ("center", "bottom", 0, 6), "left": ("right", "middle", -9, 0),
+    "right": ("left", "middle", 9, 0), "above-left": ("right", "bottom", -2, 4),
+    "above-right": ("left", "bottom", 2, 4),
+}  # fmt: skip
+_FOR_LINES = "%{text}<br>%{y:.6~g}<extra>%{fullData.name}</extra>"
 
 
 def chart_figure(chart: Chart, height: int = 380) -> go.Figure:
-    height += _legend_height(chart)
-    figure = new_figure(chart.x_title, chart.y_title, height, showlegend=chart.kind != "heatmap")
-    if chart.kind == "heatmap":
-        _heatmap(figure, chart)
-    elif chart.kind == "points":
-        _bars(figure, chart)
-    else:
-        for series in chart.series:
-            _line(figure, series, chart)
-        if chart.ceiling is not None:
-            figure.add_scatter(
-                x=_values(chart.ceiling["x"]), y=_values(chart.ceiling["y"]), mode="lines",
-                name="Ceiling (at most this much left)", hovertemplate=_HOVER,
-                line={"color": GREY, "dash": "dot", "width": 1.2},
-            )  # fmt: skip
-        _bounds(figure, chart, "lines+markers")
-    if chart.categories and chart.kind != "heatmap":
-        figure.update_xaxes(type="category", categoryarray=_values(chart.categories))
-    elif chart.knee:
-        ticks = chart.knee_ticks()
-        figure.update_xaxes(tickvals=list(ticks), ticktext=list(ticks.values()))
-    elif chart.is_log_x:
-        figure.update_xaxes(type="log")
-    elif chart.x_title == "Iteration" and all(len(series.rows) < 9 for series in chart.series):
-        figure.update_xaxes(dtick=1)
-    return figure
+    drawing = draw(chart)
+    figure = new_figure("", "", height + _legend_height(drawing))
+    for shape in drawing.shapes:
+        add_shape(figure, shape, drawing)
+    _legend(figure, drawing, lift=0.07 * bool(chart.bearings))
+    grid = {"showgrid": drawing.z is None or chart.kind == "places"}
+    figure.update_layout(xaxis=_axis(drawing.x) | grid, yaxis=_axis(drawing.y) | grid)
+    if drawing.is_plan:
+        figure.update_xaxes(constrain="domain").update_yaxes(scaleanchor="x", constrain="domain")
+    return figure.update_layout(barmode="overlay")
 
 
-def _bounds(figure: go.Figure, chart: Chart, mode: str) -> None:
-    for title, rows in chart.bounds.items():
-        figure.add_scatter(
-            x=_values(rows["x"]), y=_values(rows["y"]), mode=mode, name=title, hovertemplate=_HOVER,
-            line={"color": GREY, "dash": "dash" if title == FREE else "solid", "width": 1.2},
-            marker={"symbol": "line-ew-open", "size": 12, "color": GREY},
+def _ticks(axis: Axis) -> dict[str, Any]:
+    texts = [plotly_text(text) for text in axis.ticks.values()]
+    return {} if axis.is_plain else {"tickvals": list(axis.ticks), "ticktext": texts}
+
+
+def _at(value: float, axis: Axis | None) -> float:
+    """Plotly takes a logarithmic axis's limits and annotations as exponents."""
+    return math.log10(value) if axis and axis.is_log else value
+
+
+def _axis(axis: Axis) -> dict[str, Any]:
+    return {
+        "title": {"text": plotly_text(axis.title)},
+        "type": "log" if axis.is_log else "linear",
+        "range": [_at(axis.low, axis), _at(axis.high, axis)],
+        **_ticks(axis),
+    }
+
+
+def _legend_height(drawing: Drawing) -> int:
+    """Room for a legend of more than two rows, in half a laptop's width. Plotly would take it from
+    the plot."""
+    texts = [entry.text for group in drawing.legend for entry in group]
+    rows = math.ceil(len(texts) / max(1, 90 // (max(map(len, texts), default=0) + 9)))
+    return 24 * min(max(rows - 2, 0), 10) * (drawing.legend_place in ("above", "below"))
+
+
+def _legend(figure: go.Figure, drawing: Drawing, lift: float) -> None:
+    """A click on it hides nothing, since the files would not know. Finish does that."""
+    for text, pen in (entry for group in drawing.legend for entry in group):
+        look = _pen(pen) if pen else {"mode": "none"}
+        figure.add_scatter(x=[None], y=[None], name=plotly_text(text), meta="legend", **look)
+    place: dict[str, Any] = {"y": 1.01 + lift}
+    if drawing.legend_place == "below":
+        place = {"yref": "container", "y": 0}
+    elif "-" in drawing.legend_place:
+        is_upper, side = drawing.legend_place.startswith("upper"), drawing.legend_place[6:]
+        place = {"orientation": "v", "xanchor": side, "x": 0.01 if side == "left" else 0.99}
+        place |= {"yanchor": "top", "y": 0.99} if is_upper else {"y": 0.01}
+    legend = {"itemclick": False, "itemdoubleclick": False, "traceorder": "normal", **place}
+    figure.update_layout(showlegend=bool(drawing.legend), legend=legend)
+
+
+def _colour(colour: str) -> str:
+    return GREY if colour == INK else colour
+
+
+def _pen(pen: Pen) -> dict[str, Any]:
+    colour = _colour(pen.colour)
+    look: dict[str, Any] = {
+        "mode": "+".join(["lines"] * bool(pen.dash) + ["markers"] * bool(pen.marker)),
+        "line": {"color": colour, "dash": pen.dash, "width": 2 * pen.width},
+    }
+    if pen.marker:
+        symbol = pen.marker + "-open" * (pen.is_hollow or pen.marker == "line-ew")
+        edge = {"width": 1.6 * pen.is_hollow}
+        look["marker"] = {"symbol": symbol, "size": 9 * pen.size, "color": colour, "line": edge}
+    return look
+
+
+def _values(column: Any) -> list[Any]:
+    return [None if pd.isna(value) else value for value in np.asarray(column, object).tolist()]
+
+
+def _pointing(hover: Sequence[str], run_ids: Sequence[Any], template: str) -> dict[str, Any]:
+    runs = {"customdata": [[run_id] for run_id in _values(run_ids)]} if len(run_ids) else {}
+    return {"text": [plotly_text(text) for text in hover], "hovertemplate": template, **runs}
+
+
+def _scale(drawing: Drawing) -> dict[str, Any]:
+    assert drawing.z is not None
+    stops = np.linspace(0, 1, len(drawing.colours)).tolist()
+    bar = colour_bar(drawing.z.title) | _ticks(drawing.z)
+    return {"colorscale": list(zip(stops, drawing.colours, strict=True)), "colorbar": bar}
+
+
+def add_shape(figure: go.Figure, shape: Shape, drawing: Drawing | None = None) -> None:
+    """Cells and dots need the drawing, for its colour scale."""
+    only_text = "%{text}<extra></extra>"
+    if isinstance(shape, Label):
+        across, along, right, up = _SIDES[shape.side]
+        colour = ("black" if shape.is_boxed else None) if shape.colour == INK else shape.colour
+        x, y = (drawing.x, drawing.y) if drawing else (None, None)
+        figure.add_annotation(
+            text=plotly_text(shape.text), x=_at(shape.x, x), y=_at(shape.y, y), showarrow=False,
+            xanchor=across, yanchor=along, xshift=right, yshift=up * (1 + shape.is_boxed),
+            font={"color": colour}, bgcolor="rgba(255,255,255,0.8)" if shape.is_boxed else None,
         )  # fmt: skip
-
-
-def _line(figure: go.Figure, series: Series, chart: Chart) -> None:
-    style, rows = series.style, series.rows
-    name = plotly_text(style.title)
-    if series.has_interval:
-        band = rows[rows["low"].notna()]
-        x = _values(band["x"])
+    elif isinstance(shape, Line):
+        _line(figure, shape)
+    elif isinstance(shape, Area):
         figure.add_scatter(
-            x=x + x[::-1], y=[*band["high"], *band["low"][::-1]], fill="toself", mode="none",
-            fillcolor=translucent(style.colour, 0.16), hoverinfo="skip", showlegend=False,
-            legendgroup=name,
+            x=shape.x.tolist(), y=shape.y.tolist(), fill="toself", mode="none", hoverinfo="skip",
+            fillcolor=translucent(shape.colour, BAND_OPACITY), showlegend=False,
         )  # fmt: skip
-    figure.add_scatter(
-        x=_values(chart.positions(rows["x"]) if chart.knee else rows["x"]),
-        y=_values(rows["y"]),
-        text=[f"{x:.4g}" for x in rows["x"]] if chart.knee else None,
-        name=name,
-        legendgroup=name,
-        mode="lines+markers",
-        line={
-            "color": style.colour,
-            "dash": style.dash,
-            "width": 2,
-            "shape": "hv" if chart.kind == "steps" else "linear",
-        },
-        marker={
-            "symbol": _symbol(series),
-            "size": 8 * series.marker_scale,
-            "maxdisplayed": 25 if len(rows) > 60 else 0,
-        },
-        customdata=_run_ids(rows),
-        hovertemplate=_HOVER.replace("%{x}", "%{text}") if chart.knee else _HOVER,
-    )
-
-
-def _bars(figure: go.Figure, chart: Chart) -> None:
-    """Bars with the proved headroom on top, if each x has one; else markers side by side."""
-    one_each = sum(len(series.rows) for series in chart.series) == len(chart.categories or ())
-    figure.update_layout(
-        barmode="overlay", scattermode="overlay" if one_each else "group", bargap=0.4
-    )
-    for series in chart.series:
-        style, rows = series.style, series.rows
-        x, y = _values(rows["x"]), _values(rows["y"])
-        shared = {"x": x, "y": y, "name": plotly_text(style.title), "customdata": _run_ids(rows)}
-        if one_each:
-            figure.add_bar(
-                **shared,
-                marker_color=translucent(style.colour, 0.7),
-                showlegend=False,
-                hovertemplate=_HOVER,
-            )
-        errors = {
-            "array": _values(rows["high"] - rows["y"]),
-            "arrayminus": _values(rows["y"] - rows["low"]),
-        }
-        figure.add_scatter(
-            **shared,
-            mode="markers+text" if one_each else "markers",
-            text=["" if value is None else f"{value:.4g}" for value in y],
-            textposition="top center",
-            cliponaxis=False,
-            marker={"symbol": _symbol(series), "color": style.colour, "size": 11},
-            error_y={**errors, "visible": series.has_interval, "thickness": 1.2},
-            showlegend=not one_each or series.style.title not in list(rows["x"]),
-            hovertemplate=_HOVER,
-        )
-    if not one_each:
-        _bounds(figure, chart, "markers")
-    elif chart.limits:
-        lowest = pd.concat(chart.limits.values()).groupby("x", sort=False)["y"].min()
-        rates = pd.concat([series.rows[["x", "y"]] for series in chart.series]).set_index("x")["y"]
-        base = rates.reindex(lowest.index).to_numpy()
-        left = lowest.to_numpy() - base
+    elif isinstance(shape, Bars):
+        hover = shape.hover or [f"{top:.6g}" for top in shape.top]
         figure.add_bar(
-            x=_values(lowest.index), y=_values(left), base=np.nan_to_num(base).tolist(),
-            name=_HEADROOM, marker_color=translucent(GREY, 0.18),
-            hovertext=[f"At most {value:.3f} bit left" for value in np.ceil(1e3 * left) / 1e3],
-            hoverinfo="text",
+            x=_values(shape.x), y=_values(shape.top - shape.base), base=_values(shape.base),
+            width=shape.width, name=plotly_text(shape.name), showlegend=False, textposition="none",
+            marker_color=translucent(_colour(shape.colour), shape.opacity),
+            **_pointing(hover, shape.run_ids, only_text),
+        )  # fmt: skip
+    elif drawing and drawing.z and isinstance(shape, Cells):
+        pointed = {"hovertemplate": "(%{x:.1f}, %{y:.1f}) m: %{z:.2f}<extra></extra>"}
+        x_edges, y_edges = shape.edges()
+        figure.add_heatmap(
+            x=x_edges, y=y_edges, z=shape.z.astype(np.float32), zmin=drawing.z.low,
+            zmax=drawing.z.high, **_scale(drawing),
+            **(pointed if drawing.is_plan else {"hoverinfo": "skip"}),
+        )  # fmt: skip
+    elif drawing and drawing.z and isinstance(shape, Dots):
+        marker = {"size": 18, "color": "rgba(0,0,0,0)"}  # a heat map's cells cannot be selected
+        if shape.sizes.any():
+            marker = {"size": 10 * shape.sizes, "color": shape.z, "opacity": 1, **_scale(drawing)}
+            marker |= {"cmin": drawing.z.low, "cmax": drawing.z.high}
+        figure.add_scatter(
+            x=_values(shape.x), y=_values(shape.y), mode="markers", marker=marker, showlegend=False,
+            **_pointing(shape.hover, shape.run_ids, only_text),
         )  # fmt: skip
 
 
-def _heatmap(figure: go.Figure, chart: Chart) -> None:
-    grid, rows = chart.grid(), chart.series[0].rows
-    figure.add_heatmap(
-        x=_values(grid.columns), y=_values(grid.index), z=grid.to_numpy(float),
-        colorscale="Viridis", colorbar=colour_bar(chart.z_title), hoverinfo="skip",
-    )  # fmt: skip
-    # A heat map's cells cannot be selected, so unseen markers take the clicks.
-    figure.add_scatter(
-        x=_values(rows["x"]), y=_values(rows["y"]), mode="markers", customdata=_run_ids(rows),
-        marker={"size": 18, "color": "rgba(0,0,0,0)"}, text=[f"{z:.4f}" for z in rows["z"]],
-        hovertemplate="%{x}, %{y}<br>%{text}<extra></extra>",
-    )  # fmt: skip
-    for update, values in ((figure.update_xaxes, grid.columns), (figure.update_yaxes, grid.index)):
-        update(showgrid=False, type="linear" if values.dtype.kind in "if" else "category")
-        update(tickvals=_values(values) if len(values) <= 12 else None)
+def _line(figure: go.Figure, line: Line) -> None:
+    look = _pen(line.pen)
+    look["line"]["shape"] = "hv" if line.is_steps else "linear"
+    if line.pen.marker and line.marker_every > 1:
+        is_marked = np.arange(len(line.x)) % line.marker_every == line.first_marker
+        look["marker"]["opacity"] = is_marked.astype(int).tolist()
+    if line.whiskers:
+        down, up = line.y - line.whiskers[0], line.whiskers[1] - line.y
+        look["error_y"] = {"array": _values(up + 0 * down), "arrayminus": _values(down)}
+        look["error_y"] |= {"thickness": 1.2, "width": 0, "color": line.pen.colour}
+    if line.hover:
+        look |= _pointing(line.hover, line.run_ids, _FOR_LINES)
+    else:
+        look["hoverinfo"] = "name+x+y" if line.name else "skip"
+    name = plotly_text(line.name)
+    figure.add_scatter(x=_values(line.x), y=_values(line.y), name=name, showlegend=False, **look)

@@ -10,13 +10,14 @@ import streamlit as st
 from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, Scenario
 from irsdm_core.report.chart import first_eve_notes
 from irsdm_core.report.comparison import compare
-from irsdm_core.report.convergence import AGAINST, runs_convergence
+from irsdm_core.report.convergence import AGAINST, convergence_name, runs_convergence
 from irsdm_core.report.style import axis_title, scenario_text, scheme_order
-from irsdm_core.report.tables import csv_bytes, parquet_bytes
+from irsdm_core.report.tables import csv_bytes, file_stem, parquet_bytes, tag
 from irsdm_core.runs.record import load_records
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.studies.results import METRICS, load_experiment
 from irsdm_dashboard import actions, filter_panel, filters, session, url_widgets, widgets
+from irsdm_dashboard.figure_panel import chart_panel
 from irsdm_dashboard.run_table import run_actions, run_table
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import metrics, queue, summaries
@@ -57,7 +58,9 @@ def show() -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         st.subheader(markdown_text(f"{axis_title(metric).partition(' (')[0]} by {_plain(x)}"))
-        widgets.clickable_chart(comparison.chart, "comparison", 340)
+        words = f"{metric} by {x}" + f" and {group}" * (group != "scheme")
+        name = f"compare {words}{' pooled' * (pooling == 'all')} {tag(repr(selection))}"
+        chart_panel(comparison.chart, file_stem(words), name, 340)
     with right:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.subheader("Convergence")
@@ -111,7 +114,7 @@ def _convergence(frame: pd.DataFrame) -> None:
     notes += first_eve_notes(sum(run.counts_first_eve_only for run in runs))
     against = url_widgets.current("against", list(AGAINST), "iterations")
     chart = runs_convergence(session.database(), runs, notes, against)
-    widgets.clickable_chart(chart, "convergence", 340)
+    chart_panel(chart, f"convergence-{against}", convergence_name(runs, against), 340)
 
 
 def _channel_filter(selection: Selection) -> Selection:

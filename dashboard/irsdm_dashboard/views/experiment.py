@@ -6,14 +6,25 @@ from typing import Any
 import streamlit as st
 
 from irsdm_core.report.convergence import AGAINST
-from irsdm_core.report.experiment_charts import MOST_CURVES, View, experiment_chart, make_view
-from irsdm_core.report.exports import figure_files
+from irsdm_core.report.experiment_charts import (
+    MOST_CURVES,
+    PER_POINT,
+    View,
+    make_view,
+)
 from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
 from irsdm_core.studies import placement
 from irsdm_core.studies.results import METRICS, Experiment, load_experiment
-from irsdm_dashboard import navigation, proof_widgets, session, url_widgets, widgets, worked_studies
-from irsdm_dashboard.charts.maps import placement_figure
+from irsdm_dashboard import (
+    experiment_figure,
+    navigation,
+    proof_widgets,
+    session,
+    url_widgets,
+    widgets,
+    worked_studies,
+)
 from irsdm_dashboard.experiment_actions import manage
 from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.text import markdown_text
@@ -27,6 +38,7 @@ _KINDS = {
     "outage": "Outage",
     "gain": "Paired gain",
     "convergence": "Convergence",
+    "mean-convergence": "Mean convergence",
 }
 
 
@@ -55,27 +67,32 @@ def show() -> None:
     with st.container():
         proof_widgets.proof_controls(scope, "Certify its runs")
     is_placement = tuple(recipe.vary) == placement.AXES and not recipe.paired
-    view = _choose_view(experiment, is_placement)
-    chart = experiment_chart(experiment, view)
-    on_map = is_placement and view.kind == "heatmap" and (view.x, view.y) == placement.AXES
-    figure = placement_figure(recipe.base, chart) if on_map else None
-    widgets.clickable_chart(chart, f"experiment:{experiment.id}", 440, figure)
-    with st.container(horizontal=True):
-        widgets.downloads("Figure", experiment.name, figure_files(experiment, view, chart))
-        tables = {
-            "csv": lambda: csv_bytes(experiment.runs()),
-            "parquet": lambda: parquet_bytes(experiment.runs()),
-        }
-        widgets.downloads("Runs", f"{experiment.name}-runs", tables)
-        if st.button("Browse its runs", icon=":material/table_rows:"):
-            navigation.go("compare", show=f"experiment-{experiment.id}")
-        if st.button("Extend", icon=":material/add:", help="Load it into the launch form."):
-            navigation.go("launch", experiment=experiment.id)
+    names = load_experiments(experiment.database)["name"]
+    view, chart = experiment_figure.figure(
+        experiment,
+        _choose_view(experiment, is_placement),
+        520 if is_placement else 440,
+        functools.partial(_buttons, experiment),
+        [name for name in names if name != experiment.name],
+    )
+    experiment_figure.table(experiment, view)
     with st.expander("The plotted numbers", icon=":material/table:"):
         st.dataframe(chart.titled_table(), hide_index=True, placeholder="–")
     widgets.snippet(_snippet(experiment, view))
     with st.expander("Name, notes and archiving", icon=":material/edit:", key="manage"):
         manage(experiment)
+
+
+def _buttons(experiment: Experiment) -> None:
+    tables = {
+        "csv": lambda: csv_bytes(experiment.runs()),
+        "parquet": lambda: parquet_bytes(experiment.runs()),
+    }
+    widgets.downloads("Runs", f"{experiment.name}-runs", tables)
+    if st.button("Browse its runs", icon=":material/table_rows:"):
+        navigation.go("compare", show=f"experiment-{experiment.id}")
+    if st.button("Extend", icon=":material/add:", help="Load it into the launch form."):
+        navigation.go("launch", experiment=experiment.id)
 
 
 def _choose() -> Experiment | None:
@@ -102,6 +119,7 @@ def _choose() -> Experiment | None:
 def _choose_view(experiment: Experiment, is_placement: bool) -> View:
     axes, schemes = list(experiment.recipe.vary), experiment.recipe.solvers
     offered = {"heatmap": len(experiment.recipe.axes) > 1, "gain": len(schemes) > 1}
+    offered["mean-convergence"] = experiment.recipe.draws > 1
     kinds = sorted(_KINDS, key=lambda kind: is_placement and kind != "heatmap")
     kind = url_widgets.tabs(
         "kind", {kind: _KINDS[kind] for kind in kinds if offered.get(kind, True)}
@@ -115,12 +133,12 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
 
     chosen: dict[str, Any] = {"kind": kind, "at": {}}
     with st.container(horizontal=True):
-        if kind != "convergence":
+        if not kind.endswith("convergence"):
             metrics = list(METRICS)[:2] if kind == "outage" else experiment.metric_names
             chosen["metric"] = url_widgets.choice(
                 "Metric", "metric", metrics, axis_title, width=300
             )
-        if len(axes) > 1 and kind not in ("distribution", "convergence"):
+        if len(axes) > 1 and kind not in PER_POINT:
             chosen["x"] = url_widgets.choice("X axis", "x", axes, field_title, width=220)
         if kind == "heatmap":
             others = [name for name in axes if name not in experiment.recipe.axis_of(chosen["x"])]
@@ -139,11 +157,9 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
                 "Target rate (bit/s/Hz)", "rate", default, width=220
             )
         drawn = (
-            []
-            if kind in ("distribution", "convergence")
-            else [chosen.get("x", next(iter(axes), None)), chosen.get("y")]
+            [] if kind in PER_POINT else [chosen.get("x", next(iter(axes), None)), chosen.get("y")]
         )
-        if kind == "convergence":
+        if kind.endswith("convergence"):
             chosen["against"] = url_widgets.choice(
                 "Against", "against", list(AGAINST), AGAINST.__getitem__, width=220
             )
@@ -189,8 +205,7 @@ def _snippet(experiment: Experiment, view: View) -> str:
     call = {
         "outage": f"outage({view.rate}, {view.metric!r})",
         "gain": f"gain({view.baseline!r}, {view.metric!r})",
-        "distribution": "cells",
-        "convergence": "cells",
+        **dict.fromkeys(PER_POINT, "cells"),
     }.get(view.kind, f"summary({view.metric!r})")
     return (
         "from irsdm_core import load_experiment\n\n"

@@ -3,11 +3,10 @@
 import streamlit as st
 
 from irsdm_core.report import claims, optimality
-from irsdm_core.report.experiment_charts import experiment_chart, make_view
-from irsdm_core.report.exports import figure_files
+from irsdm_core.report.experiment_charts import make_view
 from irsdm_core.studies import paper
 from irsdm_core.studies.paper_results import StudyResults, plan_study
-from irsdm_dashboard import actions, navigation, proof_widgets, session, widgets
+from irsdm_dashboard import actions, experiment_figure, navigation, proof_widgets, session, widgets
 from irsdm_dashboard.filters import database_argument
 from irsdm_db import queue
 from irsdm_db.status import PENDING
@@ -77,10 +76,9 @@ def _figure(results: StudyResults, study: paper.Study) -> None:
     if results.missing == study.recipe.run_count:
         st.caption("None of its runs has a result yet.")
         return
-    view = make_view(study.view)
-    chart = experiment_chart(results, view)
-    widgets.clickable_chart(chart, study.name)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        widgets.downloads("Figure", study.name, figure_files(results, view, chart))
+
+    def link() -> None:
         if (number := results.experiment_id()) is not None:
             navigation.link("experiment", "Open the experiment", id=number, kind=study.chart)
+
+    experiment_figure.figure(results, make_view(study.view), 380, link)

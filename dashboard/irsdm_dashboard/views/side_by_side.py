@@ -4,11 +4,12 @@ import pandas as pd
 import streamlit as st
 
 from irsdm_core.model.scenario import FIELDS
-from irsdm_core.report.convergence import AGAINST, runs_convergence
+from irsdm_core.report.convergence import AGAINST, convergence_name, runs_convergence
 from irsdm_core.report.style import axis_title, style_of, value_text
 from irsdm_core.runs.record import FIRST_EVE_NOTE, RunRecord, load_records, selected_records
 from irsdm_core.studies.results import METRICS
 from irsdm_dashboard import navigation, pictures, session, url_widgets, widgets
+from irsdm_dashboard.figure_panel import chart_panel
 from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.text import markdown_text, show_warnings
 from irsdm_db.selection import Selection
@@ -94,7 +95,7 @@ def _pictures(runs: list[RunRecord]) -> None:
     if picture == "convergence":
         against = url_widgets.tabs("against", AGAINST, "Convergence against")
         chart = runs_convergence(session.database(), runs, [], against)
-        widgets.clickable_chart(chart, "convergence")
+        chart_panel(chart, f"convergence-{against}", convergence_name(runs, against))
         return
     width = 2 if len(runs) in (1, 2, 4) else 3
     columns = [column for _ in range(0, len(runs), width) for column in st.columns(width)]

@@ -1,0 +1,91 @@
+"""The form in which an author finishes a figure."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, get_args
+
+import streamlit as st
+
+from irsdm_core.report.chart import Chart
+from irsdm_core.report.choices import LegendPlace, Scale, View
+from irsdm_core.report.finishing import curve_names, part_names
+from irsdm_core.report.tables import tag
+from irsdm_dashboard.text import markdown_text
+
+_WIDTHS = {1: "One column", 2: "Two columns"}
+
+
+def finish_form(
+    key: str, chart: Chart, view: View, names: Sequence[str], others: Sequence[str]
+) -> dict[str, Any] | None:
+    """The choices, once they are applied. `chart` is as yet unfinished."""
+    key = f"form:{key}:{tag(json.dumps(view.finishing()))}"  # other choices refill the form
+    choices: dict[str, Any] = {}
+
+    def ask(widget: Any, name: str, label: str, *arguments: Any, **more: Any) -> None:
+        choices[name] = widget(label, *arguments, key=f"{key}:{name}", **more)
+
+    def pick(name: str, label: str, options: Sequence[Any], title: Any) -> None:
+        ask(st.selectbox, name, label, options, options.index(getattr(view, name)), title)
+
+    with st.form(key, border=False, width=620):
+        titles = ["Curves"] * (not chart.is_coloured) + ["Axes", "Layout"]
+        tabs = dict(zip(titles, st.tabs(titles), strict=True))
+        if "Curves" in tabs:
+            with tabs["Curves"]:
+                with st.container(horizontal=True):
+                    ask(st.multiselect, "hide", "Hide", curve_names(chart), view.hide)
+                    ask(st.multiselect, "order", "Put first", curve_names(chart), view.order)
+                if offered := list(dict.fromkeys([*others, *view.also])):
+                    ask(st.multiselect, "also", "Also draw these experiments", offered, view.also)
+                choices["rename"] = _labels(key, [*part_names(chart), *names], view)
+        listed = "xy" if chart.kind == "heatmap" else "x" * bool(chart.categories)
+        with tabs["Axes"]:
+            for axis in "xyz" if chart.is_coloured else "xy":
+                title = "Colour" if axis == "z" else axis.upper()
+                with st.container(horizontal=True):
+                    label = getattr(view, f"{axis}_label")
+                    ask(st.text_input, f"{axis}_label", f"{title} label", label, placeholder="Auto")
+                    if axis in listed:
+                        continue
+                    for end, word, limit in zip(
+                        ("min", "max"), ("from", "to"), view.limits(axis), strict=True
+                    ):
+                        text = "" if limit is None else f"{limit:.12g}"
+                        ask(st.text_input, f"{axis}_{end}", f"{title} {word}", text, width=90)
+                    if not chart.is_coloured:
+                        with st.container(width=110):
+                            pick(f"{axis}_scale", f"{title} scale", get_args(Scale), str.capitalize)
+        with tabs["Layout"]:
+            with st.container(horizontal=True):
+                pick("columns", "Width on paper", list(_WIDTHS), _WIDTHS.get)
+                if not chart.is_coloured:
+                    pick("legend", "Legend", get_args(LegendPlace), _place_title)
+                ask(st.text_input, "name", "File name", view.name, placeholder="Auto")
+            with st.container(horizontal=True):
+                ask(st.checkbox, "notes", "Notes", view.notes)
+                if not chart.is_coloured:
+                    ask(st.checkbox, "bands", "95% intervals", view.bands)
+        with st.container(horizontal=True):
+            applied = st.form_submit_button("Apply", type="primary")
+            if st.form_submit_button("Reset"):
+                return {}
+    return {name: value for name, value in choices.items() if value != ""} if applied else None
+
+
+def _place_title(place: str) -> str:
+    return place.replace("-", " ").capitalize()
+
+
+def _labels(key: str, names: list[str], view: View) -> dict[str, str]:
+    labels, columns = dict(view.rename), st.columns(3)
+    for at, name in enumerate(dict.fromkeys([*names, *view.rename])):
+        old = view.rename.get(name, "")
+        label = columns[at % 3].text_input(
+            markdown_text(f"Call {name}"), old, key=f"{key}:rename:{name}", placeholder=name
+        )
+        if label.strip():
+            labels[name] = label.strip()
+        elif old:
+            del labels[name]
+    return labels
