@@ -14,9 +14,11 @@ from irsdm_core.solvers.kernels.pairs import Square
 
 _WORK = 4e6  # evaluations of a box's bound, for a small surface
 _MOST_BOXES = 40_000
+_MANY_BOXES = 200
 _DIRECTIONS = 4096
 _MOST_ELEMENTS = 1024
 _ASPECT = 6.0
+_UNHEARD = 1e-4  # an amplitude, over the noise's
 
 
 def _two_rows(*parts: Array) -> Array:
@@ -29,15 +31,16 @@ def _padded(matrix: Array, rows: int, columns: int) -> Array:
     return np.pad(matrix, ((0, rows - len(matrix)), (0, columns - matrix.shape[1])))
 
 
-def _frame(paths: Array) -> Array:
+def _frame(paths: Array, power: float) -> Array:
     """2 × 4: how z is mixed from the four rows of `paths`, Eve's sum first, each of unit reach."""
     frame, rest, mix = np.zeros((2, 4), complex), paths.copy(), np.eye(4, dtype=complex)
+    eve_hears = np.abs(paths[2:]).sum() * math.sqrt(power) > _UNHEARD
     for axis in range(2):
         sizes = np.linalg.norm(rest, axis=1)
         sizes[sizes <= 1e-13 * np.linalg.norm(paths, axis=1)] = 0
         if not sizes.any():
             break
-        row = 2 + int(sizes[2:].argmax()) if sizes[2:].any() and not axis else int(sizes.argmax())
+        row = 2 + int(sizes[2:].argmax()) if eve_hears and not axis else int(sizes.argmax())
         frame[axis] = mix[row] / np.abs(rest[row]).sum()
         along = rest @ rest[row].conj() / sizes[row] ** 2
         rest, mix = rest - along[:, None] * rest[row], mix - along[:, None] * mix[row]
@@ -63,7 +66,7 @@ def _two_sums(link: Wiretap) -> tuple[TwoSums, dict[str, Array]]:
         for part in range(2)
     )
     paths = reflected * (link.feed @ towards)
-    frame = _frame(paths)
+    frame = _frame(paths, link.power)
     elements, along = frame @ paths, direct @ towards
     moving = np.column_stack([along, paths @ np.linalg.pinv(elements, rcond=1e-10)])
     others = direct - np.outer(along, towards.conj())
@@ -113,7 +116,8 @@ def search_boxes(link: Wiretap, target: float, tolerance: float) -> dict[str, Ar
         softness = min(max(0.2 * tolerance, 0.05 * (ceiling - target)), 0.3)
         bound, evaluations = tune(sums, centre, half, multipliers, target, softness, bends)
         sides = np.where(half * matters > 0.02 * tolerance, half, 0.0)
-        allowed = sides * _ASPECT >= sides.max()
+        # Long boxes are fewer, but in a search that drags on they hide the edge of the set of sums.
+        allowed = sides * (_ASPECT if len(boxes) < _MANY_BOXES else 1.5) >= sides.max()
         axis = int(np.where(allowed, np.nan_to_num(bends) + 1e-12 * sides, -np.inf).argmax())
         heapq.heappush(heap, (-bound, len(boxes), axis if sides.any() else -1))
         boxes.append((centre, half, multipliers))

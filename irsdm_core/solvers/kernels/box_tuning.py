@@ -13,6 +13,7 @@ from irsdm_core.solvers.kernels.box_bound import (
     columns_at,
     noises,
     rates_at,
+    support,
 )
 from irsdm_core.solvers.kernels.pairs import (
     IDENTITY,
@@ -29,6 +30,7 @@ from irsdm_core.solvers.kernels.pairs import (
 
 SIZE = 20
 _STEPS = 60
+_GILBERT_STEPS = 24
 
 
 @compiled_in_place
@@ -144,6 +146,27 @@ def _try_slopes(link: TwoSums, box: Box, multipliers: Array, bound: float, slope
 
 
 @compiled
+def _way_out(link: TwoSums, centre: Array) -> Array:
+    """A long vector from the set of sums towards a point outside it, by Gilbert's algorithm."""
+    nearest, farthest, away = np.zeros(4), np.empty(4), centre.copy()
+    for _ in range(_GILBERT_STEPS):
+        support(link, away, farthest)
+        gain, length, distance = 0.0, 1e-300, 0.0
+        for axis in range(4):
+            gain += away[axis] * (farthest[axis] - nearest[axis])
+            length += (farthest[axis] - nearest[axis]) ** 2
+            distance += away[axis] ** 2
+        if gain <= 0.1 * distance or distance < 1e-12:
+            break
+        for axis in range(4):
+            nearest[axis] += min(1.0, gain / length) * (farthest[axis] - nearest[axis])
+            away[axis] = centre[axis] - nearest[axis]
+    for axis in range(4):
+        away[axis] *= 1e12
+    return away
+
+
+@compiled
 def tune(
     link: TwoSums,
     centre: Array,
@@ -158,14 +181,14 @@ def tune(
     The root box has half-sides of about 1. `bends` receives how far 2^U bends along each side.
     """
     offsets, points, stencil = np.empty((16, 4)), np.empty((16, 4)), np.empty((9, 4))
-    slopes, outward, freedom = np.zeros(4), np.empty(4), np.empty(4)
+    slopes, freedom = np.zeros(4), np.empty(4)
     for axis in range(4):
         for at in range(16):
             offsets[at, axis] = half[axis] * (1 - 2 * (at >> axis & 1))
             points[at, axis] = centre[axis] + offsets[at, axis]
         for at in range(9):
             stencil[at, axis] = centre[axis] + half[axis] * (at // 2 == axis) * (1 - 2 * (at & 1))
-        outward[axis], freedom[axis] = 1e9 * centre[axis], 1 / max(half[axis], 1e-4)
+        freedom[axis] = 1 / max(half[axis], 1e-4)
     notes = np.empty((16, 7), np.complex128)
     box = Box(centre, offsets, columns_at(link, points), np.empty(16), notes, np.empty(4))
     around, rates = columns_at(link, stencil), np.empty(9)
@@ -192,9 +215,9 @@ def tune(
                 slopes[axis] = rise / (2 * half[axis] + 1e-300)
             before = bound
             bound = _try_slopes(link, box, multipliers, bound, slopes)
-            for axis in range(4):
-                slopes[axis] = -outward[axis]
-            bound = _try_slopes(link, box, multipliers, bound, slopes)
+            if bound > target:
+                bound = _try_slopes(link, box, multipliers, bound, _way_out(link, centre))
+                evaluations += _GILBERT_STEPS // 2
             if stage == 0 or bound < before:
                 bound, count = _descend(link, box, multipliers, freedom, target, softness)
                 evaluations += count
