@@ -158,3 +158,16 @@ def test_what_is_not_covered_is_said():
     with pytest.raises(ValueError, match="tolerance"):
         certify(Scenario(), result, tolerance=0)
     assert certify(Scenario(), result, channels=build_channels(Scenario())).bound < 14.38
+
+
+@pytest.mark.parametrize("seed", [7008, 7018, 7191])
+def test_the_search_closes_at_the_edge_of_the_sums_and_with_eve_cut_off_from_the_surface(seed):
+    scenario = hard_geometry(seed)
+    assert 0 <= certify(scenario, solve(scenario, "joint")).gap <= 0.01
+
+
+def test_where_the_surface_only_harms_no_irs_is_named_as_the_better_design():
+    scenario = hard_geometry(7090)
+    proved = certify(scenario, solve(scenario, "joint"))
+    assert not proved.better_design.theta.any()
+    assert 0 <= proved.bound - solve(scenario, "no-irs").secrecy_rate <= 0.01

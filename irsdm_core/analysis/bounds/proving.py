@@ -74,8 +74,8 @@ def check_proof(draw: Draw, power: float | None, proof: Mapping[str, Array]) -> 
         return checker.proved_bound(_link_for(draw, power, proof), proof)
 
 
-def _best_found(draw: Draw, power: float | None) -> tuple[float, Design]:
-    function = BUILT_IN["joint" if power is None else "joint-an"].prepare(draw.scenario)
+def _best_found(draw: Draw, power: float | None, solver: str = "joint") -> tuple[float, Design]:
+    function = BUILT_IN[solver if power is None else f"{solver}-an"].prepare(draw.scenario)
     design = function(Problem(draw))
     return score(draw, plan_design(draw, design)).secrecy_rate, design
 
@@ -125,7 +125,9 @@ def prove(draw: Draw, power: float | None, tolerance: float = TOLERANCE) -> Boun
         for eve in range(len(draw.channels.eves)):
             link = _link_for(draw, power, {"eve": np.array(eve)})
             alone, split = _alone(link, draw)
-            candidates.append((*_best_found(alone, split), eve, link, alone))
+            rate, design = _best_found(alone, split)
+            rate = max(rate, _best_found(alone, split, "no-irs")[0])
+            candidates.append((rate, design, eve, link, alone))
         rate, design, eve, link, alone = min(candidates, key=lambda candidate: candidate[0])
         value, proof = check_proof(draw, power, {}), dict[str, Array]()
         proofs = _proofs(link, alone, design, rate + _AIM * tolerance, tolerance)
@@ -139,9 +141,15 @@ def prove(draw: Draw, power: float | None, tolerance: float = TOLERANCE) -> Boun
             )
         can_be_sent = draw.estimate is draw and power in (None, 1.0)
         best_rate, best = _best_found(draw, power) if can_be_sent else (None, None)
+        harms = False
+        if best_rate is not None and draw.eve_count == 1:
+            bare = _best_found(draw, power, "no-irs")
+            if harms := bare[0] > best_rate + (1 - _AIM) * tolerance:
+                best_rate, best = bare
     method = "branch-and-bound" if "tree" in proof else "relaxation" if proof else "ceiling"
     is_loose = best_rate is None or value > best_rate + tolerance
     notes = tuple(_why_loose(draw, link, value > rate + tolerance)) if is_loose else ()
+    notes += ("The best design found has no IRS at all, which the bound covers too.",) * harms
     return Bound(value, method, best_rate, notes, time.perf_counter() - started, proof, best)
 
 
@@ -159,5 +167,5 @@ def _why_loose(draw: Draw, link: Wiretap, fell_short: bool) -> Iterator[str]:
     else:
         yield (
             "The search stopped at its budget, or the best of all needs elements that reflect "
-            "less: the bound covers them, and no IRS, too."
+            "less, which the bound covers too."
         )
