@@ -71,7 +71,10 @@ def solvers(plugins: arguments.Plugins = None) -> None:
         (
             solver.name,
             solver.summary,
-            " ".join(f"{n}={s.default}" for n, s in solver.options.items()),
+            " ".join(
+                f"{n}={'unset' if s.default is None else s.default}"
+                for n, s in solver.options.items()
+            ),
         )
         for solver in map(get_solver, solver_names())
     ]

@@ -119,6 +119,8 @@ def _start(run: RunRecord) -> str | None:
     options = get_solver(run.solver).options
     if "start" in options:
         return f"a {options['start'].default} start"
+    if run.options.get("quick"):
+        return "one chosen start"
     return "the best of several starts" if "random_starts" in options else None
 
 
