@@ -136,6 +136,14 @@ certificates = Table(
     Column("proof", sa.LargeBinary),  # the multipliers as .npz
 )
 
+# The source of users' solvers and channel models: see plugin_sources.py.
+plugins = Table(
+    "plugins", metadata,
+    *(Column(name, sa.Text, primary_key=True) for name in ("kind", "name", "version")),
+    _required("files", sa.Text),  # JSON: text by relative path
+    _required("caveats", sa.Text),  # JSON: how it may differ from what ran
+)
+
 # Who has asked for a run besides its author.
 askers = Table(
     "askers", metadata,

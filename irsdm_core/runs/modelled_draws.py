@@ -9,9 +9,11 @@ from irsdm_core.model.channel_models import get_channel_model
 from irsdm_core.model.channels import Channels, build_channels
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.runs.stored_plugins import keep_source
 from irsdm_db import requests
 from irsdm_db.blobs import pack_arrays
 from irsdm_db.engine import Database
+from irsdm_db.plugin_sources import CHANNEL_MODEL, Maker
 
 _DRAWS_A_TRANSACTION = 20
 
@@ -40,7 +42,10 @@ class ModelledDraws:
     def batches(self, scenario: Scenario, seeds: Iterable[int]) -> Iterator[Batch]:
         model = get_channel_model(scenario.channel_model or "")
         if model.name not in self._titles:
-            self._titles[model.name] = f"{model.name} (version {model.version()})"
+            maker = Maker(CHANNEL_MODEL, model.name, model.version())
+            self._titles[model.name] = f"{model.name} (version {maker.version})"
+            if self.database is not None:
+                keep_source(self.database, maker, model.function)
         title = self._titles[model.name]
         for chunk in requests.chunks(seeds, _DRAWS_A_TRANSACTION):
             made = [build_channels(scenario, seed) for seed in chunk]

@@ -20,11 +20,13 @@ from irsdm_core.runs.provenance import default_author
 from irsdm_core.runs.schemes import Scheme, parse_schemes
 from irsdm_core.runs.stored import warn_of_other_draws
 from irsdm_core.runs.stored_channels import CHANNELS_NAME, fetch_channels, store_channels
+from irsdm_core.runs.stored_plugins import keep_source
 from irsdm_core.studies.pairing import Points
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.results import Experiment
 from irsdm_db import experiments, queue, shrinking
 from irsdm_db.engine import Database, DatabaseSource, open_database
+from irsdm_db.plugin_sources import SOLVER, Maker
 from irsdm_db.queue import Scope
 from irsdm_db.requests import RunRequest, Terms, chunks, enqueue
 from irsdm_db.selection import Selection
@@ -115,6 +117,8 @@ def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
         for _, scenario in plan.recipe.points():
             check_model(scenario, plan.recipe.seed)
     store_channels(database, plan.channels, plan.channels_name)
+    for solver in (scheme.solver for scheme in plan.schemes if not scheme.solver.is_built_in):
+        keep_source(database, Maker(SOLVER, solver.name, solver.version), solver.function)
     channels = _channels(database, plan)
     kept = {cell for cell, _ in _cells(plan, channels)} if plan.shrink else None
     with database.write() as connection:

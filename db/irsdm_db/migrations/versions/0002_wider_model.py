@@ -1,6 +1,7 @@
 """The model's version, the number of eavesdroppers, a solver's metrics, free AN and bounds.
 
-Also what a team needs: who asked for a run, identities for merging, and workers that died.
+Also what a team needs: who asked for a run, identities for merging, workers that died, and the
+source of plug-ins.
 
 Columns and tables are only added, so no table is rebuilt. The views are remade afterwards.
 """
@@ -28,6 +29,11 @@ def upgrade() -> None:
     _add_teamwork()
     _identify_experiments()
     _add_certificates()
+    op.create_table(
+        "plugins",
+        *(sa.Column(name, sa.Text(), primary_key=True) for name in ("kind", "name", "version")),
+        *(sa.Column(name, sa.Text(), nullable=False) for name in ("files", "caveats")),
+    )
 
 
 def _add_certificates() -> None:
