@@ -105,7 +105,8 @@ def get_channel_model(label: str) -> ChannelModel:
     if name not in (names := channel_model_names()):
         raise InputError(
             f"No channel model {shown(name)} is registered (known: {', '.join(names) or 'none'}). "
-            "Mark it with @register_channels, and give its file with --plugin or install it."
+            "Mark it with @register_channels, and give its file with --plugin or install it. "
+            "An exported study has the file under plugins/."
         )
     return ChannelModel(name, *registered[name], given)
 

@@ -26,12 +26,22 @@ class Scheme:
         return Scheme(self.solver, self.solver.checked_options({**self.options, **own}))
 
 
+def _solver(name: str) -> Solver:
+    try:
+        return get_solver(name)
+    except InputError as error:
+        raise InputError(
+            f"{error} If it is a plug-in, give its file with --plugin FILE, import that file in "
+            "Python, or install its package. An exported study has the file under plugins/."
+        ) from None
+
+
 def parse_scheme(text: str, shared: Mapping[str, Any] | None = None) -> Scheme:
     """`shared` options apply where the solver has them and the text does not set them."""
     if not isinstance(text, str):
         raise InputError(f"Name each solver as text, such as 'gai'; got {shown(text)}.")
     name, own = read_label(text, "a solver's options as gai:start=random")
-    solver = get_solver(name)
+    solver = _solver(name)
     options = {key: value for key, value in (shared or {}).items() if key in solver.options}
     return Scheme(solver, solver.checked_options(options | own))
 
@@ -43,7 +53,7 @@ def scheme_texts(solvers: str | Iterable[str] | None) -> list[str]:
 
 
 def solvers_named(solvers: str | Iterable[str] | None) -> list[Solver]:
-    return [get_solver(str(text).partition(":")[0].strip()) for text in scheme_texts(solvers)]
+    return [_solver(str(text).partition(":")[0].strip()) for text in scheme_texts(solvers)]
 
 
 def parse_schemes(
