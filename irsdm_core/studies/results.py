@@ -166,13 +166,18 @@ class Experiment:
             not_applicable=status == Status.NOT_APPLICABLE,
             unpaired=(status == Status.DONE) & values.isna(),
         )
-        table = parts.groupby(keys).agg(
-            mean=("value", "mean"),
-            deviation=("value", "std"),
-            n=("value", "count"),
-            **{name: (name, "sum") for name in ("failed", "not_applicable", "unpaired")},
-            run_id=("run_id", "min"),
-            first_eve_only=("first_eve_only", "sum"),
+        # Summed in the order of draws, since ids differ between databases and rounding with them.
+        table = (
+            parts.loc[self.cells.sort_values("draw").index]
+            .groupby(keys)
+            .agg(
+                mean=("value", "mean"),
+                deviation=("value", "std"),
+                n=("value", "count"),
+                **{name: (name, "sum") for name in ("failed", "not_applicable", "unpaired")},
+                run_id=("run_id", "min"),
+                first_eve_only=("first_eve_only", "sum"),
+            )
         )
         # Cells whose runs were deleted, or never queued, are unfinished too.
         levels = [*map(self.axis_steps, axes), [(scheme,) for scheme in self.recipe.solvers]]
