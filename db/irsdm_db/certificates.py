@@ -164,10 +164,11 @@ def of_runs(database: Database, scope: Scope) -> list[sa.Row[Any]]:
         return list(connection.execute(query))
 
 
-def merge(database: Database, source: sa.Connection) -> None:
-    """Take in another database's finished certificates."""
+def merge(database: Database, source: sa.Connection, scope: Scope | None = None) -> None:
+    """Take in another database's finished certificates, or those of its runs in `scope`."""
     is_settled = _c.value.is_not(None) | (_c.status == Status.NOT_APPLICABLE)
-    for keys in chunks(source.scalars(sa.select(_c.key).where(is_settled)).all(), 50):
+    wanted = sa.select(_c.key).where(is_settled, *_within(scope or Scope()))
+    for keys in chunks(source.scalars(wanted).all(), 50):
         with database.write() as target:
             ours = {row["key"]: row for row in rows_of(target, certificates, "key", keys)}
             for row in rows_of(source, certificates, "key", keys):

@@ -7,19 +7,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from irsdm_db import experiments as stored
-from irsdm_db import identities
+from irsdm_db import identities, plugin_sources
 from irsdm_db.annotations import History
 from irsdm_db.copying import Row, portable_row
 from irsdm_db.engine import Database
-from irsdm_db.schema import (
-    FILE_NAME,
-    FIRST_EVE_ONLY,
-    cells,
-    experiments,
-    of_channels,
-    runs,
-    scenarios,
-)
+from irsdm_db.schema import FIRST_EVE_ONLY, cells, experiments, runs
 
 # Two recipes as a single recipe, or None if they are different sweeps.
 JoinRecipes = Callable[[str, str], str | None]
@@ -28,11 +20,16 @@ Makers = dict[str, set[str]]
 
 
 def merge_experiments(
-    database: Database, source: sa.Connection, run_ids: Mapping[int, int], join: JoinRecipes
-) -> tuple[int, list[tuple[str, str]]]:
-    """Returns how many are new to us, and (their name, ours) for those that had to be numbered."""
-    added, named = 0, {}
-    for theirs in _all(source):
+    database: Database,
+    source: sa.Connection,
+    run_ids: Mapping[int, int],
+    join: JoinRecipes,
+    only: int | None = None,
+) -> tuple[int, list[tuple[str, str]], list[str]]:
+    """Returns how many are new to us, (their name, ours) for those that had to be numbered, and
+    our name for each."""
+    added, named, own_ids = 0, {}, []
+    for theirs in (row for row in _all(source) if only in (None, row["id"])):
         # With its cells, since they are how a later merge knows its solvers' versions.
         with database.write() as target:
             makers = _makers(source, theirs["id"])
@@ -46,9 +43,11 @@ def merge_experiments(
                 if history.shown.name != History.of(mine).shown.name:
                     named[mine["id"]] = history.shown.name
             _copy_cells(source, target, theirs["id"], mine, run_ids)
+            own_ids.append(mine["id"])
     with database.write() as target:  # last, since one may take the name that another gave up
         given = [(name, _rename(target, own_id, name)) for own_id, name in named.items()]
-    return added, [(wanted, name) for wanted, name in given if name != wanted]
+        names = [found.name for own_id in own_ids if (found := stored.find(target, own_id))]
+    return added, [(wanted, name) for wanted, name in given if name != wanted], names
 
 
 def _all(connection: sa.Connection) -> list[Row]:
@@ -61,11 +60,9 @@ def _makers(connection: sa.Connection, experiment_id: int) -> Makers:
     found: Makers = {}
     for solver, version, is_old in connection.execute(query.where(stored.holds(experiment_id))):
         found.setdefault(solver, set()).add(version + " model 1" * is_old)
-    modelled = sa.select(scenarios.c.id).where(scenarios.c.channel_model.is_not(None))
-    titles = sa.select(of_channels(FILE_NAME)).select_from(runs).distinct()
-    titles = titles.where(stored.holds(experiment_id), runs.c.scenario_id.in_(modelled))
-    for title in map(str, connection.scalars(titles)):  # "NAME (version V)"
-        found.setdefault(f"channel model {title.partition(' ')[0]}", set()).add(title)
+    for kind, name, version in plugin_sources.makers_of(connection, experiment_id):
+        if kind == plugin_sources.CHANNEL_MODEL:
+            found.setdefault(f"{kind} {name}", set()).add(version)
     return found
 
 

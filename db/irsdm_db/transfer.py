@@ -1,27 +1,31 @@
 """Backups, and merging one database into another."""
 
+import json
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import sqlalchemy as sa
 
-from irsdm_db import certificates, integrity, location, migrate, requests
+from irsdm_db import certificates, integrity, location, migrate, plugin_sources, requests
 from irsdm_db.annotations import Annotations, History
 from irsdm_db.copying import Row, portable_row, rows_of
 from irsdm_db.engine import Database, attach, open_database, upgraded_copy
 from irsdm_db.errors import BadRequestError, DatabaseError
 from irsdm_db.merge_experiments import JoinRecipes as JoinRecipes
 from irsdm_db.merge_experiments import merge_experiments
+from irsdm_db.queue import Scope
 from irsdm_db.schema import (
     askers,
     channel_sets,
+    experiments,
     iterations,
     metadata,
     outcomes,
     runs,
     scenarios,
 )
+from irsdm_db.selection import experiment_is
 from irsdm_db.status import Status
 
 # A run from elsewhere replaces ours only if it got further.
@@ -43,6 +47,7 @@ class MergeReport:
     already_here: int = 0
     experiments: int = 0
     numbered: list[tuple[str, str]] = field(default_factory=list)  # (its own name, its name here)
+    names: list[str] = field(default_factory=list)  # what each of their experiments is called here
 
 
 def backup(database: Database, target: Path) -> None:
@@ -109,23 +114,40 @@ def merge(database: Database, other: location.Place, join_recipes: JoinRecipes) 
                 raise BadRequestError(f"Open {theirs.name} with this release first, to upgrade it.")
             theirs = upgraded_copy(theirs)
         with theirs.read() as source:
-            return _merge(database, source, join_recipes)
+            return copy_rows(database, source, join_recipes)
     finally:
         theirs.engine.dispose()
 
 
-def _merge(database: Database, source: sa.Connection, join_recipes: JoinRecipes) -> MergeReport:
-    report, run_ids = MergeReport(), {}
-    for key in source.scalars(sa.select(channel_sets.c.key)).all():
+def copy_rows(
+    database: Database,
+    source: sa.Connection,
+    join_recipes: JoinRecipes,
+    experiment_id: int | None = None,
+) -> MergeReport:
+    """Merge in all that `source` holds, or one experiment and only what it needs."""
+    report, run_ids, scope = MergeReport(), {}, Scope(experiment_id=experiment_id)
+    keys, makers = sa.select(channel_sets.c.key), None
+    if experiment_id is not None:
+        used = sa.select(runs.c.channels_key).where(*scope.conditions())
+        recipe = source.scalar(sa.select(experiments.c.recipe).where(experiment_is(experiment_id)))
+        # The recipe names its draws even if their runs were deleted.
+        wanted = {*source.scalars(used.distinct()), *json.loads(recipe or "{}").get("channels", ())}
+        makers = plugin_sources.makers_of(source, experiment_id)
+    held = [key for key in source.scalars(keys).all() if experiment_id is None or key in wanted]
+    for some in requests.chunks(held, 20):
         with database.write() as target:
-            if not requests.has_channels(target, key):
+            for key in (key for key in some if not requests.has_channels(target, key)):
                 target.execute(channel_sets.insert(), rows_of(source, channel_sets, "key", [key]))
-    all_ids = source.scalars(sa.select(runs.c.id).order_by(runs.c.id)).all()
-    for chunk in requests.chunks(all_ids, _CHUNK):
+    plugin_sources.merge(database, source, makers)
+    all_ids = source.scalars(sa.select(runs.c.id).where(*scope.conditions()).order_by(runs.c.id))
+    for chunk in requests.chunks(all_ids.all(), _CHUNK):
         with database.write() as target:
             run_ids.update(_merge_runs(source, target, chunk, report))
-    certificates.merge(database, source)
-    report.experiments, report.numbered = merge_experiments(database, source, run_ids, join_recipes)
+    certificates.merge(database, source, scope)
+    report.experiments, report.numbered, report.names = merge_experiments(
+        database, source, run_ids, join_recipes, experiment_id
+    )
     return report
 
 

@@ -134,12 +134,18 @@ def backup(
 
 @database_app.command()
 def merge(
-    other: Annotated[str, typer.Argument(help="The path or URL to read from.")], db: flags.Db = None
+    other: Annotated[str, typer.Argument(help="A database's path or URL, or a study's .zip.")],
+    db: flags.Db = None,
 ) -> None:
-    """Bring in another database's runs and experiments, without duplicates."""
-    database = open_database(db)
-    report = transfer.merge(database, other, join_stored)
-    database.checkpoint()
+    """Bring in another database's runs and experiments, or a study, without duplicates."""
+    from irsdm_core.bundle.reading import is_study_file, merge_study
+
+    if is_study := is_study_file(other):
+        report = merge_study(other, db)
+    else:
+        database = open_database(db)
+        report = transfer.merge(database, other, join_stored)
+        database.checkpoint()
     print(
         f"Added {report.added:,} runs and {report.experiments:,} experiments. {report.completed:,} "
         f"unfinished runs got their results, and {report.already_here:,} were here already."
@@ -148,4 +154,9 @@ def merge(
         print(
             f"Their {own!r} is stored as {here!r}: ours of that name is another study, or was "
             "computed with another version of a solver."
+        )
+    if is_study:
+        print(
+            f"The study is {report.names[0]!r}. None of its code was run. "
+            "`irsdm doctor --rescore` checks its rates and proofs."
         )

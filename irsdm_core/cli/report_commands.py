@@ -20,11 +20,12 @@ from irsdm_core.studies.sweeps import Execution, plan_sweep
 from irsdm_db import certificates, load_runs
 from irsdm_db.engine import open_database, open_existing
 from irsdm_db.selection import Selection
+from irsdm_db.status import PENDING
 from irsdm_db.summaries import count_first_eve_only
 
 Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the files go.")]
 Target = Annotated[Path, typer.Argument(help="The file to write.")]
-export = typer.Typer(help="Write channels, a design or runs to a file.", no_args_is_help=True)
+export = typer.Typer(help="Write channels, a design, runs or a study.", no_args_is_help=True)
 
 
 def reproduce(
@@ -153,3 +154,21 @@ def export_runs(
     only = None if experiment is None else load_experiment(experiment, database).id
     write_file(target, writer(load_runs(database, experiment=only)))
     output.say_first_eve_only(count_first_eve_only(database, Selection(experiment=only)))
+
+
+@export.command("study")
+def export_study(
+    experiment: Annotated[str, typer.Argument(help="A stored experiment's name.")],
+    target: Target,
+    db: flags.Db = None,
+) -> None:
+    """One experiment with all that a reviewer needs, as a .zip that `irsdm db merge` reads."""
+    from irsdm_core.bundle import writing
+
+    stored = load_experiment(experiment, db)
+    print(writing.export_study(stored, target))
+    if pending := sum(stored.counts()[status] for status in PENDING):
+        output.say(f"Warning: {pending:,} of its runs are not finished.")
+    output.say_first_eve_only(
+        count_first_eve_only(stored.database, Selection(experiment=stored.id))
+    )

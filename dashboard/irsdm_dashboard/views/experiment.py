@@ -27,6 +27,7 @@ from irsdm_dashboard import (
 )
 from irsdm_dashboard.experiment_actions import manage
 from irsdm_dashboard.filters import database_argument, parse_id
+from irsdm_dashboard.study_download import offer_study
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import load_experiments, queue
 from irsdm_db.status import Status
@@ -89,6 +90,7 @@ def _buttons(experiment: Experiment) -> None:
         "parquet": lambda: parquet_bytes(experiment.runs()),
     }
     widgets.downloads("Runs", f"{experiment.name}-runs", tables)
+    offer_study(experiment)
     if st.button("Browse its runs", icon=":material/table_rows:"):
         navigation.go("compare", show=f"experiment-{experiment.id}")
     if st.button("Extend", icon=":material/add:", help="Load it into the launch form."):

@@ -1,0 +1,63 @@
+"""The page that a reviewer opens first. Users' text stands in code blocks, so it stays text."""
+
+import shlex
+import textwrap
+from collections.abc import Container, Iterable
+
+from irsdm_core.bundle.plugins import Plugin, caveat_lines
+from irsdm_core.runs.provenance import package_version
+from irsdm_core.studies.results import Experiment
+
+_CONTENTS = {
+    "figures": "Figures and tables, each with its numbers",
+    "runs.csv": "One row a run. Rates are in bit/s/Hz",
+    "study.db": "SQLite: the runs, designs, channels and certificates. See its view `v_runs`",
+    "channels.npz": "The imported channels",
+    "recipe.toml": "The scenario, solvers, varied values and seeds",
+    "plugins": "The source of the authors' own solvers and channel models",
+    "manifest.json": "The versions of the software and of the plug-ins",
+}
+
+
+def _block(lines: Iterable[str]) -> str:
+    return textwrap.indent("\n".join(lines), "    ")
+
+
+def readme(experiment: Experiment, plugins: list[Plugin], written: Container[str]) -> str:
+    """`written` has the names of the files that are there, other than the texts."""
+    entries = list(dict.fromkeys(filter(None, (plugin.entry for plugin in plugins))))
+    texts = ["recipe.toml", "manifest.json", *["plugins"] * bool(entries)]
+    rows = [f"| `{n}` | {what}. |" for n, what in _CONTENTS.items() if n in written or n in texts]
+    counts = ", ".join(f"{n:,} {status}" for status, n in sorted(experiment.counts().items()))
+    proved = experiment.cells.dropna(subset="bound")["run_id"].nunique()
+    name = "-- " * experiment.name.startswith("-") + shlex.quote(experiment.name)
+    again = "irsdm sweep recipe.toml --db again.db --out again"
+    again += "".join(f" --plugin {shlex.quote(entry)}" for entry in entries)
+    again += " --channels channels.npz" * ("channels.npz" in written)
+    parts = [
+        f"# A study made with irsdm {package_version('irsdm')}",
+        _block([experiment.name, *filter(None, [experiment.notes])]),
+        f"Runs: {counts or 'none'}. With a proved bound: {proved:,}.",
+        "\n".join(["| File | Holds |", "|---|---|", *rows]),
+        "## Check it",
+        "These commands run none of the authors' code. They read the zip, score every design and "
+        "check every proof again, and remake the figure and the table.",
+        _block(
+            [
+                "irsdm db merge THIS_FILE.zip --db review.db",
+                "irsdm doctor --rescore --db review.db",
+                f"irsdm figure --db review.db {name}",
+                f"irsdm table --db review.db {name}",
+                "irsdm dashboard --db review.db",
+            ]
+        ),
+        "## Compute it again",
+        "Unpack the zip, and run this in its folder."
+        + " `--plugin` runs the authors' code, so read that first." * bool(entries),
+        _block([again]),
+    ]
+    if experiment.recipe.channels and "channels.npz" not in written:
+        parts.append("That needs the imported channels, which only `study.db` holds.")
+    if caveats := caveat_lines(plugins):
+        parts += ["## Limits", _block(caveats)]
+    return "\n\n".join(parts) + "\n"

@@ -1,0 +1,133 @@
+"""Writing a study file. Everything in it is made from its own database, so the parts agree."""
+
+import json
+import os
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from irsdm_core.bundle import layout
+from irsdm_core.bundle.plugins import Plugin, plugins_of, warn_of_caveats
+from irsdm_core.bundle.readme import readme
+from irsdm_core.errors import IgnoredInputWarning, InputError, shown
+from irsdm_core.files.channel_files import save_channels
+from irsdm_core.report.exports import export_all, recipe_toml
+from irsdm_core.report.kept import chosen_view
+from irsdm_core.report.tables import csv_bytes
+from irsdm_core.runs.provenance import package_version, software_versions
+from irsdm_core.runs.stored_channels import fetch_channels
+from irsdm_core.studies.recipe import Recipe
+from irsdm_core.studies.results import Experiment
+from irsdm_db import study_copies
+
+
+def export_study(experiment: Experiment, path: str | os.PathLike[str]) -> Path:
+    """Write one experiment, and nothing of any other, as a zip for a reviewer.
+
+    It holds the runs, designs, channels, certificates, recipe, plug-in source, figures, tables,
+    versions and a README. `merge_study` reads it. A plug-in whose source is missing, or may not be
+    what ran, gives a warning.
+
+    Parameters
+    ----------
+    experiment : Experiment
+        From `sweep` or `load_experiment`.
+    path : str or Path
+        Ends in .zip. The file appears whole or not at all, and replaces any of that name.
+
+    Returns
+    -------
+    Path
+    """
+    if not isinstance(experiment, Experiment):
+        raise InputError(f"Give an Experiment, from load_experiment(); got {shown(experiment)}.")
+    path = Path(path).expanduser()
+    if path.suffix.lower() != ".zip":
+        raise InputError(f"The file's name must end in .zip, not {path.suffix!r}.")
+    try:
+        with _built(experiment, path.parent) as archive:
+            archive.replace(path)
+    except OSError as error:
+        raise InputError(f"Could not write {path}: {error.strerror}.") from None
+    return path
+
+
+def study_bytes(experiment: Experiment) -> bytes:
+    with _built(experiment, None) as archive:
+        return archive.read_bytes()
+
+
+@contextmanager
+def _built(experiment: Experiment, beside: Path | None) -> Iterator[Path]:
+    # The database is built on a local drive, and the zip where it can be moved into place whole.
+    with (
+        tempfile.TemporaryDirectory(prefix=".irsdm-", dir=beside) as outer,
+        tempfile.TemporaryDirectory(prefix="irsdm-", ignore_cleanup_errors=True) as inner,
+    ):
+        folder, path = Path(inner), Path(outer) / "study.zip"
+        texts = _fill(folder, experiment)
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, text in texts.items():
+                member = zipfile.ZipInfo.from_file(folder / layout.DATABASE, name)
+                archive.writestr(member, text.encode(errors="replace"), zipfile.ZIP_DEFLATED)
+            for file in sorted(file for file in folder.rglob("*") if file.is_file()):
+                archive.write(file, file.relative_to(folder).as_posix())
+            try:
+                layout.check_members(archive.infolist())
+            except InputError as error:
+                raise InputError(
+                    f"No study file was written, since it could not be read back: {error} "
+                    "`irsdm db backup` copies a database of any size."
+                ) from None
+        yield path
+
+
+def _alone(stored: str) -> str:
+    """The recipe without the kept figures that name other experiments."""
+    recipe = Recipe.from_json(stored)
+    own = {key: kept for key, kept in recipe.figures.items() if not kept.get("also")}
+    if left_out := len(recipe.figures) - len(own):
+        message = f"{left_out} kept figure(s) also draw other experiments, and are left out."
+        warnings.warn(message, IgnoredInputWarning, stacklevel=1)
+    return replace(recipe, figures=own).to_json()
+
+
+def _fill(folder: Path, original: Experiment) -> dict[str, str]:
+    """Writes what has a name of ours. Returns the other members, which never touch the disk."""
+    path = folder / layout.DATABASE
+    with study_copies.extracted(original.database, original.id, path, _alone) as copy:
+        experiment = Experiment(copy, study_copies.only_experiment(copy))
+        plugins, runs = plugins_of(experiment), experiment.runs()
+        (folder / "runs.csv").write_bytes(csv_bytes(runs))
+        if keys := experiment.recipe.channels:
+            with suppress(InputError):  # too many for one file of arrays; the database has them
+                save_channels(folder / "channels.npz", [fetch_channels(copy, key) for key in keys])
+        export_all(experiment, folder / "figures")
+        used = [json.loads(text) for text in sorted(set(runs["versions"].dropna()))]
+        warn_of_caveats(plugins)
+        return {
+            "README.md": readme(experiment, plugins, {file.name for file in folder.iterdir()}),
+            layout.MANIFEST: _manifest(experiment, plugins, used),
+            "recipe.toml": recipe_toml(experiment, chosen_view(experiment, {})),
+            **{path: text for plugin in plugins for path, text in plugin.files.items()},
+        }
+
+
+def _manifest(experiment: Experiment, plugins: list[Plugin], used: list[dict[str, str]]) -> str:
+    drawing = {name: package_version(name) for name in ("pandas", "matplotlib")}
+    manifest = {
+        "format": layout.FORMAT,
+        "study": experiment.name,
+        "runs": dict(sorted(experiment.counts().items())),
+        "computed_with": used,
+        "exported_with": json.loads(software_versions()) | drawing,
+        "plugins": [
+            {**plugin.maker._asdict(), "file": plugin.entry, "caveats": plugin.caveats}
+            for plugin in plugins
+        ],
+    }
+    return json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
