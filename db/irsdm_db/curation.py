@@ -52,7 +52,17 @@ def annotate(
     tags: str | Iterable[str] | None = None,
     notes: str | None = None,
 ) -> None:
-    """Set whichever of a run's name, tags and notes are given. Commas separate tags."""
+    """Set whichever of a run's name, tags and notes are given. Commas separate tags.
+
+    Parameters
+    ----------
+    run_id : int
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+    name, notes : str, optional
+    tags : str or list of str, optional
+        They replace the run's tags.
+    """
     if isinstance(tags, Iterable) and not isinstance(tags, str):
         tags = ",".join(str(tag) for tag in tags if tag is not None)
     given = {"name": name, "tags": tags, "notes": notes}

@@ -39,6 +39,24 @@ def load_runs(
     Any column can filter, by a value, a list of values or an inclusive `slice(low, high)`:
     `load_runs(solver=["gai", "nsp"], irs_elements=slice(32, 256))`. A list of tags finds the runs
     with any of them. A missing database or experiment gives no rows, and a warning.
+
+    Parameters
+    ----------
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+    experiment : str or int, optional
+        Its name or id.
+    scenario_id : int, optional
+    tag : str or list of str, optional
+    since, until : date or str, optional
+        The first and last day of `created_at`, in UTC.
+    **filters
+        Columns of v_runs.
+
+    Returns
+    -------
+    DataFrame
+        Rates are in bit/s/Hz. docs/database.md describes the columns.
     """
     if any(isinstance(value, slice) and value.step is not None for value in filters.values()):
         raise BadRequestError(
@@ -106,7 +124,19 @@ def _page(
 def load_iterations(
     run_ids: Iterable[int] | int | None = None, db: DatabaseSource = None
 ) -> "pd.DataFrame":
-    """The rows of v_iterations for these runs, or for all. Iteration 0 is the start."""
+    """The rows of v_iterations for these runs, or for all. Iteration 0 is the start.
+
+    Parameters
+    ----------
+    run_ids : int or list of int, optional
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+
+    Returns
+    -------
+    DataFrame
+        `run_id`, `iteration`, and `secrecy_rate` in bit/s/Hz.
+    """
     columns = dict(iterations.c.items())
     query = frames.select(columns).order_by(iterations.c.run_id, iterations.c.iteration)
     if run_ids is not None:
@@ -116,7 +146,19 @@ def load_iterations(
 
 
 def load_arrays(run_id: int, db: DatabaseSource = None) -> dict[str, NDArray[Any]]:
-    """A run's `theta` (M) and `beams` (N × streams), and `an_beams` if its AN is free."""
+    """A run's `theta` (M) and `beams` (N × streams), and `an_beams` if its AN is free.
+
+    Parameters
+    ----------
+    run_id : int
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+
+    Returns
+    -------
+    dict of str to array
+        Complex, and bit for bit as they were stored. `an_beams` is N × r.
+    """
     if not isinstance(run_id, numbers.Real):
         raise BadRequestError(f"run_id must be one whole number, not {type(run_id).__name__}.")
     database = open_existing(db)
@@ -135,7 +177,17 @@ def load_arrays(run_id: int, db: DatabaseSource = None) -> dict[str, NDArray[Any
 
 
 def load_experiments(db: DatabaseSource = None) -> "pd.DataFrame":
-    """One row a stored sweep, with its recipe as JSON, the latest asked for first."""
+    """One row a stored sweep, with its recipe as JSON, the latest asked for first.
+
+    Parameters
+    ----------
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+
+    Returns
+    -------
+    DataFrame
+    """
     columns = {"experiment_id" if name == "id" else name: c for name, c in experiments.c.items()}
     query = frames.select(columns).order_by(experiments.c.requested_at.desc())
     return _frame(db, columns, query)

@@ -34,32 +34,76 @@ class DesignView:
 
     @single_threaded()
     def rates(self) -> Rates:
+        """Bob's and the eavesdroppers' rates, in bit/s/Hz."""
         return score(self.draw, self.sent)
 
     @single_threaded()
     def link_budget(self) -> list[link_budget.PathBudget]:
+        """The power that each path delivers."""
         return link_budget.path_budgets(self.draw, self.sent)
 
     @single_threaded()
     def alice_pattern(self, bearings_deg: Array | None = None) -> patterns.Pattern:
+        """Each stream's and AN's power by bearing, over that of one antenna sending P_s.
+
+        Parameters
+        ----------
+        bearings_deg : array, optional
+            The directions to look in, in degrees.
+        """
         return patterns.alice_pattern(self.draw, self.sent, bearings_deg)
 
     @single_threaded()
     def irs_pattern(self, bearings_deg: Array | None = None) -> patterns.Pattern:
+        """Each stream's and AN's reflected power by bearing, over what one element receives.
+
+        Parameters
+        ----------
+        bearings_deg : array, optional
+            The directions to look in, in degrees.
+        """
         return patterns.irs_pattern(self.draw, self.sent, bearings_deg)
 
     @single_threaded()
     def secrecy_map(self, size: int = 150) -> coverage.SecrecyMap:
+        """The secrecy rate, in bit/s/Hz, with Eve moved to each place on a grid.
+
+        Parameters
+        ----------
+        size : int
+            The number of grid points along a side.
+        """
         return coverage.secrecy_map(self.draw, self.sent, size)
 
     @single_threaded()
     def constellation(
         self, receiver: str = "bob", order: int = 4, symbols: int = 600
     ) -> modulation.Constellation:
+        """The symbols as one receiver hears them.
+
+        Parameters
+        ----------
+        receiver : "bob" or "eve"
+        order : 4 or 16
+            QPSK or 16-QAM.
+        symbols : int
+            How many to simulate.
+        """
         return modulation.constellation(self.draw, self.sent, receiver, order, symbols)
 
     @single_threaded()
     def error_rates(
         self, order: int = 4, distance_m: float | None = None, bearings_deg: Array | None = None
     ) -> modulation.ErrorRates:
+        """The bit error rates of a listener in each direction.
+
+        Parameters
+        ----------
+        order : 4 or 16
+            QPSK or 16-QAM.
+        distance_m : float, optional
+            The listener's distance from Alice, in metres.
+        bearings_deg : array, optional
+            The directions to look in, in degrees.
+        """
         return modulation.error_rates(self.draw, self.sent, order, distance_m, bearings_deg)

@@ -125,6 +125,21 @@ def certify_runs(
 
     Returns their rows of v_runs, with `bound` filled in. A problem that was proved to this
     tolerance is not proved again. A warning gives the reason for any bound that is missing.
+
+    Parameters
+    ----------
+    runs : int, list of int, or str
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+    tolerance : float
+        The search stops once a bound is this near the best design known, in bit/s/Hz.
+    workers : int, optional
+        Local processes. By default one a core.
+
+    Returns
+    -------
+    DataFrame
+        Rows of v_runs. Rates are in bit/s/Hz.
     """
     tolerance, database = checked_tolerance(tolerance), open_existing(db)
     scope = scope_of(database, runs)

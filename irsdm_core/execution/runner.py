@@ -139,6 +139,27 @@ def run(
     A run that is already stored is reused, and one that failed is tried again. Further keywords
     are options, given to the solvers or the channel model that have them. With a time limit, the
     solvers run in a separate process.
+
+    Parameters
+    ----------
+    scenario : Scenario
+    solvers : str or list of str, optional
+        Names, each with any options, as in "gai:start=random". By default the paper's five.
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+    seed : int
+        Fixes the channel draw and, separately, the solver's randomness.
+    channels : Channels, optional
+        In place of the scenario's geometry and sizes.
+    author : str, optional
+        By default IRSDM_AUTHOR, else the login name.
+    time_limit_s : float, optional
+        A run that takes longer, in seconds, fails.
+
+    Returns
+    -------
+    DataFrame
+        Rows of v_runs. Rates are in bit/s/Hz.
     """
     solvers = scheme_texts(solvers)
     if channels is None:
@@ -169,6 +190,27 @@ def score_design(
     """Store a design that was computed elsewhere as a run, under the solver name `name`.
 
     It scores as in `evaluate`. An infeasible design raises ValueError, and nothing is stored.
+
+    Parameters
+    ----------
+    scenario : Scenario
+    beams : N × streams, with unit columns
+    theta : M
+        The surface's coefficients.
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+    name : str
+    seed, channels, stream_shares, an_share, an_power, an_beams
+        As in `evaluate`.
+    theta_form, panel_order, state_offset_deg, beam_power
+        The form that the design is in, as in `evaluate`.
+    author : str, optional
+        By default IRSDM_AUTHOR, else the login name.
+
+    Returns
+    -------
+    DataFrame
+        Rows of v_runs. Rates are in bit/s/Hz.
     """
     check_inputs(scenario, channels)
     draw = Draw(scenario, seed, channels)

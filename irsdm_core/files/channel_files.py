@@ -237,6 +237,18 @@ def load_channels(
     eavesdroppers are alice_eve_2 and irs_eve_2, alice_eve_3 and irs_eve_3, and so on.
     `complex_parts` says how real arrays hold complex numbers: "last-axis", "first-axis",
     "column-pairs", "column-halves" or "none".
+
+    Parameters
+    ----------
+    path : str, Path, or a list of them
+    mapping : dict of str to str, optional
+    draw_axis : int, optional
+        The axis that counts the draws, where the shapes do not tell.
+    complex_parts : str, optional
+
+    Returns
+    -------
+    list of Channels
     """
     return understand(variables_in(path), mapping, draw_axis, complex_parts).load()
 
@@ -258,6 +270,13 @@ def channel_variables(draws: Sequence[Channels]) -> dict[str, object]:
 
 
 def save_channels(path: str | Path, channels: Channels | Sequence[Channels]) -> None:
-    """Write a .npz or .mat file that `load_channels`, and MATLAB, can read."""
+    """Write a .npz or .mat file that `load_channels`, and MATLAB, can read.
+
+    Parameters
+    ----------
+    path : str or Path
+    channels : Channels or list of Channels
+        One for each draw, all of the same sizes.
+    """
     variables = channel_variables([channels] if isinstance(channels, Channels) else channels)
     array_files.write_file(path, array_files.array_file_bytes(variables, Path(path).suffix))

@@ -79,5 +79,14 @@ def load_settings(path: FileSource) -> Settings:
 
 
 def load_scenario(path: str | Path) -> Scenario:
-    """The scenario in a TOML or JSON file."""
+    """The scenario in a TOML or JSON file.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Scenario
+    """
     return load_settings(path).build()

@@ -169,6 +169,11 @@ def build_channels(scenario: Scenario, seed: int = 0) -> Channels:
     scenario : Scenario
     seed : int
         Picks the draw. It matters only where a link fades, or with a `channel_model`.
+
+    Returns
+    -------
+    Channels
+        Amplitude gains with path loss included, each receiver × transmitter.
     """
     if scenario.channel_model is not None:
         return _modelled(scenario, scenario.channel_model, checked_seed(seed))

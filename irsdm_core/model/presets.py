@@ -69,7 +69,17 @@ PRESETS = {
 
 
 def preset(name: str) -> Scenario:
-    """The scenario of a named preset."""
+    """The scenario of a named preset.
+
+    Parameters
+    ----------
+    name : str
+        Such as "fading". `irsdm run --help` lists them.
+
+    Returns
+    -------
+    Scenario
+    """
     if name.lower() not in PRESETS:
         raise unknown_name("preset", name, PRESETS)
     return PRESETS[name.lower()].scenario

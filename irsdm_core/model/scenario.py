@@ -23,6 +23,13 @@ THERMAL_NOISE_DBM_PER_HZ = -174.0
 class Scenario(Declarations):
     """A frozen, validated description of the link. A bad value raises ValueError.
 
+    Parameters
+    ----------
+    **values
+        Any of the fields in docs/fields.md, which gives their units, ranges and defaults.
+
+    Examples
+    --------
     >>> Scenario(irs_elements=64).replace(an_share=0.5).shares
     (0.25, 0.25)
     """
@@ -48,6 +55,7 @@ class Scenario(Declarations):
 
     @property
     def irs_columns(self) -> int:
+        """The number of elements in a row of the surface."""
         return self.irs_elements // self.irs_rows
 
     @property

@@ -146,7 +146,17 @@ def table_files(experiment: Experiment, view: View) -> dict[str, Callable[[], by
 def export_table(
     experiment: Experiment, folder: str | Path, view: View | None = None, **choices: Any
 ) -> list[Path]:
-    """Write an experiment's table as LaTeX, Markdown and CSV. The choices are `export_figure`'s."""
+    """Write an experiment's table as LaTeX, Markdown and CSV. The choices are `export_figure`'s.
+
+    Parameters
+    ----------
+    experiment, folder, view, **choices
+        As in `export_figure`.
+
+    Returns
+    -------
+    The paths of the .tex, .md and .csv files.
+    """
     view = chosen_view(experiment, choices, view)
     return _write(folder, f"{figure_stem(experiment, view)}-table", table_files(experiment, view))
 

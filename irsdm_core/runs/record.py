@@ -23,7 +23,16 @@ FIRST_EVE_NOTE = (
 
 @dataclass(frozen=True)
 class RunRecord:
-    """A row of v_runs, with its JSON decoded. What a run does not have is None, or empty."""
+    """A row of v_runs, with its JSON decoded. What a run does not have is None, or empty.
+
+    Attributes
+    ----------
+    secrecy_rate, bob_rate, eve_rate, planned_rate, worst_case_rate, ceiling, bound : float
+        In bit/s/Hz.
+    seconds : float
+    used_stream_shares, used_an_share, radiated_power
+        As shares of P_s. docs/database.md describes the other columns.
+    """
 
     run_id: int
     solver: str
@@ -78,6 +87,7 @@ class RunRecord:
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that it solved."""
         return scenario_from(self.changes)
 
     @property
@@ -134,7 +144,18 @@ def load_records(run_ids: Iterable[int], db: DatabaseSource = None) -> list[RunR
 
 
 def load_record(run_id: int, db: DatabaseSource = None) -> RunRecord:
-    """One stored run, with its scenario and its solver's metrics as objects."""
+    """One stored run, with its scenario and its solver's metrics as objects.
+
+    Parameters
+    ----------
+    run_id : int
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+
+    Returns
+    -------
+    RunRecord
+    """
     database = open_existing(db)
     if not (found := load_records([run_id], database)):
         raise BadRequestError(f"There is no run {run_id} in {database.name}.")

@@ -81,6 +81,7 @@ class Result:
 
     @property
     def iterations(self) -> int:
+        """How many steps `history` holds after the start."""
         return max(len(self.history) - 1, 0)
 
     @property

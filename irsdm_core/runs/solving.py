@@ -49,6 +49,22 @@ def solve(
 
     Bad input raises ValueError. A solver that breaks gives a result whose status is "failed".
 
+    Parameters
+    ----------
+    scenario : Scenario
+    solver : str
+        A built-in or registered name. `irsdm solvers` lists them, with their options.
+    seed : int
+        Fixes the channel draw and, separately, the solver's randomness.
+    channels : Channels, optional
+        In place of the scenario's geometry and sizes.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
     >>> round(solve(Scenario(), "nsp").secrecy_rate, 2)
     14.19
     """

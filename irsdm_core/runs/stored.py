@@ -61,14 +61,39 @@ def design_of(run: RunRecord, db: DatabaseSource) -> DesignView:
 
 
 def load_design(run_id: int, db: DatabaseSource = None) -> DesignView:
-    """A stored run's design with its channels, ready for patterns, maps and error rates."""
+    """A stored run's design with its channels, ready for patterns, maps and error rates.
+
+    Parameters
+    ----------
+    run_id : int
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+
+    Returns
+    -------
+    DesignView
+    """
     return design_of(load_record(run_id, db), db)
 
 
 def view_design(
     scenario: Scenario, result: Result, *, seed: int | None = None, channels: Channels | None = None
 ) -> DesignView:
-    """The same for a result of `solve`, given the scenario and channels that it was for."""
+    """A result of `solve` with its channels, ready for patterns, maps and error rates.
+
+    Parameters
+    ----------
+    scenario : Scenario
+    result : Result
+    seed : int, optional
+        The result knows its own, and any other is refused.
+    channels : Channels, optional
+        Those that the result was solved on.
+
+    Returns
+    -------
+    DesignView
+    """
     if result.status != Status.DONE:
         raise InputError(f"The result has no design: {result.error}")
     if seed is not None and seed != result.seed:

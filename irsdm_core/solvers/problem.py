@@ -167,6 +167,17 @@ class Problem:
         """A feasible point nearby: unit columns, and a θ that the surface allows.
 
         The keywords matter to an active surface, whose budget depends on all that Alice sends.
+
+        Parameters
+        ----------
+        beams : N × streams
+        theta : M
+        an_beams, stream_shares : optional
+            As in `objective`.
+
+        Returns
+        -------
+        (beams, theta), in the same shapes
         """
         beams = beams / np.linalg.norm(beams, axis=0)
         return beams, self.surface.project(theta, self._incident(beams, an_beams, stream_shares))
@@ -179,13 +190,25 @@ class Problem:
         return self.draw.incident(self._setting(beams, np.zeros(0), an_beams, shares)[1])
 
     def random_start(self) -> tuple[Array, Array]:
-        """Uniformly random beams and phases, with any amplifiers at the highest common gain."""
+        """Uniformly random beams and phases, with any amplifiers at the highest common gain.
+
+        Returns
+        -------
+        (beams, theta), N × streams and M
+        """
         theta = np.exp(2j * np.pi * self.rng.random(self.scenario.irs_elements))
         beams = complex_normal(self.rng, self.scenario.alice_antennas, len(self.stream_shares))
         beams = beams / np.linalg.norm(beams, axis=0)
         return beams, self.surface.from_ideal(theta, self._incident(beams, None, None))
 
     def report(self, iteration: int, value: float) -> None:
-        """Tell whoever is watching how far the solver has come."""
+        """Tell whoever is watching how far the solver has come.
+
+        Parameters
+        ----------
+        iteration : int
+        value : float
+            The secrecy rate so far, in bit/s/Hz.
+        """
         if self._progress is not None:
             self._progress(iteration, max(0.0, float(value)))

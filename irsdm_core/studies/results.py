@@ -131,11 +131,35 @@ class Experiment:
         return values.astype(float).where(self.cells["status"] == Status.DONE)
 
     def summary(self, metric: str = "secrecy_rate") -> "pd.DataFrame":
-        """The `mean` over draws, with a 95% Student-t interval from `low` to `high`."""
+        """The `mean` over draws, with a 95% Student-t interval from `low` to `high`.
+
+        Parameters
+        ----------
+        metric : str
+            One of `metric_names`. The table is in its unit, which for rates is bit/s/Hz.
+
+        Returns
+        -------
+        DataFrame
+            For each point and scheme: the varied values, `scheme`, `mean`, `low`, `high`, `n`.
+        """
         return self._table(self.values(metric), mean_interval)
 
     def outage(self, rate: float, metric: str = "secrecy_rate") -> "pd.DataFrame":
-        """The share of draws whose rate is below `rate`, with a 95% Wilson interval."""
+        """The share of draws whose rate is below `rate`, with a 95% Wilson interval.
+
+        Parameters
+        ----------
+        rate : float
+            In bit/s/Hz.
+        metric : str
+            The rate that is compared with it.
+
+        Returns
+        -------
+        DataFrame
+            As `summary`, with shares from 0 to 1.
+        """
         if not np.isfinite(rate):
             raise InputError(f"The outage rate must be a finite number; got {rate}.")
         values = self.values(metric)
@@ -145,6 +169,18 @@ class Experiment:
         """The mean of each draw's difference from the baseline scheme on that same draw.
 
         `unpaired` counts finished runs whose baseline run did not finish.
+
+        Parameters
+        ----------
+        baseline : str
+            One of the experiment's schemes.
+        metric : str
+            One of `metric_names`. The table is in its unit, which for rates is bit/s/Hz.
+
+        Returns
+        -------
+        DataFrame
+            As `summary`, without the baseline's rows.
         """
         if baseline not in self.recipe.solvers:
             raise unknown_name("baseline", baseline, self.recipe.solvers)
@@ -198,5 +234,16 @@ class Experiment:
 
 
 def load_experiment(experiment: int | str, db: DatabaseSource = None) -> Experiment:
-    """A stored sweep, by its name or id."""
+    """A stored sweep, by its name or id.
+
+    Parameters
+    ----------
+    experiment : str or int
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+
+    Returns
+    -------
+    Experiment
+    """
     return Experiment(open_existing(db), experiment)

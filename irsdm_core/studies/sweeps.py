@@ -195,6 +195,43 @@ def sweep(
     `points` lists values that go together, such as [{"bob_x_m": 40, "eve_x_m": 35}, ...], and
     `vary` multiplies them.
     Only what is not stored yet is computed, so calling again resumes, or extends, the sweep.
+
+    Parameters
+    ----------
+    scenario : Scenario
+    solvers : str or list of str, optional
+        Names, each with any options, as in "gai:start=random". By default the paper's five.
+    vary : dict, optional
+        Values are in each field's own unit.
+    points : list of dict, optional
+    draws : int, optional
+        By default 1, or all of the imported channels.
+    seed : int
+        The draws use seed ... seed + draws - 1.
+    name : str, optional
+        The experiment's. By default it is made from the recipe.
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+    channels : Channels or list of Channels, optional
+        One for each draw, in place of the geometry.
+    workers : int, optional
+        Local processes. By default one a core.
+    scheduler : str, optional
+        The address of a Dask cluster to compute on.
+    time_limit_s : float
+        A run that takes longer, in seconds, fails.
+    retry_failed : bool
+        Whether to try failed runs again.
+    author : str, optional
+        By default IRSDM_AUTHOR, else the login name.
+    progress : bool
+        Whether to show a progress bar.
+    **options
+        Fixed options of the solvers, or of the channel model.
+
+    Returns
+    -------
+    Experiment
     """
     imported = [channels] if isinstance(channels, Channels) else list(channels or ())
     recipe = make_recipe(scenario, solvers, vary, draws, seed, imported, options, points)
