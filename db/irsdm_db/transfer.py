@@ -47,7 +47,8 @@ class MergeReport:
     already_here: int = 0
     experiments: int = 0
     numbered: list[tuple[str, str]] = field(default_factory=list)  # (its own name, its name here)
-    names: list[str] = field(default_factory=list)  # what each of their experiments is called here
+    # What each of their experiments is called here.
+    names: list[str] = field(default_factory=list, compare=False)
 
 
 def backup(database: Database, target: Path) -> None:

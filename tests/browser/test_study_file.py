@@ -12,7 +12,7 @@ def test_the_download_is_a_study_file(tmp_path, quick):
     ours = sweep(Scenario(), [quick, "no-irs"], {"irs_elements": [4, 8]}, name="Sizes", workers=1)
     with driver.serve(tmp_path / "irsdm.db") as url, driver.browser() as chromium:
         page = driver.new_page(chromium, f"{url}/experiment?id={ours.id}")
-        page.get_by_role("button", name="folder_zip Study").click()
+        page.get_by_test_id("stPopoverButton").filter(has_text="Study").click()
         with page.expect_download() as download:
             page.get_by_role("button", name="Download the zip").click()
         assert download.value.suggested_filename == "sizes-study.zip"
