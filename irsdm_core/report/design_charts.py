@@ -18,10 +18,11 @@ from irsdm_core.model.network import network_of
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.report.chart import FIRST_EVE_ONLY, Chart, Series
 from irsdm_core.report.shapes import Label, Line, Pen, Shape
-from irsdm_core.report.style import ALERT, DASHES, GREY, NODE_COLOURS, Style, stream_colour
+from irsdm_core.report.style import ALERT, GREY, NODE_COLOURS, Style, stream_colour
 from irsdm_core.runs.record import RunRecord
 
 PICTURES = ("alice-pattern", "irs-pattern", "secrecy-map")
+_DASHES = ("solid", "dot", "dashdot", "longdash")
 _PATTERN_DEPTH_DB = 60
 _LOWEST_ERROR_RATE = 1e-8
 _NODES: dict[str, tuple[str, Any]] = {
@@ -52,7 +53,7 @@ def _streams(bearings: Array, curves: Mapping[str, Array]) -> list[Series]:
     series = []
     for at, (name, y) in enumerate(curves.items()):
         # AN is dashed, since off the IRS it may lie on a stream's curve.
-        colour, dash = (GREY, "dash") if name == "AN" else (stream_colour(at), DASHES[-(at % 4)])
+        colour, dash = (GREY, "dash") if name == "AN" else (stream_colour(at), _DASHES[at % 4])
         rows = pd.DataFrame({"x": bearings, "y": y})
         series.append(Series(name, rows, look=Style(name, colour, "circle", dash)))
     return series

@@ -1,11 +1,12 @@
 """What the charts say, in a real browser."""
 
 import re
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
-from irsdm_core import Scenario, run, sweep
+from irsdm_core import Scenario, load_experiment, run, sweep
 from irsdm_core.studies.paper import paper_studies
 from irsdm_core.studies.placement import placement_recipe
 from irsdm_db import curation, load_runs
@@ -55,7 +56,8 @@ def visit(db):
 
 
 def traces(page, chart=0):
-    return page.locator(".js-plotly-plot").nth(chart).evaluate("plot => plot.data")
+    drawn = page.locator(".js-plotly-plot").nth(chart).evaluate("plot => plot.data")
+    return [trace for trace in drawn if trace.get("meta") != "legend"]
 
 
 def test_two_channel_files_are_never_one_bar(visit, db):
@@ -92,7 +94,8 @@ def test_a_seventh_run_is_shown_and_maps_show_arrays_and_crowds(visit):
 
 def test_gigahertz_and_each_value(visit):
     page = visit("/experiment?id=1")
-    expect(page.locator(".xtick").first).to_have_text(re.compile(r"^1G$"))
+    expect(page.locator(".xtick").first).to_have_text("1")
+    expect(page.locator(".xtitle")).to_have_text("Carrier (GHz)")
     page = visit("/experiment?id=1&kind=distribution")
     assert len(traces(page)) == 6
     assert traces(page)[0]["name"] == "GAI, Carrier = 1 GHz"
@@ -105,7 +108,7 @@ def test_the_best_place_is_marked_where_it_is(visit, db):
     moved = Scenario(irs_distance_m=best["irs_distance_m"], irs_angle_deg=best["irs_angle_deg"])
     x, y, _ = moved.position("irs")
     page = visit("/experiment?id=2")
-    expect(page.locator(".textpoint", has_text="Highest")).to_be_visible()
+    expect(page.locator(".annotation", has_text="Highest")).to_be_visible()
     expect(page.get_by_text(f"x = {x:.1f} m, y = {y:.1f} m")).to_be_visible()
 
 
@@ -118,3 +121,41 @@ def test_the_paper_page_keeps_to_the_papers_runs(visit, db):
     page = visit("/paper")
     assert [trace["name"] for trace in traces(page)] == names[:3]
     expect(page.get_by_role("button", name="Compute the other")).to_be_enabled()
+
+
+def download(page, menu, file, nth=0):
+    page.get_by_role("button", name=menu).nth(nth).click()
+    with page.expect_download() as started:
+        page.get_by_role("button", name=file, exact=True).click()
+    page.keyboard.press("Escape")
+    return started.value.suggested_filename, Path(started.value.path()).read_text(encoding="utf-8")
+
+
+def test_a_finished_figure_downloads_as_shown_and_can_be_kept(visit, db):
+    page = visit("/experiment?id=1&at.power_dbm=10")
+    page.get_by_role("button", name="Finish").click()
+    page.get_by_label("Call GAI").fill("Proposed <b>")
+    page.get_by_role("combobox", name="Hide").click()
+    page.get_by_role("option", name="No IRS").click()
+    page.get_by_label("Call GAI").click(force=True)
+    page.get_by_role("button", name="Apply").click()
+    expect(page.locator(".legendtext")).to_have_text(["Proposed <b>", "Ceiling"])
+    page = visit("/experiment?" + page.url.partition("?")[2])
+    name, numbers = download(page, "download Figure", "CSV")
+    assert name.endswith("-power-dbm-10.csv")
+    assert ("Proposed <b>" in numbers, "No IRS" in numbers) == (True, False)
+    page.get_by_role("button", name="Keep figure").click()
+    expect(page.get_by_text("Kept in the experiment")).to_be_visible()
+    assert load_experiment(1, db).recipe.figures["power_dbm 10"]["hide"] == ["No IRS"]
+    page = visit("/experiment?id=1&at.power_dbm=10")
+    page.get_by_text("As a table").click()
+    assert r"Proposed \<b\>" in download(page, "download Table", "Markdown")[1]
+
+
+def test_maps_and_comparisons_download_as_shown(visit):
+    for path, shown in (("/experiment?id=2", "Highest"), ("/run?id=7&view=map", "Eve 2")):
+        source = download(visit(path), "download Figure", "pgfplots")[1]
+        assert all(f"{{{word}}}" in source for word in (shown, "Alice", "x (m)"))
+    page = visit('/?show=all&irs_elements=70&finish.secrecy-rate-by-scheme={"y_min":"low"}')
+    expect(page.get_by_text("Drawn without your choices")).to_be_visible()
+    assert "Joint" in download(page, "download Figure", "CSV")[1]
