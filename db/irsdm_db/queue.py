@@ -18,7 +18,7 @@ RESULT_COLUMNS = (
     *("worst_case_rate", "worst_eve_distance_m", "worst_eve_angle_deg", "iterations", "seconds"),
     *("used_streams", "used_stream_shares", "used_an_share", "used_an_power"),
     *("effective_streams", "radiated_power", "metrics", "draw_digest"),
-    *("planned_rate", "surface_power_dbm", "total_power_dbm", "problem_key"),
+    *("planned_rate", "surface_power_dbm", "total_power_dbm", "problem_key", "cpu_seconds"),
 )
 # Set when a run is queued, and set again by a result that has them.
 MODEL_COLUMNS = ("model_version", "eve_count")

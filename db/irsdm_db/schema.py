@@ -104,6 +104,7 @@ runs = Table(
     _required("eve_count", sa.Integer, server_default="1"),  # those that the rates count
     Column("metrics", sa.Text),  # JSON: the solver's own numbers
     *(Column(name, sa.Double) for name in ("planned_rate", "surface_power_dbm", "total_power_dbm")),
+    Column("cpu_seconds", sa.Double),
     Column("draw_digest", sa.Double),  # tells whether the seed still gives the same channels
     _required("archived_with_experiment", sa.Boolean, server_default=sa.false()),
     Column("edits", sa.Text),  # JSON: see annotations.py
@@ -253,7 +254,7 @@ RUN_COLUMNS: dict[str, sa.ColumnElement[Any]] = {
     **{name: runs.c[name] for name in ("model_version", "eve_count", "metrics", "draw_digest")},
     **{name: runs.c[name] for name in ("planned_rate", "surface_power_dbm", "total_power_dbm")},
     "channels_name": of_channels(FILE_NAME),
-    **{name: runs.c[name] for name in ("bound", "bound_power")},
+    **{name: runs.c[name] for name in ("bound", "bound_power", "cpu_seconds")},
     **{name: c for name, c in SCENARIO_COLUMNS.items() if name not in _FIRST_FORMAT},
 }
 # fmt: on

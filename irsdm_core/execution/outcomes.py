@@ -13,7 +13,7 @@ _SAME_NAME = (
     *("secrecy_rate", "bob_rate", "eve_rate", "ceiling", "worst_case_rate", "iterations"),
     *("worst_eve_distance_m", "worst_eve_angle_deg", "effective_streams", "radiated_power"),
     *("model_version", "eve_count", "draw_digest"),
-    *("planned_rate", "surface_power_dbm", "total_power_dbm"),
+    *("planned_rate", "surface_power_dbm", "total_power_dbm", "cpu_seconds"),
 )
 
 

@@ -53,6 +53,7 @@ class RunRecord:
     warnings: tuple[str, ...]
     iterations: int | None
     seconds: float | None
+    cpu_seconds: float | None
 
     secrecy_rate: float | None
     bob_rate: float | None

@@ -38,6 +38,8 @@ class Result:
         As shares of P_s.
     an_power : "paper", "budget" or "free"
         The rule that AN follows.
+    seconds, cpu_seconds : float
+        The time to build the channels and solve: on the clock, and of the solving thread.
     seed : int
         The draw that it is for.
     channel_model : str or None
@@ -75,6 +77,7 @@ class Result:
     surface_power_dbm: float | None = None
     total_power_dbm: float | None = None
     channel_model: str | None = None
+    cpu_seconds: float | None = None
     draw_digest: float | None = field(default=None, repr=False)
     free_an_beams: Array | None = field(default=None, repr=False)
     _null_noise: NullNoise | None = field(default=None, repr=False)

@@ -86,7 +86,7 @@ def execute(
     check_inputs(scenario, channels)
     function = solver.prepare(scenario)
     with single_threaded():
-        started = time.perf_counter()
+        started, cpu_started = time.perf_counter(), time.thread_time()
         draw = Draw(scenario, seed, channels)
         check_solvable(draw.scenario)
         notes = cautions.draw_warnings(draw)
@@ -95,7 +95,9 @@ def execute(
             seen = simplified(draw.estimate, solver.ignores)
             design = _as_design(function(Problem(seen, progress), **options))
             design = carried_over(design, seen, draw.estimate)
-            return _scored(draw, solver.name, design, time.perf_counter() - started, notes)
+            cpu_seconds = time.thread_time() - cpu_started
+            result = _scored(draw, solver.name, design, time.perf_counter() - started, notes)
+            return replace(result, cpu_seconds=cpu_seconds)
         except NotApplicableError as reason:
             status, stop, error = Status.NOT_APPLICABLE, "not-applicable", str(reason)
             notes.insert(0, error)

@@ -25,6 +25,7 @@ METRICS = {
     "bob_rate": "Bob's rate (bit/s/Hz)",
     "eve_rate": "Eve's rate (bit/s/Hz)",
     "seconds": "Solver time (s)",
+    "cpu_seconds": "CPU time (s)",
     "iterations": "Iterations",
     "effective_streams": "Effective streams",
     "used_an_share": "AN share (of P_s)",

@@ -1,6 +1,7 @@
 """An author's choices reach the screen and every file, and change no run."""
 
 import io
+import time
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from irsdm_core import Scenario, export_figure, load_experiment, preset, sweep
+from irsdm_core import Scenario, export_figure, load_experiment, preset, register_solver, sweep
 from irsdm_core.errors import IgnoredInputWarning
 from irsdm_core.report import fonts
 from irsdm_core.report.drawing import draw
@@ -22,6 +23,7 @@ from irsdm_core.report.tables import file_stem
 from irsdm_dashboard.charts.results import chart_figure
 from irsdm_db import load_iterations, load_runs
 from irsdm_db.engine import close_all
+from tests.support import guess
 
 SCHEMES = ["gai", "mrt", "no-irs"]
 VARY = {"irs_elements": [16, 32, 64], "power_dbm": [0, 10, 20, 25, 30]}
@@ -190,3 +192,10 @@ def test_letters_are_embedded_or_their_lack_is_said(grid, monkeypatch):
     pdf, svg = export_figure(weak, "out", rename={"gai": "本文"})[:2]
     assert used[-1].family.replace(" ", "").encode() in pdf.read_bytes()
     assert svg.read_text(encoding="utf-8").count("@font-face") == 2
+
+
+def test_cpu_time_leaves_out_waiting():
+    register_solver("sleepy")(lambda problem: time.sleep(0.2) or guess(problem))
+    study = sweep(Scenario(), "sleepy", workers=1)
+    cpu = experiment_chart(study, View(metric="cpu_seconds")).table()["y"].item()
+    assert 0 < cpu < study.runs()["seconds"].item() - 0.15

@@ -24,6 +24,7 @@ def upgrade() -> None:
     op.add_column("runs", sa.Column("metrics", sa.Text()))
     for name in ("draw_digest", "planned_rate", "surface_power_dbm", "total_power_dbm"):
         op.add_column("runs", sa.Column(name, sa.Double()))
+    op.add_column("runs", sa.Column("cpu_seconds", sa.Double()))
     _fill_in_earlier_runs()
     op.add_column("outcomes", sa.Column("an_beams", sa.LargeBinary()))
     _add_teamwork()
