@@ -15,6 +15,7 @@ from irsdm_core.report.style import split_title
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARGIN = 0.05
+_MOST_NAMES = 40
 
 
 def number_text(value: float) -> str:
@@ -42,8 +43,10 @@ def category_axis(
     if finish.limits(name) != (None, None) or getattr(finish, f"{name}_scale") != "auto":
         raise InputError(f"The {name} axis lists its values, so it takes no limits and no scale.")
     room = (_room(name, finish) - 35 * (are_cells and name == "x")) / max(len(labels), 1)
-    is_slanted = name == "x" and _space(name, labels) > max(room, 32)
-    every = math.ceil((18 if is_slanted else _space(name, labels)) / room)
+    is_slanted = name == "x" and _space(name, labels) > max(room, 32 * are_cells)
+    every = math.ceil((14 if is_slanted else _space(name, labels)) / room)
+    if not are_cells and len(labels) <= _MOST_NAMES:  # a name cannot be told from its neighbours
+        every = 1
     ticks = {float(at): labels[at] for at in range(0, len(labels), every)}
     title = getattr(finish, f"{name}_label") or title
     return Axis(title, -0.5, max(len(labels), 1) - 0.5, ticks, is_slanted=is_slanted)

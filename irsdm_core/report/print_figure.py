@@ -58,7 +58,7 @@ _MARKERS = {
 _DASHES = {
     "solid": "-", "dash": "--", "dot": ":", "dashdot": "-.", "longdash": (0, (8, 2)), None: "none"
 }  # fmt: skip
-_SLANTED: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+_SLANTED: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
 _SIDES = {
     "above": (0, 3, "center", "bottom"), "left": (-6, 0, "right", "center"),
     "right": (6, 0, "left", "center"), "above-left": (-2, 3, "right", "bottom"),
@@ -91,7 +91,7 @@ def _figure(drawing: Drawing) -> Figure:
     """The legend and the notes add to the height, so the plot keeps its size."""
     width, place = WIDTH_IN[drawing.columns], drawing.legend_place
     notes, rows = wrapped(drawing.notes, 72 * width - 6), legend_rows(drawing)
-    plot = (2.35 if drawing.columns == 1 else 2.8) + 0.35 * drawing.x.is_slanted
+    plot = (2.35 if drawing.columns == 1 else 2.8) + 0.45 * drawing.x.is_slanted
     if drawing.is_plan:
         aspect = (drawing.y.high - drawing.y.low) / (drawing.x.high - drawing.x.low)
         plot = float(np.clip((width - 1.15) * aspect + 0.5, 1.8, width))

@@ -154,10 +154,8 @@ def test_a_click_moves_bob_and_the_preview_follows_without_storing(visit, databa
     expect(page.locator(".bartext")).to_have_text([f"{before:.3f}"])
     expect(page.get_by_text("No preview of SDR")).to_be_visible()
     plan = page.locator(".js-plotly-plot").first
-    alice, eve = (
-        plan.locator(".trace", has_text=name).locator(".point").bounding_box()
-        for name in ("Alice", "Eve")
-    )
+    points = plan.locator(".scatterlayer .point")  # two a node, with its white edge
+    alice, eve = (points.nth(at).bounding_box() for at in (1, 7))
     x, y = eve["x"] + eve["width"] / 2, alice["y"] + alice["height"] / 2  # (25, 0) m
     page.mouse.move(x, y + 1)
     page.wait_for_timeout(300)
