@@ -38,6 +38,7 @@ def extracted(
             connection.execute(runs.update().values(sweep_only=True))
             hidden = runs.update().where(runs.c.archived_with_experiment)
             connection.execute(hidden.values(UNARCHIVED))
+        copy.engine.dispose()  # only a file's sole connection can change its journal
         with copy.connect() as connection:
             connection.exec_driver_sql("PRAGMA journal_mode = DELETE")  # one file, with no log
             connection.exec_driver_sql("VACUUM")  # deleted rows would linger in free pages

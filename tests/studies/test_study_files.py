@@ -170,6 +170,16 @@ def test_a_larger_namesake_stays_apart_and_its_runs_change_no_digit():
     assert len(load_experiments("review.db")) == 2
 
 
+@pytest.mark.slow
+def test_a_study_that_outgrows_the_log_with_many_values(quick, monkeypatch):
+    monkeypatch.setattr("irsdm_db.database.LOG_LIMIT_BYTES", 0)
+    vary = {"power_dbm": [20, 30], "noise_dbm": range(-140, -40)}
+    ours = sweep(SMALL, quick, vary, name="study", workers=1)
+    export_figure(ours, "out", kind="heatmap", keep=True)
+    assert "figures/study-heatmap.pdf" in members(export_study(ours, "study.zip"))
+    assert merge_study("study.zip", "review.db").added == 200
+
+
 def test_a_later_export_extends_the_study():
     for draws in (1, 2):
         ours = small_sweep(draws=draws)
