@@ -123,8 +123,8 @@ def test_the_paper_page_keeps_to_the_papers_runs(visit, db):
     expect(page.get_by_role("button", name="Compute the other")).to_be_enabled()
 
 
-def download(page, menu, file, nth=0):
-    page.get_by_role("button", name=menu).nth(nth).click()
+def download(page, menu, file):
+    page.get_by_test_id("stPopoverButton").filter(has_text=menu).first.click()
     with page.expect_download() as started:
         page.get_by_role("button", name=file, exact=True).click()
     page.keyboard.press("Escape")
@@ -141,7 +141,7 @@ def test_a_finished_figure_downloads_as_shown_and_can_be_kept(visit, db):
     page.get_by_role("button", name="Apply").click()
     expect(page.locator(".legendtext")).to_have_text(["Proposed <b>", "Ceiling"])
     page = visit("/experiment?" + page.url.partition("?")[2])
-    name, numbers = download(page, "download Figure", "CSV")
+    name, numbers = download(page, "Figure", "CSV")
     assert name.endswith("-power-dbm-10.csv")
     assert ("Proposed <b>" in numbers, "No IRS" in numbers) == (True, False)
     page.get_by_role("button", name="Keep figure").click()
@@ -149,13 +149,13 @@ def test_a_finished_figure_downloads_as_shown_and_can_be_kept(visit, db):
     assert load_experiment(1, db).recipe.figures["power_dbm 10"]["hide"] == ["No IRS"]
     page = visit("/experiment?id=1&at.power_dbm=10")
     page.get_by_text("As a table").click()
-    assert r"Proposed \<b\>" in download(page, "download Table", "Markdown")[1]
+    assert r"Proposed \<b\>" in download(page, "Table", "Markdown")[1]
 
 
 def test_maps_and_comparisons_download_as_shown(visit):
     for path, shown in (("/experiment?id=2", "Highest"), ("/run?id=7&view=map", "Eve 2")):
-        source = download(visit(path), "download Figure", "pgfplots")[1]
+        source = download(visit(path), "Figure", "pgfplots")[1]
         assert all(f"{{{word}}}" in source for word in (shown, "Alice", "x (m)"))
     page = visit('/?show=all&irs_elements=70&finish.secrecy-rate-by-scheme={"y_min":"low"}')
     expect(page.get_by_text("Drawn without your choices")).to_be_visible()
-    assert "Joint" in download(page, "download Figure", "CSV")[1]
+    assert "Joint" in download(page, "Figure", "CSV")[1]
