@@ -40,19 +40,13 @@ def row(name, solver, problems):
     )
 
 
-def rate(scenario, seed, solver):
-    return solve(scenario, solver, seed).secrecy_rate
-
-
 def main():
     row("compiling", "joint", [(Scenario(), 0)])
     references = [(Scenario(**case.changes), 0) for case in CASES.values()]
     geometries = [(hard_geometry(n), 0) for n in range(8000, 8200)]
-    helpful = [case for case in geometries if rate(*case, "joint") >= rate(*case, "no-irs")]
     rows = [
         row("The twelve reference scenarios", "joint", references),
         row("Random geometries", "joint", geometries),
-        row("Those where no IRS is not the better", "joint", helpful),
         *(row(name, "joint-an", [(one, n) for n in range(DRAWS)]) for name, one in FADED.items()),
         *(row(name, "joint-an", [(one, 0)]) for name, one in SINGLE.items()),
     ]
