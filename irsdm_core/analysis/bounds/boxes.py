@@ -13,7 +13,7 @@ from irsdm_core.solvers.kernels.box_tuning import SIZE, tune
 from irsdm_core.solvers.kernels.pairs import Square
 
 _WORK = 4e6  # evaluations of a box's bound, for a small surface
-_MOST_BOXES = 40_000
+_MOST_BOXES = 24_000
 _MANY_BOXES = 200
 _DIRECTIONS = 4096
 _MOST_ELEMENTS = 1024
