@@ -11,6 +11,8 @@ from irsdm_db.engine import close_all
 from tests import postgres
 from tests.support import guess
 
+SLOW_FILES = ("test_docs.py", "test_api_page.py", "test_fuzz.py", "test_study_files.py")
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -24,7 +26,8 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.parent.name == "browser":
+        on_a_server = "postgresql" in item.name
+        if on_a_server or item.path.parent.name == "browser" or item.path.name in SLOW_FILES:
             item.add_marker(pytest.mark.slow)
 
 

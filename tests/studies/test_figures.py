@@ -75,6 +75,7 @@ def test_each_built_in_scheme_has_its_own_colour_and_marker():
     assert style_of("gai:start=random").colour == style_of("gai").colour
 
 
+@pytest.mark.slow
 def test_reproduce_computes_the_four_figures_and_judges_the_claims(cli):
     outcome = cli("reproduce --draws 3 --workers 2")
     assert (outcome.code, "fitted" in outcome.out) == (0, True)
