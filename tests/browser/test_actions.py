@@ -184,7 +184,8 @@ def test_each_value_on_a_distribution_draws_each_value(visit):
     vary = {"irs_elements": [2, 3, 4, 5], "power_dbm": [0, 10, 20, 30]}
     study = sweep(Scenario(), "no-irs", vary, seed=next(SEEDS), workers=1)
     page = visit(f"/experiment?id={study.id}&kind=distribution")
-    expect(page.locator(".scatterlayer .trace")).to_have_count(4)
+    curves = page.locator(".scatterlayer .trace", has=page.locator(".js-line"))
+    expect(curves).to_have_count(4)  # the legend's entries are traces too, with no line
     boxes = page.get_by_test_id("stSelectbox")
     shown = boxes.evaluate_all("all => all.map(b => b.innerText + b.querySelector('input').value)")
     assert sum("Each value" in text for text in shown) == 1
