@@ -25,7 +25,9 @@ from irsdm_db.requests import chunks
 from irsdm_db.schema import runs, scenarios
 from irsdm_db.status import Status
 
-_ROUNDING = 1e-9  # bit/s/Hz; another processor may round the same proof differently
+_ROUNDING = 1e-9  # bit/s/Hz
+# Another processor rounds the same proof differently: by 3e-8 bit/s/Hz at an SNR of 190 dB.
+_OTHER_PROCESSOR = 1e-6
 
 
 def gap_text(gap: float) -> str:
@@ -125,7 +127,7 @@ def _proof_faults(database: Database, row: sa.Row[Any]) -> Iterator[str]:
     except Exception as error:  # damaged multipliers can break the checker in any way
         yield f"it cannot be checked: {error}"
         return
-    if not proved <= row.value + _ROUNDING:
+    if not proved <= row.value + _OTHER_PROCESSOR:
         yield f"it claims {row.value:.9g}, but its proof gives only {proved:.9g}"
 
 

@@ -140,6 +140,24 @@ def test_a_false_claim_is_refused(name, short_search):
     assert check_proof(draw, 1.0, proof) >= solve(scenario, "joint-power").secrecy_rate
 
 
+@pytest.mark.parametrize("name", ["default", "fading"])
+def test_a_proof_holds_whichever_singular_vectors_the_processor_picks(
+    name, short_search, monkeypatch
+):
+    proved, svd = prove(Draw(preset(name)), None), np.linalg.svd
+
+    def turned(matrix, *args, **options):
+        parts = svd(matrix, *args, **options)
+        if not isinstance(parts, tuple):
+            return parts
+        left, sizes, right = parts
+        turns = [np.exp(1j * np.arange(1, n + 1)) for n in (left.shape[-1], right.shape[-2])]
+        return left * turns[0], sizes, right / turns[1][:, None]
+
+    monkeypatch.setattr(np.linalg, "svd", turned)
+    assert check_proof(Draw(preset(name)), None, proved.proof) == pytest.approx(proved.value)
+
+
 def test_the_search_cannot_be_talked_below_the_best_rate(short_search):
     draw, rate = Draw(Scenario()), solve(Scenario(), "joint").secrecy_rate
     proof = boxes.search_boxes(wiretap_of(draw, 0, None), rate - 0.02, 0.01)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irsdm_core.model.arrays import Array, whitener
+from irsdm_core.model.arrays import Array, adjoint, principal_powers
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.surfaces.lossy import LossySurface
 from irsdm_core.model.surfaces.phases import phase_grid
@@ -34,10 +34,17 @@ def wiretap_of(draw: Draw, eve: int, free_power: float | None) -> Wiretap:
     if power is None:
         power, modes, least_first = sum(scenario.shares), scenario.streams, max(scenario.shares)
         level = draw.an_level(scenario.an_share, scenario.an_power)
-        whitening = whitener(np.sqrt(level) * draw.jamming(direct))
-        direct, reflected = whitening @ direct, whitening @ reflected
+        jamming = np.sqrt(level) * draw.jamming(direct)
+        direct, reflected = _whitened(jamming, direct), _whitened(jamming, reflected)
     links = h.alice_irs, h.alice_bob, h.irs_bob, direct, reflected
     return Wiretap(*links, power, modes, least_first, _corners(draw))
+
+
+def _whitened(jamming: Array, channel: Array) -> Array:
+    """(I + J Jᴴ)^(-1/2) H. A stored proof refers to these rows, so they must be the same on every
+    processor, which J's singular vectors are not."""
+    rotation, powers = principal_powers(jamming)
+    return np.asarray(adjoint(rotation) @ (rotation @ channel / np.sqrt(1 + powers)[:, None]))
 
 
 def _corners(draw: Draw) -> Array:
