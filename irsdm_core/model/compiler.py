@@ -39,11 +39,12 @@ def _cache_folder() -> str:
 
 
 CACHE_FOLDER = Path(_cache_folder())
+FIRST_PARTS = ("objective", "climb", "phase ascent")
 
 
-def is_cached(part: str = "climb") -> bool:
-    """Whether this part of solvers/warm_up.py has been compiled."""
-    return (CACHE_FOLDER / f"{part}.done").exists()
+def is_cached(*parts: str) -> bool:
+    """Whether these parts of solvers/warm_up.py are compiled; by default, those every run needs."""
+    return all((CACHE_FOLDER / f"{part}.done").exists() for part in parts or FIRST_PARTS)
 
 
 def _forgiving(dispatcher: Any) -> Any:

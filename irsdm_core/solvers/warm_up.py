@@ -18,14 +18,15 @@ from typing import IO
 import numpy as np
 from filelock import FileLock
 
-from irsdm_core.model.compiler import CACHE_FOLDER, is_cached
+from irsdm_core.model.compiler import CACHE_FOLDER, FIRST_PARTS, is_cached
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.reception import Reception
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.surfaces.choice import surface_of
 from irsdm_core.model.surfaces.ideal import Surface
-from irsdm_core.solvers.kernels.ascent import ascend_phases
+from irsdm_core.solvers.kernels.ascent import compile_climb, compile_phase_ascent
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
+from irsdm_core.solvers.kernels.elements import Elements
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.steps.discrete import coordinate_search
 from irsdm_core.solvers.steps.reduced import Point, Reduced
@@ -35,53 +36,47 @@ from irsdm_core.solvers.steps.starts import random_start
 def warm_up(scenario: Scenario) -> None:
     is_ideal = type(surface_of(scenario)) is Surface
     wanted = {
-        "climb": True,
-        "phase ascent": True,
         "discrete phases": scenario.phase_bits is not None or not is_ideal,
         "real surfaces": not is_ideal,
+        "climb on real surfaces": not is_ideal,
         "spherical waves": scenario.wavefront == "spherical",
     }
-    _load(*(part for part, is_wanted in wanted.items() if is_wanted))
+    load(*FIRST_PARTS, *(part for part, is_wanted in wanted.items() if is_wanted))
 
 
 @functools.cache
-def _load(*parts: str) -> None:
-    if not all(map(is_cached, parts)):
+def load(*parts: str) -> None:
+    if not is_cached(*parts):
         with suppress(OSError):  # with nowhere to keep them, they are compiled here instead
             CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
             with FileLock(CACHE_FOLDER / "lock"):
                 _compile_apart([part for part in parts if not is_cached(part)])
-    for part in ("objective", *parts):
+    for part in parts:
         _PARTS[part]()
 
 
 def _compile_apart(parts: list[str]) -> None:
     if not parts:
         return
-    started, finished = time.monotonic(), set[str]()
+    started, finished = time.monotonic(), list[str]()
     print("Compiling the solvers, which happens once.", file=sys.stderr)
 
     def tell(line: str) -> None:
-        if (part := line.strip()) in _PARTS and part not in finished:
-            finished.add(part)
-            progress = f"{len(finished)} of {len(parts) + 1}"
+        if (part := line.strip()) in _PARTS:
+            finished.append(part)
+            progress = f"{len(finished)} of {len(parts)}"
             print(f"  {progress}: {part}, {time.monotonic() - started:.0f} s", file=sys.stderr)
 
-    # Both climbs are versions of one kernel, whose cache only one process may write at a time.
-    climbs = [part for part in parts if part in ("climb", "real surfaces")]
+    groups = [group for lane in _LANES if (group := [part for part in lane if part in parts])]
     with ThreadPoolExecutor() as pool, ExitStack() as children:
-        followed = []
-        for group in filter(None, (climbs, [part for part in parts if part not in climbs])):
-            lines = children.enter_context(_compiler(group))
-            tell(lines.readline())  # the objective, which the next process then finds ready
-            followed.append(pool.submit(list, map(tell, lines)))
-        wait(followed)
+        outputs = [children.enter_context(_compiler(group)) for group in groups]
+        wait([pool.submit(list, map(tell, lines)) for lines in outputs])
 
 
 @contextmanager
 def _compiler(parts: list[str]) -> Iterator[IO[str]]:
-    """A process that compiles the objective and these parts, and names each when it is done."""
-    command = [sys.executable, "-P", "-m", __name__, "objective", *parts]
+    """A process that compiles these parts, and names each when it is done."""
+    command = [sys.executable, "-P", "-m", __name__, *parts]
     settings = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=settings, text=True
@@ -103,14 +98,9 @@ def _objective() -> None:
     rates_and_slopes(Reception(*np.ones((2, 1, 1, 1), complex)))
 
 
-def _climb(**fields: object) -> None:
-    reduced, start = _sample(**fields)
-    reduced.design(reduced.climb(start.beams, start.theta, 1.0, 1))
-
-
-def _phase_ascent() -> None:
-    reduced, start = _sample()
-    ascend_phases(reduced.packed, start.beams, start.theta, 1.0, 1, 1)
+def _real_surfaces() -> None:
+    reduced, start = _sample(irs_power_dbm=0)
+    reduced.design(start)
 
 
 def _discrete_phases() -> None:
@@ -118,14 +108,32 @@ def _discrete_phases() -> None:
     coordinate_search(reduced, start.beams, np.ones(2, complex), 1)
 
 
-_PARTS: dict[str, Callable[[], object]] = {
-    "objective": _objective,
-    "climb": _climb,
-    "phase ascent": _phase_ascent,
-    "discrete phases": _discrete_phases,
-    "real surfaces": functools.partial(_climb, irs_power_dbm=0),
-    "spherical waves": functools.partial(_sample, wavefront="spherical"),
-}
+def _spherical_waves() -> None:
+    Draw(Scenario(irs_elements=2, wavefront="spherical")).channels.matrices()
+
+
+def _prover() -> None:
+    from irsdm_core.solvers.kernels.box_tuning import compile_prover  # few processes need it
+
+    compile_prover()
+
+
+# One process compiles each lane. They share no kernel, as only one may write its cache at a time.
+_LANES: tuple[dict[str, Callable[[], object]], ...] = (
+    {
+        "objective": _objective,
+        "discrete phases": _discrete_phases,
+        "real surfaces": _real_surfaces,
+        "spherical waves": _spherical_waves,
+    },
+    {
+        "climb": functools.partial(compile_climb, None),
+        "phase ascent": compile_phase_ascent,
+        "climb on real surfaces": functools.partial(compile_climb, Elements()),
+        "prover": _prover,
+    },
+)
+_PARTS = {name: part for lane in _LANES for name, part in lane.items()}
 
 if __name__ == "__main__":
     gc.set_threshold(200_000)  # compiling makes many objects, and they live on

@@ -7,7 +7,7 @@ import pytest
 
 from irsdm_core import Channels, Problem, Scenario, evaluate, solve
 from irsdm_core.model.draw import Draw
-from irsdm_core.solvers.kernels.ascent import evaluate as kernel
+from irsdm_core.solvers.kernels.shaped import shaped_objective
 from irsdm_core.solvers.registry import BUILT_IN
 from irsdm_core.solvers.steps.reduced import Reduced
 from tests.geometries import random_surface
@@ -81,7 +81,7 @@ def test_the_kernel_is_the_model_and_its_gradient_matches_finite_differences(sce
         np.subtract(*Oracle(scenario).rates(*parts))
     )
     gradient = np.empty(len(step) + 2 * beams.size)
-    kernel(soft.packed, soft.surface, beams, controls, gradient)
+    shaped_objective(soft.packed, soft.surface, beams, controls, gradient)
     up, down = (soft.value(beams + t * d_beams, controls * np.exp(t * move)) for t in (1e-6, -1e-6))
     direction = np.concatenate([step, d_beams.view(float).ravel()])
     assert gradient @ direction == pytest.approx((up - down) / 2e-6, rel=1e-5)

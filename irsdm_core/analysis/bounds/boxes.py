@@ -11,6 +11,7 @@ from irsdm_core.model.arrays import Array, adjoint
 from irsdm_core.solvers.kernels.box_bound import TwoSums, support
 from irsdm_core.solvers.kernels.box_tuning import SIZE, tune
 from irsdm_core.solvers.kernels.pairs import Square
+from irsdm_core.solvers.warm_up import load
 
 _WORK = 4e6  # evaluations of a box's bound, for a small surface
 _MOST_BOXES = 24_000
@@ -98,6 +99,7 @@ def _two_sums(link: Wiretap) -> tuple[TwoSums, dict[str, Array]]:
 
 def search_boxes(link: Wiretap, target: float, tolerance: float) -> dict[str, Array]:
     """Split the box with the highest bound, until none is above `target` or the work is spent."""
+    load("prover")
     sums, proof = _two_sums(link)
     low, high = (
         sign * np.array([support(sums, sign * axis, np.empty(4)) for axis in np.eye(4)]) * 1.003

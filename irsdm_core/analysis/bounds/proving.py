@@ -20,6 +20,7 @@ from irsdm_core.model.surfaces.ideal import Surface
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.registry import BUILT_IN
+from irsdm_core.solvers.warm_up import warm_up
 
 TOLERANCE = 0.01
 _AIM = 0.9  # of the tolerance; the rest is left to the checker's allowances
@@ -119,6 +120,7 @@ def prove(draw: Draw, power: float | None, tolerance: float = TOLERANCE) -> Boun
 
     Raises NotApplicableError for an active surface.
     """
+    warm_up(draw.scenario)
     started, candidates = time.perf_counter(), []
     with single_threaded():
         # The eavesdropper who alone holds the rate lowest bounds them all.

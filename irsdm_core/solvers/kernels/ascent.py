@@ -7,12 +7,18 @@ import numpy as np
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.compiler import compiled, inner_in_place, pasted
 from irsdm_core.solvers.kernels.elements import Elements
-from irsdm_core.solvers.kernels.objective import Packed, objective
+from irsdm_core.solvers.kernels.linking import Callee, compile_for
+from irsdm_core.solvers.kernels.objective import SAMPLE, Packed, objective
 from irsdm_core.solvers.kernels.shaped import shaped_objective
 
 _ARMIJO = 1e-4
 _BACKTRACKS = 40
 _PACE_STEPS = 10
+
+_POINT = np.zeros((0, 0), complex), np.zeros(0, complex)
+IDEAL = Callee(objective, SAMPLE, *_POINT, np.zeros(0))
+SHAPED = Callee(shaped_objective, SAMPLE, Elements(), *_POINT, np.zeros(0))
+_call_ideal, _call_shaped = IDEAL.call, SHAPED.call
 
 
 @inner_in_place
@@ -30,16 +36,22 @@ def _add(target: Array, factor: float, source: Array) -> None:
 
 
 @pasted
-def evaluate(
-    packed: Packed, surface: Elements | None, beams: Array, theta: Array, gradient: Array
+def _evaluate(
+    address: int,
+    packed: Packed,
+    surface: Elements | None,
+    beams: Array,
+    theta: Array,
+    gradient: Array,
 ) -> float:
     if surface is None:
-        return objective(packed, beams, theta, gradient)
-    return shaped_objective(packed, surface, beams, theta, gradient)
+        return _call_ideal(address, (packed, beams, theta, gradient))
+    return _call_shaped(address, (packed, surface, beams, theta, gradient))
 
 
 @pasted
 def _line_search(
+    address: int,
     packed: Packed,
     surface: Elements | None,
     beams: Array,
@@ -66,7 +78,7 @@ def _line_search(
             stream, at = entry // size, entry % size
             move = complex(step[controls + 2 * entry], step[controls + 2 * entry + 1])
             new_beams[stream, at] = beams[stream, at] + move
-        new_value = evaluate(packed, surface, new_beams, new_theta, new_gradient)
+        new_value = _evaluate(address, packed, surface, new_beams, new_theta, new_gradient)
         if new_value > value and new_value >= value + _ARMIJO * slope:
             return new_value, new_beams, new_theta, new_gradient
         if not slope > 1e-15 * (1 + abs(value)):
@@ -88,7 +100,6 @@ def _limit(step: Array, largest: float, exactly: bool) -> None:
             step[at] *= largest / longest
 
 
-@compiled
 def ascend_phases(
     packed: Packed, beams: Array, theta: Array, tolerance: float, patience: int, cap: int
 ) -> Array:
@@ -96,16 +107,33 @@ def ascend_phases(
 
     It stops after `patience` steps in a row that gain less than `tolerance` of the rate.
     """
+    return _ascend_phases(IDEAL.address, packed, beams, theta, tolerance, patience, cap)
+
+
+def compile_phase_ascent() -> None:
+    compile_for(_ascend_phases, 0, SAMPLE, *_POINT, 0.0, 0, 0)
+
+
+@compiled
+def _ascend_phases(
+    address: int,
+    packed: Packed,
+    beams: Array,
+    theta: Array,
+    tolerance: float,
+    patience: int,
+    cap: int,
+) -> Array:
     elements = len(theta)
     gradient = np.empty(elements + 2 * beams.size)
-    value = objective(packed, beams, theta, gradient)
+    value = _call_ideal(address, (packed, beams, theta, gradient))
     length, slow_steps = 0.0, 0
     for _ in range(cap):
         step = np.zeros(elements)
         _add(step, length if length > 0 else 1.0, gradient[:elements])
         _limit(step, 1.0, length <= 0)
         new_value, _, theta, new_gradient = _line_search(
-            packed, None, beams, theta, value, gradient, step
+            address, packed, None, beams, theta, value, gradient, step
         )
         if new_value <= value:
             break
@@ -118,7 +146,6 @@ def ascend_phases(
     return theta
 
 
-@compiled
 def climb(
     packed: Packed,
     surface: Elements | None,
@@ -133,6 +160,26 @@ def climb(
 
     It gives up once its recent pace would not bring it to `rival` within the cap.
     """
+    address = (IDEAL if surface is None else SHAPED).address
+    return _climb(address, packed, surface, beams, theta, tolerance, cap, memory, rival)
+
+
+def compile_climb(surface: Elements | None) -> None:
+    compile_for(_climb, 0, SAMPLE, surface, *_POINT, 0.0, 0, 0, 0.0)
+
+
+@compiled
+def _climb(
+    address: int,
+    packed: Packed,
+    surface: Elements | None,
+    beams: Array,
+    theta: Array,
+    tolerance: float,
+    cap: int,
+    memory: int,
+    rival: float,
+) -> tuple[Array, Array, Array]:
     elements = len(theta)
     if surface is not None:
         elements += surface.active
@@ -141,7 +188,7 @@ def climb(
     steps, changes = np.empty((memory, size)), np.empty((memory, size))
     curvatures, alphas = np.empty(memory), np.empty(memory)
     gradient = np.empty(size)
-    history[0] = evaluate(packed, surface, beams, theta, gradient)
+    history[0] = _evaluate(address, packed, surface, beams, theta, gradient)
     # One element in M moves the rate about 1/M as much as a beam entry does.
     phase_scale = max(1.0, 0.5 * len(theta))
     stored, done, slow_steps, scale = 0, 0, 0, 1.0
@@ -158,7 +205,7 @@ def climb(
             _add(step, alphas[slot] - _dot(changes[slot], step) / curvatures[slot], steps[slot])
         _limit(step, 1.5 if stored else 0.2, stored == 0)
         value, beams, theta, new_gradient = _line_search(
-            packed, surface, beams, theta, history[done], gradient, step
+            address, packed, surface, beams, theta, history[done], gradient, step
         )
         if value <= history[done]:
             if stored == 0:

@@ -15,6 +15,7 @@ from irsdm_core.solvers.kernels.box_bound import (
     rates_at,
     support,
 )
+from irsdm_core.solvers.kernels.linking import compile_for
 from irsdm_core.solvers.kernels.pairs import (
     IDENTITY,
     ZERO,
@@ -227,3 +228,10 @@ def tune(
             math.exp(rates[2 * axis] - rates[8]) + math.exp(rates[2 * axis + 1] - rates[8]) - 2
         )
     return bound, evaluations
+
+
+def compile_prover() -> None:
+    matrix, vector = np.zeros((0, 0), complex), np.zeros(0)
+    link = TwoSums(matrix, ZERO, ZERO, matrix, np.zeros(0, complex), 0.0, 0.0, False)
+    compile_for(support, link, vector, vector)
+    compile_for(tune, link, vector, vector, vector, 0.0, 0.0, vector)

@@ -34,6 +34,13 @@ class Packed(NamedTuple):
     sharpness: float = math.inf  # of the soft maximum over the eavesdroppers, per bit
 
 
+# Of the types that the kernels are compiled for.
+_MATRIX = np.zeros((0, 0), complex)
+SAMPLE = Packed(
+    _MATRIX, _MATRIX, _MATRIX, _MATRIX, _MATRIX, np.zeros(0), np.zeros(0), np.zeros(0, np.int64)
+)
+
+
 @compiled
 def scaled_beams(packed: Packed, beams: Array) -> tuple[Array, Array]:
     """The beams at their transmit amplitudes, and the factor applied to each."""
