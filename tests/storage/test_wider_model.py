@@ -109,7 +109,7 @@ def test_earlier_runs_keep_their_numbers_rescore_and_are_marked(cli):
 
     new = load_record(run(TWO_EVES, "nsp")["run_id"][0])
     assert (new.run_id, new.eve_count, new.counts_first_eve_only) == (6, 2, False)
-    # NSP leaves θ's common phase to rounding, and the second Eve feels it a little.
+    # The stored θ has another common phase, which only the second Eve feels.
     assert new.secrecy_rate == pytest.approx(old.worst_case_rate, abs=0.01)
     chart = compare(open_database(), Selection({"run_id": [2, 6]})).chart
     assert {series.style.title: series.rows["y"].item() for series in chart.series} == {

@@ -1,6 +1,7 @@
 """NSP, the paper's Algorithm 3: each beam keeps to a null space, so each stream has one path."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -50,7 +51,10 @@ def nsp(
         from irsdm_core.solvers.steps.nsp_cvxpy import convex_direction  # cvxpy is slow to import
 
         subproblem = convex_direction
-    return reduced.design(run_nsp(reduced, start, subproblem, tolerance, max_iterations))
+    top = run_nsp(reduced, start, subproblem, tolerance, max_iterations)
+    # The rate ignores θ's common phase, which rounding would then choose. A lossy surface does not.
+    theta = quantise(top.theta / top.theta[0], problem.phase_bits)
+    return reduced.design(replace(top, theta=theta))
 
 
 def _exact_direction(gain: Array, leak: Array, _current: Array) -> Array:
