@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from irsdm_core import build_channels, preset, solve
+from irsdm_core import Problem, build_channels, preset, solve
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.runs import identity
@@ -55,15 +55,13 @@ def defaults(solver):
 
 
 def result(solver, name):
-    found = solve(SCENARIOS[name], solver, SEED)
-    if found.status != "done":
-        return []
     real = Draw(SCENARIOS[name], SEED)
-    if solver in STOP_SHORT and simplified(real.estimate, BUILT_IN[solver].ignores) is not real:
-        return [
-            found.history[-1]
-        ]  # designs that tie on the problem given can differ on the real one
-    return [found.secrecy_rate, found.worst_case_rate]
+    given = simplified(real.estimate, BUILT_IN[solver].ignores)
+    if solver in STOP_SHORT and given is not real:
+        # Designs that tie on the problem given can differ on the real one.
+        return [BUILT_IN[solver].prepare(real.scenario)(Problem(given)).history[-1]]
+    found = solve(SCENARIOS[name], solver, SEED)
+    return [found.secrecy_rate, found.worst_case_rate] if found.status == "done" else []
 
 
 def versioned(solver):
