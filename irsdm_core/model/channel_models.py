@@ -44,7 +44,8 @@ class ChannelModel:
         return label_of(self.name, {n: v for n, v in self.options(more).items() if n not in varied})
 
     def version(self) -> str:
-        return version_of(self.name, self.function, self.stated_version)
+        # A run's key holds the matrices too, so it follows any file that they came from.
+        return version_of(self.name, self.function, self.stated_version, may_read_files=True)
 
 
 @overload

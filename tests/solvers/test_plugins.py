@@ -187,6 +187,32 @@ def test_what_cannot_be_hashed_is_not_reused_unless_it_states_a_version(source):
         assert run(Scenario(), "opaque")["run_id"][0] == run_id
 
 
+@pytest.mark.parametrize(
+    "reading", ["np.loadtxt('turn')", "loadtxt('turn')", "open('turn').read()", "load()"]
+)
+def test_an_edit_to_a_file_that_a_solver_reads_is_never_missed(reading, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = (
+        "import numpy as np, pathlib\nfrom numpy import loadtxt\n"
+        "def load(): return pathlib.Path('turn').read_text()\n"
+        "def f(p): return p.random_start()[0], np.exp(1j * np.arange(30) * float(READ))"
+    )
+    register_solver("reader")(notebook(code.replace("READ", reading))["f"])
+    rates = set()
+    for turn in ("0.1", "0.7"):
+        (tmp_path / "turn").write_text(turn)
+        with pytest.warns(UserWarning, match="may read a file"):
+            rates.add(run(Scenario(irs_elements=30), "reader")["bob_rate"][0])
+    assert len(rates) == 2 and all(rate > 0 for rate in rates)
+
+
+def test_an_own_function_named_like_a_reader_is_hashed():
+    def hashed(n):
+        return fingerprint(notebook(f"def load(): return {n}\ndef f(p): return load()")["f"])
+
+    assert hashed(1) == hashed(1) != hashed(2)
+
+
 def test_a_worker_runs_a_sibling_file_as_it_was_loaded(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     Path("sibling_turn.py").write_text("TURN = 0.1")

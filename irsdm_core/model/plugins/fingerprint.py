@@ -8,6 +8,7 @@ import dis
 import functools
 import hashlib
 import pickle
+import re
 import site
 import sys
 import sysconfig
@@ -29,22 +30,26 @@ _CLASS_BOOKKEEPING = (
 )
 # Through these, code can reach what it never names.
 _OPAQUE = {"globals", "eval", "exec", "__import__"}
+_READERS = re.compile(r"load(|txt|mat|_npz)|read(|lines?|_\w+)|genfromtxt|fromfile|memmap")
 
 
 class UnhashableError(Exception):
     """The function reaches something whose content cannot be told."""
 
 
-def fingerprint(function: Any) -> str:
+def fingerprint(function: Any, may_read_files: bool = False) -> str:
     """Covers the function, and the user's helpers, data and modules that it reaches.
 
-    Libraries count by name only, and files that it reads while it runs do not count.
+    Libraries count by name only. No hash covers a file that is read at run time, so a function that
+    names a usual way to read one is refused, unless it `may_read_files`.
     """
     hasher = _Hasher(function)
     try:
         hasher.dump(function)
     except Exception as error:  # an object's own pickling may raise anything
         raise UnhashableError(str(error)[:200] or type(error).__name__) from None
+    if reasons := hasher.opaque_calls + hasher.file_reads * (not may_read_files):
+        raise UnhashableError(reasons[0])
     return f"code-{hasher.hash.hexdigest()[:16]}"
 
 
@@ -78,6 +83,7 @@ class _Hasher(pickle.Pickler):
         self.own_package = str(getattr(function, "__module__", "")).partition(".")[0]
         self.seen: dict[int, tuple[int, Any]] = {}
         self.modules = OwnModules({}, {})
+        self.opaque_calls, self.file_reads = list[str](), list[str]()
 
     def is_own(self, name: str | None) -> bool:
         module = sys.modules.get(name or "")
@@ -105,6 +111,18 @@ class _Hasher(pickle.Pickler):
             return ["set", *sorted(value, key=repr)]
         return None
 
+    def note_doubts(self, function: types.FunctionType) -> None:
+        for step in _instructions(function.__code__):
+            name, is_global = step.argval, step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+            if is_global and name in function.__globals__:
+                named = function.__globals__[name]
+                if not callable(named) or self.is_own(getattr(named, "__module__", None)):
+                    continue  # it is followed, and judged by what it does
+            elif is_global and name in _OPAQUE:
+                self.opaque_calls.append(f"it calls {name}")
+            if step.opcode in dis.hasname and _READERS.fullmatch(name):
+                self.file_reads.append(f"{function.__name__} may read a file, with {name}")
+
     def spelt_out(self, value: Any) -> list[Any] | None:
         if isinstance(value, types.ModuleType):
             if not self.is_own(value.__name__):
@@ -117,6 +135,7 @@ class _Hasher(pickle.Pickler):
         if isinstance(value, types.FunctionType):
             # A library's decorator lends its wrapper the name of what it wraps.
             if self.is_own(value.__globals__.get("__name__")):
+                self.note_doubts(value)
                 return _function_parts(value)
             made_by_a_call = "<locals>" in value.__code__.co_qualname
             own_state = made_by_a_call and self.is_own(value.__module__)
@@ -158,10 +177,7 @@ def _function_parts(function: types.FunctionType) -> list[Any]:
             with suppress(ImportError):
                 parts.append(__import__(step.argval, known, None, names, level))
         elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and not step.argval.startswith("__"):
-            if step.argval in known:
-                parts.append(known[step.argval])
-            elif step.argval in _OPAQUE:
-                raise UnhashableError(f"it calls {step.argval}")
+            parts += [known[step.argval]] if step.argval in known else []
     return parts
 
 

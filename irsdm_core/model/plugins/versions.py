@@ -17,12 +17,12 @@ def checked_version(version: object) -> str | None:
     return str(version)
 
 
-def version_of(name: str, function: Any, stated: str | None) -> str:
+def version_of(name: str, function: Any, stated: str | None, may_read_files: bool = False) -> str:
     """Hashed at each use, since a notebook may have redefined a helper since the last."""
     if stated is not None:
         return stated
     try:
-        return fingerprint(function)
+        return fingerprint(function, may_read_files)
     except UnhashableError as reason:
         warnings.warn(
             f"Runs of {name} are never reused, since an edit to it could go unseen ({reason}). "
