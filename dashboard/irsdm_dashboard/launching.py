@@ -62,6 +62,8 @@ def show(
     if plan.recipe.run_count <= (_MOST_DRAWN if recipe.channel_models else _MOST_COUNTED):
         reuse = reuse_of(database, run_keys(database, plan))
         label = f"Launch {_runs(reuse.new, 'new ' * bool(reuse.stored))}"
+        if not reuse.new:
+            label = f"Launch, reusing {_runs(reuse.stored)}"
         if reuse.stored:
             st.caption(markdown_text(_already_there(reuse)))
     label += " and remove" * shrink

@@ -140,8 +140,8 @@ def test_any_run_or_experiment_loads_into_the_form_unchanged(stored):
     run(Scenario(stream_shares=(0.7, 0.1), other_eves=[(5, 5)]), "gai:start=random", seed=2**62)
     before = load_runs()
     for run_id in (3, 5, len(before)):
-        checked(button(open_page("launch", run=str(run_id)), "Launch 0 new").click())
-    checked(button(open_page("launch", experiment="1"), "Launch 0 new").click())
+        checked(button(open_page("launch", run=str(run_id)), "Launch, reusing").click())
+    checked(button(open_page("launch", experiment="1"), "Launch, reusing").click())
     assert len(load_runs()) == len(before)
 
 
@@ -268,4 +268,4 @@ def test_free_an_a_crowd_and_metrics_show_on_every_page():
     assert open_page("experiment", x="power_dbm").selectbox[-1].options == ["Each value", "3", "1"]
     form = open_page("launch", experiment="1")
     assert form.text_input(key="vary:eve_count").value == "3, 1"
-    assert button(form, "Launch").label == "Launch 0 new runs"
+    assert button(form, "Launch").label == "Launch, reusing 4 runs"
