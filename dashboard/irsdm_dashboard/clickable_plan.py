@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from irsdm_core.analysis.coverage import map_bounds
-from irsdm_core.model.places import POLAR, XY, to_polar
+from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY, Pair, to_polar
 from irsdm_core.model.scenario import NODES, Scenario
 from irsdm_dashboard import scenario_form
 from irsdm_dashboard.charts.maps import layout_figure
@@ -15,25 +15,36 @@ from irsdm_dashboard.form_fields import KEEP, as_text
 _TARGETS_A_SIDE = 50
 
 
-def moved(scenario: Scenario, node: str, place: tuple[float, float]) -> dict[str, float]:
+def _movable(scenario: Scenario) -> dict[str, str]:
+    """Each node's name on the plan."""
+    names = {node: NODES[node] for node in POLAR if node != "eve" or scenario.eve_antennas}
+    return names | {f"eve {n}": f"Eve {n}" for n in range(2, 2 + len(scenario.other_eves))}
+
+
+def moved(scenario: Scenario, node: str, place: Pair) -> dict[str, Any]:
     """Round values that put the node there, in the way that its place is given."""
-    if getattr(scenario, XY[node][0]) is None:
-        distance, angle = to_polar(scenario.origin, place)
-        return dict(zip(POLAR[node], (float(f"{distance:.3g}"), round(angle, 1)), strict=True))
+    distance, angle = to_polar(scenario.origin, place)
+    polar = float(f"{distance:.3g}"), round(angle, 1)
     low, high = map_bounds(scenario)
     digits = 2 - int(np.floor(np.log10(high[0] - low[0])))
-    return {name: round(float(at), digits) + 0.0 for name, at in zip(XY[node], place, strict=True)}
+    xy = tuple(round(float(at), digits) + 0.0 for at in place)
+    if node in POLAR:
+        is_polar = getattr(scenario, XY[node][0]) is None
+        return dict(zip(*((POLAR[node], polar) if is_polar else (XY[node], xy)), strict=True))
+    name, pair = (CROWD_XY, xy) if scenario.other_eves_xy_m else (CROWD, polar)
+    crowd = list(getattr(scenario, name))
+    crowd[int(node.removeprefix("eve ")) - 2] = pair
+    return {name: crowd}
 
 
 def show(scenario: Scenario) -> None:
-    state = st.session_state
-    movable = [node for node in POLAR if node != "eve" or scenario.eve_antennas]
+    state, movable = st.session_state, _movable(scenario)
     if state.get("moved_node") not in movable:
         state["moved_node"] = "bob"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("A click on the plan moves", width="content")
         node = st.segmented_control(
-            "Node to move", movable, format_func=NODES.__getitem__, key="moved_node",
+            "Node to move", list(movable), format_func=movable.__getitem__, key="moved_node",
             required=True, label_visibility="collapsed", **KEEP,
         )  # fmt: skip
     key = f"plan:{state.get('moves', 0)}"  # a new key drops the selection that the click made
@@ -49,7 +60,7 @@ def show(scenario: Scenario) -> None:
     figure: Any = layout_figure(scenario, 300)
     figure.add_scatter(
         x=x.ravel().tolist(), y=y.ravel().tolist(), mode="markers", marker={"opacity": 0},
-        hovertemplate=f"Move {NODES[str(node)]} to (%{{x:.3~r}}, %{{y:.3~r}}) m<extra></extra>",
+        hovertemplate=f"Move {movable[str(node)]} to (%{{x:.3~r}}, %{{y:.3~r}}) m<extra></extra>",
     )  # fmt: skip
     figure.update_layout(margin={"t": 8})
     st.plotly_chart(

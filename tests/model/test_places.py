@@ -113,3 +113,7 @@ def test_a_click_on_the_plan_keeps_the_way_that_a_place_is_given():
     scenario = Scenario(alice_x_m=100, bob_x_m=140)
     assert moved(scenario, "irs", (100, 20)) == {"irs_distance_m": 20, "irs_angle_deg": 90}
     assert moved(scenario, "bob", (120.2, 29.9)) == {"bob_x_m": 120, "bob_y_m": 30}
+    crowd = Scenario(other_eves=[(70, 50), (30, 100)])
+    assert moved(crowd, "eve 3", (0, 40)) == {"other_eves": [(70, 50), (40, 90)]}
+    crowd = Scenario(other_eves_xy_m=[(70, 50), (30, 100)])
+    assert moved(crowd, "eve 2", (0, 40)) == {"other_eves_xy_m": [(0, 40), (30, 100)]}
