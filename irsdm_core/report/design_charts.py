@@ -88,12 +88,22 @@ def node_shapes(scenario: Scenario, skip: str = "", are_boxed: bool = True) -> l
         if node != skip and node in network_of(scenario).nodes
     ]
     places += [("Eve", f"Eve {n}", at) for n, at in enumerate(region.other_places(scenario), 2)]
+    sides = _parted_labels(scenario)
     for kind, name, (x, y, _) in places:
-        marker, side = _NODES[kind]
+        marker, side = _NODES[kind][0], sides.get(kind, _NODES[kind][1])
         pen = Pen(NODE_COLOURS[kind], None, marker, False, size=1.3)
         shapes += _outlined(name, np.array([x]), np.array([y]), pen)
         shapes.append(Label(name, x, y, side, is_boxed=are_boxed))
     return shapes
+
+
+def _parted_labels(scenario: Scenario) -> dict[str, Any]:
+    """A surface is often put beside Bob. Their names then lean away from each other."""
+    alice, irs, bob = (np.array(scenario.position(node)[:2]) for node in ("alice", "irs", "bob"))
+    if np.linalg.norm(irs - bob) > np.linalg.norm(irs - alice):
+        return {}
+    left, right = ("IRS", "Bob") if irs[0] < bob[0] else ("Bob", "IRS")
+    return {left: "above-left", right: "above-right"}
 
 
 def _outlined(name: str, x: Array, y: Array, pen: Pen) -> list[Shape]:
