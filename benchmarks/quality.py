@@ -12,6 +12,7 @@ from tests.search import many_start_rate
 SEEDS = range(5000, 5200)  # none of these is used by the tests
 FADING_SEEDS = range(5000, 5090)
 CROWD_SEEDS = range(5000, 5060)
+SAFEGUARD_SEEDS = range(5000, 6000)
 # joint-power may also use null-space AN, which the free search does not, and so end above it.
 CROWD_SOLVERS = {"joint": "fixed", "joint-power": "free", "joint-an": "free-an"}
 
@@ -53,6 +54,18 @@ def crowds():
     )
 
 
+def safeguard_gain(seed):
+    rates = [solve(random_crowd(seed), "joint", safeguard=on).secrecy_rate for on in (True, None)]
+    return rates[0] - rates[1]
+
+
+def safeguards():
+    with ProcessPoolExecutor() as pool:
+        gains = np.array(list(pool.map(safeguard_gain, SAFEGUARD_SEEDS)))
+    rows = [(len(gains), f"{gains.max():.4f} bit")]
+    table("`joint`, safeguard=True over the default", ["Random crowds", "Largest gain"], rows)
+
+
 def fading_gaps(seed):
     scenario = random_fading(seed) if seed % 3 else monte_carlo(32 * (1 + seed % 4))
     best = many_start_rate(scenario, 12, seed=seed)
@@ -87,6 +100,7 @@ def main():
     geometries()
     fading()
     crowds()
+    safeguards()
 
 
 def geometries():

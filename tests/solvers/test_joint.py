@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import minimize
 
 from irsdm_core import Scenario, evaluate, preset, solve
+from irsdm_core.solvers.methods import joint
 from irsdm_core.solvers.registry import BUILT_IN
 from irsdm_core.solvers.steps import grid_search
 from tests.data.make_searched_rates import searched_rate, stored_rates
@@ -216,3 +217,15 @@ def test_a_search_that_has_not_settled_falls_back_on_the_papers_solvers():
     scenario = random_fading(5023)
     rates = {on: solve(scenario, "joint", 5023, safeguard=on).secrecy_rate for on in (None, True)}
     assert rates[None] == rates[True] > solve(scenario, "gai", 5023).secrecy_rate
+
+
+@pytest.mark.parametrize(("other", "is_guarded"), [((70, 55.5), False), ((90_000, 170), True)])
+def test_the_papers_solvers_are_consulted_unless_another_eve_matters(
+    other, is_guarded, monkeypatch
+):
+    scenario, calls = Scenario(other_eves=[other], eve_angle_deg=59), []
+    paper_designs = joint._paper_designs
+    monkeypatch.setattr(joint, "_paper_designs", lambda r: calls.append(r) or paper_designs(r))
+    found = solve(scenario, "joint").secrecy_rate
+    assert bool(calls) == is_guarded
+    assert found >= solve(scenario, "joint", safeguard=True).secrecy_rate - 1e-4

@@ -31,8 +31,8 @@ Safeguard = Annotated[
     Field(
         title="Safeguard",
         description="Also start from the answers of gai, nsp and single-cbs, so that the result "
-        f"cannot be below them. Unset, it is on, unless the surface is faded and has over "
-        f"{_FEW_ELEMENTS} elements, and the search has settled.",
+        "cannot be below them. Unset, it is on, unless further eavesdroppers hold the rate down, "
+        f"or the search has settled on a faded surface of over {_FEW_ELEMENTS} elements.",
     ),
 ]
 Quick = Annotated[
@@ -72,9 +72,21 @@ def run_joint(
 ) -> Point:
     found, is_settled = search(reduced, random_starts, tolerance, cap)
     if safeguard is None:
-        is_large_and_faded = reduced.elements > _FEW_ELEMENTS and not reduced.is_line_of_sight
-        safeguard = not (is_settled and is_large_and_faded and reduced.problem.phase_bits is None)
+        safeguard = _is_worth_guarding(reduced, best_of(found), is_settled)
     return _beyond(reduced, found, _paper_designs(reduced) if safeguard else [], tolerance, cap)
+
+
+def _is_worth_guarding(reduced: Reduced, best: Point, is_settled: bool) -> bool:
+    if reduced.problem.phase_bits is not None or reduced.surface is not None:
+        return True
+    if reduced.eves == 1:
+        return not is_settled or reduced.elements <= _FEW_ELEMENTS or reduced.is_line_of_sight
+    # The paper's solvers see only the first Eve. A soft maximum shows if another is near her rate.
+    first, crowd = (
+        reduced.variant(**change).value(best.beams, best.theta)
+        for change in ({"bounds": reduced.packed.bounds[:3]}, {"sharpness": 30.0})
+    )
+    return crowd > first - 1e-3
 
 
 def search_beyond(
