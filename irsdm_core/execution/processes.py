@@ -6,10 +6,8 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-# Apple's Accelerate can be limited in no other way.
-_THREAD_LIMITS = (
-    "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
-)  # fmt: skip
+from irsdm_core.model.threads import THREAD_LIMITS
+
 _CREATE_NEW_PROCESS_GROUP, _CREATE_NO_WINDOW = 0x200, 0x08000000
 
 
@@ -29,6 +27,6 @@ def start_detached(
         [sys.executable, "-P", "-m", module],
         stdin=pipes,
         stdout=pipes,
-        env={**os.environ, **dict.fromkeys(_THREAD_LIMITS, "1"), **(environment or {})},
+        env={**os.environ, **dict.fromkeys(THREAD_LIMITS, "1"), **(environment or {})},
         **detachment(),
     )

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import binding
 from numba.core.codegen import get_host_cpu_features
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -51,13 +52,17 @@ def _forgiving(dispatcher: Any) -> Any:
     """A cache file that a crash or a full disk cut short is dropped, and its kernel compiled."""
     if (cache := getattr(dispatcher, "_cache", None)) is None:  # NUMBA_DISABLE_JIT
         return dispatcher
-    load = cache.load_overload
+    # Numba's own entry first imports all that it would need to compile, which takes half a second.
+    load = getattr(cache, "_load_overload", cache.load_overload)
 
-    def load_or_drop(*signature: Any) -> Any:
+    def load_or_drop(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
         try:
-            return load(*signature)
+            return load(signature, context)
         except (EOFError, ValueError, pickle.UnpicklingError):
             return cache.flush()
+        except PermissionError:  # on Windows, while another process writes the file
+            return None
 
     cache.load_overload = load_or_drop
     return dispatcher

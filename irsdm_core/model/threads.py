@@ -1,6 +1,7 @@
 """One BLAS thread around the numerics: more are slower here, and change the last bits."""
 
 import functools
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,14 +9,18 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+# Apple's Accelerate can be limited in no other way.
+THREAD_LIMITS = (
+    "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
+)  # fmt: skip
 _lock = threading.Lock()
 _state: dict[str, Any] = {"users": 0, "limiter": None}
 
 
 @functools.cache
 def _controller() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  SciPy's own BLAS must be loaded to be found
-
+    if any(os.environ.get(name) != "1" for name in THREAD_LIMITS):
+        import scipy.linalg  # noqa: F401  SciPy's own BLAS must be loaded to be found
     return ThreadpoolController()
 
 
