@@ -1,5 +1,6 @@
 """The launch page's plan, on which a click moves a node."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from irsdm_dashboard.charts.maps import layout_figure
 from irsdm_dashboard.form_fields import KEEP, as_text
 
 _TARGETS_A_SIDE = 50
+_MOST_BUTTONS = 5
 
 
 def _movable(scenario: Scenario) -> dict[str, str]:
@@ -43,9 +45,14 @@ def show(scenario: Scenario) -> None:
         state["moved_node"] = "bob"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("A click on the plan moves", width="content")
-        node = st.segmented_control(
+        choose: Any = (
+            partial(st.segmented_control, required=True)
+            if len(movable) <= _MOST_BUTTONS
+            else partial(st.selectbox, width=140)
+        )
+        node = choose(
             "Node to move", list(movable), format_func=movable.__getitem__, key="moved_node",
-            required=True, label_visibility="collapsed", **KEEP,
+            label_visibility="collapsed", **KEEP,
         )  # fmt: skip
     key = f"plan:{state.get('moves', 0)}"  # a new key drops the selection that the click made
 
