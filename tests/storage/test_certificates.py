@@ -1,5 +1,7 @@
 """Stored bounds: shared, computed once, carried along, and refused if false."""
 
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -17,6 +19,8 @@ from irsdm_db.engine import open_database
 from irsdm_db.errors import ReadOnlyError
 from irsdm_db.queue import Scope
 from irsdm_db.selection import Selection
+from tests.oracle import random_channels
+from tests.support import wait_for
 
 SMALL = Scenario(irs_elements=8)
 ALL = Scope()
@@ -131,3 +135,29 @@ def test_a_failed_proof_says_why_and_is_tried_again(monkeypatch):
     ((status, reason),) = certificates.errors(open_database(), ALL)
     assert status == "failed" and "ZeroDivisionError" in reason
     assert prove_here() == 1 and load_record(1).bound is not None
+
+
+def test_imported_channels_are_proved_from_their_stored_matrices(cli):
+    draws = [random_channels(seed, bob=1) for seed in (1, 2)]
+    for channels in draws:
+        run(Scenario(), "joint", channels=channels)
+    assert prove_here() == 2
+    for row, channels in zip(load_runs().sort_values("run_id").itertuples(), draws, strict=True):
+        fresh = certify(
+            Scenario(), solve(Scenario(), "joint", channels=channels), channels=channels
+        )
+        assert row.secrecy_rate <= row.bound == pytest.approx(fresh.bound, abs=1e-6)
+    assert cli("doctor --rescore").code == 0
+
+
+@pytest.mark.slow
+def test_proofs_go_on_after_a_kill(cli):
+    sweep(SMALL, "no-irs", {"eve_angle_deg": range(40, 80)}, name="many", workers=1)
+    database, command = open_database(), "certify many --workers 1"
+    with subprocess.Popen([sys.executable, "-m", "irsdm_core.cli", *command.split()]) as prover:
+        wait_for(lambda: certificates.counts(database, ALL).get("done"))
+        prover.kill()
+    assert certificates.counts(database, ALL, pending_only=True)
+    assert cli(command).code == 0
+    assert certificates.counts(database, ALL) == {"done": 40}
+    assert cli("doctor --rescore").code == 0
