@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -136,7 +137,7 @@ class Chart:
     def limit_title(self, title: str) -> str:
         return self.finish.rename.get(title) or title
 
-    @property
+    @cached_property
     def categories(self) -> list[str] | None:
         """The x values in order, unless they are numbers."""
         if self.places is not None:
