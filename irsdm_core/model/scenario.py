@@ -46,7 +46,7 @@ class Scenario(Declarations):
 
     def changes(self) -> dict[str, Any]:
         """The fields that differ from their defaults."""
-        return {name: value for name, value in self if value != FIELDS[name].default}
+        return {name: value for name, value in vars(self).items() if value != _DEFAULTS[name]}
 
     @property
     def shares(self) -> tuple[float, ...]:
@@ -91,6 +91,7 @@ class Scenario(Declarations):
 
 
 FIELDS = describe_fields(Scenario)
+_DEFAULTS = {name: spec.default for name, spec in FIELDS.items()}
 SCALAR_FIELDS = tuple(name for name, spec in FIELDS.items() if spec.kind is not tuple)
 # Accepted as input in place of irs_elements, and never stored.
 INPUT_FIELDS = (*FIELDS, "irs_columns")

@@ -20,7 +20,7 @@ def digest(text: str) -> str:
 def scenario_row(scenario: Scenario) -> dict[str, Any]:
     """Fields at their defaults stay out of the key, so that a new field keeps the old keys."""
     changes = canonical(scenario.changes())
-    row = {name: column_value(name, value) for name, value in scenario}
+    row = {name: column_value(name, value) for name, value in vars(scenario).items()}
     return {**row, "changes": changes, "key": digest(changes)}
 
 
