@@ -187,14 +187,12 @@ def test_what_cannot_be_hashed_is_not_reused_unless_it_states_a_version(source):
         assert run(Scenario(), "opaque")["run_id"][0] == run_id
 
 
-@pytest.mark.parametrize(
-    "reading", ["np.loadtxt('turn')", "loadtxt('turn')", "open('turn').read()", "load()"]
-)
-def test_an_edit_to_a_file_that_a_solver_reads_is_never_missed(reading, tmp_path, monkeypatch):
+@pytest.mark.parametrize("reading", ["np.loadtxt('turn')", "loadtxt('turn')", "load()"])
+def test_an_edit_to_data_that_a_solver_loads_is_not_missed(reading, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = (
-        "import numpy as np, pathlib\nfrom numpy import loadtxt\n"
-        "def load(): return pathlib.Path('turn').read_text()\n"
+        "import numpy as np\nfrom numpy import loadtxt\n"
+        "def load(): return np.genfromtxt('turn')\n"
         "def f(p): return p.random_start()[0], np.exp(1j * np.arange(30) * float(READ))"
     )
     register_solver("reader")(notebook(code.replace("READ", reading))["f"])
@@ -204,6 +202,12 @@ def test_an_edit_to_a_file_that_a_solver_reads_is_never_missed(reading, tmp_path
         with pytest.warns(UserWarning, match="may read a file"):
             rates.add(run(Scenario(irs_elements=30), "reader")["bob_rate"][0])
     assert len(rates) == 2 and all(rate > 0 for rate in rates)
+
+
+def test_a_plain_read_keeps_the_version_and_is_warned_of():
+    with pytest.warns(UserWarning, match="reused even if that file changes"):
+        first, again = (fingerprint(notebook("def f(p): open('go').read()")["f"]) for _ in range(2))
+    assert first == again
 
 
 def test_an_own_function_named_like_a_reader_is_hashed():

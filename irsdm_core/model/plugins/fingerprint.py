@@ -13,6 +13,7 @@ import site
 import sys
 import sysconfig
 import types
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -30,7 +31,9 @@ _CLASS_BOOKKEEPING = (
 )
 # Through these, code can reach what it never names.
 _OPAQUE = {"globals", "eval", "exec", "__import__"}
-_READERS = re.compile(r"load(|txt|mat|_npz)|read(|lines?|_\w+)|genfromtxt|fromfile|memmap")
+_DATA_LOADERS = re.compile(r"load(|txt|mat|_npz)|read_\w+|genfromtxt|fromfile|memmap")
+# These are as often for a flag or a log, which has no bearing on the result.
+_PLAIN_READS = {"read", "readline", "readlines", "read_text", "read_bytes"}
 
 
 class UnhashableError(Exception):
@@ -41,15 +44,21 @@ def fingerprint(function: Any, may_read_files: bool = False) -> str:
     """Covers the function, and the user's helpers, data and modules that it reaches.
 
     Libraries count by name only. No hash covers a file that is read at run time, so a function that
-    names a usual way to read one is refused, unless it `may_read_files`.
+    names a usual way to read one is refused or warned of, unless it `may_read_files`.
     """
     hasher = _Hasher(function)
     try:
         hasher.dump(function)
     except Exception as error:  # an object's own pickling may raise anything
         raise UnhashableError(str(error)[:200] or type(error).__name__) from None
-    if reasons := hasher.opaque_calls + hasher.file_reads * (not may_read_files):
+    if reasons := hasher.opaque_calls + hasher.data_loads * (not may_read_files):
         raise UnhashableError(reasons[0])
+    if hasher.plain_reads and not may_read_files:
+        warnings.warn(
+            f"{hasher.plain_reads[0]}. Stored runs are reused even if that file changes. "
+            "Read it outside the function, or register with version=... and change that.",
+            stacklevel=1,
+        )
     return f"code-{hasher.hash.hexdigest()[:16]}"
 
 
@@ -83,7 +92,7 @@ class _Hasher(pickle.Pickler):
         self.own_package = str(getattr(function, "__module__", "")).partition(".")[0]
         self.seen: dict[int, tuple[int, Any]] = {}
         self.modules = OwnModules({}, {})
-        self.opaque_calls, self.file_reads = list[str](), list[str]()
+        self.opaque_calls, self.data_loads, self.plain_reads = list[str](), list[str](), list[str]()
 
     def is_own(self, name: str | None) -> bool:
         module = sys.modules.get(name or "")
@@ -120,8 +129,11 @@ class _Hasher(pickle.Pickler):
                     continue  # it is followed, and judged by what it does
             elif is_global and name in _OPAQUE:
                 self.opaque_calls.append(f"it calls {name}")
-            if step.opcode in dis.hasname and _READERS.fullmatch(name):
-                self.file_reads.append(f"{function.__name__} may read a file, with {name}")
+            if step.opcode in dis.hasname and (
+                name in _PLAIN_READS or _DATA_LOADERS.fullmatch(name)
+            ):
+                doubts = self.plain_reads if name in _PLAIN_READS else self.data_loads
+                doubts.append(f"{function.__name__} may read a file, with {name}")
 
     def spelt_out(self, value: Any) -> list[Any] | None:
         if isinstance(value, types.ModuleType):
