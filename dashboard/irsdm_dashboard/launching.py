@@ -11,6 +11,7 @@ from irsdm_core.report.style import setting_text, shortlist, style_of
 from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.sweeps import plan_sweep, run_keys, stored_recipe
 from irsdm_dashboard import actions, feedback, navigation, session
+from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import summaries
 from irsdm_db.reuse import Reuse, reuse_of
@@ -20,16 +21,12 @@ _MOST_COUNTED = 20_000
 _MOST_DRAWN = 200  # counting a channel model's runs means drawing their channels
 
 
-def _runs(count: int, kind: str = "") -> str:
-    return f"{count:,} {kind}run{'s' * (count != 1)}"
-
-
 def _already_there(reuse: Reuse) -> str:
     if not reuse.stored:
         return ""
     whose = shortlist([f"{count:,} by {author}" for author, count in reuse.authors.most_common()])
     again = f" {reuse.stopped:,} of them failed or were cancelled, and start again."
-    return f"Already there: {_runs(reuse.stored)} ({whose}).{again * bool(reuse.stopped)}"
+    return f"Already there: {counted(reuse.stored)} ({whose}).{again * bool(reuse.stopped)}"
 
 
 def _offer_removal(recipe: Recipe, name: str) -> bool:
@@ -58,12 +55,12 @@ def show(
     shrink = _offer_removal(recipe, name)
     plan = plan_sweep(database, recipe, name if is_sweep else None, channels, shrink=shrink)
     plan = replace(plan, channels_name=channels_name)
-    label, reuse = f"Launch up to {_runs(plan.recipe.run_count)}", None
+    label, reuse = f"Launch up to {counted(plan.recipe.run_count)}", None
     if plan.recipe.run_count <= (_MOST_DRAWN if recipe.channel_models else _MOST_COUNTED):
         reuse = reuse_of(database, run_keys(database, plan))
-        label = f"Launch {_runs(reuse.new, 'new ' * bool(reuse.stored))}"
+        label = f"Launch {counted(reuse.new, 'new run' if reuse.stored else 'run')}"
         if not reuse.new:
-            label = f"Launch, reusing {_runs(reuse.stored)}"
+            label = f"Launch, reusing {counted(reuse.stored)}"
         if reuse.stored:
             st.caption(markdown_text(_already_there(reuse)))
     label += " and remove" * shrink
@@ -78,6 +75,6 @@ def show(
             run_ids = actions.launch_runs(scenario, plan.schemes, recipe.seed, one, channels_name)
             scenario_id = summaries.scenario_id_of(database, run_ids[0])
             page, place = "compare", {"show": f"scenario-{scenario_id}"}
-    said = f"Launched {_runs(reuse.new, 'new ')}. {_already_there(reuse)}"
+    said = f"Launched {counted(reuse.new, 'new run')}. {_already_there(reuse)}"
     feedback.say_next(said)
     navigation.go(page, **place)

@@ -17,6 +17,7 @@ from irsdm_core.runs.record import load_records
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.studies.results import METRICS, load_experiment
 from irsdm_dashboard import actions, filter_panel, filters, session, url_widgets, widgets
+from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.figure_panel import chart_panel
 from irsdm_dashboard.run_table import run_actions, run_table
 from irsdm_dashboard.text import markdown_text
@@ -131,7 +132,7 @@ def _channel_filter(selection: Selection) -> Selection:
 
 def _table(frame: pd.DataFrame, selection: Selection, total: int) -> None:
     database = session.database()
-    st.subheader(f"{total:,} run{'s' * (total != 1)}")
+    st.subheader(counted(total))
     st.caption("Rates are in bit/s/Hz. Click a point above to open its run, or tick runs below.")
     if total <= PAGE_SIZE:
         frame = frame.iloc[::-1]
