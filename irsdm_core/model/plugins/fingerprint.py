@@ -193,8 +193,14 @@ def _function_parts(function: types.FunctionType) -> list[Any]:
     return parts
 
 
-def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
-    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
+def nested_codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    """The code, then that of each function and class defined inside it."""
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _instructions(constant)
+            yield from nested_codes(constant)
+
+
+def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    for nested in nested_codes(code):
+        yield from (step for step in dis.get_instructions(nested) if step.opname != "EXTENDED_ARG")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from irsdm_core.model.plugins.excerpt import excerpt
-from irsdm_core.model.plugins.fingerprint import is_installed
+from irsdm_core.model.plugins.fingerprint import is_installed, nested_codes
 
 _NEVER = ("__main__", "irsdm_core", "irsdm_db", "irsdm_dashboard")
 _MOST_BYTES = 4 * 2**20
@@ -105,16 +105,9 @@ def _imported(text: str, namespace: Mapping[str, Any]) -> Iterator[types.ModuleT
             name = name.rpartition(".")[0]
 
 
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _codes(constant)
-
-
 def _has_loaded_code(tree: ast.Module, place: str, namespace: Mapping[str, Any]) -> bool:
     """Compiling runs nothing."""
-    written = set(_codes(compile(tree, place, "exec", dont_inherit=True)))
+    written = set(nested_codes(compile(tree, place, "exec", dont_inherit=True)))
     members = list(namespace.values())
     members += [m for owner in members if isinstance(owner, type) for m in vars(owner).values()]
     loaded = [member.__code__ for member in members if isinstance(member, types.FunctionType)]
