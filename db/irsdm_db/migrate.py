@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 # The newest revision, stated here so that opening a current database need not import Alembic.
-HEAD = "0002"
+HEAD = "0003"
 VERSION_TABLE = "irsdm_version"
 SCRIPTS = Path(__file__).parent / "migrations"
 _EXTENSIONS_TABLES = sa.text(

@@ -1,6 +1,6 @@
 """Write the fixture for today's format: python -m tests.data.make_fixture
 
-Run it once for each new format. The fixtures of earlier formats never change.
+Run it again whenever that format changes, until it is released. After that it never changes.
 """
 
 import gzip
@@ -20,7 +20,7 @@ def reporter(problem):
 
 if __name__ == "__main__":
     target = Path(__file__).with_name(f"format-{migrate.HEAD}.db.gz")
-    with tempfile.TemporaryDirectory() as folder, target.open("xb") as file:
+    with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "fixture.db"
         os.environ |= {"IRSDM_DB": str(path), "IRSDM_AUTHOR": "fixture"}
         register_solver("broken")(lambda problem: None)
@@ -34,4 +34,4 @@ if __name__ == "__main__":
         certify_runs([1])
         annotate(1, name="First ✓", tags="a, b", notes="A note.")
         close_all()
-        file.write(gzip.compress(path.read_bytes(), mtime=0))
+        target.write_bytes(gzip.compress(path.read_bytes(), mtime=0))
