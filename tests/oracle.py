@@ -1,5 +1,6 @@
 """The model written out directly, with dense matrices, to check the product against."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,7 +95,7 @@ class Oracle:
 
     def channels(self, theta):
         """H_k of Bob, and then of each eavesdropper."""
-        through = np.diag(theta) @ self.h.alice_irs
+        through = theta[:, None] * self.h.alice_irs
         return [direct + from_irs @ through for direct, from_irs in self.receivers]
 
     def effective(self, theta):
@@ -133,3 +134,27 @@ class Oracle:
         return (
             np.sum((np.abs(theta) ** 2 * (incident + self.irs_noise))[: self.active]) / self.budget
         )
+
+
+def margin_with_eve_moved(scenario, result, distance, angle, slips=None):
+    """R_B - R_E once Eve has walked there, each of her hops having turned by exp(-2πj Δd / λ).
+
+    With `slips`, the lowest over those phases between her two hops instead.
+    """
+    moved = scenario.replace(
+        eve_distance_m=distance, eve_angle_deg=angle, eve_distance_spread_m=0, other_eves=()
+    )
+    matrices, factors = build_channels(moved, result.seed).matrices(), []
+    for node in ("alice", "irs"):
+        before, after = (math.dist(s.position(node), s.position("eve")) for s in (scenario, moved))
+        factors.append(np.exp(-2j * np.pi * (after - before) * scenario.carrier_hz / 299_792_458))
+    margins = []
+    for direct, reflected in [factors] if slips is None else [(1, np.exp(1j * s)) for s in slips]:
+        turned = {
+            "alice_eve": direct * matrices["alice_eve"],
+            "irs_eve": reflected * matrices["irs_eve"],
+        }
+        oracle = Oracle(moved, Channels(**matrices | turned))
+        bob, eve = oracle.rates(result.beams, result.theta, result.an_beams, result.stream_shares)
+        margins.append(bob - eve)
+    return min(margins)

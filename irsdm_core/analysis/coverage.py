@@ -8,7 +8,12 @@ from irsdm_core.errors import InputError
 from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates, require_geometry
+from irsdm_core.model.eavesdroppers import (
+    entries_per_place,
+    eve_rates,
+    require_geometry,
+    spans_many_turns,
+)
 from irsdm_core.model.evaluator import score
 from irsdm_core.model.network import network_of
 from irsdm_core.model.scenario import Scenario
@@ -22,13 +27,15 @@ class SecrecyMap:
     """`margin[row, column]` is R_B - R_E at (x_m[column], y_m[row]). Eve is at a grid point.
 
     Further eavesdroppers stay where they are, so `secrecy_rate` is at most `others_margin`, R_B
-    less the strongest of their rates.
+    less the strongest of their rates. With `any_slip`, each point but Eve's own is the worst over
+    the phase between her direct and reflected paths, which turns too fast for the grid.
     """
 
     x_m: Array
     y_m: Array
     margin: Array
     others_margin: float = np.inf
+    any_slip: bool = False
 
     @property
     def secrecy_rate(self) -> Array:
@@ -62,5 +69,7 @@ def secrecy_map(draw: Draw, sent: Transmission, size: int = 150) -> SecrecyMap:
     places = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, eve[2])])
     rates = score(draw, sent)
     others = rates.bob_rate - max(rates.eve_rates[1:], default=-np.inf)
-    margin = rates.bob_rate - eve_rates(draw, sent, places)
-    return SecrecyMap(axes[0], axes[1], margin.reshape(size, size), others)
+    any_slip = spans_many_turns(draw.network, places)
+    heard = eve_rates(draw, sent, places, any_slip)[0].reshape(size, size)
+    heard[(x == eve[0]) & (y == eve[1])] = rates.eve_rates[0]
+    return SecrecyMap(axes[0], axes[1], rates.bob_rate - heard, others, any_slip)

@@ -7,7 +7,7 @@ import numpy as np
 from irsdm_core.model import geometry
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates
+from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates, slips_at, spans_many_turns
 from irsdm_core.model.network import network_of
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.transmission import Transmission
@@ -23,6 +23,7 @@ class Spots:
 
     coordinates: Array
     eve_rates: Array
+    slips: Array
     resolved: bool
 
 
@@ -53,10 +54,18 @@ def grid(across: Array, out: Array) -> Array:
     return np.stack(np.meshgrid(across, out, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
+def takes_any_slip(scenario: Scenario) -> bool:
+    """Whether the phase between Eve's two paths turns so often that no grid need follow it."""
+    return spans_many_turns(network_of(scenario), outline(scenario))
+
+
 def _lobes(scenario: Scenario, path: Array) -> Array:
-    """How many of the arrays' lobes Eve has crossed at each step along a path of coordinates."""
+    """How many of the arrays' lobes, and turns of her slip, Eve has crossed at each step along a
+    path of coordinates."""
     places, crossed = region_places(scenario, path), np.zeros(len(path) - 1)
     network = network_of(scenario)
+    if not takes_any_slip(scenario):
+        crossed += np.abs(np.diff(slips_at(network, places))) / (2 * np.pi)
     for node in (network.alice, network.irs):
         offsets = places - node.position
         directions = offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-9)
@@ -128,10 +137,10 @@ def _peaks(rates: Array) -> Array:
 
 def best_spots(draw: Draw, sent: Transmission, density: float, count: int, zooms: int) -> Spots:
     """Eve's `count` best local peaks in the region, best first, each refined by zooming in."""
-    scenario = draw.scenario
+    scenario, any_slip = draw.scenario, takes_any_slip(draw.scenario)
 
     def rates_at(coordinates: Array) -> Array:
-        return eve_rates(draw, sent, region_places(scenario, coordinates))
+        return eve_rates(draw, sent, region_places(scenario, coordinates), any_slip)[0]
 
     grids, resolved = _sample_grids(draw, density)
     grids += [(np.array([at]), np.zeros(1)) for at in (0.0, *_notches(scenario))]
@@ -156,5 +165,5 @@ def best_spots(draw: Draw, sent: Transmission, density: float, count: int, zooms
         centres = np.where(moved[:, None], trials[rows, choice], centres)
         rates = np.maximum(rates, values[rows, choice])
         reach = reach * np.where(moved, 0.8, 0.45)[:, None]
-    order = np.argsort(-rates, kind="stable")
-    return Spots(centres[order], rates[order], resolved)
+    best = centres[np.argsort(-rates, kind="stable")]
+    return Spots(best, *eve_rates(draw, sent, region_places(scenario, best), any_slip), resolved)

@@ -136,6 +136,8 @@ def secrecy_chart(run: RunRecord, scenario: Scenario, plan: SecrecyMap, top: flo
         x, y, _ = geometry.places(*polar, 0.0, scenario.origin).T
         overlay += _outlined("Worst case", x, y, Pen("#000000", None, "x", False))
     notes = [f"The run's own rates count the {FIRST_EVE_ONLY}."] * run.counts_first_eve_only
+    if plan.any_slip:
+        notes.append("Away from Eve's place, the worst over the phase between her two paths.")
     if plan.others_margin < np.inf:
         notes.append(
             "The other eavesdroppers stay where they are, and hold the rate to at most "

@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from irsdm_core import Scenario, evaluate, load_design, preset, run, solve, view_design
+from irsdm_core import Scenario, load_design, preset, run, solve, view_design
 from irsdm_core.analysis.modulation import alphabet, bit_error_rate
-from tests.oracle import Oracle, random_channels
+from tests.oracle import Oracle, margin_with_eve_moved, random_channels
 
 
 def viewed(scenario, solver="gai", seed=0):
@@ -47,9 +49,26 @@ def test_the_map_equals_the_evaluator_wherever_eve_stands(name):
     )
     for row, column in ((0, 0), (7, 13), (19, 4)):
         place = complex(plan.x_m[column], plan.y_m[row])
-        moved = scenario.replace(eve_distance_m=abs(place), eve_angle_deg=np.angle(place, deg=True))
-        rates = evaluate(moved, result.beams, result.theta, seed=2)
-        assert plan.margin[row, column] == pytest.approx(rates.bob_rate - rates.eve_rate, abs=1e-8)
+        slips = np.radians(np.arange(0, 360, 4)) if name != "default" else None
+        walked = margin_with_eve_moved(scenario, result, abs(place), np.angle(place, True), slips)
+        assert plan.any_slip == (slips is not None)
+        assert plan.margin[row, column] == pytest.approx(
+            walked, abs=2e-3 if plan.any_slip else 1e-8
+        )
+
+
+def test_the_worst_slip_allows_for_free_an_that_cancels():
+    scenario = preset("active").replace(alice_antennas=3, irs_elements=8, irs_power_dbm=25)
+    result, noise = solve(scenario, "mrt"), np.array([[0.3], [0.1j], [0.3]])
+    result = replace(
+        result, free_an_beams=noise, an_power="free", an_share=0.19, theta=result.theta / 2
+    )
+    view = view_design(scenario, result)
+    plan, slips = view.secrecy_map(9), np.radians(np.arange(0, 360, 2))
+    for row, column in ((5, 5), (6, 3)):
+        place = complex(plan.x_m[column], plan.y_m[row])
+        walked = margin_with_eve_moved(scenario, result, abs(place), np.angle(place, True), slips)
+        assert walked - 0.01 < plan.margin[row, column] < walked + 1e-4
 
 
 def test_a_stored_design_comes_back_with_its_own_power_split():

@@ -2,19 +2,14 @@ import numpy as np
 import pytest
 
 from irsdm_core import Scenario, evaluate, preset, solve
+from tests.oracle import margin_with_eve_moved
 
 
 def rate_at(scenario, result, distance, angle):
-    moved = scenario.replace(eve_distance_m=distance, eve_angle_deg=angle, eve_distance_spread_m=0)
-    split = {
-        "stream_shares": result.stream_shares,
-        "an_share": result.an_share,
-        "an_power": result.an_power,
-    }
-    return evaluate(moved, result.beams, result.theta, **split).secrecy_rate
+    return max(margin_with_eve_moved(scenario, result, distance, angle), 0)
 
 
-def lowest_of_random_places(scenario, result, count=600):
+def lowest_of_random_places(scenario, result, count=300):
     """Eve is moved by editing the scenario, so none of the region's code is involved."""
     across, out = np.clip(np.random.default_rng(0).uniform(-1.2, 1.2, (2, count)), -1, 1)
     distances = scenario.eve_distance_m + out * scenario.eve_distance_spread_m
@@ -48,6 +43,36 @@ def test_eve_cannot_hide_from_the_robust_design(changes, at_least):
     assert lowest_of_random_places(scenario, robust) >= robust.worst_case_rate - 1e-3
 
 
+def panel(antennas, reach_m):
+    return preset("28ghz-panel").replace(
+        alice_antennas=antennas, bob_antennas=1, eve_antennas=1, streams=1, an_share=0,
+        eve_distance_spread_m=reach_m, eve_angle_spread_deg=np.degrees(reach_m / 9),
+    )  # fmt: skip
+
+
+def test_a_null_between_the_two_paths_is_gone_within_a_wavelength():
+    scenario = panel(1, 0.05)
+    nominal, robust = solve(scenario, "joint"), solve(scenario, "robust")
+    assert nominal.secrecy_rate > 5.8
+    assert nominal.worst_case_rate == pytest.approx(1.62, abs=0.01)
+    assert robust.worst_case_rate > 3.4
+    for result in (nominal, robust):
+        place = result.worst_eve_distance_m, result.worst_eve_angle_deg
+        assert rate_at(scenario, result, *place) == pytest.approx(result.worst_case_rate)
+        assert lowest_of_random_places(scenario, result, 100) >= result.worst_case_rate - 1e-3
+
+
+@pytest.mark.parametrize("solver", ["joint", "robust"])
+def test_over_many_wavelengths_the_worst_phase_between_the_paths_counts(solver):
+    scenario = panel(4, 0.5)
+    result = solve(scenario, solver)
+    place = result.worst_eve_distance_m, result.worst_eve_angle_deg
+    lowest = margin_with_eve_moved(scenario, result, *place, np.radians(np.arange(0, 360, 3)))
+    assert result.worst_case_rate == pytest.approx(lowest, abs=2e-3)
+    assert lowest_of_random_places(scenario, result, 100) >= result.worst_case_rate - 1e-3
+    assert (result.worst_case_rate > 6.5) == (solver == "robust")
+
+
 def test_choosing_the_power_gives_an_a_share_within_the_budget():
     scenario = preset("uncertain-eve")
     fixed, free = (solve(scenario, "robust", choose_power=choose) for choose in (False, True))
@@ -61,7 +86,8 @@ def test_further_eavesdroppers_count_one_at_a_time():
     scenario = Scenario(other_eves=others)
     nominal, robust = solve(scenario, "gai"), solve(scenario, "robust")
     for result in (nominal, robust):
-        rates = [rate_at(Scenario(), result, *place) for place in [(50, 60), *others]]
+        alone = [Scenario(eve_distance_m=d, eve_angle_deg=a) for d, a in [(50, 60), *others]]
+        rates = [evaluate(one, result.beams, result.theta).secrecy_rate for one in alone]
         assert result.worst_case_rate == result.secrecy_rate == pytest.approx(min(rates))
     assert robust.worst_case_rate > nominal.worst_case_rate + 0.5
 

@@ -15,8 +15,9 @@ from irsdm_core.errors import NotApplicableError
 from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design, StopReason, check_design
-from irsdm_core.model.eavesdroppers import entries_per_place
+from irsdm_core.model.eavesdroppers import entries_per_place, slips_at
 from irsdm_core.model.evaluator import score
+from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.surfaces.phases import phase_grid, quantise
 from irsdm_core.solvers.methods.joint import joint
 from irsdm_core.solvers.methods.joint_an import joint_an
@@ -58,6 +59,7 @@ _FINAL_SHARPNESS = 160.0
 _SAMPLE_ENTRIES = 4e6
 _MAX_SAMPLES = 1500
 _NEW_PLACES = 48
+_SLIPS = 5
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,15 @@ def _first_samples(problem: Problem) -> Array:
             region.axis_samples(scenario, axis, (at,), 1.5, 2, most)[0] for axis in (0, 1)
         )
         samples += [region.grid(across, at * coarse[1][-1:]), region.grid(at * coarse[0][-1:], out)]
-    return np.unique(np.vstack(samples).round(12) + 0.0, axis=0)
+    places = np.unique(np.vstack(samples).round(12) + 0.0, axis=0)
+    slips = slips_at(problem.draw.network, region.region_places(scenario, places))
+    return _samples(scenario, places, slips)
+
+
+def _samples(scenario: Scenario, coordinates: Array, slips: Array) -> Array:
+    """Where any slip counts, a place is sampled at several, or a design would only turn away."""
+    turns = np.arange(_SLIPS if region.takes_any_slip(scenario) else 1) / _SLIPS
+    return np.vstack([np.column_stack([coordinates, slips + 2 * np.pi * turn]) for turn in turns])
 
 
 def _starts(problem: Problem, nominal: Design, soft: SoftMin) -> list[Design]:
@@ -167,7 +177,8 @@ def _judge(soft: SoftMin, design: Design) -> _Judged:
     sampled = soft.value(design, np.inf)
     spots = region.best_spots(problem.draw, sent, 1.0, _NEW_PLACES, 7)
     gaps = bob_rate - spots.eve_rates
-    threats = spots.coordinates[gaps < sampled + 0.1]
+    near = gaps < sampled + 0.1
+    threats = _samples(problem.scenario, spots.coordinates[near], spots.slips[near])
     return _Judged(design, min(sampled, float(gaps[0])), sampled, threats)
 
 

@@ -40,8 +40,11 @@ class SoftMin:
         self.add(samples)
 
     def add(self, samples: Array) -> None:
+        """Each row is a place's two coordinates in the region, and Eve's slip there."""
         draw, self.samples = self.draw, np.vstack([self.samples, samples])
-        groups = [eve_at(draw, region.region_places(draw.scenario, self.samples))]
+        groups = [
+            eve_at(draw, region.region_places(draw.scenario, self.samples), self.samples[:, 2])
+        ]
         self.eves = [*map(_compact, groups + [draw.eves] * (draw.eve_count > 1))]
         self.medium = draw.medium_to(draw.bob, *self.eves)
 
