@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from irsdm_core.studies.sweeps import sweep as sweep
     from irsdm_db.status import Status as Status
 
-old_paths.install()
+old_paths.serve(__name__)
 
 _MODULES = {
     "bundle.reading": ("merge_study",),

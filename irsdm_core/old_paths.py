@@ -1,11 +1,12 @@
-"""Import paths and names of earlier releases, which work with a DeprecationWarning."""
+"""Import paths and names of earlier releases, which work with a DeprecationWarning.
+
+A module that has lost names, or a package that has lost modules, calls `serve(__name__)`.
+"""
 
 import importlib
 import sys
 import warnings
-from collections.abc import Sequence
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
@@ -19,6 +20,7 @@ def _core(*modules: str) -> tuple[str, ...]:
 
 
 # A module's old path, and the modules that hold its names today. The old one may still exist.
+# A package that has gone has none.
 MODULES: dict[str, tuple[str, ...]] = {
     "irsdm_core.experiments": (),
     **_moved("experiments", "execution", "background coordinator dask_executor progress runner"),
@@ -34,7 +36,6 @@ MODULES: dict[str, tuple[str, ...]] = {
     "irsdm_core.experiments.records": _core("execution.outcomes", "runs.stored_channels"),
     "irsdm_core.experiments.stored": _core("runs.stored", "runs.record", "runs.rows"),
     "irsdm_core.model.design": _core("model.surfaces.phases"),
-    "irsdm_core.model.scenario": _core("model.links"),
     "irsdm_core.model.link": _core("model.draw"),
     "irsdm_core.solvers.soft_min_chart": _core("solvers.steps.soft_min_coordinates"),
 }
@@ -59,34 +60,29 @@ def _warn(message: str) -> None:
     warnings.warn(message, DeprecationWarning, stacklevel=level)
 
 
-class _OldPaths(MetaPathFinder, Loader):
-    """Stands in for a module that has gone, and adds the old names to one that has not."""
+class _StandIns:
+    """The last place on a package's `__path__`: Python looks here for a module that has no file."""
 
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        if name not in MODULES and name not in NAMES:
-            return None
-        spec = PathFinder.find_spec(name, path)
-        if spec is None or spec.origin is None:
-            return ModuleSpec(name, self, is_package=not MODULES[name])
-        spec.loader_state, spec.loader = spec.loader, self
-        return spec
+    def find_spec(self, name: str, target: ModuleType | None = None) -> ModuleSpec | None:
+        loader: Any = self
+        return ModuleSpec(name, loader, is_package=not MODULES[name]) if name in MODULES else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """A plain module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
-        spec = module.__spec__
-        assert spec is not None
-        if own_loader := spec.loader_state:
-            module.__loader__ = spec.loader = own_loader
-            own_loader.exec_module(module)
-        elif homes := MODULES[spec.name]:
-            _warn(f"{spec.name} has moved. Import from {' or '.join(homes)}.")
-        _add_old_names(module)
+        if homes := MODULES[module.__name__]:
+            _warn(f"{module.__name__} has moved. Import from {' or '.join(homes)}.")
+        serve(module.__name__)
 
 
-def _add_old_names(module: ModuleType) -> None:
-    old, has_gone = module.__name__, not hasattr(module, "__file__")
-    renamed = NAMES.get(old, {})
+def serve(old: str) -> None:
+    """Give this module its old names and, if it is a package, its old modules."""
+    module, renamed = sys.modules[old], NAMES.get(old, {})
+    has_gone = not hasattr(module, "__file__")
+    if hasattr(module, "__path__"):
+        sys.path_importer_cache[__file__] = _StandIns()
+        module.__path__.append(__file__)
 
     def homes() -> list[ModuleType]:
         return [module, *map(importlib.import_module, MODULES.get(old, ()))]
@@ -104,8 +100,4 @@ def _add_old_names(module: ModuleType) -> None:
                 return vars(home)[today]
         raise AttributeError(f"module {old!r} has no attribute {name!r}")
 
-    vars(module)["__getattr__"] = old_name
-
-
-def install() -> None:
-    sys.meta_path.insert(0, _OldPaths())
+    vars(module).setdefault("__getattr__", old_name)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from irsdm_core import old_paths
 from irsdm_core.analysis.link_budget import decibels
 from irsdm_core.analysis.slips import unit_slips
 from irsdm_core.model.draw import Draw
@@ -116,3 +117,6 @@ def _amplification(scenario: Scenario, gains: dict[str, float]) -> list[str]:
             f"{gains[from_alice]:,.3g} times the power that Alice sends."
         )
     return found
+
+
+old_paths.serve(__name__)

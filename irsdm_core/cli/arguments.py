@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from irsdm_core import old_paths
 from irsdm_core.cli.output import say
 from irsdm_core.errors import InputError
 from irsdm_core.files.channel_files import understand, variables_in
@@ -121,3 +122,6 @@ def read_channels(
 
 def channels_name(files: list[Path] | None) -> str:
     return ", ".join(file.name for file in files or ())
+
+
+old_paths.serve(__name__)

@@ -13,6 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from irsdm_core import old_paths
 from irsdm_core.errors import InputError
 from irsdm_core.files import mat_files
 from irsdm_core.files.text_matrices import in_text
@@ -139,3 +140,6 @@ def write_file(path: str | Path, data: bytes) -> None:
         if partial.is_file():
             partial.unlink()
         raise InputError(f"Could not write {path}: {error.strerror}.") from None
+
+
+old_paths.serve(__name__)

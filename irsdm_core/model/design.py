@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from irsdm_core import old_paths
 from irsdm_core.errors import InfeasibleDesignError
 from irsdm_core.model.arrays import Array, finite_complex
 from irsdm_core.model.draw import Draw
@@ -137,3 +138,6 @@ def _checked_theta(draw: Draw, value: object) -> Array:
             f"theta must be a vector of {elements} elements, not shape {theta.shape}."
         )
     return theta.flatten()
+
+
+old_paths.serve(__name__)

@@ -2,11 +2,13 @@
 
 import graphlib
 import importlib
+import sys
 from pathlib import Path
 
 import grimp
 import pytest
 
+from irsdm_core import old_paths
 from tests.support import python
 
 RELEASED = Path(__file__).with_name("released_modules.txt").read_text().split()
@@ -21,6 +23,16 @@ def test_every_released_module_imports_and_has_names():
         importlib.import_module("irsdm_core.experiments.never_was")
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_every_old_name_leads_somewhere():
+    for path, homes in old_paths.MODULES.items():
+        assert "__getattr__" in vars(importlib.import_module(path)), f"{path} must call serve"
+        assert all(map(importlib.import_module, homes))
+    for path, renamed in old_paths.NAMES.items():
+        assert all(hasattr(importlib.import_module(path), name) for name in renamed), path
+    assert not [finder for finder in sys.meta_path if "irsdm_core" in repr(finder)]
+
+
 def test_an_old_import_gives_todays_object_and_warns_at_the_users_line():
     done = python("""
         from irsdm_core.experiments.sweeps import sweep
@@ -29,6 +41,9 @@ def test_an_old_import_gives_todays_object_and_warns_at_the_users_line():
         from irsdm_core.experiments import stored
         from irsdm_core.experiments.executors import *
         import irsdm_core
+        import importlib; importlib.invalidate_caches()
+        import irsdm_core.solvers.gai
+        assert irsdm_core.solvers.gai.gai and irsdm_core.solvers.nsp.nsp
         from irsdm_core.model.draw import Draw
         assert (sweep, Link, Source) == (irsdm_core.sweep, Draw, FileSource)
         assert LocalPool is type(make_executor(1))
