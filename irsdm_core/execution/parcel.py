@@ -14,7 +14,7 @@ from typing import NamedTuple
 import cloudpickle
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.plugins.fingerprint import OwnModules, is_installed, own_modules
+from irsdm_core.plugins.fingerprint import OwnModules, is_installed, own_modules
 from irsdm_core.solvers.contract import Solver
 
 _NUMERICS = ("model", "solvers", "analysis", "runs")

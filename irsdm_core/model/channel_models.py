@@ -8,10 +8,10 @@ from typing import Any, TypeVar, overload
 
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.fields import UNSET_WORDS, FieldSpec
-from irsdm_core.model.plugins.finding import Registered, check_name, load_entry_points
-from irsdm_core.model.plugins.options import changed_options, label_of, option_specs, read_label
-from irsdm_core.model.plugins.versions import checked_version, version_of
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
+from irsdm_core.plugins.finding import Registered, check_name, load_entry_points
+from irsdm_core.plugins.options import changed_options, label_of, option_specs, read_label
+from irsdm_core.plugins.versions import checked_version, version_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

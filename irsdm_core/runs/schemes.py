@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from irsdm_core.errors import InputError, shown, unknown_name
-from irsdm_core.model.plugins.options import label_of, read_label
+from irsdm_core.plugins.options import label_of, read_label
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.registry import PAPER_SOLVERS, get_solver
 

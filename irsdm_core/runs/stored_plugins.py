@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from irsdm_core.model.plugins.source import source_of
+from irsdm_core.plugins.source import source_of
 from irsdm_db import plugin_sources
 from irsdm_db.engine import Database
 from irsdm_db.plugin_sources import Maker, StoredSource

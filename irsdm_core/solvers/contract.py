@@ -9,8 +9,8 @@ from typing import Any
 
 from irsdm_core.model.design import Design
 from irsdm_core.model.fields import FieldSpec
-from irsdm_core.model.plugins.options import changed_options, option_specs
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.plugins.options import changed_options, option_specs
 from irsdm_core.solvers.features import Feature
 
 SolverFunction = Callable[..., Design]

@@ -11,8 +11,8 @@ from typing import TypeVar, overload
 
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.model import channel_models
-from irsdm_core.model.plugins.finding import check_name, load_entry_points
-from irsdm_core.model.plugins.versions import checked_version, version_of
+from irsdm_core.plugins.finding import check_name, load_entry_points
+from irsdm_core.plugins.versions import checked_version, version_of
 from irsdm_core.solvers.contract import Solver, SolverFunction
 from irsdm_core.solvers.features import IDEAL_SURFACE_ONLY, PAPER_IGNORES
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from irsdm_core import Design, Scenario, evaluate, register_solver, run, solve, sweep
-from irsdm_core.model.plugins.fingerprint import fingerprint
+from irsdm_core.plugins.fingerprint import fingerprint
 from irsdm_core.solvers import registry
 from tests.support import python
 

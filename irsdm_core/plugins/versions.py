@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model.plugins.fingerprint import UnhashableError, fingerprint
+from irsdm_core.plugins.fingerprint import UnhashableError, fingerprint
 
 
 def checked_version(version: object) -> str | None:

@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from irsdm_core.model.plugins.excerpt import excerpt
-from irsdm_core.model.plugins.fingerprint import is_installed, nested_codes
+from irsdm_core.plugins.excerpt import excerpt
+from irsdm_core.plugins.fingerprint import is_installed, nested_codes
 
 _NEVER = ("__main__", "irsdm_core", "irsdm_db", "irsdm_dashboard")
 _MOST_BYTES = 4 * 2**20

@@ -23,7 +23,7 @@ _LIBRARY_FOLDERS = (
     *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
     *site.getsitepackages(),
     site.getusersitepackages(),
-    str(Path(__file__).parents[2]),
+    str(Path(__file__).parents[1]),
 )
 _CLASS_BOOKKEEPING = (
     *("__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"),
