@@ -136,7 +136,7 @@ class Oracle:
         )
 
 
-def margin_with_eve_moved(scenario, result, distance, angle, slips=None):
+def margin_with_eve_moved(scenario, result, distance, angle, slips=None, seed=None):
     """R_B - R_E once Eve has walked there, each of her hops having turned by exp(-2πj Δd / λ).
 
     With `slips`, the lowest over those phases between her two hops instead.
@@ -144,7 +144,8 @@ def margin_with_eve_moved(scenario, result, distance, angle, slips=None):
     moved = scenario.replace(
         eve_distance_m=distance, eve_angle_deg=angle, eve_distance_spread_m=0, other_eves=()
     )
-    matrices, factors = build_channels(moved, result.seed).matrices(), []
+    matrices = build_channels(moved, result.seed if seed is None else seed).matrices()
+    factors = []
     for node in ("alice", "irs"):
         before, after = (math.dist(s.position(node), s.position("eve")) for s in (scenario, moved))
         factors.append(np.exp(-2j * np.pi * (after - before) * scenario.carrier_hz / 299_792_458))

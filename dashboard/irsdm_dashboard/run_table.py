@@ -11,6 +11,7 @@ import streamlit as st
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.chart import FIRST_EVE_ONLY
 from irsdm_core.report.style import style_of
+from irsdm_core.runs.record import OUTDATED_WORST_CASE_NOTE
 from irsdm_dashboard import feedback, navigation, session, widgets
 from irsdm_dashboard.ticks import ticks_of
 from irsdm_db import curation
@@ -49,11 +50,12 @@ def _shown(frame: pd.DataFrame, fields: Sequence[str]) -> pd.DataFrame:
         "eves": (table["eves"] != "1").any(),
         "seed": frame["seed"].nunique() > 1,
         "worst_case_rate": (frame["worst_case_rate"] < frame["secrecy_rate"]).any(),
+        "worst_case_outdated": frame["worst_case_outdated"].any(),
         **{name: table[name].notna().any() for name in ("left", "split", "error", "name", "tags")},
     }
     names = [
         *("run_id", "scheme", "name", *fields, "seed", "eves"),
-        *("secrecy_rate", "worst_case_rate", "left"),
+        *("secrecy_rate", "worst_case_rate", "worst_case_outdated", "left"),
         *("bob_rate", "eve_rate", "split", "status", "error", "iterations", "ms", "tags", "author"),
         "created_at",
     ]
@@ -92,6 +94,9 @@ def run_table(
             "run_id": columns.NumberColumn("Run", format="%d"),
             "secrecy_rate": _rate("Secrecy", "max(0, R_B - R_E)"),
             "worst_case_rate": _rate("Worst case", "Against the best-placed eavesdropper"),
+            "worst_case_outdated": columns.CheckboxColumn(
+                "Outdated", help=OUTDATED_WORST_CASE_NOTE
+            ),
             "left": _rate(
                 "At most left", "The gap to the run's bound if it is certified, else to its ceiling"
             ),

@@ -9,7 +9,14 @@ from irsdm_db import frames, identities
 from irsdm_db.engine import Database
 from irsdm_db.errors import BadRequestError
 from irsdm_db.requests import UNARCHIVED, cancel_superseded, chunks, insert_into
-from irsdm_db.schema import FIRST_EVE_ONLY, RUN_COLUMNS, cells, experiments, now, runs
+from irsdm_db.schema import (
+    FIRST_EVE_ONLY,
+    POOLED_COLUMNS,
+    cells,
+    experiments,
+    now,
+    runs,
+)
 from irsdm_db.selection import experiment_is
 
 if TYPE_CHECKING:
@@ -111,7 +118,7 @@ def _displaced(connection: sa.Connection, experiment_id: int, filled: dict[Cell,
 def load_cells(database: Database, experiment_id: int, names: Sequence[str]) -> "pd.DataFrame":
     """One row a cell: `point`, `scheme`, `draw`, `first_eve_only`, and these run columns."""
     columns: dict[str, sa.ColumnElement[Any]] = {name: cells.c[name] for name in Cell._fields}
-    columns |= {name: RUN_COLUMNS[name] for name in names} | {"first_eve_only": FIRST_EVE_ONLY}
+    columns |= {name: POOLED_COLUMNS[name] for name in names} | {"first_eve_only": FIRST_EVE_ONLY}
     query = frames.select(columns).join_from(cells, runs)
     with database.read() as connection:
         rows = frames.fetch(connection, query.where(cells.c.experiment_id == experiment_id))

@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from irsdm_db.database import Database
-from irsdm_db.schema import RUN_COLUMNS, runs
+from irsdm_db.schema import POOLED_COLUMNS, RUN_COLUMNS, runs
 from irsdm_db.selection import Selection
 
 PREFIX = "metrics."
@@ -26,7 +26,7 @@ def key_of(name: str) -> str:
 def value_of(database: Database, name: str) -> sa.ColumnElement[Any]:
     """A column of v_runs, or else a solver's metric."""
     if name in RUN_COLUMNS:
-        return RUN_COLUMNS[name]
+        return POOLED_COLUMNS[name]
     if not database.path:
         return sa.cast(sa.cast(runs.c.metrics, sa.JSON)[key_of(name)].as_string(), sa.Double)
     # A JSON path could not hold every name.

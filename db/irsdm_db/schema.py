@@ -110,6 +110,8 @@ runs = Table(
     Column("edits", sa.Text),  # JSON: see annotations.py
     Column("problem_key", sa.Text, index=True),  # that of its certificate, if there is one
     *(Column(name, sa.Double) for name in ("bound", "bound_power")),  # see bounds.py
+    # An earlier release froze the phase between Eve's paths, so its worst case may be too high.
+    _required("worst_case_outdated", sa.Boolean, server_default=sa.false()),
     Index("ix_runs_queue", "status", "sweep_only", "id"),
     sqlite_autoincrement=True,  # a link to a deleted run must not open another
 )
@@ -256,8 +258,14 @@ RUN_COLUMNS: dict[str, sa.ColumnElement[Any]] = {
     "channels_name": of_channels(FILE_NAME),
     **{name: runs.c[name] for name in ("bound", "bound_power", "cpu_seconds")},
     **{name: c for name, c in SCENARIO_COLUMNS.items() if name not in _FIRST_FORMAT},
+    "worst_case_outdated": runs.c.worst_case_outdated,
 }
 # fmt: on
+
+# The same, for statistics: an outdated worst case never enters a mean.
+POOLED_COLUMNS = RUN_COLUMNS | {
+    "worst_case_rate": sa.case((~runs.c.worst_case_outdated, runs.c.worst_case_rate))
+}
 
 # Model 1 left further eavesdroppers out of the rates.
 FIRST_EVE_ONLY = sa.and_(

@@ -9,6 +9,7 @@ import typer
 
 from irsdm_core.cli import arguments as flags
 from irsdm_core.cli import output
+from irsdm_core.runs import health
 from irsdm_core.runs.provenance import PACKAGES, package_version
 from irsdm_core.studies.recipe import join_stored
 from irsdm_core.studies.results import load_experiment
@@ -25,7 +26,7 @@ from irsdm_db import (
 )
 from irsdm_db.engine import is_missing, open_database, open_existing
 from irsdm_db.selection import Selection
-from irsdm_db.summaries import count_first_eve_only
+from irsdm_db.summaries import count_first_eve_only, count_runs
 
 database_app = typer.Typer(help="Back up and merge databases.", no_args_is_help=True)
 _RACE_NOTES = {
@@ -44,6 +45,9 @@ def doctor(
         bool, typer.Option("--rescore", help="Score every stored design, and check every proof.")
     ] = False,
     db: flags.Db = None,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Correct worst cases of an earlier release.")
+    ] = False,
 ) -> None:
     """Report versions, the database's place, format and integrity, and the workers."""
     names = (*PACKAGES, "sqlalchemy", "pandas", "streamlit", "plotly", "distributed", "psycopg")
@@ -70,8 +74,13 @@ def doctor(
         for worker in workers.list_workers(database)
     ]
     print(f"Workers:   {'; '.join(listed) or 'none'}")
+    if recompute:
+        for line in health.recompute_worst_cases(database):
+            print(line)
+    if outdated := count_runs(database, health.OUTDATED):
+        print(f"Outdated:  {outdated:,} worst cases may be too high. --recompute corrects them.")
     if rescore:
-        from irsdm_core.runs import health, stored_bounds
+        from irsdm_core.runs import stored_bounds
 
         checked, wrong = 0, 0
         for run_id, problem in health.rescore(database):

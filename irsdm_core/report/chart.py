@@ -218,6 +218,16 @@ def left_out_notes(counts: Mapping[str, Mapping[str, int]]) -> list[str]:
     return [f"Runs left out: {', '.join(parts)}."] if parts else []
 
 
+def outdated_notes(metric: str, missing: int) -> list[str]:
+    """Why finished runs have no worst case to chart."""
+    if metric != "worst_case_rate" or not missing:
+        return []
+    return [
+        "Worst cases that an earlier release stored may be too high, and are left out. "
+        "`irsdm doctor --recompute` corrects them."
+    ]
+
+
 def first_eve_notes(count: int) -> list[str]:
     """A sentence on the runs whose rates leave out the further eavesdroppers that they list."""
     runs = (

@@ -15,6 +15,7 @@ from irsdm_core.report.chart import (
     Series,
     first_eve_notes,
     left_out_notes,
+    outdated_notes,
 )
 from irsdm_core.report.style import axis_title, scheme_order, shortlist, style_of, value_text
 from irsdm_core.studies.statistics import interval_from_moments
@@ -96,6 +97,7 @@ def compare(
         )
     ]
     notes += _left_out(table)
+    notes += outdated_notes(metric, int((table[Status.DONE] - table["count"]).sum()))
     if pooled := _pooled(database, selection, table, by) if pool else []:
         notes.append(f"Each point pools runs that differ in {shortlist(pooled)}.")
     if (table["count"] > 1).any():

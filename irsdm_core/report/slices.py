@@ -7,7 +7,13 @@ from typing import Any
 import pandas as pd
 
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.report.chart import NO_VALUE, first_eve_notes, left_out_notes, plain_name
+from irsdm_core.report.chart import (
+    NO_VALUE,
+    first_eve_notes,
+    left_out_notes,
+    outdated_notes,
+    plain_name,
+)
 from irsdm_core.report.choices import View
 from irsdm_core.report.style import (
     axis_title,
@@ -157,6 +163,7 @@ def count_notes(
     if view.kind != "gain":
         counts[NO_VALUE] = counts.pop("unpaired")
     old = first_eve_notes(int(table["first_eve_only"].sum()))
+    old += outdated_notes(view.metric, int(table["unpaired"].sum()))
     return [f"At {held_text(experiment, held)}."] * bool(held) + left_out_notes(counts) + old
 
 

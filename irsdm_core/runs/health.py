@@ -1,15 +1,21 @@
-"""Re-scoring stored designs against their stored rates."""
+"""Re-scoring stored designs against their stored rates, and recomputing outdated worst cases."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from irsdm_core.analysis.worst_case import worst_case
+from irsdm_core.model.draw import Draw
+from irsdm_core.model.evaluator import score
+from irsdm_core.model.threads import single_threaded
 from irsdm_core.runs.record import RunRecord, selected_records
 from irsdm_core.runs.stored import design_of
 from irsdm_db.engine import Database
+from irsdm_db.schema import runs as runs_table
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
 TOLERANCE = 1e-6
+OUTDATED = Selection({"worst_case_outdated": [True]})
 _PAGE = 500
 
 
@@ -41,3 +47,28 @@ def _problem(run: RunRecord, database: Database) -> str | None:
         if stored is None or abs(stored - scored) > TOLERANCE
     ]
     return "; ".join(wrong) or None
+
+
+def recompute_worst_cases(database: Database) -> Iterator[str]:
+    """Search Eve's region again for each marked run, and say what became of it."""
+    database.require_write()
+    for run in selected_records(database, OUTDATED):
+        try:
+            sent = design_of(run, database).sent
+        except (ValueError, EOFError) as error:
+            yield f"Run {run.run_id} keeps its outdated worst case: {error}"
+            continue
+        with single_threaded():
+            draw = Draw(run.scenario, run.seed)  # under every model, it counts every Eve
+            worst = worst_case(draw, sent, score(draw, sent))
+        with database.write() as connection:
+            connection.execute(
+                runs_table.update().where(runs_table.c.id == run.run_id),
+                {
+                    "worst_case_rate": worst.rate,
+                    "worst_eve_distance_m": worst.distance_m,
+                    "worst_eve_angle_deg": worst.angle_deg,
+                    "worst_case_outdated": False,
+                },
+            )
+        yield f"Run {run.run_id}: at worst {worst.rate:.4f}, not {run.worst_case_rate:.4f}."

@@ -19,6 +19,10 @@ FIRST_EVE_NOTE = (
     "The secrecy rate and Eve's rate count the first Eve only: an earlier release left the further "
     "eavesdroppers out of them. Run it again to count them all."
 )
+OUTDATED_WORST_CASE_NOTE = (
+    "The worst case may be too high: an earlier release froze the phase between Eve's direct and "
+    "reflected paths as she moved. `irsdm doctor --recompute` corrects it."
+)
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,7 @@ class RunRecord:
 
     bound: float | None = None
     bound_power: float | None = None  # None if the bound is for the scenario's split
+    worst_case_outdated: bool = False
 
     @property
     def scenario(self) -> Scenario:
@@ -126,6 +131,8 @@ def _decoded(values: dict[str, Any]) -> RunRecord:
         values[name] = json.loads(values[name] or "{}")
     for name in ("warnings", "used_stream_shares"):
         values[name] = tuple(json.loads(values[name] or "[]"))
+    if values["worst_case_outdated"]:
+        values["warnings"] += (OUTDATED_WORST_CASE_NOTE,)
     values["status"] = Status(values["status"])
     return RunRecord(**values)
 

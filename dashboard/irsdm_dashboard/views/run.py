@@ -125,6 +125,7 @@ def _figures(run: RunRecord) -> None:
         ]
     if run.scenario.has_uncertain_eve and run.worst_eve_distance_m is not None:
         place = f"Eve at {run.worst_eve_distance_m:.1f} m, {run.worst_eve_angle_deg:.1f}°"
+        place = "outdated: may be too high" if run.worst_case_outdated else place
         figures.append(("Worst case", rate(run.worst_case_rate), place))
     name, limit = ("ceiling", run.ceiling) if run.bound is None else ("bound", run.bound)
     if limit is not None and run.secrecy_rate is not None:

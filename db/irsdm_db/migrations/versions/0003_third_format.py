@@ -1,8 +1,22 @@
 """The third format. The views are remade afterwards, and PostgreSQL's grants are carried over."""
 
+import sqlalchemy as sa
+from alembic import op
+
 revision = "0003"
 down_revision = "0002"
 
 
 def upgrade() -> None:
-    pass
+    _mark_worst_cases()
+
+
+def _mark_worst_cases() -> None:
+    """Earlier searches of Eve's region froze the phase between her two paths."""
+    flag = sa.Column("worst_case_outdated", sa.Boolean(), nullable=False, server_default=sa.false())
+    op.add_column("runs", flag)
+    op.execute(
+        "UPDATE runs SET worst_case_outdated = TRUE WHERE worst_eve_distance_m IS NOT NULL AND "
+        "scenario_id IN (SELECT id FROM scenarios WHERE eve_angle_spread_deg > 0 OR "
+        "eve_distance_spread_m > 0)"
+    )
