@@ -48,6 +48,11 @@ def explain(error: BaseException, url: URL, place: str) -> DatabaseError:
         return DatabaseError(f"Another program is holding a write open on {place}. {_RESUME}")
     if state == "25P03":
         return DatabaseError(f"{place} dropped a write that had stalled. {_RESUME}")
+    if state == "42501":
+        return DatabaseError(
+            f"Your login lacks a right in {place} ({detail}). The database's owner can grant it: "
+            "see the manual's page on sharing."
+        )
     if state == "22P05":
         return BadRequestError(
             f"{place} is not in UTF-8, and cannot hold this text. Merge it into one that is."

@@ -1,16 +1,16 @@
 """Recognising a database, and bringing it to this release's format."""
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
-from irsdm_db import views
+from irsdm_db import grants, views
 from irsdm_db.database import Database
 from irsdm_db.errors import BadRequestError, explain
-from irsdm_db.schema import RUN_COLUMNS, scenarios
+from irsdm_db.schema import RUN_COLUMNS, metadata, scenarios
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -115,7 +115,13 @@ def upgrade(database: Database, keep_backup: bool = True) -> None:
             # Rebuilding a table must not cascade its rows' deletion.
             connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
     try:
-        with database.write() as connection:
+        ours = [*metadata.tables, *views.VIEWS, VERSION_TABLE]
+        with (
+            database.write() as connection,
+            nullcontext()
+            if path or revision is None
+            else grants.carried_over(connection, ours, revision, database.name),
+        ):
             config.attributes["connection"] = connection
             command.upgrade(config, HEAD)
             _add_missing_fields(connection)

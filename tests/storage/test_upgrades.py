@@ -5,16 +5,17 @@ import os
 import shutil
 import subprocess
 import sys
+import uuid
 from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
 from alembic import command
 
-from irsdm_core import Scenario, run
-from irsdm_db import DatabaseError, annotate, engine, load_runs, location, migrate, transfer
+from irsdm_core import Scenario, certify_runs, run, sweep
+from irsdm_db import DatabaseError, annotate, engine, load_runs, location, migrate, transfer, views
 from irsdm_db.scenario_columns import DECLARATIONS
-from irsdm_db.schema import RUN_COLUMNS
+from irsdm_db.schema import RUN_COLUMNS, metadata
 from tests.generate import STALE, scenario_fields_json
 from tests.support import ROOT
 
@@ -46,7 +47,7 @@ def first_format(db):
             stored = [dict(row) for row in source.execute(table.select()).mappings()]
             if stored and table.name != migrate.VERSION_TABLE:
                 target.execute(table.insert(), stored)
-        for name in ("runs", "scenarios"):
+        for name in ("runs", "scenarios", "experiments"):
             target.exec_driver_sql(f"SELECT setval('{name}_id_seq', max(id)) FROM {name}")
     for database in (file, server):
         database.engine.dispose()
@@ -74,6 +75,53 @@ def test_an_upgrade_keeps_every_column_value_id_and_view(db, quick):
         assert (new["model_version"], new["eve_count"], new["metrics"]) == (1, 1, None)
     assert len(rows(db, "SELECT * FROM mine")) == 17
     assert run(Scenario(), quick, db)["run_id"][0] == 19
+
+
+def login(db, rights=None):
+    """The URL of a new login, with these rights on what `db` holds now."""
+    name = f"A%{uuid.uuid4().hex[:8]}"  # one that needs quotes
+    role = f'"{name}"'.replace("%", "%%")
+    rows(db, f"CREATE ROLE {role} LOGIN")
+    if rights:
+        rows(db, f"GRANT {rights} ON ALL TABLES IN SCHEMA public TO {role}")
+    if rights == "ALL":
+        rows(db, f"GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO {role}")
+    return sa.make_url(db).set(username=name).render_as_string(hide_password=False), role
+
+
+@pytest.mark.parametrize("revision", ["0001", "0002"])
+@pytest.mark.parametrize("by_superuser", [False, True])
+def test_members_of_postgresql_keep_their_rights(shared_postgres, quick, revision, by_superuser):
+    superuser = shared_postgres.new_database()
+    owner, owners_role = login(superuser)
+    rows(superuser, f"GRANT CREATE ON SCHEMA public TO {owners_role}")
+    first_format(owner)
+    server = engine.attach(location.resolve(owner))
+    (member, _), (reader, _) = login(superuser, "ALL"), login(superuser, "SELECT")
+    guest, guests_role = login(superuser, "SELECT")
+    if revision == "0002":
+        with server.write() as connection:  # as its release upgraded: with no grants
+            config = migrate.alembic_config()
+            config.attributes["connection"] = connection
+            command.upgrade(config, revision)
+        rows(owner, f"GRANT SELECT ON askers, certificates TO {guests_role}")
+    server.engine.dispose()
+
+    with pytest.raises(DatabaseError, match=r'Ask "A%\w+" or a superuser to open it once'):
+        load_runs(member)
+    engine.open_database(superuser if by_superuser else owner)
+    study = sweep(Scenario(irs_elements=4), quick, db=member, workers=1, author="member")
+    certify_runs(study.runs()["run_id"], db=member)
+    for name in [*metadata.tables, *views.VIEWS]:
+        rows(reader, f"SELECT count(*) FROM {name}")
+        with pytest.raises(DatabaseError, match="Your login lacks a right"):
+            rows(reader, f"DELETE FROM {name if name in metadata.tables else 'runs'}")
+    assert load_runs(reader)["bound"].notna().sum() == 1
+    if revision == "0002":
+        with pytest.raises(DatabaseError, match="permission denied for table plugins"):
+            rows(guest, "SELECT * FROM plugins")
+    owners = "SELECT DISTINCT relowner FROM pg_class WHERE relnamespace = 'public'::regnamespace"
+    assert len(rows(owner, owners)) == 1
 
 
 def test_a_read_only_file_of_the_first_format_opens_and_is_left_alone(monkeypatch, tmp_path):
