@@ -7,6 +7,7 @@ from irsdm_core.model.limits import (
     MAX_DISTANCE_M,
     MAX_OTHER_EVES,
     MIN_DISTANCE_M,
+    check_entries,
     check_sizes,
 )
 from irsdm_core.model.network import network_of
@@ -70,6 +71,8 @@ def _check_eavesdroppers(scenario: Declarations) -> None:
 
 def check_solvable(scenario: Declarations) -> None:
     """Apart from consistency, so that a stored scenario with such values still opens."""
+    hops = network_of(scenario).hops
+    check_entries(sum(hop.source.array.size * hop.target.array.size for hop in hops))
     if scenario.streams > max(scenario.alice_antennas, _IDLE_STREAMS):
         raise InputError(
             f"streams is {scenario.streams:,}, which would take very long and gain nothing: "

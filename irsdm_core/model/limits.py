@@ -29,5 +29,6 @@ def check_entries(entries: int) -> None:
     if entries > MAX_CHANNEL_ENTRIES:
         raise InputError(
             f"The channels would hold {entries:,} entries a draw; the limit is "
-            f"{MAX_CHANNEL_ENTRIES:,}. Lower irs_elements or the antenna counts."
+            f"{MAX_CHANNEL_ENTRIES:,}. Lower irs_elements, the antenna counts or the number of "
+            "eavesdroppers."
         )

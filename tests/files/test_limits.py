@@ -25,10 +25,15 @@ UNDER_A_MEMORY_CAP = """
         except SystemExit as ending:
             print(ending.code)
 """
+CROWD = "--set irs_elements=2e5 --set other_eves=" + json.dumps(
+    [[50, angle] for angle in range(100, 164)], separators=(",", ":")
+)
 REFUSALS = {
     "run --set irs_elements=1000001": "from 1 to 1,000,000",
     "run --set alice_antennas=1025": "from 1 to 1,024",
     "run --set irs_elements=1e6 --set alice_antennas=1024": "the limit is 50,000,000",
+    f"run {CROWD}": "the limit is 50,000,000",
+    f"sweep {CROWD} --vary eve_count=1,65": "the limit is 50,000,000",
     "sweep --draws 1000000000000": "the limit is 1,000,000",
     "sweep --vary power_dbm=0:1:1e-15": "limit of 1,000,000",
     "sweep --vary power_dbm=0:99:0.01 --vary an_share=0:0.9:0.0001": "the limit is 1,000,000",
