@@ -1,6 +1,7 @@
 """Jobs on a Dask cluster. Its workers need the same irsdm installed, and no database."""
 
 import functools
+import logging
 import threading
 import time
 from collections.abc import Sequence
@@ -16,6 +17,10 @@ from irsdm_core.execution.sandbox import Sandbox
 
 _CONNECT_TIMEOUT_S = 10
 _RECOUNT_EVERY_S = 5.0
+_NO_WORKERS = (
+    "The Dask scheduler at %s has no workers, so the runs wait until one joins. "
+    "Ctrl-C stops, and the same command resumes."
+)
 _on_this_thread = threading.local()
 
 
@@ -45,11 +50,14 @@ class DaskExecutor(Executor):
     def slots(self) -> int:
         if time.monotonic() - self._counted_at > _RECOUNT_EVERY_S:
             try:
-                self._threads = max(1, sum(self._client.nthreads().values()))
+                threads = sum(self._client.nthreads().values())
             except Exception as error:
                 raise _lost(error) from None
-            self._counted_at = time.monotonic()
-        return self._threads
+            # No error, since a cluster may start its workers only once there are tasks.
+            if self._threads and not threads:
+                logging.getLogger("irsdm").warning(_NO_WORKERS, self._client.scheduler.address)
+            self._threads, self._counted_at = threads, time.monotonic()
+        return max(1, self._threads)
 
     def submit(self, batch: Sequence[Job]) -> None:
         try:

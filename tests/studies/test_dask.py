@@ -14,11 +14,12 @@ from irsdm_db.engine import open_database
 from tests.studies.test_sweeps import fingerprints
 from tests.support import free_port, guess, wait_for
 
+ON_LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+
 
 @pytest.fixture
 def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as started:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as started:
         yield started
 
 
@@ -65,3 +66,18 @@ def test_a_missing_scheduler_is_named(cli, monkeypatch):
     outcome = cli(f"sweep --draws 2 --scheduler tcp://127.0.0.1:{free_port()}")
     assert outcome.code == 2
     assert "No Dask scheduler answers" in outcome.err
+
+
+@pytest.mark.slow
+def test_a_scheduler_with_no_workers_is_named_and_waited_for(caplog, quick):
+    with LocalCluster(n_workers=0, processes=False, protocol="tcp", **ON_LOOPBACK) as empty:
+
+        def join_once_told():
+            try:
+                wait_for(lambda: "has no workers" in caplog.text, 30)
+            finally:
+                empty.scale(1)
+
+        threading.Thread(target=join_once_told).start()
+        assert sweep(Scenario(), quick, scheduler=empty.scheduler_address).counts() == {"done": 1}
+        assert caplog.text.count(f"{empty.scheduler_address} has no workers") == 1
