@@ -3,10 +3,9 @@
 import atexit
 import logging
 import os
-import tempfile
 import threading
 import weakref
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from irsdm_db.database import LOG_LIMIT_BYTES
 from irsdm_db.database import Database as Database
 from irsdm_db.errors import BadRequestError, DatabaseError
 from irsdm_db.guest import guest_engine
+from irsdm_db.scratch import scratch_folder
 
 _MAX_OPEN = 16
 
@@ -127,13 +127,13 @@ def _is_read_only(path: Path) -> bool:
 
 def upgraded_copy(database: Database) -> Database:
     """A read-only handle on an up-to-date temporary copy of a SQLite file, under its own name."""
-    folder = tempfile.TemporaryDirectory(prefix="irsdm-", ignore_cleanup_errors=True)
-    path = Path(folder.name) / "copy.db"
-    migrate.copy_sqlite(database, path)
-    database.engine.dispose()
-    migrate.upgrade(attach(location.resolve(path)), keep_backup=False)
-    engine = guest_engine(path, BUSY_TIMEOUT_S)
-    weakref.finalize(engine, folder.cleanup)
+    with ExitStack() as cleanup:
+        path = cleanup.enter_context(scratch_folder()) / "copy.db"
+        migrate.copy_sqlite(database, path)
+        database.engine.dispose()
+        migrate.upgrade(attach(location.resolve(path)), keep_backup=False)
+        engine = guest_engine(path, BUSY_TIMEOUT_S)
+        weakref.finalize(engine, cleanup.pop_all().close)
     return Database(database.url, engine)
 
 

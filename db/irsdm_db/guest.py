@@ -1,7 +1,9 @@
 """Reading a SQLite file that we may not write, while its owner may be writing it."""
 
+import os
 import sqlite3
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 import sqlalchemy as sa
 
@@ -24,10 +26,16 @@ class UnlockedConnection(sqlite3.Connection):
         return _stamp(self.path) != self.stamp
 
 
+def file_uri(path: PurePath) -> str:
+    """SQLite refuses a URI with a host, so a Windows share's server goes into the path."""
+    text = path.as_posix()
+    return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), "/:")
+
+
 def _connect(path: Path, timeout_s: float) -> sqlite3.Connection:
     log, stamp = Path(f"{path}-wal"), _stamp(path)
     if log.exists():
-        shared = sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout_s, uri=True)
+        shared = sqlite3.connect(f"{file_uri(path)}?mode=ro", timeout_s, uri=True)
         try:
             shared.execute("PRAGMA schema_version")
             return shared
@@ -38,7 +46,7 @@ def _connect(path: Path, timeout_s: float) -> sqlite3.Connection:
             stamp = _stamp(path)  # its owner closed it just now
     # With no log, the file alone is whole. Opening it in the usual way would have to create the
     # log's files, and would leave them read-only for the owner too.
-    alone = sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True, factory=UnlockedConnection)
+    alone = sqlite3.connect(f"{file_uri(path)}?immutable=1", uri=True, factory=UnlockedConnection)
     alone.path, alone.stamp = path, stamp
     return alone
 

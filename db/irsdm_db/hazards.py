@@ -21,7 +21,7 @@ def network_warning(path: Path) -> str | None:
 
 
 def _network_kind(path: Path) -> str | None:
-    if path.drive.startswith("\\\\"):
+    if path.drive.startswith("\\\\") and not path.drive.endswith(":"):  # \\?\C: is local
         return "a Windows share"
     try:
         mounts = [m for m in psutil.disk_partitions(all=True) if path.is_relative_to(m.mountpoint)]

@@ -1,6 +1,7 @@
 """Which database is meant, and how to name it without giving away a password."""
 
 import os
+import re
 from pathlib import Path
 
 from sqlalchemy import URL, make_url
@@ -14,11 +15,16 @@ DEFAULT_FILE = "irsdm.db"
 Place = str | os.PathLike[str] | URL | None
 
 
+def is_url(text: str) -> bool:
+    """C://runs.db is a path on Windows."""
+    return "://" in text and not re.match(r"[A-Za-z]:", text)
+
+
 def resolve(place: Place) -> URL:
     """`place` as a URL; if it is None, IRSDM_DB, or irsdm.db in the working directory."""
     if place is None:
         place = os.environ.get(ENVIRONMENT_VARIABLE) or DEFAULT_FILE
-    if not isinstance(place, URL) and "://" not in os.fspath(place):
+    if not isinstance(place, URL) and not is_url(os.fspath(place)):
         place = URL.create("sqlite", database=os.fspath(place))
     try:
         url = place if isinstance(place, URL) else make_url(os.fspath(place))

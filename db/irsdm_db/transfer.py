@@ -1,7 +1,6 @@
 """Backups, and merging one database into another."""
 
 import json
-import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -25,6 +24,7 @@ from irsdm_db.schema import (
     runs,
     scenarios,
 )
+from irsdm_db.scratch import scratch_folder
 from irsdm_db.selection import experiment_is
 from irsdm_db.status import Status
 
@@ -59,8 +59,8 @@ def backup(database: Database, target: Path) -> None:
         raise BadRequestError(f"The folder {target.parent} does not exist. Create it first.")
     try:
         # Beside the target, so that it can be moved there whole once it has been checked.
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".irsdm-") as folder:
-            copy = Path(folder) / "copy.db"
+        with scratch_folder(target.parent) as folder:
+            copy = folder / "copy.db"
             if database.path:
                 migrate.copy_sqlite(database, copy)
             else:

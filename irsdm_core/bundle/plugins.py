@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from irsdm_core.bundle.layout import is_safe_path
 from irsdm_core.errors import IgnoredInputWarning, shown
+from irsdm_core.report.tables import WINDOWS_DEVICE
 from irsdm_core.solvers.registry import BUILT_IN
 from irsdm_core.studies.results import Experiment
 from irsdm_db import plugin_sources
@@ -39,7 +40,7 @@ def plugins_of(experiment: Experiment) -> list[Plugin]:
         folder = next((name for name, held in folders.items() if held == files), None)
         if folder is None:
             folder = re.sub(r"[^\w+-]", "_", maker.name)[:64] or "_"
-            while folder.lower() in map(str.lower, folders):
+            while folder.lower() in map(str.lower, folders) or WINDOWS_DEVICE.fullmatch(folder):
                 folder += "_"
             folders[folder] = files
         safe = {f"plugins/{folder}/{path}": files[path] for path in files if is_safe_path(path)}

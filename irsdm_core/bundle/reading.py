@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tempfile
 import zipfile
 import zlib
 from pathlib import Path
@@ -11,15 +10,16 @@ from pathlib import Path
 from irsdm_core.bundle import layout
 from irsdm_core.errors import InputError
 from irsdm_core.studies.recipe import Recipe
-from irsdm_db import study_copies, transfer
+from irsdm_db import location, study_copies, transfer
 from irsdm_db.engine import DatabaseSource, open_database
 from irsdm_db.errors import DatabaseError
+from irsdm_db.scratch import scratch_folder
 from irsdm_db.transfer import MergeReport
 
 
 def is_study_file(place: str) -> bool:
     """By its name or its first bytes, since a journal's upload form may rename it."""
-    if "://" in place:
+    if location.is_url(place):
         return False
     try:
         with Path(place).expanduser().open("rb") as file:
@@ -47,8 +47,8 @@ def merge_study(path: str | os.PathLike[str], db: DatabaseSource = None) -> Merg
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(f"{path} does not exist.")
-    with tempfile.TemporaryDirectory(prefix="irsdm-", ignore_cleanup_errors=True) as folder:
-        copy = Path(folder).resolve() / layout.DATABASE
+    with scratch_folder() as folder:
+        copy = folder / layout.DATABASE
         try:
             _unpack_database(path, copy)
             _check_recipe(study_copies.checked_recipe(copy))

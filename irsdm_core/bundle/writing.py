@@ -2,7 +2,9 @@
 
 import json
 import os
-import tempfile
+import shutil
+import stat
+import time
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -23,6 +25,7 @@ from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.results import Experiment
 from irsdm_db import study_copies
+from irsdm_db.scratch import scratch_folder
 
 
 def export_study(experiment: Experiment, path: str | os.PathLike[str]) -> Path:
@@ -64,18 +67,17 @@ def study_bytes(experiment: Experiment) -> bytes:
 @contextmanager
 def _built(experiment: Experiment, beside: Path | None) -> Iterator[Path]:
     # The database is built on a local drive, and the zip where it can be moved into place whole.
-    with (
-        tempfile.TemporaryDirectory(prefix=".irsdm-", dir=beside) as outer,
-        tempfile.TemporaryDirectory(prefix="irsdm-", ignore_cleanup_errors=True) as inner,
-    ):
-        folder, path = Path(inner), Path(outer) / "study.zip"
+    with scratch_folder(beside) as outer, scratch_folder() as folder:
+        path = outer / "study.zip"
         texts = _fill(folder, experiment)
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, text in texts.items():
-                member = zipfile.ZipInfo.from_file(folder / layout.DATABASE, name)
-                archive.writestr(member, text.encode(errors="replace"), zipfile.ZIP_DEFLATED)
+                archive.writestr(_member(name), text.encode(errors="replace"))
             for file in sorted(file for file in folder.rglob("*") if file.is_file()):
-                archive.write(file, file.relative_to(folder).as_posix())
+                member = _member(file.relative_to(folder).as_posix())
+                member.file_size = file.stat().st_size  # tells zipfile whether it needs ZIP64
+                with file.open("rb") as source, archive.open(member, "w") as target:
+                    shutil.copyfileobj(source, target)
             try:
                 layout.check_members(archive.infolist())
             except InputError as error:
@@ -84,6 +86,14 @@ def _built(experiment: Experiment, beside: Path | None) -> Iterator[Path]:
                     "`irsdm db backup` copies a database of any size."
                 ) from None
         yield path
+
+
+def _member(name: str) -> zipfile.ZipInfo:
+    """Not from a file, which would give it the system's separator and the writer's rights."""
+    member = zipfile.ZipInfo(name, time.localtime()[:6])
+    member.compress_type = zipfile.ZIP_DEFLATED
+    member.external_attr = (stat.S_IFREG | 0o644) << 16
+    return member
 
 
 def _alone(stored: str) -> str:

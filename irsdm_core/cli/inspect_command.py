@@ -31,7 +31,7 @@ def inspect(
         return
     suggestions = survey.suggest(variables)
     for suggestion in suggestions:
-        words = [word for file in files for word in ("--channels", str(file))]
+        words = [word for file in files for word in ("--channels", file.as_posix())]
         for link, text in suggestion.mapping.items():
             words += ["--map", f"{link}={text}"]
         if suggestion.complex_parts:

@@ -7,6 +7,7 @@ import unicodedata
 
 import pandas as pd
 
+WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file's name
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _SIGN = r"(?<![A-Za-z0-9])-(?=\.?\d)"
 _TELLING = rf"{_SIGN}|[+<>]|[^ -~×]"
@@ -55,6 +56,6 @@ def file_stem(name: str) -> str:
     if not is_plain:
         spelt = re.sub(_SPELT, _spelt, unicodedata.normalize("NFKD", name))
         plain = re.sub(r"[^a-z0-9]+", "-", spelt.lower()).strip("-")[:60].strip("-")
-    if re.fullmatch(r"|con|prn|aux|nul|com\d|lpt\d", plain):
+    if not plain or WINDOWS_DEVICE.fullmatch(plain):
         plain = f"irsdm-{plain}".strip("-")
     return plain if is_plain else f"{plain}-{tag(name)}"
