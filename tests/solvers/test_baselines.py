@@ -1,6 +1,7 @@
 """MRT and SDR."""
 
 import itertools
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from irsdm_core.solvers.methods.mrt import phases_in_step
 from irsdm_core.solvers.methods.sdr import MAX_SIZE
 from tests.oracle import Oracle, gaussian, random_channels
 from tests.search import search
-from tests.support import never_falls
+from tests.support import never_falls, python
 
 SINGLE = Scenario(bob_antennas=1, eve_antennas=1, streams=1, irs_elements=12)
 
@@ -128,3 +129,54 @@ def test_sdr_says_why_it_does_not_apply(changes, reason):
     result = solve(SINGLE.replace(**changes), "sdr")
     assert result.status == "not-applicable"
     assert reason in result.error
+
+
+@pytest.mark.parametrize(
+    "changes", [{"irs_power_dbm": 10}, {"irs_min_amplitude": 0.2}, {"irs_eve_csi_error": 0.1}]
+)
+def test_sdr_states_no_bound_for_a_problem_that_it_did_not_see(changes):
+    assert solve(SINGLE.replace(irs_elements=3, **changes), "sdr").metrics == {}
+
+
+def test_a_step_that_scs_gave_up_on_is_not_convergence(monkeypatch):
+    monkeypatch.setattr("irsdm_core.solvers.steps.relaxation.relax", lambda *_, **__: None)
+    result = solve(SINGLE, "sdr")
+    assert result.stop_reason == "finished" and "could not solve" in result.warnings[0]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="It asks the C library who handles a signal")
+def test_ctrl_c_inside_scs_reaches_the_program():
+    ended = python("""
+        import ctypes, os, signal, threading, time
+        from irsdm_core import preset, run, solve
+        from irsdm_db import load_runs
+
+        def handler():
+            action = (ctypes.c_void_p * 32)()
+            ctypes.CDLL(None).sigaction(signal.SIGINT, None, action)
+            return action[0]
+
+        def press_when_scs_listens(pythons):
+            polls = 0
+            while polls < 20:
+                polls = polls + 1 if handler() != pythons else 0
+                time.sleep(0.001)
+            os.kill(os.getpid(), signal.SIGINT)
+
+        def arm(action):
+            signal.signal(signal.SIGINT, action)
+            threading.Thread(target=press_when_scs_listens, args=[handler()], daemon=True).start()
+
+        scenario = preset("fading").replace(bob_antennas=1, eve_antennas=1, irs_elements=24)
+        whole, heard = solve(scenario, "sdr", max_iterations=2), []
+        arm(lambda *_: heard.append(1))
+        again = solve(scenario, "sdr", max_iterations=2)
+        assert heard and (again.history, again.warnings) == (whole.history, whole.warnings)
+        arm(signal.default_int_handler)
+        try:
+            run(scenario, "sdr")
+        except KeyboardInterrupt:
+            print("stopped", (load_runs()["status"] == "done").sum())
+    """)
+    assert "stopped 0" in ended.stdout, ended.stderr

@@ -104,4 +104,10 @@ def test_any_rank_deficient_channels(name, channels, streams):
 @settings(max_examples=25)
 @given(scenario=scenarios())
 def test_any_scenario_that_sdr_applies_to(scenario):
-    check(scenario.replace(bob_antennas=1, eve_antennas=1), "sdr")
+    scenario = scenario.replace(bob_antennas=1, eve_antennas=1)
+    check(scenario, "sdr")
+    rate, start, best = (solve(scenario, name, 1).secrecy_rate for name in ("sdr", "mrt", "joint"))
+    assert rate >= start - 1e-9
+    if not scenario.phase_bits:  # on a grid it only rounds, and may stay far below
+        # Above 20 bit, a null for Eve can need more digits than SCS has.
+        assert rate >= 0.95 * min(best, 20) - 1e-6

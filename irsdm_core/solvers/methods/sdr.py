@@ -8,6 +8,8 @@ from pydantic import Field
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.arrays import Array, adjoint
 from irsdm_core.model.design import Design, StopReason
+from irsdm_core.model.knowledge import is_exact
+from irsdm_core.model.surfaces.choice import surface_of
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.methods.mrt import aim_at_bob
 from irsdm_core.solvers.options import MaxIterations, Tolerance
@@ -46,7 +48,7 @@ def sdr(
     history = [rate(beam, theta)]
     stop_reason: StopReason = "iteration-cap"
     for iteration in range(1, max_iterations + 1):
-        value = history[-1]
+        value, earlier_failures = history[-1], steps.failures
         # θ goes first: while the IRS leaks to Eve, a beam step would turn away from it for good.
         if iteration > 1 and rate(new_beam := steps.beam(beam, theta), theta) > value:
             beam, value = new_beam, rate(new_beam, theta)
@@ -56,9 +58,11 @@ def sdr(
         history.append(value)
         problem.report(iteration, value)
         if iteration > 1 and value - history[-2] <= tolerance * abs(value):
-            stop_reason = "converged"
+            stop_reason = "converged" if steps.failures == earlier_failures else "finished"
             break
     notes = [f"SCS could not solve {steps.failures} relaxation(s), whose steps were skipped."]
+    # A bound for an estimate, or for an ideal stand-in, says nothing of the rate that is scored.
+    is_real = is_exact(problem.scenario) and problem.surface == surface_of(problem.scenario)
     return Design(
         beam[:, None],
         theta,
@@ -66,7 +70,7 @@ def sdr(
         stop_reason,
         shares,
         warnings=notes if steps.failures else (),
-        metrics={"fixed_beam_bound": max(bound, 0.0)} if np.isfinite(bound) else {},
+        metrics={"fixed_beam_bound": max(bound, 0.0)} if is_real and np.isfinite(bound) else {},
     )
 
 

@@ -4,6 +4,7 @@ The ratio is (1 + |gain·v|²) / (1 + max_k |leak_k·v|²). With X in place of v
 substitution makes it a semidefinite program: the denominator is fixed, and the size of X varies.
 """
 
+import signal
 import warnings
 from dataclasses import dataclass
 
@@ -13,7 +14,8 @@ from scipy.linalg import eigh
 
 from irsdm_core.model.arrays import Array, adjoint, complex_normal, whitener
 
-_SETTINGS = {"solver": cp.SCS, "eps_abs": 1e-5, "eps_rel": 1e-5, "max_iters": 500}
+_SETTINGS = {"eps_abs": 1e-5, "eps_rel": 1e-5, "max_iters": 500}
+_INTERRUPTED = -5  # SCS's status
 _LOUD = 100.0
 
 
@@ -70,7 +72,7 @@ def _solve(gain: Array, leaks: Array, level: float, equal_moduli: bool) -> Relax
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a rough answer is judged by its candidates' ratios
         try:
-            program.solve(**_SETTINGS)
+            _run_scs(program)
         except cp.SolverError:
             return None
     if lifted.value is None:
@@ -90,6 +92,18 @@ def _solve(gain: Array, leaks: Array, level: float, equal_moduli: bool) -> Relax
     except np.linalg.LinAlgError:
         top = np.inf
     return Relaxed(root, float(top * scale / level), program.status == cp.OPTIMAL)
+
+
+def _run_scs(program: cp.Problem) -> None:
+    """SCS keeps Ctrl-C to itself, and cvxpy would call that a failure. So hand the signal back to
+    the process, and solve again if that carries on."""
+    data, chain, inverse = program.get_problem_data(cp.SCS)
+    while True:
+        answer = chain.solve_via_data(program, data, solver_opts=dict(_SETTINGS))
+        if answer["info"]["status_val"] != _INTERRUPTED:
+            break
+        signal.raise_signal(signal.SIGINT)
+    program.unpack_results(answer, chain, inverse)
 
 
 def _outer(row: Array) -> Array:
