@@ -26,8 +26,8 @@ from irsdm_core.model.links import LINKS, ends_of
 DRAWS_LAST = "irsdm_draws_last"
 CONVENTIONS = (
     "Each channel is receiver x transmitter, path loss included, with any draws on a last axis. "
-    "H_B = alice_bob + irs_bob * diag(theta) * alice_irs, and H_E likewise. theta has unit "
-    "modulus. beams is N x streams with unit columns; stream i is sent at stream_shares(i) of P_s. "
+    "H_B = alice_bob + irs_bob * diag(theta) * alice_irs, and H_E likewise. "
+    "beams is N x streams with unit columns; stream i is sent at stream_shares(i) of P_s. "
     "an_beams is free artificial noise F, with covariance P_s * F * F'. "
     "Further eavesdroppers have alice_eve_2, irs_eve_2 and so on. Rates are in bit/s/Hz."
 )

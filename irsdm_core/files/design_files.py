@@ -11,6 +11,7 @@ from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.files.array_files import FileSource, Variable, array_file_bytes
 from irsdm_core.files.channel_files import CONVENTIONS, variables_in
 from irsdm_core.files.mapping import find_variable, parse_pick
+from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.scenario import Scenario
 
 PARTS = ("beams", "theta", "stream_shares", "an_share", "an_beams", "an_power")
@@ -54,6 +55,18 @@ def _read_part(part: str, text: str, variables: Sequence[Variable]) -> Any:
     return value.ravel() if pick.is_bare_vector else value
 
 
+def _theta_convention(view: DesignView) -> str:
+    moduli = np.abs(view.sent.theta)
+    if not moduli.any():
+        return "theta is all zeros, which means no IRS."
+    if np.allclose(moduli, 1, rtol=0, atol=FEASIBILITY_TOLERANCE):
+        return "theta has unit modulus."
+    return (
+        "theta holds each element's amplitude as well as its phase: its moduli run from "
+        f"{moduli.min():.4g} to {moduli.max():.4g}. Do not normalise it."
+    )
+
+
 def design_bytes(view: DesignView, suffix: str) -> bytes:
     sent, rates = view.sent, view.rates()
     variables = {
@@ -67,7 +80,7 @@ def design_bytes(view: DesignView, suffix: str) -> bytes:
         "eve_rate": rates.eve_rate,
         "scenario": json.dumps(view.scenario.model_dump()),
         "seed": view.link.seed,
-        "conventions": CONVENTIONS,
+        "conventions": f"{CONVENTIONS} {_theta_convention(view)}",
     }
     if sent.noise_beams.size:  # the paper's AN stays a rule, since its matrix may be 1,024 × 1,023
         variables["an_beams"] = sent.noise_beams

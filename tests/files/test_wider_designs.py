@@ -1,8 +1,11 @@
 """The wider models, as far as a design file and the command line's table."""
 
+import io
+
+import numpy as np
 import pytest
 
-from irsdm_core import preset, run, score_design
+from irsdm_core import preset, run, score_design, solve, view_design
 from irsdm_core.cli.output import print_runs
 from irsdm_core.files.design_files import design_bytes, read_design
 from irsdm_core.runs.record import load_record, load_records
@@ -29,6 +32,22 @@ def test_an_exported_design_scores_the_same(name, tmp_path):
             again = score_design(scenario, db=db, seed=seed, **read_design(file)).iloc[0]
             assert again["secrecy_rate"] == pytest.approx(row.secrecy_rate, abs=1e-9)
             assert again["total_power_dbm"] == pytest.approx(row.total_power_dbm, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "solver", "words"),
+    [
+        ("imperfect-csi", "gai", "unit modulus"),
+        ("lossy", "gai", "amplitude"),
+        ("active", "gai", "amplitude"),
+        ("hybrid", "no-irs", "all zeros"),
+    ],
+)
+def test_an_exported_design_says_what_its_theta_holds(name, solver, words):
+    scenario = SCENARIOS[name].replace(**SMALL)
+    view = view_design(scenario, solve(scenario, solver))
+    said = str(np.load(io.BytesIO(design_bytes(view, ".npz")))["conventions"])
+    assert words in said and ("unit modulus" in said) == (words == "unit modulus")
 
 
 @pytest.mark.parametrize(
