@@ -7,7 +7,7 @@ import pandas as pd
 
 from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY
 from irsdm_core.report import differences
-from irsdm_core.report.bound_curves import bound_curves
+from irsdm_core.report.bound_curves import limit_curves
 from irsdm_core.report.chart import (
     FIRST_EVE_ONLY,
     NO_VALUE,
@@ -102,14 +102,21 @@ def compare(
         notes.append(f"Each point pools runs that differ in {shortlist(pooled)}.")
     if (table["count"] > 1).any():
         notes.insert(0, "Means, with 95% intervals.")
+    ceiling, bounds = None, dict[str, pd.DataFrame]()
+    if metric == "secrecy_rate" and not apart:
+        problem = (
+            ["min_scenario_id", "max_scenario_id"] if pool else ["scenario_id", "channels_name"]
+        )
+        ceiling, bounds, limit_notes = limit_curves(table, problem)
+        notes += limit_notes
     chart = Chart(
         "lines" if table["x"].dtype.kind in "if" else "points",
         axis_title(x),
         axis_title(metric),
         series,
         notes,
-        ceiling=_ceiling(table) if metric == "secrecy_rate" and not apart else None,
-        bounds=_bounds(table) if metric == "secrecy_rate" and not apart else {},
+        ceiling=ceiling,
+        bounds=bounds,
         x_field=x,
     )
     return Comparison(chart, total, pooled, apart)
@@ -156,19 +163,6 @@ def _left_out(table: pd.DataFrame) -> list[str]:
     )
     notes = left_out_notes(counts.groupby(table["series"], sort=False).sum().to_dict())
     return notes + first_eve_notes(int(table.loc[table["first_eve_only"], "count"].sum()))
-
-
-def _ceiling(table: pd.DataFrame) -> pd.DataFrame | None:
-    points = table.assign(missing=table[Status.DONE] - table["ceilings"]).groupby("x", sort=False)
-    points = points.agg(y=("mean_ceiling", "max"), missing=("missing", "sum"))
-    bound = points["y"].where(points["missing"] == 0).reset_index()
-    bound = bound.sort_values("x") if bound["x"].dtype.kind in "if" else bound
-    return bound if bound["y"].notna().any() else None
-
-
-def _bounds(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    names = {"mean_bound": "y", "bounds": "bounded", "free_bounds": "free"}
-    return bound_curves(table.rename(columns=names))
 
 
 def _pooled(

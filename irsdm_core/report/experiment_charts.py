@@ -8,7 +8,7 @@ import pandas as pd
 
 from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.report import slices
-from irsdm_core.report.bound_curves import bound_curves
+from irsdm_core.report.bound_curves import Limits, limit_curves
 from irsdm_core.report.chart import Chart, Series
 from irsdm_core.report.choices import Kind as Kind
 from irsdm_core.report.choices import View as View
@@ -88,26 +88,23 @@ def _curves(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
         notes.insert(0, f"Means of {recipe.draws:,} draws, with 95% intervals.")
     ceiling, bounds = None, {}
     if not others and view.kind == "mean" and view.metric == "secrecy_rate":
-        ceiling, bounds = _ceiling(experiment, table) if x else None, _bounds(experiment, table)
+        ceiling, bounds, limit_notes = _limits(experiment, table)
+        notes += limit_notes
     kind: Literal["lines", "points"] = "lines" if x else "points"
-    chart = Chart(kind, x_title, y_title, series, notes, ceiling=ceiling, bounds=bounds)
+    chart = Chart(
+        kind, x_title, y_title, series, notes, ceiling=ceiling if x else None, bounds=bounds
+    )
     return replace(chart, x_field=x or ""), held
 
 
-def _bounds(experiment: Experiment, drawn: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    if experiment.cells["bound"].isna().all():
-        return {}
-    bound, free = (experiment.summary(name).loc[drawn.index] for name in ("bound", "bound_power"))
-    groups = drawn[["x"]].assign(y=bound["mean"], done=drawn["n"], bounded=bound["n"])
-    return bound_curves(groups.assign(free=free["n"]))
-
-
-def _ceiling(experiment: Experiment, drawn: pd.DataFrame) -> pd.DataFrame | None:
-    """The highest of the schemes' ceilings, wherever every finished run has one."""
-    table = experiment.summary("ceiling").loc[drawn.index].assign(x=drawn["x"])
-    points = table.groupby("x", sort=False).agg(y=("mean", "max"), missing=("unpaired", "sum"))
-    bound = points["y"].where(points["missing"] == 0).reset_index()
-    return bound if bound["y"].notna().any() else None
+def _limits(experiment: Experiment, drawn: pd.DataFrame) -> Limits:
+    ceiling, bound, free = (
+        experiment.summary(name).loc[drawn.index] for name in ("ceiling", "bound", "bound_power")
+    )
+    groups = drawn[["x"]].assign(series=drawn["scheme"], done=drawn["n"])
+    groups = groups.assign(mean_ceiling=ceiling["mean"], ceilings=ceiling["n"])
+    groups = groups.assign(mean_bound=bound["mean"], bounds=bound["n"], free_bounds=free["n"])
+    return limit_curves(groups, [])
 
 
 def _heatmap(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
