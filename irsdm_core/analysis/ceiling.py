@@ -4,6 +4,14 @@ import numpy as np
 
 from irsdm_core.model.arrays import water_fill
 from irsdm_core.model.draw import Draw
+from irsdm_core.model.transmission import Transmission
+
+
+def ceiling_of(draw: Draw, sent: Transmission, free_split: bool) -> float | None:
+    """For any split of P_s, or for the designs that spend on AN what this one does."""
+    if free_split:
+        return ceiling(draw, 1.0, draw.scenario.alice_antennas)
+    return ceiling(draw, 1 - sent.an_share, max(draw.scenario.streams, len(sent.stream_shares)))
 
 
 def ceiling(draw: Draw, power: float, streams: int) -> float | None:

@@ -14,8 +14,10 @@ from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs.result import Result
 from irsdm_core.runs.split import covered_power
 from irsdm_core.runs.stored import view_design
+from irsdm_db.bounds import run_bound
 
 _NOTICEABLE = 1e-4  # bit/s/Hz
+_REFUTED = "No bound is given: a design in hand exceeds the one that was computed."
 
 
 @dataclass(frozen=True)
@@ -101,9 +103,12 @@ def certify(
         found: Bound = prove(view.draw, power, tolerance)
     except NotApplicableError as reason:
         return Certificate(None, rate, "none", power is not None, (str(reason),))
+    bound = run_bound(found.value, power, result.ceiling, rate, found.best_rate)
+    if bound is None:
+        return Certificate(None, rate, "none", power is not None, (_REFUTED,))
     better = better_note(rate, found.best_rate)
     return Certificate(
-        bound=min(found.value, np.inf if result.ceiling is None else result.ceiling),
+        bound=bound,
         rate=rate,
         method=found.method,
         free_power=power is not None,

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from irsdm_core.analysis.ceiling import ceiling_of
 from irsdm_core.analysis.worst_case import worst_case
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import score
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.runs.record import RunRecord, selected_records
+from irsdm_core.runs.split import CHOOSE_THE_SPLIT
 from irsdm_core.runs.stored import design_of
 from irsdm_db.engine import Database
 from irsdm_db.schema import runs as runs_table
@@ -37,7 +39,8 @@ def rescore(database: Database) -> Iterator[Rescored]:
 
 def _problem(run: RunRecord, database: Database) -> str | None:
     try:
-        rates = design_of(run, database).rates()
+        view = design_of(run, database)
+        rates = view.rates()
     except (ValueError, EOFError) as error:
         return str(error)
     wrong = [
@@ -46,6 +49,13 @@ def _problem(run: RunRecord, database: Database) -> str | None:
         for stored, scored in [(run.value(name), getattr(rates, name))]
         if stored is None or abs(stored - scored) > TOLERANCE
     ]
+    # Whether a user's solver chose its split is not stored, so either ceiling may be its own.
+    splits = [True] if run.solver in CHOOSE_THE_SPLIT else [False, True]
+    due = [ceiling_of(view.draw, view.sent, is_free) for is_free in splits]
+    if run.ceiling is not None and not any(
+        one is not None and abs(one - run.ceiling) <= TOLERANCE * (1 + one) for one in due
+    ):
+        wrong.append(f"ceiling is stored as {run.ceiling}, but is {due[0]}")
     return "; ".join(wrong) or None
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.transmission import Transmission
 
-_CHOOSE_THE_SPLIT = ("joint-power", "joint-an", "no-irs-an", "random-phase-an")
+CHOOSE_THE_SPLIT = ("joint-power", "joint-an", "no-irs-an", "random-phase-an")
 
 
 class Split(Protocol):
@@ -24,18 +25,20 @@ class Split(Protocol):
     def radiated_power(self) -> float | None: ...
 
 
-def covered_power(scenario: Scenario, used: Split) -> float | None:
-    """None for the scenario's split; else the share of P_s that a bound lets Alice use freely."""
+def is_scenarios_split(scenario: Scenario, used: Split | Transmission) -> bool:
     shares = sorted(used.stream_shares)
     # Streams that all take one beam are a single stream with their total power.
     allowed = sorted(scenario.shares) if len(shares) > 1 else [sum(scenario.shares)]
-    is_the_scenarios = (
-        used.solver not in _CHOOSE_THE_SPLIT
-        and len(shares) == len(allowed)
+    return (
+        len(shares) == len(allowed)
         and np.allclose([*shares, used.an_share or 0], [*allowed, scenario.an_share], 0, 1e-9)
         and (used.an_power == scenario.an_power or not used.an_share)
     )
-    if is_the_scenarios:
+
+
+def covered_power(scenario: Scenario, used: Split) -> float | None:
+    """None for the scenario's split; else the share of P_s that a bound lets Alice use freely."""
+    if used.solver not in CHOOSE_THE_SPLIT and is_scenarios_split(scenario, used):
         return None
     radiated = used.radiated_power or 0.0
     return 1.0 if radiated <= 1 + FEASIBILITY_TOLERANCE else round(radiated + 1e-9, 9)

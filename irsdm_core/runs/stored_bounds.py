@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.runs.stored_scenarios import scenario_from
 from irsdm_db import certificates, schema
 from irsdm_db.blobs import unpack_arrays
+from irsdm_db.bounds import run_bound
 from irsdm_db.certificates import Problem
 from irsdm_db.engine import Database
 from irsdm_db.queue import Scope
@@ -25,7 +26,6 @@ from irsdm_db.requests import chunks
 from irsdm_db.schema import runs, scenarios
 from irsdm_db.status import Status
 
-_ROUNDING = 1e-9  # bit/s/Hz
 # Another processor rounds the same proof differently: by 3e-8 bit/s/Hz at an SNR of 190 dB.
 _OTHER_PROCESSOR = 1e-6
 
@@ -69,6 +69,18 @@ def stored_bounds(database: Database, scope: Scope) -> list[StoredBound]:
     ]  # fmt: skip
 
 
+_FINISHED = (
+    sa.select(
+        scenarios.c.changes,
+        *runs.c["id", "channels_key", "seed", "model_version", "draw_digest", "solver"],
+        *runs.c["used_stream_shares", "used_an_share", "used_an_power", "radiated_power"],
+        *runs.c["secrecy_rate", "ceiling", "bound", "bound_power"],
+    )
+    .join_from(runs, scenarios)
+    .where(runs.c.status == Status.DONE)
+)
+
+
 def _problem_of(run: sa.Row[Any]) -> Problem:
     used = SimpleNamespace(
         solver=run.solver,
@@ -87,12 +99,7 @@ def request_bounds(
     """Queue the problems of the finished runs in scope. Returns the number of those runs."""
     tolerance = checked_tolerance(tolerance)
     database.require_write()
-    query = sa.select(
-        scenarios.c.changes,
-        *runs.c["id", "channels_key", "seed", "model_version", "draw_digest", "solver"],
-        *runs.c["used_stream_shares", "used_an_share", "used_an_power", "radiated_power"],
-    ).join_from(runs, scenarios)
-    query = query.where(runs.c.status == Status.DONE, *scope.conditions())
+    query = _FINISHED.where(*scope.conditions())
     with database.read() as connection:
         finished = connection.execute(query.order_by(runs.c.scenario_id, runs.c.id)).all()
     for chunk in chunks(finished):
@@ -110,9 +117,8 @@ def confirm_bounds(database: Database) -> Iterator[tuple[int, str | None]]:
     for number in ids:
         with database.read() as connection:
             row = connection.execute(table.select().where(table.c.id == number)).one()
-            query = sa.select(*runs.c["id", "secrecy_rate", "ceiling", "bound"])
-            answers = connection.execute(query.where(runs.c.problem_key == row.key)).all()
-        faults = [*_proof_faults(database, row), *_run_faults(row.value, answers)]
+            answers = connection.execute(_FINISHED.where(runs.c.problem_key == row.key)).all()
+        faults = [*_proof_faults(database, row), *_run_faults(row, answers)]
         yield number, "; ".join(faults) or None
 
 
@@ -131,13 +137,18 @@ def _proof_faults(database: Database, row: sa.Row[Any]) -> Iterator[str]:
         yield f"it claims {row.value:.9g}, but its proof gives only {proved:.9g}"
 
 
-def _run_faults(value: float, answers: Any) -> Iterator[str]:
+def _run_faults(row: sa.Row[Any], answers: Iterable[sa.Row[Any]]) -> Iterator[str]:
     for run in answers:
-        due = value if run.ceiling is None else min(value, run.ceiling)
-        if run.bound != due:
+        problem = _problem_of(run)
+        if (problem.key, problem.scenario, problem.power) != (row.key, row.scenario, row.power):
+            yield f"run {run.id} is of another problem"
+        due = run_bound(row.value, row.power, run.ceiling, run.secrecy_rate, row.best_rate)
+        if due is None:
+            yield f"run {run.id} exceeds it, or the best design found does"
+        elif run.bound is None or abs(run.bound - due) > _OTHER_PROCESSOR:
             yield f"run {run.id} has the bound {run.bound}, not {due}"
-        if run.secrecy_rate > due + _ROUNDING:
-            yield f"run {run.id} exceeds it, with {run.secrecy_rate:.9g} against {due:.9g}"
+        elif run.bound_power != row.power:
+            yield f"run {run.id} shows it for another power split"
 
 
 def unbacked_runs(database: Database) -> list[int]:

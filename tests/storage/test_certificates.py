@@ -1,13 +1,29 @@
 """Stored bounds: shared, computed once, carried along, and refused if false."""
 
+import gzip
+import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
 import sqlalchemy as sa
 
-from irsdm_core import Scenario, certify, load_experiment, load_record, run, solve, sweep
+from irsdm_core import (
+    Design,
+    Scenario,
+    certify,
+    load_experiment,
+    load_record,
+    register_solver,
+    run,
+    solve,
+    sweep,
+)
+from irsdm_core.analysis.bounds.proving import prove
 from irsdm_core.execution.certifying import ProvingCoordinator
 from irsdm_core.execution.executors import Executor
 from irsdm_core.report.comparison import compare
@@ -20,7 +36,7 @@ from irsdm_db.errors import ReadOnlyError
 from irsdm_db.queue import Scope
 from irsdm_db.selection import Selection
 from tests.oracle import random_channels
-from tests.support import wait_for
+from tests.support import ROOT, guess, wait_for
 
 SMALL = Scenario(irs_elements=8)
 ALL = Scope()
@@ -77,6 +93,10 @@ def test_a_merge_carries_certificates_both_ways(cli):
         (schema.certificates, {"value": sa.text("value - 0.001")}, "its proof gives only"),
         (schema.certificates, {"proof": b"PK damaged"}, "Its proof is damaged"),
         (schema.runs, {"bound": 1.0}, "run 1 has the bound 1.0"),
+        (schema.runs, {"bound": 12.9, "ceiling": 12.9}, "ceiling is stored as 12.9"),
+        (schema.runs, {"bound_power": 1.0}, "another power split"),
+        (schema.runs, {"used_an_share": 0.1}, "of another problem"),
+        (schema.certificates, {"best_rate": 99.0}, "the best design found does"),
         (schema.runs, {"secrecy_rate": 99.0}, "run 1 exceeds it"),
         (schema.runs, {"problem_key": None}, "its bound has no proof"),
     ],
@@ -116,6 +136,69 @@ def test_charts_keep_the_splits_apart_and_need_every_bound(tmp_path):
     files = export_figure(load_experiment("s"), tmp_path, View())
     for path in (path for path in files if path.suffix in (".tex", ".csv")):
         assert "Bound (free split)" in path.read_text(encoding="utf-8")
+
+
+def test_a_design_with_shares_of_its_own_gets_limits_for_every_split(cli):
+    scenario = Scenario(
+        an_power="budget", an_share=0.4, streams=1, irs_elements=24, bob_distance_m=70
+    )
+    fixed, best = solve(scenario, "joint"), solve(scenario, "joint-an")
+    register_solver("own")(lambda _: Design(fixed.beams, fixed.theta, stream_shares=[0.55]))
+    result = solve(scenario, "own")
+    assert fixed.ceiling < 13 < 17 < best.secrecy_rate
+    # An earlier release stored the fixed split's ceiling with such a run.
+    earlier = replace(result, ceiling=fixed.ceiling)
+    run(scenario, "own")
+    with open_database().write() as connection:
+        connection.execute(schema.runs.update().values(ceiling=fixed.ceiling))
+    prove_here()
+    for bound in (certify(scenario, earlier).bound, load_record(1).bound):
+        assert best.secrecy_rate <= bound <= best.secrecy_rate + 0.011
+    assert cli("doctor --rescore").code == 0
+
+
+def test_an_upgrade_mends_a_bound_that_was_cut_to_one_splits_ceiling():
+    packed = (ROOT / "tests" / "data" / "format-0002.db.gz").read_bytes()
+    Path("irsdm.db").write_bytes(gzip.decompress(packed))
+    with closing(sqlite3.connect("irsdm.db")) as old, old:
+        (proved,) = old.execute("SELECT value FROM certificates").fetchone()
+        old.execute("UPDATE runs SET bound = 12, ceiling = 12, bound_power = 1 WHERE id = 2")
+    assert load_record(2).bound == proved > 12
+
+
+def test_a_bound_that_a_design_refutes_is_not_returned_or_stored(monkeypatch):
+    def too_low(*arguments):
+        found = prove(*arguments)
+        return replace(found, value=found.best_rate - 0.001)
+
+    for module in ("analysis.bounds.proving", "runs.certificates"):
+        monkeypatch.setattr(f"irsdm_core.{module}.prove", too_low)
+    refused = certify(SMALL, solve(SMALL, "no-irs"))
+    assert refused.bound is None and "exceeds" in refused.notes[0]
+    run(SMALL, "no-irs")
+    prove_here()
+    assert load_record(1).bound is None
+
+
+def test_limits_in_a_chart_are_not_means_over_a_failing_schemes_survivors(quick):
+    draws = [random_channels(seed, alice=1, bob=1, eve=1, elements=2) for seed in range(5)]
+    draws[0] = replace(draws[0], alice_bob=30 * draws[0].alice_bob)
+
+    @register_solver("fragile")
+    def fragile(problem):
+        assert problem.draw.seed == 0
+        return guess(problem)
+
+    scenario, vary = Scenario(streams=1), {"power_dbm": [30]}
+    study = sweep(scenario, ["fragile", "no-irs"], vary, channels=draws, name="s", workers=1)
+    prove_here(tolerance=1)
+    runs = load_runs(solver="no-irs")
+    charts = [experiment_chart(load_experiment(study.id))]
+    charts += [compare(study.database, Selection(), "power_dbm", pool=p).chart for p in (0, 1)]
+    for chart in charts:
+        assert np.allclose(chart.ceiling["y"], runs["ceiling"].mean())
+        assert np.allclose(chart.bounds["Bound"]["y"], runs["bound"].mean())
+        assert any("fewer draws: fragile" in note for note in chart.notes)
 
 
 def test_a_gap_is_rounded_up():

@@ -57,7 +57,9 @@ def _link_for(draw: Draw, power: float | None, proof: Mapping[str, Array]) -> Wi
     if len(draw.surface.noise):
         raise NotApplicableError("No bound is known for an active surface.")
     eve, scenario, known = int(proof.get("eve", 0)), draw.scenario, draw.estimate
-    if power is not None or known is draw or "eve" not in proof:
+    if "eve" not in proof:  # Eve is ignored, so only the streams count, and they have P_s at most
+        return wiretap_of(draw, eve, power and min(power, 1.0))
+    if power is not None or known is draw:
         return wiretap_of(draw, eve, power)
     # AN in the estimate's null space leaks, and might even help. So cover any use of its power.
     noise = known.an_level(scenario.an_share, scenario.an_power) * known.an_dimensions

@@ -8,6 +8,7 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
+    _mend_bounds()
     _mark_worst_cases()
 
 
@@ -19,4 +20,13 @@ def _mark_worst_cases() -> None:
         "UPDATE runs SET worst_case_outdated = TRUE WHERE worst_eve_distance_m IS NOT NULL AND "
         "scenario_id IN (SELECT id FROM scenarios WHERE eve_angle_spread_deg > 0 OR "
         "eve_distance_spread_m > 0)"
+    )
+
+
+def _mend_bounds() -> None:
+    """A bound for any power split could be cut down to a ceiling that held for one split only."""
+    proved = "(SELECT value FROM certificates WHERE certificates.key = runs.problem_key)"
+    op.execute(
+        f"UPDATE runs SET bound = {proved} "
+        f"WHERE bound_power IS NOT NULL AND bound < {proved} - 1e-9"
     )
