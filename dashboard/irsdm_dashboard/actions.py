@@ -1,14 +1,16 @@
 """Starting work. Each action writes through the session's handle, which refuses a viewer."""
 
 from collections.abc import Sequence
+from contextlib import closing
 
 from irsdm_core.execution.background import ensure_worker, keep_moving, servable
+from irsdm_core.execution.executors import LocalPool
 from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, submit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs.schemes import Scheme
 from irsdm_core.runs.stored_bounds import request_bounds
-from irsdm_core.studies.sweeps import Plan, store_plan
+from irsdm_core.studies.sweeps import Plan, rechecked_plan, store_plan
 from irsdm_dashboard import session
 from irsdm_db import queue
 from irsdm_db.requests import Terms
@@ -16,6 +18,11 @@ from irsdm_db.requests import Terms
 
 def _terms() -> Terms:
     return Terms(session.author(), background=True, time_limit_s=DEFAULT_TIME_LIMIT_S)
+
+
+def recheck(plan: Plan) -> Plan:
+    with closing(LocalPool(1)) as executor:
+        return rechecked_plan(session.database(), plan, executor, DEFAULT_TIME_LIMIT_S)
 
 
 def launch_runs(

@@ -67,7 +67,9 @@ def show(
     if not session.editor_button(label, "rocket_launch", primary=True, key="launch"):
         return
     with st.spinner("Queueing…"):
-        reuse = reuse or reuse_of(database, run_keys(database, plan))
+        if (checked := actions.recheck(plan)) != plan or reuse is None:
+            plan = checked
+            reuse = reuse_of(database, run_keys(database, plan))
         if is_sweep:
             page, place = "experiment", {"id": str(actions.launch_sweep(plan))}
         else:

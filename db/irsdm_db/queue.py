@@ -45,7 +45,11 @@ class Scope:
             found.append(runs.c.background)
         if self.solvers is not None:
             names = [f"{name} {version}" for name, version in self.solvers]
-            found.append((runs.c.solver + " " + runs.c.solver_version).in_(names))
+            stored = runs.c.solver + " " + runs.c.solver_version
+            # A hashed version serves its variants, such as code-…~3fa9c1: it is the same code.
+            hashed = [name for name in names if " code-" in name]
+            variants = (stored.startswith(f"{name}~", autoescape=True) for name in hashed)
+            found.append(sa.or_(stored.in_(names), *variants))
         if self.oldest_model is not None:
             found.append(runs.c.model_version >= self.oldest_model)
         return found

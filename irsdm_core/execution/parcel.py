@@ -14,7 +14,7 @@ from typing import NamedTuple
 import cloudpickle
 
 from irsdm_core.errors import InputError
-from irsdm_core.plugins.fingerprint import OwnModules, is_installed, own_modules
+from irsdm_core.plugins.source import Source, is_installed
 from irsdm_core.solvers.contract import Solver
 
 _NUMERICS = ("model", "solvers", "analysis", "runs")
@@ -61,25 +61,32 @@ def require_build(build: str) -> None:
 
 def portable(solver: Solver) -> bytes:
     """The solver with the user's code that it needs, even a notebook's."""
-    modules = OwnModules({}, {}) if solver.is_built_in else own_modules(solver.source)
-    loose = {name for name, module in modules.reached.items() if not is_installed(module)}
+    if solver.is_built_in:
+        return pickle.dumps(Parcel(BUILD, {}, pickle.dumps((solver, {}))))
+    source = Source(solver.source)
+    # Of these, cloudpickle sends only what the solver reaches.
+    loaded = list(sys.modules)
+    own_packages = {name for name in loaded if "." not in name and not is_installed(name)}
+    loose = {name for name in loaded if name.partition(".")[0] in own_packages}
     with suppress(Exception):
-        return _packed(solver, modules, loose)
+        return _packed(solver, source, loose)
     try:  # a module may hold what cannot be sent; a worker can then still import it
-        return _packed(solver, modules, set())
+        return _packed(solver, source, set())
     except Exception as error:
         raise InputError(
             f"The solver {solver.name} cannot be sent to a worker process: {error}"
         ) from None
 
 
-def _packed(solver: Solver, modules: OwnModules, sent: set[str]) -> bytes:
-    by_name = {n: _source_digest(m) for n, m in modules.reached.items() if n not in sent}
-    whole = {name: module for name, module in modules.whole.items() if name in sent}
+def _packed(solver: Solver, source: Source, sent: set[str]) -> bytes:
+    by_name = {n: _source_digest(m) for n, m in source.modules.items() if n not in sent}
+    whole = {name: sys.modules[name] for name in source.imported_late & sent}
     with _packing, ExitStack() as undo:
-        for name in sent - cloudpickle.list_registry_pickle_by_value():
-            cloudpickle.register_pickle_by_value(modules.reached[name])
-            undo.callback(cloudpickle.unregister_pickle_by_value, modules.reached[name])
+        for module in map(sys.modules.__getitem__, sent):
+            with suppress(ValueError, AttributeError):  # not everything in sys.modules is a module
+                if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                    cloudpickle.register_pickle_by_value(module)
+                    undo.callback(cloudpickle.unregister_pickle_by_value, module)
         return pickle.dumps(Parcel(BUILD, by_name, cloudpickle.dumps((solver, whole))))
 
 

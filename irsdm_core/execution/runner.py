@@ -11,6 +11,7 @@ from irsdm_core.analysis.replaced import warn_of_replaced
 from irsdm_core.errors import InputError, shown
 from irsdm_core.execution.coordinator import Coordinator
 from irsdm_core.execution.executors import Executor, LocalPool
+from irsdm_core.execution.recheck import rechecked
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channel_models import with_model_options
 from irsdm_core.model.channels import Channels
@@ -32,7 +33,7 @@ from irsdm_core.solvers.registry import checked_name
 from irsdm_db import load_runs
 from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.queue import Scope
-from irsdm_db.requests import Terms, enqueue
+from irsdm_db.requests import RunRequest, Terms, enqueue
 from irsdm_db.selection import Selection
 
 if TYPE_CHECKING:
@@ -57,8 +58,12 @@ def submit(
     channels: Channels | None,
     terms: Terms,
     channels_name: str = CHANNELS_NAME,
+    executor: Executor | None = None,
 ) -> list[int]:
-    """Queue a run for each scheme, unless it is stored already. Returns their ids."""
+    """Queue a run for each scheme, unless it is stored already. Returns their ids.
+
+    An `executor` first rechecks the plug-ins' stored runs.
+    """
     seed = checked_seed(seed)
     draws: Sequence[tuple[int, str | None]] = [(seed, None)]
     given: dict[str, Channels] = {}
@@ -71,13 +76,14 @@ def submit(
         check_model(scenario, seed)
         draws, given = next(ModelledDraws(database).batches(scenario, [seed]))
     row = identity.scenario_row(scenario)
-    wanted = [
-        request
-        for scheme in schemes
-        for request in identity.run_requests(row, scheme, draws, given)
-    ]
+
+    def wanted() -> list[RunRequest]:
+        return [one for each in schemes for one in identity.run_requests(row, each, draws, given)]
+
+    if executor is not None:
+        schemes = rechecked(database, schemes, wanted, executor, terms.time_limit_s)
     with database.write() as connection:
-        return enqueue(connection, wanted, terms)
+        return enqueue(connection, wanted(), terms)
 
 
 def compute_schemes(
@@ -99,9 +105,11 @@ def compute_schemes(
     limit = None if time_limit_s is None else checked_time_limit(time_limit_s)
     database = open_database(db)
     terms = Terms(author or default_author(), time_limit_s=limit)
-    run_ids = submit(database, scenario, schemes, seed, channels, terms, channels_name)
-    warn_of_other_draws(database, Selection({"run_id": run_ids}))
     with closing(in_process() if limit is None else LocalPool(1)) as executor:
+        run_ids = submit(
+            database, scenario, schemes, seed, channels, terms, channels_name, executor
+        )
+        warn_of_other_draws(database, Selection({"run_id": run_ids}))
         solvers = [scheme.solver for scheme in schemes]
         Coordinator(database, executor, Scope(run_ids), solvers).drain()
     return run_ids

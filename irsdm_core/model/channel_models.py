@@ -9,9 +9,14 @@ from typing import Any, TypeVar, overload
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.fields import UNSET_WORDS, FieldSpec
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
-from irsdm_core.plugins.finding import Registered, check_name, load_entry_points
 from irsdm_core.plugins.options import changed_options, label_of, option_specs, read_label
-from irsdm_core.plugins.versions import checked_version, version_of
+from irsdm_core.plugins.registration import (
+    Registered,
+    check_name,
+    checked_version,
+    load_entry_points,
+)
+from irsdm_core.plugins.source import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,8 +49,7 @@ class ChannelModel:
         return label_of(self.name, {n: v for n, v in self.options(more).items() if n not in varied})
 
     def version(self) -> str:
-        # A run's key holds the matrices too, so it follows any file that they came from.
-        return version_of(self.name, self.function, self.stated_version, may_read_files=True)
+        return self.stated_version or fingerprint(self.function)
 
 
 @overload
@@ -65,7 +69,7 @@ def register_channels(name: object = None, *, version: str | int | None = None) 
         By default the function's, with hyphens for underscores.
     version : str or int, optional
         Stored runs are reused while this and their matrices stay the same. By default the version
-        is a hash of the function and of all your code and data that it reaches.
+        is a hash of its source, with a suffix if it no longer gives the draws that are stored.
     """
     stated = checked_version(version)
 

@@ -1,19 +1,22 @@
 """A channel model's draws, made by whoever asks and stored, so that nobody else needs the model."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.channel_models import get_channel_model
+from irsdm_core.model.channel_models import ChannelModel, get_channel_model
 from irsdm_core.model.channels import Channels, build_channels
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.scenario import Scenario
-from irsdm_core.runs.stored_plugins import keep_source
+from irsdm_core.runs.stored_plugins import evenly_spaced, keep_source, standing_version
+from irsdm_core.runs.stored_scenarios import canonical, scenario_from
 from irsdm_db import requests
 from irsdm_db.blobs import pack_arrays
 from irsdm_db.engine import Database
 from irsdm_db.plugin_sources import CHANNEL_MODEL, Maker
+from irsdm_db.reuse import Inputs, draws_of_model
 
 _DRAWS_A_TRANSACTION = 20
 
@@ -34,32 +37,61 @@ def check_model(scenario: Scenario, seed: int) -> None:
 
 @dataclass
 class ModelledDraws:
-    """Without a database, it only works out the keys. Each model's version is found once."""
+    """Unless it `stores`, it only works out the keys. Each model's version is found once."""
 
-    database: Database | None
-    _titles: dict[str, str] = field(default_factory=dict)
+    database: Database
+    stores: bool = True
+    _versions: dict[str, str] = field(default_factory=dict)
 
-    def batches(self, scenario: Scenario, seeds: Iterable[int]) -> Iterator[Batch]:
+    def batches(self, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Batch]:
         model = get_channel_model(scenario.channel_model or "")
-        if model.name not in self._titles:
-            maker = Maker(CHANNEL_MODEL, model.name, model.version())
-            self._titles[model.name] = f"{model.name} (version {maker.version})"
-            if self.database is not None:
-                keep_source(self.database, maker, model.function)
-        title = self._titles[model.name]
+        if model.name not in self._versions:
+            self._versions[model.name] = version = self._version(model, scenario, seeds)
+            if self.stores:
+                keep_source(
+                    self.database, Maker(CHANNEL_MODEL, model.name, version), model.function
+                )
+        title = _title(model, self._versions[model.name])
         for chunk in requests.chunks(seeds, _DRAWS_A_TRANSACTION):
             made = [build_channels(scenario, seed) for seed in chunk]
-            keys = [hashlib.sha256(f"{title} {d.content_key}".encode()).hexdigest() for d in made]
+            keys = [_key(title, draw) for draw in made]
             channels = dict(zip(keys, made, strict=True))
-            self._store(title, channels)
+            if self.stores:
+                self._store(title, channels)
             yield list(zip(chunk, keys, strict=True)), channels
 
+    def _version(self, model: ChannelModel, scenario: Scenario, seeds: Sequence[int]) -> str:
+        """A run's key holds its matrices, but it is the version that says which runs are pooled."""
+        if model.stated_version is not None:
+            return model.stated_version
+        stored = draws_of_model(self.database, model.name, version := model.version())
+        titles = {one: _title(model, variant) for variant, own in stored.items() for one in own}
+        changes = canonical(scenario.changes())
+
+        def difference(draws: list[Inputs]) -> str | None:
+            asked = [one for one in draws if one.scenario == changes and one.seed in seeds]
+            for one in dict.fromkeys(evenly_spaced(asked, 2) + evenly_spaced(draws, 3)):
+                with suppress(InputError):
+                    made = build_channels(scenario_from(one.scenario), one.seed)
+                    if _key(titles[one], made) == one.channels_key:
+                        continue
+                return f"it no longer gives the stored channels of seed {one.seed}"
+            return None
+
+        return standing_version(model.name, version, stored, difference)
+
     def _store(self, title: str, channels: dict[str, Channels]) -> None:
-        if self.database is None:
-            return
         with self.database.write() as connection:
             for key, draw in channels.items():
                 # Named as one file's draws, which are pooled. A number that came twice, as a seed
                 # does in a sweep, would mark two files of one name.
                 name = f"{title}, draw {int(key[:15], 16)}"
                 requests.store_channels(connection, key, name, pack_arrays(draw.all_matrices()))
+
+
+def _title(model: ChannelModel, version: str) -> str:
+    return f"{model.name} (version {version})"
+
+
+def _key(title: str, draw: Channels) -> str:
+    return hashlib.sha256(f"{title} {draw.content_key}".encode()).hexdigest()

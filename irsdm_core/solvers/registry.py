@@ -11,8 +11,8 @@ from typing import TypeVar, overload
 
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.model import channel_models
-from irsdm_core.plugins.finding import check_name, load_entry_points
-from irsdm_core.plugins.versions import checked_version, version_of
+from irsdm_core.plugins.registration import check_name, checked_version, load_entry_points
+from irsdm_core.plugins.source import fingerprint
 from irsdm_core.solvers.contract import Solver, SolverFunction
 from irsdm_core.solvers.features import IDEAL_SURFACE_ONLY, PAPER_IGNORES
 
@@ -69,7 +69,7 @@ def register_solver(name: object = None, *, version: str | int | None = None) ->
         By default the function's, with hyphens for underscores.
     version : str or int, optional
         Stored runs of this version are reused, whatever the code now says. By default the version
-        is a hash of the function and of all your code and data that it reaches.
+        is a hash of its source, and a few stored runs are computed again before any is reused.
     """
     stated = checked_version(version)
 
@@ -129,4 +129,5 @@ def get_solver(name: str) -> Solver:
     if name not in solver_names():
         raise unknown_name("solver", name, solver_names())
     function, stated = _own[name]
-    return Solver(name, function, version_of(name, function, stated))
+    # Hashed at each use, since a notebook may have redefined a helper since the last.
+    return Solver(name, function, stated or fingerprint(function))

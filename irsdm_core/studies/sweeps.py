@@ -9,8 +9,9 @@ from typing import Any
 from irsdm_core.errors import InputError
 from irsdm_core.execution.coordinator import Coordinator, Watcher
 from irsdm_core.execution.executor_choice import make_executor
-from irsdm_core.execution.executors import LocalPool
+from irsdm_core.execution.executors import Executor, LocalPool
 from irsdm_core.execution.parcel import portable
+from irsdm_core.execution.recheck import rechecked
 from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, checked_time_limit
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
@@ -84,10 +85,11 @@ def plan_sweep(
 
 
 def _cells(
-    plan: Plan, channels: Mapping[str, Channels], store_in: Database | None = None
+    database: Database, plan: Plan, stores: bool = False
 ) -> Iterator[tuple[experiments.Cell, RunRequest]]:
-    """A channel model's draws are made on the way, and kept if there is somewhere to store them."""
-    recipe, modelled = plan.recipe, ModelledDraws(store_in)
+    """A channel model's draws are made on the way, and kept if it `stores`."""
+    recipe, modelled = plan.recipe, ModelledDraws(database, stores)
+    channels = _channels(database, plan)
     seeds, keys = range(recipe.seed, recipe.seed + recipe.draws), recipe.channels
     plain = [([(seed, keys[n] if keys else None) for n, seed in enumerate(seeds)], channels)]
     for point, scenario in recipe.points():
@@ -107,7 +109,20 @@ def _channels(database: Database, plan: Plan) -> dict[str, Channels]:
 
 def run_keys(database: Database, plan: Plan) -> Iterator[str]:
     """The key of each run that the plan asks for."""
-    return (request.key for _, request in _cells(plan, _channels(database, plan)))
+    return (request.key for _, request in _cells(database, plan))
+
+
+def rechecked_plan(
+    database: Database, plan: Plan, executor: Executor, time_limit_s: float | None
+) -> Plan:
+    """The plan, asking for no stored run that its plug-ins would no longer give."""
+
+    def requests() -> Iterator[RunRequest]:
+        return (request for _, request in _cells(database, plan))
+
+    return replace(
+        plan, schemes=rechecked(database, plan.schemes, requests, executor, time_limit_s)
+    )
 
 
 def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
@@ -119,8 +134,7 @@ def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
     store_channels(database, plan.channels, plan.channels_name)
     for solver in (scheme.solver for scheme in plan.schemes if not scheme.solver.is_built_in):
         keep_source(database, Maker(SOLVER, solver.name, solver.version), solver.function)
-    channels = _channels(database, plan)
-    kept = {cell for cell, _ in _cells(plan, channels)} if plan.shrink else None
+    kept = {cell for cell, _ in _cells(database, plan)} if plan.shrink else None
     with database.write() as connection:
         recipe = plan.recipe
         if (stored := experiments.find(connection, plan.name)) is not None:
@@ -129,7 +143,7 @@ def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
         unwanted = [] if kept is None else shrinking.keep_only(connection, experiment_id, kept)
     for dropped in chunks(unwanted):
         queue.cancel(database, Scope(dropped))
-    for chunk in chunks(_cells(plan, channels, database), _RUNS_A_TRANSACTION):
+    for chunk in chunks(_cells(database, plan, stores=True), _RUNS_A_TRANSACTION):
         cells, wanted = zip(*chunk, strict=True)
         with database.write() as connection:
             run_ids = enqueue(connection, wanted, terms)
@@ -164,6 +178,7 @@ def run_plan(
     with closing(make_executor(execution.workers, execution.scheduler)) as executor:
         if isinstance(executor, LocalPool):
             executor.start(plan.recipe.run_count)
+        plan = rechecked_plan(database, plan, executor, terms.time_limit_s)
         experiment_id = store_plan(database, plan, terms)
         warn_of_other_draws(database, Selection(experiment=experiment_id))
         Coordinator(database, executor, Scope(experiment_id=experiment_id), solvers).drain(watcher)

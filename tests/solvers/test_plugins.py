@@ -1,14 +1,24 @@
+import itertools
 import json
+import linecache
 import sys
+import warnings
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
 from irsdm_core import Design, Scenario, evaluate, register_solver, run, solve, sweep
-from irsdm_core.plugins.fingerprint import fingerprint
+from irsdm_core.execution import background
+from irsdm_core.plugins.source import fingerprint
 from irsdm_core.solvers import registry
-from tests.support import python
+from irsdm_core.studies.recipe import make_recipe
+from irsdm_core.studies.sweeps import plan_sweep
+from irsdm_dashboard import actions
+from irsdm_db import load_runs
+from irsdm_db.engine import open_database
+from tests.support import guess, python
 
 PLUGIN = """
 import numpy as np
@@ -26,9 +36,16 @@ def ramp(problem, *, scale: float = 1.0):
 """
 
 
-def notebook(source):
-    namespace = {"__name__": "__main__"}
-    exec(source, namespace)
+CELLS = itertools.count()
+SMALL = Scenario(irs_elements=4)
+
+
+def notebook(source, keeps_text=True):
+    """Jupyter keeps each cell's text in linecache. A plain prompt keeps none."""
+    namespace, name = {"__name__": "__main__"}, f"<cell {next(CELLS)}>"
+    if keeps_text:
+        linecache.cache[name] = len(source), None, source.splitlines(keepends=True), name
+    exec(compile(source, name, "exec"), namespace)
     return namespace
 
 
@@ -93,11 +110,16 @@ def test_a_notebook_solver_runs_in_worker_processes_and_an_edit_is_not_reused():
         ("np.exp", "np.cos"),
     ],
 )
-def test_the_fingerprint_follows_helpers_constants_and_defaults(before, after):
+@pytest.mark.parametrize("keeps_text", [True, False])
+def test_the_fingerprint_follows_helpers_constants_and_defaults(before, after, keeps_text):
+    def hashed(source):
+        return fingerprint(notebook(source, keeps_text)["ramp"])
+
     source = PLUGIN.format(turn=0.1)
-    original = fingerprint(notebook(source)["ramp"])
-    assert fingerprint(notebook("# a comment\n" + source)["ramp"]) == original
-    assert fingerprint(notebook(source.replace(before, after))["ramp"]) != original
+    assert hashed("UNUSED = 1\n" + source.replace("):\n", "):  # a comment\n")) == hashed(source)
+    assert hashed(source.replace(before, after)) != hashed(source)
+    hidden = source.replace("TURN", "__turn")
+    assert hashed(hidden) != hashed(hidden.replace("= 0.1", "= 0.3"))
 
 
 @pytest.mark.parametrize(
@@ -143,85 +165,148 @@ def test_a_plugin_cannot_take_a_bad_name(name):
 
 
 IMPORTS = """
-import dataclasses, enum, functools, typing
-import numba, numpy as np, pandas as pd
-from scipy import interpolate, sparse
+import dataclasses, functools
+import numpy as np, pandas as pd
 """
 DATA = {
     "generator": "DATA = np.random.default_rng({n})",
-    "spline": "DATA = interpolate.CubicSpline([0, 1, 2], [0, {n}, 0])",
-    "sparse": "DATA = sparse.csr_array(np.eye(200) * {n})",
-    "series": "DATA = pd.Series([0] * 500 + [{n}] + [0] * 500)",
     "frame": "DATA = pd.DataFrame({{'a': ['x'] * 500 + ['{n}'] + ['x'] * 500}})",
-    "repeats": "a, b = np.ones(2), np.zeros(2)\nDATA = [a, b, (a, b)[{n} - 1]]",
-    "repeated code": "def a(): 1\ndef b(): return 2\nDATA = [a, b, (a, b)[{n} - 1]]",
+    "large": "DATA = np.arange(10**6) == {n}",
     "dtype": "DATA = np.zeros(4, ('f8', 'i8')[{n} - 1])",
     "cached": "@functools.cache\ndef DATA(): return {n}",
-    "compiled": "@numba.njit\ndef DATA(): return {n}",
-    "vectorised": "DATA = np.vectorize(lambda x: x + {n})",
-    "partial": "DATA = functools.partial(pow, {n})",
-    "attribute": "def DATA(): pass\nDATA.k = {n}",
-    "dataclass": "@dataclasses.dataclass\nclass A:\n k: int = {n}\nDATA = A",
-    "tuple class": "class A(typing.NamedTuple):\n k: int\nDATA = A({n})",
-    "enum": "class A(enum.Enum):\n K = {n}\nDATA = A.K",
+    "class": "@dataclasses.dataclass\nclass DATA:\n k: int\n def get(self) -> int: return {n}",
     "recursion": "def DATA(k): return DATA(k - {n})",
 }
 
 
 @pytest.mark.parametrize("source", DATA.values(), ids=DATA)
-def test_the_fingerprint_follows_the_content_of_any_data(source):
+def test_the_fingerprint_follows_a_notebooks_data(source):
     def hashed(n):
         return fingerprint(notebook(f"{IMPORTS}{source.format(n=n)}\ndef f(p): return DATA")["f"])
 
     assert hashed(1) == hashed(1) != hashed(2)
 
 
-@pytest.mark.parametrize("source", ["DATA = (n for n in [1])", "def DATA(): return eval('x')"])
-def test_what_cannot_be_hashed_is_not_reused_unless_it_states_a_version(source):
-    code = f"from tests.support import guess\n{source}\ndef f(p): return DATA and guess(p)"
-    register_solver("opaque")(notebook(code)["f"])
-    with pytest.warns(UserWarning, match="never reused"):
-        assert [run(Scenario(), "opaque")["run_id"][0] for _ in range(2)] == [1, 2]
-    for version, run_id in ((1, 3), ("1", 3), ("1.1", 4)):
-        register_solver("opaque", version=version)(notebook(code)["f"])
-        assert run(Scenario(), "opaque")["run_id"][0] == run_id
+READER = """
+import dataclasses, os, subprocess, h5py, numpy as np
+from irsdm_core import register_solver
+
+@dataclasses.dataclass
+class Ramp:
+    turn: float
+
+@register_solver
+def reader(problem):
+    ramp = Ramp(float(READ))
+    return problem.random_start()[0], np.exp(1j * ramp.turn * np.arange(4))
+"""
+READS = {
+    "hdf5": "h5py.File('turn.h5')['turn'][()]",
+    "script": "subprocess.check_output(['sh', 'turn.sh'])",
+    "environment": "os.environ['TURN']",
+}
 
 
-@pytest.mark.parametrize("reading", ["np.loadtxt('turn')", "loadtxt('turn')", "load()"])
-def test_an_edit_to_data_that_a_solver_loads_is_not_missed(reading, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    code = (
-        "import numpy as np\nfrom numpy import loadtxt\n"
-        "def load(): return np.genfromtxt('turn')\n"
-        "def f(p): return p.random_start()[0], np.exp(1j * np.arange(30) * float(READ))"
-    )
-    register_solver("reader")(notebook(code.replace("READ", reading))["f"])
-    rates = set()
-    for turn in ("0.1", "0.7"):
-        (tmp_path / "turn").write_text(turn)
-        with pytest.warns(UserWarning, match="may read a file"):
-            rates.add(run(Scenario(irs_elements=30), "reader")["bob_rate"][0])
-    assert len(rates) == 2 and all(rate > 0 for rate in rates)
+@pytest.fixture
+def set_turn(monkeypatch):
+    def write(turn):
+        with h5py.File("turn.h5", "w") as file:
+            file["turn"] = turn
+        Path("turn.sh").write_text(f"echo {turn}")
+        monkeypatch.setenv("TURN", str(turn))
+        ramp = np.exp(1j * turn * np.arange(4))
+        return evaluate(SMALL, solve(SMALL, "reader").beams, ramp).bob_rate
+
+    return write
 
 
-def test_a_plain_read_keeps_the_version_and_is_warned_of():
-    with pytest.warns(UserWarning, match="reused even if that file changes"):
-        first, again = (fingerprint(notebook("def f(p): open('go').read()")["f"]) for _ in range(2))
-    assert first == again
+@pytest.mark.parametrize("in_a_file", [True, False])
+@pytest.mark.parametrize("reading", READS.values(), ids=READS)
+def test_a_change_outside_the_source_is_never_reused(reading, in_a_file, set_turn):
+    Path("reader.py").write_text(source := READER.replace("READ", reading))
+    registry.load_plugin("reader.py") if in_a_file else notebook(source)
+    for turn, run_id, is_news in ((1, 1, 0), (1, 1, 0), (2, 2, 1), (2, 2, 0), (1, 1, 0)):
+        expected = set_turn(turn)
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as said:
+            row = run(SMALL, "reader").iloc[0]
+        assert (row["run_id"], row["bob_rate"]) == (run_id, pytest.approx(expected, rel=1e-12))
+        assert sum("the bob_rate of run 1 was" in str(one.message) for one in said) == is_news
 
 
-def test_an_own_function_named_like_a_reader_is_hashed():
-    def hashed(n):
-        return fingerprint(notebook(f"def load(): return {n}\ndef f(p): return load()")["f"])
+def test_a_sweep_never_mixes_what_one_source_gave_before_and_after(set_turn, db):
+    notebook(READER.replace("READ", READS["hdf5"]))
+    set_turn(1)
+    sweep(SMALL, "reader", draws=2, name="mine", db=db, workers=1)
+    expected = set_turn(2)
+    with pytest.warns(UserWarning, match="same source as before"):
+        run(SMALL, "reader", db, seed=2)  # a new run, with nothing to reuse
+    runs = sweep(SMALL, "reader", draws=3, name="mine", db=db, workers=1).runs()
+    assert (set(runs["run_id"]), runs["solver_version"].nunique()) == ({3, 4, 5}, 1)
+    assert runs.query("seed == 0")["bob_rate"].item() == pytest.approx(expected, rel=1e-12)
+    assert len(load_runs(db)) == 5
 
-    assert hashed(1) == hashed(1) != hashed(2)
+
+def test_the_dashboard_rechecks_and_its_worker_serves_the_variant(set_turn, monkeypatch):
+    notebook(READER.replace("READ", READS["environment"]))
+    set_turn(1)
+    run(SMALL, "reader")
+    expected, database = set_turn(2), open_database()
+    monkeypatch.setattr(actions.session, "database", lambda: database)
+    monkeypatch.setattr(actions.session, "author", lambda: "ann")
+    monkeypatch.setattr(actions, "ensure_worker", background.work)
+    monkeypatch.setattr(background, "IDLE_EXIT_S", 0)
+    with pytest.warns(UserWarning, match="same source as before"):
+        plan = actions.recheck(plan_sweep(database, make_recipe(SMALL, "reader")))
+    actions.launch_sweep(plan)
+    assert load_runs(run_id=2)["bob_rate"].item() == pytest.approx(expected, rel=1e-12)
 
 
-def test_a_worker_runs_a_sibling_file_as_it_was_loaded(tmp_path, monkeypatch):
+def test_only_a_few_runs_are_tried_again_and_none_of_a_stated_version():
+    def counted(problem):
+        with Path("calls").open("a") as log:
+            log.write(".")
+        return guess(problem)
+
+    for version, calls in ((None, 30 + 3), (1, 30)):
+        register_solver("counted", version=version)(counted)
+        Path("calls").write_text("")
+        for _ in range(2):
+            sweep(SMALL, "counted", {"power_dbm": [10, 20]}, draws=15, workers=1)
+        assert len(Path("calls").read_text()) == calls
+    assert len(load_runs()) == 60
+
+
+@pytest.mark.parametrize(
+    ("turned", "said"),
+    [
+        (lambda design: 1 / 0, "was done, and is now failed .ZeroDivisionError"),
+        (lambda design: Design(*design, metrics={"a": 2}), "the a of run 1 was 1, and is now 2"),
+    ],
+)
+def test_any_other_answer_counts_as_a_change(turned, said):
+    finish = [lambda design: Design(*design, metrics={"a": 1})]
+    register_solver("mine")(lambda problem: finish[-1](problem.random_start()))
+    run(SMALL, "mine")
+    finish.append(turned)
+    with pytest.warns(UserWarning, match=said):
+        assert run(SMALL, "mine")["run_id"][0] == 2
+    finish.pop()
+    assert run(SMALL, "mine")["run_id"][0] == 1
+
+
+def test_a_stated_version_is_reused_whatever_the_code_says():
+    for version, turn, run_id in ((1, 0.1, 1), ("1", 0.2, 1), ("1.1", 0.2, 2)):
+        register_solver("mine", version=version)(notebook(PLUGIN.format(turn=turn))["ramp"])
+        assert run(Scenario(), "mine")["run_id"][0] == run_id
+
+
+@pytest.mark.parametrize("keeps_text", [True, False])
+def test_a_worker_runs_a_sibling_file_as_it_was_loaded(tmp_path, monkeypatch, keeps_text):
+    monkeypatch.delitem(sys.modules, "sibling_turn", raising=False)
     monkeypatch.syspath_prepend(tmp_path)
     Path("sibling_turn.py").write_text("TURN = 0.1")
     inner = "def phases(count):\n    from sibling_turn import TURN\n"
-    notebook(PLUGIN.format(turn=0).replace("def phases(count):\n", inner))
+    notebook(PLUGIN.format(turn=0).replace("def phases(count):\n", inner), keeps_text)
     expected = solve(Scenario(), "ramp").bob_rate
     Path("sibling_turn.py").unlink()
     assert sweep(Scenario(), "ramp", workers=1).runs()["bob_rate"][0] == expected

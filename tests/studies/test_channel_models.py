@@ -94,6 +94,7 @@ def test_options_and_sizes_sweep_and_pool(db):
     assert len(load_runs(db)) == 88
 
 
+@pytest.mark.filterwarnings("ignore:scaled has the same source")
 def test_an_edit_is_never_reused_and_csi_errors_apply():
     def stored(scale, version=None):
         @register_channels("scaled", version=version)
@@ -108,6 +109,24 @@ def test_an_edit_is_never_reused_and_csi_errors_apply():
 
     ids = [stored(1), stored(1), stored(2), stored(1, "a"), stored(2, "a"), stored(2, "b")]
     assert ids == [1, 1, 2, 3, 4, 5]
+
+
+def test_draws_from_before_and_after_a_files_change_are_not_pooled(db):
+    @register_channels
+    def measured(scenario, rng):
+        built = build_channels(scenario)
+        return replace(built, alice_bob=built.alice_bob * rng.random() * np.load("gain.npy"))
+
+    def stored(gain, seed):
+        np.save("gain.npy", gain)
+        row = run(SCENE.replace(channel_model="measured"), "no-irs", db, seed=seed).iloc[0]
+        return row["run_id"], row["channels_name"]
+
+    first = stored(1, 0)
+    with pytest.warns(UserWarning, match="no longer gives the stored channels of seed 0"):
+        changed = stored(2, 1)
+    assert first[1] != changed[1] == stored(2, 0)[1]
+    assert (stored(1, 0), stored(2, 1), stored(1, 1)) == (first, changed, (4, first[1]))
 
 
 def test_the_command_line_and_its_recipe(cli):

@@ -18,7 +18,7 @@ import time
 from pathlib import Path
 from irsdm_core import register_solver
 
-@register_solver("slow")
+@register_solver("slow", version=1)
 def slow(problem):
     with Path("calls").open("a") as calls:
         calls.write("x")

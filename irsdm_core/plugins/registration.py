@@ -1,4 +1,4 @@
-"""The names of a user's functions, and finding those that installed packages offer."""
+"""The names and stated versions of a user's functions, and those that packages offer."""
 
 import re
 import warnings
@@ -15,6 +15,14 @@ Registered = tuple[Callable[..., Any], str | None]
 def check_name(name: str, kind: str) -> None:
     if not re.fullmatch(r"[^\W_][\w.+-]{0,63}", name):
         raise InputError(f"A {kind}'s name takes letters, digits and -_.+, not {shown(name)}.")
+
+
+def checked_version(version: object) -> str | None:
+    if version is None:
+        return None
+    if isinstance(version, bool) or not re.fullmatch(r"[\w.+-]{1,64}", str(version)):
+        raise InputError(f"A version takes letters, digits and -_.+, not {shown(version)}.")
+    return str(version)
 
 
 def load_entry_points(
