@@ -10,8 +10,8 @@ from irsdm_core import Problem, Scenario, preset, solve
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.solvers.methods.joint import joint
-from irsdm_core.solvers.steps.reduced import Reduced
-from irsdm_core.solvers.steps.starts import matched_starts
+from irsdm_core.solvers.search.landscape import Landscape
+from irsdm_core.solvers.search.starts import matched_starts
 from tests.geometries import monte_carlo
 from tests.search import many_start_rate
 
@@ -26,8 +26,8 @@ def draws_of(scenario):
 
 
 def matched_start(scenario, seed):
-    reduced = Reduced(Problem(Draw(scenario, seed)))
-    start = reduced.design(matched_starts(reduced)[0])
+    landscape = Landscape(Problem(Draw(scenario, seed)))
+    start = landscape.design(matched_starts(landscape)[0])
     return start.beams, start.theta
 
 

@@ -19,6 +19,20 @@ def _core(*modules: str) -> tuple[str, ...]:
     return tuple(f"irsdm_core.{module}" for module in modules)
 
 
+# The solvers' steps stood beside them, and then in solvers/steps.
+_STEPS = {
+    **{name: f"methods.{name}" for name in ("alternation", "nsp_cvxpy", "nsp_phases")},
+    **{
+        name: f"search.{name}" for name in ("beams", "grouping", "packing", "power_split", "starts")
+    },
+    **{name: f"search.{name}" for name in ("discrete", "elements", "race", "sample_average")},
+    **{name: f"search.{name}" for name in ("soft_min", "soft_min_coordinates")},
+    "grid_search": "search.grid",
+    "reduced": "search.landscape",
+    "relaxation": "methods.sdr_relaxation",
+    "search": "search.many_starts",
+    "uncertain_channels": "methods.robust_errors",
+}
 # A module's old path, and the modules that hold its names today. The old one may still exist.
 # A package that has gone has none.
 MODULES: dict[str, tuple[str, ...]] = {
@@ -29,8 +43,13 @@ MODULES: dict[str, tuple[str, ...]] = {
     **_moved("experiments", "studies", "paper placement recipe results statistics sweeps"),
     **_moved("solvers", "solvers.methods", "fixed_phases gai joint joint_power nsp robust"),
     **_moved("solvers", "solvers.methods", "single_cbs"),
-    **_moved("solvers", "solvers.steps", "alternation beams discrete grid_search grouping"),
-    **_moved("solvers", "solvers.steps", "nsp_cvxpy nsp_phases reduced search soft_min starts"),
+    "irsdm_core.solvers.steps": (),
+    **{
+        f"irsdm_core.solvers.{folder}{old}": _core(f"solvers.{new}")
+        for old, new in _STEPS.items()
+        for folder in ("", "steps.")
+    },
+    "irsdm_core.model.compiler": _core("compiler"),
     "irsdm_core.solvers.fingerprint": _core("plugins.source"),
     "irsdm_core.model.plugins": (),
     **_moved("model.plugins", "plugins", "excerpt options source"),
@@ -42,11 +61,13 @@ MODULES: dict[str, tuple[str, ...]] = {
     "irsdm_core.experiments.stored": _core("runs.stored", "runs.record", "runs.rows"),
     "irsdm_core.model.design": _core("model.surfaces.phases"),
     "irsdm_core.model.link": _core("model.draw"),
-    "irsdm_core.solvers.soft_min_chart": _core("solvers.steps.soft_min_coordinates"),
+    "irsdm_core.solvers.soft_min_chart": _core("solvers.search.soft_min_coordinates"),
 }
 # For a module's old path, the names that changed.
 NAMES: dict[str, dict[str, str]] = {
     "irsdm_core.model.link": {"Link": "Draw"},
+    "irsdm_core.solvers.reduced": {"Reduced": "Landscape"},
+    "irsdm_core.solvers.steps.reduced": {"Reduced": "Landscape"},
     "irsdm_core.analysis.cautions": {"link_warnings": "draw_warnings"},
     "irsdm_core.cli.arguments": {"Draw": "DrawNumber"},
     "irsdm_core.solvers.search": {"Seed": "Guess"},

@@ -5,8 +5,8 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import streamlit as st
 
+from irsdm_core.compiler import is_cached
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.compiler import is_cached
 from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
 from irsdm_core.report.design_charts import pattern_chart
 from irsdm_core.report.style import setting_text, style_of

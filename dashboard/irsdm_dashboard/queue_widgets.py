@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import streamlit as st
 
+from irsdm_core.compiler import is_cached
 from irsdm_core.execution.background import has_work
 from irsdm_core.execution.coordinator import Tally
 from irsdm_core.execution.progress import Pace
-from irsdm_core.model.compiler import is_cached
 from irsdm_dashboard import actions, feedback, session
 from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.text import explained

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from irsdm_core.compiler import compiled
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled
 
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(8, -1, -1))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8, -1, -1))

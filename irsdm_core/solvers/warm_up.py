@@ -18,7 +18,7 @@ from typing import IO
 import numpy as np
 from filelock import FileLock
 
-from irsdm_core.model.compiler import CACHE_FOLDER, FIRST_PARTS, is_cached
+from irsdm_core.compiler import CACHE_FOLDER, FIRST_PARTS, is_cached
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.reception import Reception
 from irsdm_core.model.scenario import Scenario
@@ -28,9 +28,9 @@ from irsdm_core.solvers.kernels.ascent import compile_climb, compile_phase_ascen
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
 from irsdm_core.solvers.kernels.elements import Elements
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.discrete import coordinate_search
-from irsdm_core.solvers.steps.reduced import Point, Reduced
-from irsdm_core.solvers.steps.starts import random_start
+from irsdm_core.solvers.search.discrete import coordinate_search
+from irsdm_core.solvers.search.landscape import Landscape, Point
+from irsdm_core.solvers.search.starts import random_start
 
 
 def warm_up(scenario: Scenario) -> None:
@@ -88,9 +88,9 @@ def _compiler(parts: list[str]) -> Iterator[IO[str]]:
             child.kill()
 
 
-def _sample(**fields: object) -> tuple[Reduced, Point]:
-    reduced = Reduced(Problem(Draw(Scenario(irs_elements=2).replace(**fields))))
-    return reduced, random_start(reduced)
+def _sample(**fields: object) -> tuple[Landscape, Point]:
+    landscape = Landscape(Problem(Draw(Scenario(irs_elements=2).replace(**fields))))
+    return landscape, random_start(landscape)
 
 
 def _objective() -> None:
@@ -99,13 +99,13 @@ def _objective() -> None:
 
 
 def _real_surfaces() -> None:
-    reduced, start = _sample(irs_power_dbm=0)
-    reduced.design(start)
+    landscape, start = _sample(irs_power_dbm=0)
+    landscape.design(start)
 
 
 def _discrete_phases() -> None:
-    reduced, start = _sample()
-    coordinate_search(reduced, start.beams, np.ones(2, complex), 1)
+    landscape, start = _sample()
+    coordinate_search(landscape, start.beams, np.ones(2, complex), 1)
 
 
 def _spherical_waves() -> None:

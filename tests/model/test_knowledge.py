@@ -19,7 +19,7 @@ from irsdm_core.model.draw import Draw
 from irsdm_core.model.links import LINKS
 from irsdm_core.model.reception import Waveform
 from irsdm_core.solvers.registry import BUILT_IN
-from irsdm_core.solvers.steps.sample_average import SampleAverage
+from irsdm_core.solvers.search.sample_average import SampleAverage
 from tests.oracle import Oracle, gaussian, random_channels
 
 ERRORS = {f"{link}_csi_error": 0.05 for link in LINKS}

@@ -9,7 +9,7 @@ from irsdm_core import Channels, Problem, Scenario, evaluate, solve
 from irsdm_core.model.draw import Draw
 from irsdm_core.solvers.kernels.shaped import shaped_objective
 from irsdm_core.solvers.registry import BUILT_IN
-from irsdm_core.solvers.steps.reduced import Reduced
+from irsdm_core.solvers.search.landscape import Landscape
 from tests.geometries import random_surface
 from tests.oracle import Oracle, gaussian, random_channels, surface_in
 from tests.reference import WIDER_CASES
@@ -64,7 +64,7 @@ def test_joint_an_matches_an_independent_search_and_formula(seed):
 @pytest.mark.parametrize("free_power", [False, True])
 def test_the_kernel_is_the_model_and_its_gradient_matches_finite_differences(scenario, free_power):
     problem = Problem(Draw(scenario))
-    reduced, rng = Reduced(problem), problem.rng
+    reduced, rng = Landscape(problem), problem.rng
     reduced = reduced.with_free_power(2, 2) if free_power else reduced
     beams, d_beams = gaussian(rng, 2, 2 + reduced.noise_beams, reduced.dimensions)
     beams /= np.linalg.norm(beams, axis=None if free_power else 1, keepdims=True)

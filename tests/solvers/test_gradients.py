@@ -7,8 +7,8 @@ from irsdm_core.model.draw import Draw
 from irsdm_core.model.margin import margin_and_slopes
 from irsdm_core.model.reception import Waveform
 from irsdm_core.solvers.kernels.objective import objective
-from irsdm_core.solvers.steps.reduced import Reduced
-from irsdm_core.solvers.steps.soft_min import SoftMin
+from irsdm_core.solvers.search.landscape import Landscape
+from irsdm_core.solvers.search.soft_min import SoftMin
 from tests.oracle import Oracle, gaussian
 
 SCENARIOS = {
@@ -39,7 +39,7 @@ def test_the_public_gradient_matches_finite_differences(scenario):
 @every_scenario
 def test_the_reduced_problem_keeps_the_rate(scenario):
     problem = Problem(Draw(scenario))
-    reduced, (beams, theta) = Reduced(problem), problem.random_start()
+    reduced, (beams, theta) = Landscape(problem), problem.random_start()
     bob, eve = Oracle(scenario).rates(beams, theta)
     assert reduced.value(reduced.coordinates(beams), theta) == pytest.approx(bob - eve)
 
@@ -48,7 +48,7 @@ def test_the_reduced_problem_keeps_the_rate(scenario):
 @pytest.mark.parametrize("free_power", [False, True])
 def test_the_compiled_gradient_matches_finite_differences(scenario, free_power):
     problem = Problem(Draw(scenario))
-    reduced = Reduced(problem).with_free_power(2) if free_power else Reduced(problem)
+    reduced = Landscape(problem).with_free_power(2) if free_power else Landscape(problem)
     beams, d_beams = gaussian(problem.rng, 2, reduced.streams, reduced.dimensions)
     theta, d_phases = problem.random_start()[1], problem.rng.standard_normal(reduced.elements)
     gradient = np.empty(len(theta) + 2 * beams.size)
@@ -78,7 +78,7 @@ def test_the_soft_minimum_gradient_matches_finite_differences(scenario, free_pow
 @pytest.mark.parametrize("noise_beams", [None, 3])
 def test_the_kernel_is_the_model_against_a_crowd(scenario, noise_beams):
     problem = Problem(Draw(scenario.replace(other_eves=[(70, 100), (45, 58)], an_power="budget")))
-    free = Reduced(problem).with_free_power(2, noise_beams)
+    free = Landscape(problem).with_free_power(2, noise_beams)
     beams, d_beams = gaussian(problem.rng, 2, 2 + free.noise_beams, free.dimensions)
     beams /= np.linalg.norm(beams)
     theta, d_phases = problem.random_start()[1], problem.rng.standard_normal(free.elements)

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from irsdm_core import Scenario, evaluate, preset, solve
 from irsdm_core.solvers.methods import joint
 from irsdm_core.solvers.registry import BUILT_IN
-from irsdm_core.solvers.steps import grid_search
+from irsdm_core.solvers.search import grid as grid_search
 from tests.data.make_searched_rates import searched_rate, stored_rates
 from tests.geometries import monte_carlo, random_fading, random_geometry
 from tests.oracle import Oracle, random_channels

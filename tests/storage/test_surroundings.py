@@ -150,7 +150,7 @@ def test_postgresql_must_be_in_utf8(shared_postgres, cli, encoding):
 
 
 def test_a_cut_kernel_cache_is_rebuilt(monkeypatch, tmp_path):
-    from irsdm_core.model import compiler
+    from irsdm_core import compiler
 
     def double(x):
         return 2 * x

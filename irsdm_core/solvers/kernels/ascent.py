@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from irsdm_core.compiler import compiled, inner_in_place, pasted
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled, inner_in_place, pasted
 from irsdm_core.solvers.kernels.elements import Elements
 from irsdm_core.solvers.kernels.linking import Callee, compile_for
 from irsdm_core.solvers.kernels.objective import SAMPLE, Packed, objective

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irsdm_core.compiler import compiled, compiled_in_place
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled, compiled_in_place
 from irsdm_core.solvers.kernels.pairs import (
     IDENTITY,
     ZERO,

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from irsdm_core.compiler import compiled, compiled_in_place
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled, compiled_in_place
 from irsdm_core.solvers.kernels.box_bound import (
     Box,
     TwoSums,

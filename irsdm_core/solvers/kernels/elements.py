@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irsdm_core.compiler import compiled
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled
 from irsdm_core.model.surfaces.lossy import DARKEST
 from irsdm_core.solvers.kernels.products import squared
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from irsdm_core.compiler import compiled
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled
 from irsdm_core.solvers.kernels.objective import Packed, an_attenuation, scaled_beams
 from irsdm_core.solvers.kernels.products import times, times_transposed
 from irsdm_core.solvers.kernels.rates import fill_rates, margin, workspace

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irsdm_core.compiler import compiled, pasted
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled, pasted
 from irsdm_core.solvers.kernels.products import squared, times, times_transposed
 from irsdm_core.solvers.kernels.rates import fill_rates, margin, workspace
 

@@ -2,8 +2,8 @@
 
 import math
 
+from irsdm_core.compiler import compiled_in_place as compiled
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled_in_place as compiled
 
 Square = tuple[complex, complex, complex, complex]
 IDENTITY: Square = (1 + 0j, 0j, 0j, 1 + 0j)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from irsdm_core.compiler import inner
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import inner
 
 
 @inner

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from irsdm_core.compiler import compiled_in_place, inner_in_place, pasted
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled_in_place, inner_in_place, pasted
 from irsdm_core.solvers.kernels.products import squared
 
 BITS_PER_NAT = 1 / math.log(2)

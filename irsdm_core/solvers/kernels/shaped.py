@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from irsdm_core.compiler import compiled
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.compiler import compiled
 from irsdm_core.solvers.kernels.elements import Elements, pull_back, settle
 from irsdm_core.solvers.kernels.objective import Packed, finish_gradient, heard_margin, scaled_beams
 from irsdm_core.solvers.kernels.products import times, times_transposed

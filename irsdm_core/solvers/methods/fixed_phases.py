@@ -5,13 +5,13 @@ import numpy as np
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design
 from irsdm_core.model.surfaces.phases import quantise
+from irsdm_core.solvers.methods.alternation import alternate
 from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.alternation import alternate
-from irsdm_core.solvers.steps.beams import beam_layouts, polish_beams
-from irsdm_core.solvers.steps.reduced import Reduced, best_of
-from irsdm_core.solvers.steps.starts import random_start
+from irsdm_core.solvers.search.beams import beam_layouts, polish_beams
+from irsdm_core.solvers.search.landscape import Landscape, best_of
+from irsdm_core.solvers.search.starts import random_start
 
 
 def no_irs(
@@ -40,11 +40,15 @@ def random_phase(
 
 
 def _beams_only(problem: Problem, theta: Array, start: str, tolerance: float, cap: int) -> Design:
-    reduced = Reduced(problem)
+    landscape = Landscape(problem)
 
     def step(beams: Array, theta: Array) -> tuple[Array, Array]:
-        return polish_beams(reduced, beams, theta), theta
+        return polish_beams(landscape, beams, theta), theta
 
-    layouts = [random_start(reduced).beams] if start == "random" else beam_layouts(reduced, theta)
-    starts = [reduced.point(beams, theta) for beams in layouts]
-    return reduced.design(best_of([alternate(reduced, s, [step], tolerance, cap) for s in starts]))
+    layouts = (
+        [random_start(landscape).beams] if start == "random" else beam_layouts(landscape, theta)
+    )
+    starts = [landscape.point(beams, theta) for beams in layouts]
+    return landscape.design(
+        best_of([alternate(landscape, s, [step], tolerance, cap) for s in starts])
+    )

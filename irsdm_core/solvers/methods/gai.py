@@ -3,13 +3,13 @@
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design
 from irsdm_core.solvers.kernels.ascent import ascend_phases
+from irsdm_core.solvers.methods.alternation import alternate
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.alternation import alternate
-from irsdm_core.solvers.steps.beams import update_beams
-from irsdm_core.solvers.steps.discrete import onto_grid
-from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of
-from irsdm_core.solvers.steps.starts import eve_ladder, matched_starts, random_start
+from irsdm_core.solvers.search.beams import update_beams
+from irsdm_core.solvers.search.discrete import onto_grid
+from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
+from irsdm_core.solvers.search.starts import eve_ladder, matched_starts, random_start
 
 TOLERANCE = 1e-4
 MAX_ITERATIONS = 2000
@@ -28,47 +28,49 @@ def gai(
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
     """The paper's general alternating iteration."""
-    reduced = Reduced(problem)
-    return reduced.design(run_gai(reduced, start, tolerance, max_iterations))
+    landscape = Landscape(problem)
+    return landscape.design(run_gai(landscape, start, tolerance, max_iterations))
 
 
 def run_gai(
-    reduced: Reduced,
+    landscape: Landscape,
     start: str = "matched",
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Point:
     if start == "random":
-        return _iterate(reduced, random_start(reduced), tolerance, max_iterations, as_printed=True)
+        return _iterate(
+            landscape, random_start(landscape), tolerance, max_iterations, as_printed=True
+        )
     trial = min(max_iterations, _TRIAL_ITERATIONS)
-    starts = matched_starts(reduced)
-    found = [_iterate(reduced, one, tolerance, trial) for one in starts]
-    without_eve = reduced.with_eve_scaled(0.0)
+    starts = matched_starts(landscape)
+    found = [_iterate(landscape, one, tolerance, trial) for one in starts]
+    without_eve = landscape.with_eve_scaled(0.0)
     bob_alone = max(without_eve.value(one.beams, one.theta) for one in (*starts, *found))
     if best_of(found).value < (1 - _COSTLY_EVE) * bob_alone:
         for one in (starts[0], best_of(found)):
-            found.append(_iterate(reduced, _eased(reduced, one, tolerance), tolerance, trial))
+            found.append(_iterate(landscape, _eased(landscape, one, tolerance), tolerance, trial))
     best = best_of(found)
     return (
         best
         if best.stop_reason == "converged"
-        else _iterate(reduced, best, tolerance, max_iterations)
+        else _iterate(landscape, best, tolerance, max_iterations)
     )
 
 
-def _eased(reduced: Reduced, point: Point, tolerance: float) -> Point:
+def _eased(landscape: Landscape, point: Point, tolerance: float) -> Point:
     """A start found against a weaker Eve, who grows by stages.
 
     A null that beams and phases form together cannot be moved by either alone, so against a strong
     Eve the alternation stalls where it first meets one.
     """
-    for rung in eve_ladder(reduced, step=10.0):
+    for rung in eve_ladder(landscape, step=10.0):
         point = _iterate(rung, rung.point(point.beams, point.theta), tolerance, _RUNG_ITERATIONS)
-    return reduced.point(point.beams, point.theta)
+    return landscape.point(point.beams, point.theta)
 
 
 def _iterate(
-    reduced: Reduced, start: Point, tolerance: float, cap: int, as_printed: bool = False
+    landscape: Landscape, start: Point, tolerance: float, cap: int, as_printed: bool = False
 ) -> Point:
     """`as_printed` keeps the paper's order of steps, and ends each ascent at its first short gain.
 
@@ -78,11 +80,11 @@ def _iterate(
     stop_rule = (tolerance, 1) if as_printed else (tolerance / 100, 5)
 
     def beam_step(beams: Array, theta: Array) -> tuple[Array, Array]:
-        return update_beams(reduced, beams, theta), theta
+        return update_beams(landscape, beams, theta), theta
 
     def phase_step(beams: Array, theta: Array) -> tuple[Array, Array]:
-        climbed = ascend_phases(reduced.packed, beams, theta, *stop_rule, _ASCENT_STEPS)
-        return beams, onto_grid(reduced, beams, climbed, theta)
+        climbed = ascend_phases(landscape.packed, beams, theta, *stop_rule, _ASCENT_STEPS)
+        return beams, onto_grid(landscape, beams, climbed, theta)
 
     steps = [beam_step, phase_step] if as_printed else [phase_step, beam_step]
-    return alternate(reduced, start, steps, tolerance, cap)
+    return alternate(landscape, start, steps, tolerance, cap)

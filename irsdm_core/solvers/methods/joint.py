@@ -14,10 +14,10 @@ from irsdm_core.solvers.methods.gai import run_gai
 from irsdm_core.solvers.methods.nsp import run_nsp
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.elements import controls_for
-from irsdm_core.solvers.steps.grid_search import search_grid
-from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of
-from irsdm_core.solvers.steps.search import from_one_start, polish, search
+from irsdm_core.solvers.search.elements import controls_for
+from irsdm_core.solvers.search.grid import search_grid
+from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
+from irsdm_core.solvers.search.many_starts import from_one_start, polish, search
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 1000
@@ -55,68 +55,68 @@ def joint(
     quick: Quick = False,
 ) -> Design:
     """Beams and phases together, from many starts, with the scenario's shares and AN."""
-    reduced = Reduced(problem)
+    landscape = Landscape(problem)
     if not quick:
-        best = run_joint(reduced, random_starts, safeguard, tolerance, max_iterations)
+        best = run_joint(landscape, random_starts, safeguard, tolerance, max_iterations)
     elif safeguard or (random_starts, tolerance) != (RANDOM_STARTS, TOLERANCE):
         raise NotApplicableError("quick cannot go with random_starts, safeguard or tolerance.")
     else:
-        best = from_one_start(reduced, max_iterations)
+        best = from_one_start(landscape, max_iterations)
         if problem.phase_bits is not None:
-            best = search_grid(reduced, problem.phase_bits, [best], [])
-    return reduced.design(best)
+            best = search_grid(landscape, problem.phase_bits, [best], [])
+    return landscape.design(best)
 
 
 def run_joint(
-    reduced: Reduced, random_starts: int, safeguard: bool | None, tolerance: float, cap: int
+    landscape: Landscape, random_starts: int, safeguard: bool | None, tolerance: float, cap: int
 ) -> Point:
-    found, is_settled = search(reduced, random_starts, tolerance, cap)
+    found, is_settled = search(landscape, random_starts, tolerance, cap)
     if safeguard is None:
-        safeguard = _is_worth_guarding(reduced, best_of(found), is_settled)
-    return _beyond(reduced, found, _paper_designs(reduced) if safeguard else [], tolerance, cap)
+        safeguard = _is_worth_guarding(landscape, best_of(found), is_settled)
+    return _beyond(landscape, found, _paper_designs(landscape) if safeguard else [], tolerance, cap)
 
 
-def _is_worth_guarding(reduced: Reduced, best: Point, is_settled: bool) -> bool:
-    if reduced.problem.phase_bits is not None or reduced.surface is not None:
+def _is_worth_guarding(landscape: Landscape, best: Point, is_settled: bool) -> bool:
+    if landscape.problem.phase_bits is not None or landscape.surface is not None:
         return True
-    if reduced.eves == 1:
-        return not is_settled or reduced.elements <= _FEW_ELEMENTS or reduced.is_line_of_sight
+    if landscape.eves == 1:
+        return not is_settled or landscape.elements <= _FEW_ELEMENTS or landscape.is_line_of_sight
     # The paper's solvers see only the first Eve. A soft maximum shows if another is near her rate.
     first, crowd = (
-        reduced.variant(**change).value(best.beams, best.theta)
-        for change in ({"bounds": reduced.packed.bounds[:3]}, {"sharpness": 30.0})
+        landscape.variant(**change).value(best.beams, best.theta)
+        for change in ({"bounds": landscape.packed.bounds[:3]}, {"sharpness": 30.0})
     )
     return crowd > first - 1e-3
 
 
 def search_beyond(
-    reduced: Reduced, rivals: list[Point], random_starts: int, tolerance: float, cap: int
+    landscape: Landscape, rivals: list[Point], random_starts: int, tolerance: float, cap: int
 ) -> Point:
     """The best design that the search finds, which is never below one of the `rivals`."""
-    found = search(reduced, random_starts, tolerance, cap).points
-    return _beyond(reduced, found, rivals, tolerance, cap)
+    found = search(landscape, random_starts, tolerance, cap).points
+    return _beyond(landscape, found, rivals, tolerance, cap)
 
 
 def _beyond(
-    reduced: Reduced, found: list[Point], rivals: list[Point], tolerance: float, cap: int
+    landscape: Landscape, found: list[Point], rivals: list[Point], tolerance: float, cap: int
 ) -> Point:
-    if reduced.problem.phase_bits is not None:
-        return search_grid(reduced, reduced.problem.phase_bits, found, rivals)
+    if landscape.problem.phase_bits is not None:
+        return search_grid(landscape, landscape.problem.phase_bits, found, rivals)
     # Scouts on a grouped surface tell its optima apart well; on a faded one they are many.
-    margin = 0.0 if reduced.is_line_of_sight else 0.02 * abs(best_of(found).value)
+    margin = 0.0 if landscape.is_line_of_sight else 0.02 * abs(best_of(found).value)
     for rival in rivals:
         if rival.value >= best_of(found).value - margin:
             found.append(
-                polish(reduced, replace(rival, history=rival.history[-1:]), tolerance, cap)
+                polish(landscape, replace(rival, history=rival.history[-1:]), tolerance, cap)
             )
     return best_of(found)
 
 
-def _paper_designs(reduced: Reduced) -> list[Point]:
+def _paper_designs(landscape: Landscape) -> list[Point]:
     """The paper's solvers' answers, each to the simpler problem that it is handed."""
-    problem = reduced.problem
+    problem = landscape.problem
     simpler = simplified(problem.draw, PAPER_IGNORES)
-    own = reduced if simpler is problem.draw else Reduced(Problem(simpler))
+    own = landscape if simpler is problem.draw else Landscape(Problem(simpler))
     designs = [run_gai(own)]
     with suppress(NotApplicableError):
         designs.append(run_nsp(own))
@@ -124,11 +124,11 @@ def _paper_designs(reduced: Reduced) -> list[Point]:
         # Streams that all take one beam are a single stream with their total power.
         single = run_gai(own.variant(amplitudes=np.sqrt([1 - problem.an_share])))
         designs.append(own.point(np.repeat(single.beams, own.streams, 0), single.theta))
-    if own is reduced:
+    if own is landscape:
         return designs
     points = []
     for one in designs:
         design = carried_over(own.design(one), simpler, problem.draw)
-        controls = controls_for(reduced.surface, design.theta)
-        points.append(reduced.point(reduced.coordinates(design.beams), controls))
+        controls = controls_for(landscape.surface, design.theta)
+        points.append(landscape.point(landscape.coordinates(design.beams), controls))
     return points

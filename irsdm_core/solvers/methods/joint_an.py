@@ -17,11 +17,11 @@ from irsdm_core.solvers.methods.joint import (
 from irsdm_core.solvers.methods.joint_power import joint_power
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.beams import beam_layouts, loosened
-from irsdm_core.solvers.steps.power_split import free_design
-from irsdm_core.solvers.steps.race import race
-from irsdm_core.solvers.steps.reduced import Reduced
-from irsdm_core.solvers.steps.search import random_guesses
+from irsdm_core.solvers.search.beams import beam_layouts, loosened
+from irsdm_core.solvers.search.landscape import Landscape
+from irsdm_core.solvers.search.many_starts import random_guesses
+from irsdm_core.solvers.search.power_split import free_design
+from irsdm_core.solvers.search.race import race
 
 
 def joint_an(
@@ -77,8 +77,8 @@ def random_phase_an(
     return _with_theta(problem, theta, random_starts, tolerance, max_iterations)
 
 
-def _with_free_noise(problem: Problem) -> Reduced:
-    fixed = Reduced(problem)
+def _with_free_noise(problem: Problem) -> Landscape:
+    fixed = Landscape(problem)
     # AN is wasted on a direction that no eavesdropper hears.
     beams = min(fixed.dimensions, len(fixed.packed.direct) - fixed.bob_rows) * (fixed.eves > 1)
     return fixed.with_free_power(min(fixed.dimensions, fixed.bob_rows), beams)

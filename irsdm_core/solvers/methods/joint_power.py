@@ -16,8 +16,8 @@ from irsdm_core.solvers.methods.joint import (
 )
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.power_split import split_design
-from irsdm_core.solvers.steps.reduced import Point, Reduced
+from irsdm_core.solvers.search.landscape import Landscape, Point
+from irsdm_core.solvers.search.power_split import split_design
 
 # Shares below this are tried at zero, and dropped if the rate does not miss them.
 _NEGLIGIBLE_SHARE = 1e-3
@@ -33,7 +33,7 @@ def joint_power(
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
     """As joint, and it chooses the streams and the power split. It radiates at most P_s."""
-    fixed = Reduced(problem)
+    fixed = Landscape(problem)
     # Bob cannot tell apart more streams than he has independent rows.
     streams = min(fixed.dimensions, max(fixed.bob_rows, fixed.streams))
     free = fixed.with_free_power(streams)
@@ -62,13 +62,13 @@ def _stacked(weights: Array, an_share: float, streams: int) -> Array:
     return stacked
 
 
-def _climb(free: Reduced, beams: Array, theta: Array, tolerance: float, cap: int) -> Point:
+def _climb(free: Landscape, beams: Array, theta: Array, tolerance: float, cap: int) -> Point:
     if free.problem.phase_bits is None:
         return free.climb(beams, theta, tolerance, cap)
     return free.climb_beams(beams, theta)
 
 
-def _tidied(free: Reduced, best: Point, tolerance: float, cap: int) -> Point:
+def _tidied(free: Landscape, best: Point, tolerance: float, cap: int) -> Point:
     """Switch off the streams and AN that the climb had almost switched off."""
     an_share = float(np.sum(np.abs(best.beams[:, -1]) ** 2))
     keeps_an = an_share > _NEGLIGIBLE_SHARE and free.packed.jamming.any()

@@ -11,15 +11,15 @@ from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.arrays import Array, adjoint, complex_normal, row_space, whitener
 from irsdm_core.model.design import Design
 from irsdm_core.model.surfaces.phases import quantise
+from irsdm_core.solvers.methods.alternation import alternate
 from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE
+from irsdm_core.solvers.methods.nsp_phases import maximise_ratio
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.alternation import alternate
-from irsdm_core.solvers.steps.beams import ranked_directions, stream_channel
-from irsdm_core.solvers.steps.discrete import onto_grid
-from irsdm_core.solvers.steps.nsp_phases import maximise_ratio
-from irsdm_core.solvers.steps.reduced import Point, Reduced, best_of, unit_rows
-from irsdm_core.solvers.steps.starts import matched_phases, strongest_beams
+from irsdm_core.solvers.search.beams import ranked_directions, stream_channel
+from irsdm_core.solvers.search.discrete import onto_grid
+from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, unit_rows
+from irsdm_core.solvers.search.starts import matched_phases, strongest_beams
 
 BeamStep = Annotated[
     Literal["eigen", "cvxpy"],
@@ -45,16 +45,16 @@ def nsp(
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
     """The paper's null-space projection: stream 1 goes by the IRS and stream 2 directly."""
-    reduced = Reduced(problem)
+    landscape = Landscape(problem)
     subproblem: Subproblem = _exact_direction
     if beam_step == "cvxpy":
-        from irsdm_core.solvers.steps.nsp_cvxpy import convex_direction  # cvxpy is slow to import
+        from irsdm_core.solvers.methods.nsp_cvxpy import convex_direction  # cvxpy is slow to import
 
         subproblem = convex_direction
-    top = run_nsp(reduced, start, subproblem, tolerance, max_iterations)
+    top = run_nsp(landscape, start, subproblem, tolerance, max_iterations)
     # The rate ignores θ's common phase, which rounding would then choose. A lossy surface does not.
     theta = quantise(top.theta / top.theta[0], problem.phase_bits)
-    return reduced.design(replace(top, theta=theta))
+    return landscape.design(replace(top, theta=theta))
 
 
 def _exact_direction(gain: Array, leak: Array, _current: Array) -> Array:
@@ -62,19 +62,19 @@ def _exact_direction(gain: Array, leak: Array, _current: Array) -> Array:
 
 
 def run_nsp(
-    reduced: Reduced,
+    landscape: Landscape,
     start: str = "matched",
     subproblem: Subproblem = _exact_direction,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Point:
-    if reduced.streams != 2:
-        raise NotApplicableError(f"NSP needs exactly two streams, not {reduced.streams}.")
-    spaces = [_null_space(reduced, stream) for stream in range(2)]
-    packed, amplitudes = reduced.packed, reduced.packed.amplitudes
+    if landscape.streams != 2:
+        raise NotApplicableError(f"NSP needs exactly two streams, not {landscape.streams}.")
+    spaces = [_null_space(landscape, stream) for stream in range(2)]
+    packed, amplitudes = landscape.packed, landscape.packed.amplitudes
 
     def beam_step(beams: Array, theta: Array) -> tuple[Array, Array]:
-        receivers, beams = reduced.split(reduced.channel(theta)), beams.copy()
+        receivers, beams = landscape.split(landscape.channel(theta)), beams.copy()
         for stream, space in enumerate(spaces):
             weights = beams * amplitudes[:, None]
             gain, leak = (
@@ -86,45 +86,49 @@ def run_nsp(
 
     def phase_step(beams: Array, theta: Array) -> tuple[Array, Array]:
         lit = amplitudes[0] * (packed.feed @ beams[0]) @ packed.incident
-        to_bob, to_eve = reduced.split(reduced.cascade * lit)
-        second = amplitudes[1] * reduced.split(packed.direct)[0] @ beams[1]
+        to_bob, to_eve = landscape.split(landscape.cascade * lit)
+        second = amplitudes[1] * landscape.split(packed.direct)[0] @ beams[1]
         climbed = maximise_ratio(whitener(second[:, None]) @ to_bob, to_eve, theta, tolerance / 1e3)
-        return beams, onto_grid(reduced, beams, climbed, theta)
+        return beams, onto_grid(landscape, beams, climbed, theta)
 
     if start == "random":
-        steps, starts = [beam_step, phase_step], [_random_start(reduced, spaces)]
+        steps, starts = [beam_step, phase_step], [_random_start(landscape, spaces)]
     else:
-        steps, starts = [phase_step, beam_step], _matched_starts(reduced, spaces)
-    return best_of([alternate(reduced, one, steps, tolerance, max_iterations) for one in starts])
+        steps, starts = [phase_step, beam_step], _matched_starts(landscape, spaces)
+    return best_of([alternate(landscape, one, steps, tolerance, max_iterations) for one in starts])
 
 
-def _null_space(reduced: Reduced, stream: int) -> Array:
+def _null_space(landscape: Landscape, stream: int) -> Array:
     """Orthonormal columns, in reduced coordinates, that the stream's beam must lie in."""
     links = _AVOIDED[stream]
-    avoided = adjoint(reduced.basis) @ row_space([reduced.problem.draw.factors[n] for n in links])
-    if avoided.shape[1] >= reduced.dimensions:
+    avoided = adjoint(landscape.basis) @ row_space(
+        [landscape.problem.draw.factors[n] for n in links]
+    )
+    if avoided.shape[1] >= landscape.dimensions:
         raise NotApplicableError(
             f"NSP's null space for stream {stream + 1} is empty: {links[0]} and {links[1]} "
-            f"together use all {len(reduced.basis)} of Alice's antennas."
+            f"together use all {len(landscape.basis)} of Alice's antennas."
         )
     return np.asarray(np.linalg.qr(avoided, mode="complete")[0][:, avoided.shape[1] :])
 
 
-def _matched_starts(reduced: Reduced, spaces: list[Array]) -> list[Point]:
-    packed = reduced.packed
+def _matched_starts(landscape: Landscape, spaces: list[Array]) -> list[Point]:
+    packed = landscape.packed
     to_irs = np.linalg.norm(packed.incident, axis=1)[:, None] * packed.feed
-    targets = zip((to_irs, reduced.split(packed.direct)[0]), spaces, strict=True)
+    targets = zip((to_irs, landscape.split(packed.direct)[0]), spaces, strict=True)
     beams = np.array([space @ strongest_beams(rows @ space)[0] for rows, space in targets])
-    bits = reduced.problem.phase_bits
+    bits = landscape.problem.phase_bits
     in_phase, *avoiding = (
-        reduced.point(beams, quantise(matched_phases(reduced, beams[0], amount), bits))
+        landscape.point(beams, quantise(matched_phases(landscape, beams[0], amount), bits))
         for amount in _EVE_AVOIDANCE
     )
     return [in_phase, best_of(avoiding)]
 
 
-def _random_start(reduced: Reduced, spaces: list[Array]) -> Point:
-    problem = reduced.problem
-    theta = quantise(np.exp(2j * np.pi * problem.rng.random(reduced.elements)), problem.phase_bits)
+def _random_start(landscape: Landscape, spaces: list[Array]) -> Point:
+    problem = landscape.problem
+    theta = quantise(
+        np.exp(2j * np.pi * problem.rng.random(landscape.elements)), problem.phase_bits
+    )
     beams = np.array([space @ complex_normal(problem.rng, space.shape[1]) for space in spaces])
-    return reduced.point(unit_rows(beams), theta)
+    return landscape.point(unit_rows(beams), theta)

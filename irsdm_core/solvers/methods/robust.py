@@ -22,10 +22,10 @@ from irsdm_core.model.surfaces.phases import phase_grid, quantise
 from irsdm_core.solvers.methods.joint import joint
 from irsdm_core.solvers.methods.joint_an import joint_an
 from irsdm_core.solvers.methods.joint_power import joint_power
+from irsdm_core.solvers.methods.robust_errors import design_for_errors
 from irsdm_core.solvers.options import MaxIterations
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.soft_min import SoftMin
-from irsdm_core.solvers.steps.uncertain_channels import design_for_errors
+from irsdm_core.solvers.search.soft_min import SoftMin
 
 ChoosePower = Annotated[
     bool,

@@ -14,7 +14,7 @@ from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.methods.mrt import aim_at_bob
 from irsdm_core.solvers.options import MaxIterations, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.beams import ranked_directions
+from irsdm_core.solvers.search.beams import ranked_directions
 
 MAX_SIZE = 64
 
@@ -105,7 +105,7 @@ class _Steps:
         self.problem, self.draws, self.failures = problem, draws, 0
 
     def beam(self, beam: Array, theta: Array) -> Array:
-        from irsdm_core.solvers.steps.relaxation import ratios, relax
+        from irsdm_core.solvers.methods.sdr_relaxation import ratios, relax
 
         rows = self.direct + (self.from_irs * theta) @ self.problem.channels.alice_irs
         basis = np.linalg.qr(np.column_stack([adjoint(rows), beam]))[0]
@@ -122,7 +122,7 @@ class _Steps:
 
     def phases(self, beam: Array, theta: Array) -> tuple[Array, float]:
         """The best θ drawn, and a rate that no θ can exceed with this beam."""
-        from irsdm_core.solvers.steps.relaxation import ratios, relax
+        from irsdm_core.solvers.methods.sdr_relaxation import ratios, relax
 
         # The direct path is one more element, whose phase is divided out afterwards.
         paths = self.from_irs * (self.problem.channels.alice_irs @ beam)

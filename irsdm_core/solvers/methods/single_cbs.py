@@ -6,7 +6,7 @@ from irsdm_core.model.design import Design
 from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE, run_gai
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.reduced import Reduced
+from irsdm_core.solvers.search.landscape import Landscape
 
 
 def single_cbs(
@@ -18,6 +18,6 @@ def single_cbs(
 ) -> Design:
     """GAI with a single stream."""
     shares = (1 - problem.an_share,)
-    reduced = Reduced(problem, shares)
-    design = reduced.design(run_gai(reduced, start, tolerance, max_iterations))
+    landscape = Landscape(problem, shares)
+    design = landscape.design(run_gai(landscape, start, tolerance, max_iterations))
     return replace(design, stream_shares=shares)

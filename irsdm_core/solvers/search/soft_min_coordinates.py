@@ -10,7 +10,7 @@ from irsdm_core.model.design import Design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.reception import Waveform
 from irsdm_core.model.transmission import Transmission
-from irsdm_core.solvers.steps.power_split import split_design
+from irsdm_core.solvers.search.power_split import split_design
 
 # The value at a sharpness, and its slopes.
 Objective = Callable[[Waveform, float], tuple[float, Waveform]]

@@ -14,7 +14,7 @@ from irsdm_core.model.reception import Receivers, Reception, Waveform
 from irsdm_core.model.transmission import Transmission
 from irsdm_core.solvers.kernels.batched import rates_and_slopes
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.soft_min_coordinates import Coordinates
+from irsdm_core.solvers.search.soft_min_coordinates import Coordinates
 
 
 def _compact(group: Receivers) -> Receivers:

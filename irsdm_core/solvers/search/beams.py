@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, whitener
-from irsdm_core.solvers.steps.reduced import Reduced, best_of, unit_rows
+from irsdm_core.solvers.search.landscape import Landscape, best_of, unit_rows
 
 
 def ranked_directions(gain: Array, leak: Array) -> Array:
@@ -23,10 +23,10 @@ def stream_channel(channel: Array, weights: Array, stream: int) -> Array:
     return whitener(channel @ others.T) @ channel if len(others) else channel
 
 
-def update_beams(reduced: Reduced, beams: Array, theta: Array) -> Array:
+def update_beams(landscape: Landscape, beams: Array, theta: Array) -> Array:
     """Replace each beam in turn by its exact optimum, given θ and the other beams."""
-    amplitudes = reduced.packed.amplitudes
-    receivers = reduced.split(reduced.channel(theta))
+    amplitudes = landscape.packed.amplitudes
+    receivers = landscape.split(landscape.channel(theta))
     beams = beams.copy()
     for stream, amplitude in enumerate(amplitudes):
         weights = beams * amplitudes[:, None]
@@ -35,20 +35,20 @@ def update_beams(reduced: Reduced, beams: Array, theta: Array) -> Array:
     return beams
 
 
-def beam_layouts(reduced: Reduced, theta: Array) -> list[Array]:
+def beam_layouts(landscape: Landscape, theta: Array) -> list[Array]:
     """Ways to start the beams: spread over the best directions, or sharing the best few."""
-    amplitudes = reduced.packed.amplitudes
-    directions = ranked_directions(*reduced.split(reduced.channel(theta) * amplitudes.max()))
+    amplitudes = landscape.packed.amplitudes
+    directions = ranked_directions(*landscape.split(landscape.channel(theta) * amplitudes.max()))
     by_share = np.argsort(np.argsort(-amplitudes, kind="stable"))
-    widest = min(reduced.streams, reduced.dimensions)
+    widest = min(landscape.streams, landscape.dimensions)
     widths = sorted({widest, min(widest, 2), 1}, reverse=True)
     layouts = [directions[by_share % width] for width in widths]
     if widest > 1 and np.ptp(amplitudes) > 0:
-        layouts.append(directions[np.where(by_share == reduced.streams - 1, 0, 1)])
-    if reduced.streams > 2 and widest > 1:
-        layouts.append(directions[np.where(by_share == reduced.streams - 1, 1, 0)])
+        layouts.append(directions[np.where(by_share == landscape.streams - 1, 0, 1)])
+    if landscape.streams > 2 and widest > 1:
+        layouts.append(directions[np.where(by_share == landscape.streams - 1, 1, 0)])
     # Free AN starts where the eavesdroppers hear the most and Bob the least.
-    noise = directions[-1 - np.arange(reduced.noise_beams) % len(directions)]
+    noise = directions[-1 - np.arange(landscape.noise_beams) % len(directions)]
     return [np.vstack([beams, noise]) for beams in layouts] if len(noise) else layouts
 
 
@@ -58,9 +58,9 @@ def loosened(beams: Array, amount: float = 0.02) -> Array:
     return unit_rows(beams + amount * np.exp(1j * index**2) / np.sqrt(beams.shape[1]))
 
 
-def polish_beams(reduced: Reduced, beams: Array, theta: Array) -> Array:
+def polish_beams(landscape: Landscape, beams: Array, theta: Array) -> Array:
     """One round of exact updates, then L-BFGS on all the beams at once."""
-    updated = reduced.point(update_beams(reduced, beams, theta), theta)
-    if reduced.streams == 1:
+    updated = landscape.point(update_beams(landscape, beams, theta), theta)
+    if landscape.streams == 1:
         return updated.beams
-    return best_of([updated, reduced.climb_beams(loosened(updated.beams, 1e-3), theta)]).beams
+    return best_of([updated, landscape.climb_beams(loosened(updated.beams, 1e-3), theta)]).beams

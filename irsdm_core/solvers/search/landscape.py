@@ -12,8 +12,8 @@ from irsdm_core.model.design import Design, StopReason
 from irsdm_core.solvers.kernels import ascent, shaped
 from irsdm_core.solvers.kernels.objective import objective
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.elements import elements_of
-from irsdm_core.solvers.steps.packing import beam_basis, dense, pack
+from irsdm_core.solvers.search.elements import elements_of
+from irsdm_core.solvers.search.packing import beam_basis, dense, pack
 
 Guess = tuple[Array, Array]  # beams and θ to start from
 
@@ -60,7 +60,7 @@ def _with_spare_column(matrix: Array) -> Array:
     return np.hstack([matrix, np.zeros((len(matrix), 1))])
 
 
-class Reduced:
+class Landscape:
     """`value` is exact. Where it has kinks, a climb rounds them off, and less at each stage."""
 
     def __init__(self, problem: Problem, shares: Sequence[float] | None = None) -> None:
@@ -70,7 +70,7 @@ class Reduced:
             amplitudes=np.sqrt(shares or problem.stream_shares)
         )
 
-    def with_free_power(self, streams: int, noise_beams: int | None = None) -> "Reduced":
+    def with_free_power(self, streams: int, noise_beams: int | None = None) -> "Landscape":
         """The variant whose beams also carry the power split.
 
         AN is the paper's, on the budget rule; or, if their number is given, free beams.
@@ -94,19 +94,19 @@ class Reduced:
         free.noise_beams = noise_beams or 0
         return free
 
-    def variant(self, **changes: object) -> "Reduced":
+    def variant(self, **changes: object) -> "Landscape":
         other = copy.copy(self)
         other.__dict__.pop("cascade", None)
         other.packed = self.packed._replace(**changes)  # type: ignore[arg-type]
         return other
 
-    def with_eve_scaled(self, factor: float) -> "Reduced":
+    def with_eve_scaled(self, factor: float) -> "Landscape":
         scale = np.where(np.arange(len(self.packed.direct)) < self.bob_rows, 1.0, factor)
         return self.variant(
             direct=self.packed.direct * scale[:, None], mix=self.packed.mix * scale[:, None]
         )
 
-    def with_theta_fixed(self, theta: Array) -> "Reduced":
+    def with_theta_fixed(self, theta: Array) -> "Landscape":
         """The problem in the beams alone. Amplifiers cannot be held so, unless θ is zero."""
         held = self.variant(
             direct=self.channel(theta),
@@ -116,7 +116,7 @@ class Reduced:
         held.surface = None
         return held
 
-    def with_phases_frozen(self) -> "Reduced":
+    def with_phases_frozen(self) -> "Landscape":
         """The problem in the beams and the amplifiers' gains."""
         assert self.surface is not None
         frozen = self.variant()

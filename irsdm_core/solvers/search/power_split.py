@@ -6,7 +6,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array, total_power
 from irsdm_core.model.design import Design
-from irsdm_core.solvers.steps.reduced import Point, Reduced
+from irsdm_core.solvers.search.landscape import Landscape, Point
 
 # Shares of P_s below which beams are tried without, in turn. The last keeps them all.
 _FAINT = (1e-4, 1e-7, 1e-10, -1.0)
@@ -20,7 +20,7 @@ def split_design(weights: Array, theta: Array, an_share: float) -> Design:
     return Design(beams[:, :used], theta, stream_shares=shares, an_share=float(an_share))
 
 
-def free_design(free: Reduced, point: Point) -> Design:
+def free_design(free: Landscape, point: Point) -> Design:
     """A point with free AN as a design, less the faint beams that the rate does not miss."""
     parts = [
         np.linalg.svd(rows[:, :-1], full_matrices=False)[1:]

@@ -5,8 +5,8 @@ import numpy as np
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.surfaces.phases import phase_grid, quantise
 from irsdm_core.solvers.kernels.grid import sweep_grid
-from irsdm_core.solvers.steps.elements import with_gains_held
-from irsdm_core.solvers.steps.reduced import Reduced
+from irsdm_core.solvers.search.elements import with_gains_held
+from irsdm_core.solvers.search.landscape import Landscape
 
 _NO_SLACK = np.zeros((0, 0))
 
@@ -19,15 +19,15 @@ def roundings(theta: Array, bits: int, count: int) -> list[Array]:
 
 
 def coordinate_search(
-    reduced: Reduced, beams: Array, theta: Array, bits: int, slack: Array = _NO_SLACK
+    landscape: Landscape, beams: Array, theta: Array, bits: int, slack: Array = _NO_SLACK
 ) -> Array:
-    packed, surface, grid = reduced.packed, reduced.surface, phase_grid(bits)
+    packed, surface, grid = landscape.packed, landscape.surface, phase_grid(bits)
     if surface is None:
         return sweep_grid(packed, beams, theta, np.array([grid, grid]), 0, slack)
     start, active, real = (
-        reduced.coefficients(beams, theta),
+        landscape.coefficients(beams, theta),
         surface.active,
-        reduced.problem.draw.surface,
+        landscape.problem.draw.surface,
     )
     if active:
         packed = with_gains_held(packed, surface, beams, start)
@@ -37,11 +37,11 @@ def coordinate_search(
     return np.asarray(np.where(moved == start, theta, theta * np.exp(1j * np.angle(moved / start))))
 
 
-def onto_grid(reduced: Reduced, beams: Array, theta: Array, previous: Array) -> Array:
+def onto_grid(landscape: Landscape, beams: Array, theta: Array, previous: Array) -> Array:
     """The best of a few roundings of θ and of the previous phases, after coordinate search."""
-    bits = reduced.problem.phase_bits
+    bits = landscape.problem.phase_bits
     if bits is None:
         return theta
     starts = [previous, *roundings(theta, bits, 4)]
-    found = [coordinate_search(reduced, beams, start, bits) for start in starts]
-    return max(found, key=lambda candidate: reduced.value(beams, candidate))
+    found = [coordinate_search(landscape, beams, start, bits) for start in starts]
+    return max(found, key=lambda candidate: landscape.value(beams, candidate))

@@ -29,7 +29,7 @@ def _cache_folder() -> str:
     # Numba misses a change to a function that is called from another file, so name the folder
     # after all the kernels together.
     here = Path(__file__)
-    kernels = [here, here.with_name("spherical.py"), *here.parents[1].glob("solvers/kernels/*.py")]
+    kernels = [here, here.parent / "model/spherical.py", *here.parent.glob("solvers/kernels/*.py")]
     sources = b"".join(path.read_bytes() for path in sorted(kernels))
     sources += f"{here} {sys.version} {numba.__version__}".encode()
     # Computers that share a home folder would otherwise write each other's index files.

@@ -8,8 +8,8 @@ from irsdm_core.model.arrays import adjoint
 from irsdm_core.model.design import Design, plan_design
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.steps.sample_average import SampleAverage
-from irsdm_core.solvers.steps.soft_min_coordinates import Coordinates
+from irsdm_core.solvers.search.sample_average import SampleAverage
+from irsdm_core.solvers.search.soft_min_coordinates import Coordinates
 
 _SAMPLE_ENTRIES = 2e7
 _SCOUT_STEPS, _STEPS = 25, 60

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.steps.reduced import Point, Reduced
+from irsdm_core.solvers.search.landscape import Landscape, Point
 
 Step = Callable[[Array, Array], tuple[Array, Array]]
 
 
 def alternate(
-    reduced: Reduced, start: Point, steps: Sequence[Step], tolerance: float, max_iterations: int
+    landscape: Landscape, start: Point, steps: Sequence[Step], tolerance: float, max_iterations: int
 ) -> Point:
     """Apply the steps in turn until an iteration gains less than `tolerance` of the rate.
 
@@ -20,11 +20,11 @@ def alternate(
     for iteration in range(len(history), max_iterations + 1):
         value = history[-1]
         for step in steps:
-            trial = reduced.point(*step(beams, theta))
+            trial = landscape.point(*step(beams, theta))
             if trial.value >= value:
                 beams, theta, value = trial.beams, trial.theta, trial.value
         history.append(value)
-        reduced.problem.report(iteration, value)
+        landscape.problem.report(iteration, value)
         if value - history[-2] <= tolerance * abs(value):
             return Point(beams, theta, tuple(history), "converged")
     return Point(beams, theta, tuple(history), "iteration-cap")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.steps.reduced import Reduced
+from irsdm_core.solvers.search.landscape import Landscape
 
 GROUPS = 12
 
@@ -19,7 +19,7 @@ GROUPS = 12
 class Grouping:
     """`coarse` has one element for each group; `expand` turns its phases into the real ones."""
 
-    coarse: Reduced
+    coarse: Landscape
     group: Array | None = None
     offsets: Array | None = None
 
@@ -29,19 +29,19 @@ class Grouping:
         return np.asarray(theta[self.group] * self.offsets)
 
 
-def group_elements(reduced: Reduced) -> Grouping:
+def group_elements(landscape: Landscape) -> Grouping:
     """Tie the elements into GROUPS groups, where that is valid and would save work."""
-    if reduced.elements <= GROUPS or not reduced.is_line_of_sight:
-        return Grouping(reduced)
-    to_bob, to_eve = reduced.packed.reflect
+    if landscape.elements <= GROUPS or not landscape.is_line_of_sight:
+        return Grouping(landscape)
+    to_bob, to_eve = landscape.packed.reflect
     relative = to_eve * to_bob.conj()
     order = np.argsort(np.angle(relative * relative.sum().conj()))
-    group = np.empty(reduced.elements, int)
-    group[order] = np.arange(reduced.elements) * GROUPS // reduced.elements
+    group = np.empty(landscape.elements, int)
+    group[order] = np.arange(landscape.elements) * GROUPS // landscape.elements
     offsets = to_bob.conj()
     lengths = np.abs(offsets)
     offsets = np.divide(offsets, lengths, out=np.ones_like(offsets), where=lengths > 1e-300)
     firsts = np.searchsorted(group[order], np.arange(GROUPS))
-    sums = np.add.reduceat((reduced.packed.reflect * offsets).take(order, axis=1), firsts, axis=1)
-    coarse = reduced.variant(reflect=sums, incident=np.ones((1, GROUPS), complex))
+    sums = np.add.reduceat((landscape.packed.reflect * offsets).take(order, axis=1), firsts, axis=1)
+    coarse = landscape.variant(reflect=sums, incident=np.ones((1, GROUPS), complex))
     return Grouping(coarse, group, offsets)

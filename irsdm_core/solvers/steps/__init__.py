@@ -1,1 +1,0 @@
-"""The steps that the built-in solvers are made of."""
