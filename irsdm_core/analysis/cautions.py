@@ -1,10 +1,13 @@
 """Warnings: where a run asks more of the model than physics, or arithmetic, allows."""
 
+import math
+
 import numpy as np
 
 from irsdm_core import old_paths
 from irsdm_core.analysis.link_budget import decibels
 from irsdm_core.analysis.slips import unit_slips
+from irsdm_core.model.arrays import Array
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.links import ends_of, link_label
 from irsdm_core.model.network import Hop, network_of
@@ -12,6 +15,9 @@ from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.transmission import Transmission
 
 _PRECISION_LIMIT_DB = 220
+_HISTORY_SLACK = 0.01  # bit/s/Hz
+
+DOUBTFUL_HISTORY = "The solver's own history"
 
 
 def scenario_warnings(scenario: Scenario, has_geometry: bool = True) -> list[str]:
@@ -40,6 +46,23 @@ def delivery_warnings(planned: Transmission, sent: Transmission) -> list[str]:
         "The true incident power would overdraw the amplifiers, so their gains are all "
         f"{-decibels(abs(sent.theta[at] / planned.theta[at]) ** 2):.3g} dB below the design's."
     ]
+
+
+def history_warnings(history: Array, score: float, ceiling: float | None) -> list[str]:
+    """For a plug-in's history, which nothing else checks. `score` is that on what it knew."""
+    if len(history) and abs(history[-1] - score) > _HISTORY_SLACK:
+        in_nats = math.isclose(history[-1], score * math.log(2), rel_tol=0.02)
+        cause = "It looks like nats, not bits" if in_nats else "It may be of another quantity"
+        return [
+            f"{DOUBTFUL_HISTORY} ends at {history[-1]:.4g}, but its design scores {score:.4g} "
+            f"bit/s/Hz. {cause}. Its last point is replaced by the score."
+        ]
+    if ceiling is not None and history.max(initial=0) > ceiling + _HISTORY_SLACK:
+        return [
+            f"{DOUBTFUL_HISTORY} reaches {history.max():.4g}, above the ceiling of {ceiling:.4g} "
+            "bit/s/Hz, so not all of it is the secrecy rate of a feasible design."
+        ]
+    return []
 
 
 def design_warnings(draw: Draw, sent: Transmission) -> list[str]:

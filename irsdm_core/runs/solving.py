@@ -14,7 +14,7 @@ from irsdm_core.analysis.ceiling import ceiling
 from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.analysis.worst_case import worst_case
 from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, shown
-from irsdm_core.model.arrays import finite_complex
+from irsdm_core.model.arrays import Array, finite_complex
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.design import Design, plan_design
@@ -96,7 +96,7 @@ def execute(
             design = _as_design(function(Problem(seen, progress), **options))
             design = carried_over(design, seen, draw.estimate)
             cpu_seconds = time.thread_time() - cpu_started
-            result = _scored(draw, solver.name, design, time.perf_counter() - started, notes)
+            result = _scored(draw, solver, design, time.perf_counter() - started, notes)
             return replace(result, cpu_seconds=cpu_seconds)
         except NotApplicableError as reason:
             status, stop, error = Status.NOT_APPLICABLE, "not-applicable", str(reason)
@@ -139,7 +139,7 @@ def _as_design(returned: object) -> Design:
     return returned
 
 
-def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list[str]) -> Result:
+def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: list[str]) -> Result:
     planned = plan_design(draw.estimate, design)
     sent = deliver(draw, planned)
     surface_power_dbm, total_power_dbm = link_budget.powers_dbm(draw, sent)
@@ -161,8 +161,14 @@ def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list
         bound = ceiling(draw, 1.0, draw.scenario.alice_antennas)
     if bound is not None and 0 < rates.bob_rate - bound < _ROUNDING * (1 + bound):
         bound = rates.bob_rate  # the design meets the bound, and rounding put it above
+    history = finite_complex("history", design.history, InfeasibleDesignError).real.ravel()
+    history = np.maximum(history, 0.0)
+    planned_rate = (rates if sent is planned else score(draw.estimate, planned)).secrecy_rate
+    if not solver.is_built_in:
+        is_exact = draw.estimate is draw  # the ceiling is that of the true channels
+        notes += cautions.history_warnings(history, planned_rate, bound if is_exact else None)
     return Result(
-        solver=solver,
+        solver=solver.name,
         status=Status.DONE,
         stop_reason=str(design.stop_reason),
         secrecy_rate=rates.secrecy_rate,
@@ -172,7 +178,7 @@ def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list
         worst_eve_distance_m=worst.distance_m,
         worst_eve_angle_deg=worst.angle_deg,
         ceiling=bound,
-        history=_history(design, rates.secrecy_rate),
+        history=_history(history, rates.secrecy_rate),
         theta=planned.theta,
         beams=sent.beams,
         stream_shares=sent.stream_shares,
@@ -183,7 +189,7 @@ def _scored(draw: Draw, solver: str, design: Design, seconds: float, notes: list
         seconds=seconds,
         warnings=tuple(notes),
         seed=draw.seed,
-        planned_rate=(rates if sent is planned else score(draw.estimate, planned)).secrecy_rate,
+        planned_rate=planned_rate,
         surface_power_dbm=surface_power_dbm,
         total_power_dbm=total_power_dbm,
         draw_digest=draw_digest(draw),
@@ -211,9 +217,7 @@ def _metrics(given: object) -> dict[str, float]:
     return {name: float(value) for name, value in given.items()}
 
 
-def _history(design: Design, final: float) -> tuple[float, ...]:
+def _history(values: Array, final: float) -> tuple[float, ...]:
     """The solver's history as secrecy rates. The last word is always the evaluator's."""
-    values = finite_complex("history", design.history, InfeasibleDesignError).real.ravel()
-    values = np.maximum(values, 0.0)
     values[(values > final) & (values - final < _ROUNDING * (1 + final))] = final
     return (*values[:-1].tolist(), final)

@@ -62,6 +62,29 @@ def test_the_evaluator_scores_a_plugin_whatever_it_claims():
     )
 
 
+@pytest.mark.parametrize("error", [0, 0.1])
+@pytest.mark.parametrize(
+    ("history", "said"),
+    [
+        (lambda rate: [], None),
+        (lambda rate: [-1, rate - 0.001], None),
+        (lambda rate: [0, rate * np.log(2)], "looks like nats"),
+        (lambda rate: [0, rate + 0.1], "another quantity"),
+        (lambda rate: [99, rate], "above the ceiling"),
+    ],
+)
+def test_a_history_that_is_not_the_secrecy_rate_is_warned_of(history, said, error):
+    @register_solver
+    def mine(problem):
+        beams, theta = problem.random_start()
+        return Design(beams, theta, history(problem.objective(beams, theta)))
+
+    result = solve(Scenario(eve_distance_m=1e4, alice_bob_csi_error=error), "mine")
+    assert result.planned_rate > 1
+    doubts = [said in note for note in result.warnings if "history" in note]
+    assert doubts == ([] if said is None or (error and "ceiling" in said) else [True])
+
+
 @pytest.mark.parametrize(
     ("returned", "reason"),
     [
