@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from irsdm_core.model.channel_models import register_channels as register_channels
     from irsdm_core.model.channels import Channels as Channels
     from irsdm_core.model.channels import build_channels as build_channels
+    from irsdm_core.model.channels import line_of_sight as line_of_sight
+    from irsdm_core.model.channels import path_gains as path_gains
     from irsdm_core.model.design import Design as Design
     from irsdm_core.model.evaluator import Rates as Rates
     from irsdm_core.model.evaluator import evaluate as evaluate
@@ -62,7 +64,7 @@ _MODULES = {
     "files.channel_files": ("load_channels", "save_channels"),
     "files.settings": ("load_scenario",),
     "model.channel_models": ("register_channels",),
-    "model.channels": ("Channels", "build_channels"),
+    "model.channels": ("Channels", "build_channels", "line_of_sight", "path_gains"),
     "model.design": ("Design",),
     "model.evaluator": ("Rates", "evaluate"),
     "model.presets": ("preset",),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.execution.parcel import unpack
+from irsdm_core.model.channel_models import refuse_region
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.signature import is_same_draw
@@ -72,6 +73,7 @@ def failure(job: Job, stop_reason: str, error: str, seconds: float = 0.0) -> Fin
 
 def _solved(job: Job, progress: Callable[[int, float], None]) -> Finished:
     scenario, options = scenario_from(job.scenario), json.loads(job.options)
+    refuse_region(scenario)  # an earlier release may have queued it
     if job.channels is not None:  # a channel model's run keeps the geometry that it drew from
         scenario = job.channels.fit(scenario)
     result = execute(scenario, solver_of(job), options, job.seed, job.channels, progress)

@@ -121,3 +121,13 @@ def with_model_options(scenario: Scenario, options: Mapping[str, Any] | None = N
     if scenario.channel_model is None:
         return scenario
     return scenario.replace(channel_model=get_channel_model(scenario.channel_model).label(options))
+
+
+def refuse_region(scenario: Scenario) -> None:
+    if scenario.channel_model is not None and scenario.has_eve_region:
+        spreads = ("eve_angle_spread_deg", "eve_distance_spread_m")
+        given = " and ".join(name for name in spreads if getattr(scenario, name))
+        raise InputError(
+            f"The channel model {scenario.channel_model} gives Eve's channels at one place, so her "
+            f"region cannot be searched. Set {given} to 0, and list her places in other_eves."
+        )

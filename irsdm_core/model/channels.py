@@ -2,7 +2,9 @@
 
 import hashlib
 import itertools
+import warnings
 from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +14,7 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.model import limits
 from irsdm_core.model.arrays import Array, finite_complex
-from irsdm_core.model.channel_models import get_channel_model
+from irsdm_core.model.channel_models import get_channel_model, refuse_region
 from irsdm_core.model.links import LINKS, NODES, ends_of, eve_links, node_label
 from irsdm_core.model.network import network_of
 from irsdm_core.model.propagation import build_hop
@@ -27,6 +29,7 @@ SIZE_FIELDS = {
     "eve": "eve_antennas",
 }
 _LARGEST_ENTRY = 1e30
+_drawing_model: ContextVar[str | None] = ContextVar("drawing_model", default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +181,12 @@ def build_channels(scenario: Scenario, seed: int = 0) -> Channels:
     if scenario.channel_model is not None:
         return _modelled(scenario, scenario.channel_model, checked_seed(seed))
     seed, hops = checked_seed(seed), network_of(scenario).hops
+    if (model := _drawing_model.get()) and not seed and any(h.rician_k is not None for h in hops):
+        warnings.warn(
+            f"The channel model {model} calls build_channels with seed 0 on links that fade, so "
+            "every draw holds that one fading. Use line_of_sight or path_gains, or give a seed.",
+            stacklevel=2,
+        )
     limits.check_entries(sum(hop.source.array.size * hop.target.array.size for hop in hops))
     matrices = {hop.name: build_hop(hop, seed).matrices()[0] for hop in hops}
     if not scenario.eve_antennas:  # one antenna that hears nothing
@@ -186,15 +195,57 @@ def build_channels(scenario: Scenario, seed: int = 0) -> Channels:
     return Channels.trusted(matrices)
 
 
+def line_of_sight(scenario: Scenario) -> Channels:
+    """The geometry's channels with no fading, whatever the K-factors are. For channel models.
+
+    Parameters
+    ----------
+    scenario : Scenario
+
+    Returns
+    -------
+    Channels
+        Amplitude gains, each with its link's whole path gain.
+    """
+    unfaded = {f"{link}_rician_k": None for link in LINKS}
+    return build_channels(scenario.replace(channel_model=None, **unfaded))
+
+
+def path_gains(scenario: Scenario) -> dict[str, float]:
+    """The mean power gain between two antennas, for each link. For channel models.
+
+    Parameters
+    ----------
+    scenario : Scenario
+
+    Returns
+    -------
+    dict
+        Ratios, not dB, under the names of `Channels.all_matrices`. An amplitude is the square root.
+
+    Examples
+    --------
+    >>> round(path_gains(Scenario())["alice_eve"] / path_gains(Scenario())["alice_bob"], 9)
+    4.0
+    """
+    hops = network_of(scenario).hops
+    gains = {hop.name: float(hop.loss.amplitude(np.array(hop.length))) ** 2 for hop in hops}
+    return dict.fromkeys(LINKS, 0.0) | gains
+
+
 def _modelled(scenario: Scenario, label: str, seed: int) -> Channels:
+    refuse_region(scenario)
     model, plain = get_channel_model(label), scenario.replace(channel_model=None)
     options, who = model.options(), f"The channel model {model.name}"
+    earlier = _drawing_model.set(model.name)
     try:
         with single_threaded():
             made = model.function(plain, channel_model_rng(seed), **options)
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"{who} failed at seed {seed}: {cause}") from error
+    finally:
+        _drawing_model.reset(earlier)
     if not isinstance(made, Channels):
         raise InputError(f"{who} must return Channels, not {type(made).__name__}.")
     for name, size in made.sizes().items():

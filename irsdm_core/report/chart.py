@@ -224,7 +224,7 @@ def outdated_notes(metric: str, missing: int) -> list[str]:
         return []
     return [
         "Worst cases that an earlier release stored may be too high, and are left out. "
-        "`irsdm doctor --recompute` corrects them."
+        "`irsdm doctor --recompute` corrects them, unless a channel model gave the channels."
     ]
 
 

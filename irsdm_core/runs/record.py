@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any
 
@@ -18,6 +18,10 @@ from irsdm_db.status import Status
 FIRST_EVE_NOTE = (
     "The secrecy rate and Eve's rate count the first Eve only: an earlier release left the further "
     "eavesdroppers out of them. Run it again to count them all."
+)
+UNSEARCHED_REGION_NOTE = (
+    "Eve's region was ignored, since a channel model gives her channels at one place. The rates "
+    "are for that place, and there is no worst case."
 )
 OUTDATED_WORST_CASE_NOTE = (
     "The worst case may be too high: an earlier release froze the phase between Eve's direct and "
@@ -134,7 +138,10 @@ def _decoded(values: dict[str, Any]) -> RunRecord:
     if values["worst_case_outdated"]:
         values["warnings"] += (OUTDATED_WORST_CASE_NOTE,)
     values["status"] = Status(values["status"])
-    return RunRecord(**values)
+    run = RunRecord(**values)
+    if run.is_done and run.worst_case_rate is None and run.scenario.channel_model:
+        return replace(run, warnings=(*run.warnings, UNSEARCHED_REGION_NOTE))
+    return run
 
 
 def selected_records(

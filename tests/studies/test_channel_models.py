@@ -1,8 +1,11 @@
 """Your own propagation, through the manual's example."""
 
+import gzip
 import json
 import re
+import sqlite3
 import warnings
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,8 +18,12 @@ from irsdm_core import (
     Scenario,
     build_channels,
     evaluate,
+    line_of_sight,
     load_design,
     load_experiment,
+    load_record,
+    path_gains,
+    preset,
     register_channels,
     run,
     solve,
@@ -31,10 +38,12 @@ from irsdm_core.solvers.registry import load_plugin
 from irsdm_core.studies.recipe import make_recipe
 from irsdm_db import load_experiments, load_runs
 from irsdm_db.selection import Selection
+from tests.support import ROOT
 
 MANUAL = (Path(__file__).parents[2] / "docs/own-channels.md").read_text(encoding="utf-8")
 EXAMPLE = (
-    "import numpy as np\nfrom irsdm_core import Channels, build_channels, register_channels\n"
+    "import numpy as np\n"
+    "from irsdm_core import Channels, line_of_sight, path_gains, register_channels\n"
     + re.search(r"@register_channels.*?\n\n\n", MANUAL, re.DOTALL)[0]
 )
 SCENE = Scenario(channel_model="correlated", irs_elements=4, bob_distance_m=30)
@@ -59,6 +68,48 @@ def test_the_example_has_its_correlation_and_its_path_loss():
         assert moments == pytest.approx([1, 1, 0.6], abs=4 / np.sqrt(bob.size))
     smaller = build_channels(scenario.replace(irs_elements=8), 3)
     assert np.allclose(smaller.irs_eve, draws[3].irs_eve[:, :8], rtol=1e-12, atol=0)
+
+
+def test_the_example_takes_no_fading_for_path_loss():
+    fading = preset("fading").replace(channel_model="correlated", irs_elements=4)
+    plain = fading.replace(**{f"{link}_rician_k": None for link in path_gains(fading)})
+    assert plain != fading
+    assert build_channels(fading, 3).content_key == build_channels(plain, 3).content_key
+    geometry = fading.replace(channel_model=None, other_eves=[(40, 70)])
+    draws = [build_channels(geometry, seed).all_matrices() for seed in range(200)]
+    for link, sight in line_of_sight(geometry).all_matrices().items():
+        gain = path_gains(geometry)[link]
+        assert abs(sight) ** 2 / gain == pytest.approx(1)
+        assert np.mean([abs(draw[link]) ** 2 for draw in draws]) / gain == pytest.approx(
+            1, abs=0.07
+        )
+    register_channels("correlated")(flat)
+    with pytest.warns(UserWarning, match="every draw holds that one fading"):
+        build_channels(fading, 3)
+
+
+@pytest.mark.parametrize("spread", ["eve_angle_spread_deg", "eve_distance_spread_m"])
+@pytest.mark.parametrize("door", [solve, run, sweep])
+def test_eves_region_is_refused_by_name(door, spread):
+    with pytest.raises(InputError, match=f"Set {spread} to 0"):
+        door(SCENE.replace(**{spread: 5}), "no-irs")
+
+
+def test_a_stored_run_with_an_ignored_region_has_no_worst_case():
+    Path("irsdm.db").write_bytes(
+        gzip.decompress((ROOT / "tests/data/format-0002.db.gz").read_bytes())
+    )
+    with closing(sqlite3.connect("irsdm.db")) as connection, connection:
+        query = "SELECT id, scenario_id FROM runs WHERE channels_key IS NOT NULL"
+        ((run_id, scenario_id),) = connection.execute(query)
+        connection.execute(
+            "UPDATE scenarios SET channel_model = 'a', eve_angle_spread_deg = 5, changes = "
+            "json_set(changes, '$.channel_model', 'a', '$.eve_angle_spread_deg', 5) WHERE id = ?",
+            [scenario_id],
+        )
+    runs = load_runs(status="done")
+    assert list(runs.loc[runs["worst_case_rate"].isna(), "run_id"]) == [run_id]
+    assert "region was ignored" in load_record(run_id).warnings[-1]
 
 
 def test_every_way_in_gives_one_rate():

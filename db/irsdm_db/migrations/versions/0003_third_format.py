@@ -10,6 +10,7 @@ down_revision = "0002"
 def upgrade() -> None:
     _mend_bounds()
     _mark_worst_cases()
+    _drop_unsearched_worst_cases()
 
 
 def _mark_worst_cases() -> None:
@@ -29,4 +30,13 @@ def _mend_bounds() -> None:
     op.execute(
         f"UPDATE runs SET bound = {proved} "
         f"WHERE bound_power IS NOT NULL AND bound < {proved} - 1e-9"
+    )
+
+
+def _drop_unsearched_worst_cases() -> None:
+    """With a channel model, Eve's region was ignored, and the nominal rate stored as the worst."""
+    op.execute(
+        "UPDATE runs SET worst_case_rate = NULL WHERE scenario_id IN (SELECT id FROM scenarios "
+        """WHERE changes LIKE '%"channel_model":%' AND """  # its column may not be there yet
+        "(eve_angle_spread_deg > 0 OR eve_distance_spread_m > 0))"
     )
