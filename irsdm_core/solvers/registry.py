@@ -36,7 +36,7 @@ BUILT_IN = {
         Solver("no-irs-an", "methods.joint_an:no_irs_an", version="1"),
         Solver("random-phase-an", "methods.joint_an:random_phase_an", version="1"),
         Solver("robust", "methods.robust:robust", version="3"),
-        Solver("sdr", "methods.sdr:sdr", version="1", ignores=IDEAL_SURFACE_ONLY),
+        Solver("sdr", "methods.sdr:sdr", version="2", ignores=IDEAL_SURFACE_ONLY),
         Solver("mrt", "methods.mrt:mrt", version="1", ignores=IDEAL_SURFACE_ONLY),
     )
 }
