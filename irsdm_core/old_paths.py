@@ -50,6 +50,7 @@ MODULES: dict[str, tuple[str, ...]] = {
         for folder in ("", "steps.")
     },
     "irsdm_core.model.compiler": _core("compiler"),
+    "irsdm_core.report.kept": _core("report.saved_figures"),
     "irsdm_core.solvers.fingerprint": _core("plugins.source"),
     "irsdm_core.model.plugins": (),
     **_moved("model.plugins", "plugins", "excerpt options source"),

@@ -8,8 +8,8 @@ from irsdm_core.report.chart import Chart
 from irsdm_core.report.choices import View
 from irsdm_core.report.experiment_charts import unfinished_chart
 from irsdm_core.report.exports import figure_files, table_files
-from irsdm_core.report.kept import chart_key, figure_stem, keep_view, kept_choices
 from irsdm_core.report.result_tables import TABLE_KINDS, make_table
+from irsdm_core.report.saved_figures import chart_key, figure_stem, keep_view, kept_choices
 from irsdm_core.report.style import style_of
 from irsdm_core.report.tables import file_stem
 from irsdm_core.studies.results import Experiment

@@ -18,7 +18,7 @@ from irsdm_core.bundle.readme import readme
 from irsdm_core.errors import IgnoredInputWarning, InputError, shown
 from irsdm_core.files.channel_files import save_channels
 from irsdm_core.report.exports import export_all, recipe_toml
-from irsdm_core.report.kept import chosen_view
+from irsdm_core.report.saved_figures import chosen_view
 from irsdm_core.report.tables import csv_bytes
 from irsdm_core.runs.provenance import package_version, software_versions
 from irsdm_core.runs.stored_channels import fetch_channels

@@ -57,7 +57,7 @@ def _choices(given: dict[str, Any], *others: str) -> dict[str, Any]:
 
 def _view(stored: Experiment, choices: dict[str, Any], plain: bool) -> "View":
     from irsdm_core.report.choices import make_view
-    from irsdm_core.report.kept import chosen_view
+    from irsdm_core.report.saved_figures import chosen_view
 
     return make_view(choices) if plain else chosen_view(stored, choices)
 

@@ -14,9 +14,9 @@ from irsdm_core.files.array_files import array_file_bytes, write_file
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.experiment_charts import View, experiment_chart, make_view
 from irsdm_core.report.finishing import finished
-from irsdm_core.report.kept import chosen_view, figure_stem, keep_view
 from irsdm_core.report.pgfplots import pgfplots_source
 from irsdm_core.report.result_tables import FORMATS, TABLE_KINDS, result_table
+from irsdm_core.report.saved_figures import chosen_view, figure_stem, keep_view
 from irsdm_core.report.tables import csv_bytes, file_stem
 from irsdm_core.studies.results import Experiment
 

@@ -16,8 +16,8 @@ from irsdm_core.report import fonts
 from irsdm_core.report.drawing import draw
 from irsdm_core.report.experiment_charts import View, experiment_chart
 from irsdm_core.report.exports import chart_files, export_all
-from irsdm_core.report.kept import figure_stem
 from irsdm_core.report.legends import legend_rows
+from irsdm_core.report.saved_figures import figure_stem
 from irsdm_core.report.shapes import Line
 from irsdm_core.report.tables import file_stem
 from irsdm_dashboard.charts.results import chart_figure
