@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from irsdm_core.analysis import cautions, link_budget
-from irsdm_core.analysis.ceiling import ceiling
+from irsdm_core.analysis.ceiling import ceiling_of
 from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.analysis.worst_case import worst_case
 from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, shown
@@ -26,6 +26,7 @@ from irsdm_core.model.threads import single_threaded
 from irsdm_core.model.transmission import deliver
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.result import Result as Result
+from irsdm_core.runs.split import is_scenarios_split
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.features import carried_over, simplified
 from irsdm_core.solvers.problem import Problem, Progress
@@ -154,11 +155,8 @@ def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: l
         )
     if design.stop_reason == "iteration-cap":
         notes.append("The solver stopped at its iteration cap, before it converged.")
-    if not design.chooses_power:
-        streams = max(draw.scenario.streams, len(sent.stream_shares))
-        bound = ceiling(draw, 1 - sent.an_share, streams)
-    else:
-        bound = ceiling(draw, 1.0, draw.scenario.alice_antennas)
+    free_split = design.chooses_power or not is_scenarios_split(draw.scenario, sent)
+    bound = ceiling_of(draw, sent, free_split)
     if bound is not None and 0 < rates.bob_rate - bound < _ROUNDING * (1 + bound):
         bound = rates.bob_rate  # the design meets the bound, and rounding put it above
     history = finite_complex("history", design.history, InfeasibleDesignError).real.ravel()

@@ -145,7 +145,7 @@ def test_a_design_with_shares_of_its_own_gets_limits_for_every_split(cli):
     fixed, best = solve(scenario, "joint"), solve(scenario, "joint-an")
     register_solver("own")(lambda _: Design(fixed.beams, fixed.theta, stream_shares=[0.55]))
     result = solve(scenario, "own")
-    assert fixed.ceiling < 13 < 17 < best.secrecy_rate
+    assert fixed.ceiling < 13 < 17 < best.secrecy_rate <= result.ceiling
     # An earlier release stored the fixed split's ceiling with such a run.
     earlier = replace(result, ceiling=fixed.ceiling)
     run(scenario, "own")
