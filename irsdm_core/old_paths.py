@@ -63,6 +63,7 @@ MODULES: dict[str, tuple[str, ...]] = {
     "irsdm_core.model.design": _core("model.surfaces.phases"),
     "irsdm_core.model.link": _core("model.draw"),
     "irsdm_core.solvers.soft_min_chart": _core("solvers.search.soft_min_coordinates"),
+    "irsdm_dashboard.ticks": ("irsdm_dashboard.ticked_runs",),
 }
 # For a module's old path, the names that changed.
 NAMES: dict[str, dict[str, str]] = {

@@ -13,7 +13,7 @@ from irsdm_core.report.chart import FIRST_EVE_ONLY
 from irsdm_core.report.style import style_of
 from irsdm_core.runs.record import OUTDATED_WORST_CASE_NOTE
 from irsdm_dashboard import feedback, navigation, session, widgets
-from irsdm_dashboard.ticks import ticks_of
+from irsdm_dashboard.ticked_runs import ticks_of
 from irsdm_db import curation
 from irsdm_db.loaders import selected_runs
 from irsdm_db.selection import Selection

@@ -15,7 +15,7 @@ from irsdm_dashboard import (
 from irsdm_dashboard.filters import pandas_snippet
 from irsdm_dashboard.run_table import run_table
 from irsdm_dashboard.text import explained, markdown_text
-from irsdm_dashboard.ticks import ticks_of
+from irsdm_dashboard.ticked_runs import ticks_of
 from irsdm_db import experiments, queue, workers
 from irsdm_db.loaders import selected_runs
 from irsdm_db.schema import in_utc
