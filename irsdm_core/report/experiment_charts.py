@@ -82,10 +82,9 @@ def _curves(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
         Series(s, rows[columns], detail, v)
         for s, detail, v, rows in slices.split(experiment, table, others)
     ]
-    notes = slices.partner_notes(experiment, table, x) if x else []
+    notes = slices.method_notes(experiment, view, table)
+    notes += slices.partner_notes(experiment, table, x) if x else []
     notes += slices.count_notes(experiment, view, table, held)
-    if recipe.draws > 1:
-        notes.insert(0, f"Means of {recipe.draws:,} draws, with 95% intervals.")
     ceiling, bounds = None, {}
     if not others and view.kind == "mean" and view.metric == "secrecy_rate":
         ceiling, bounds, limit_notes = _limits(experiment, table)
@@ -161,7 +160,7 @@ def _per_point(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any
         (scheme, detail, variant, int(rows.sort_values("draw")["run_id"].iloc[0]))
         for scheme, detail, variant, rows in curves
     ]
-    notes += ["The first finished draw of each."] * (recipe.draws > 1)
+    notes += ["The first finished draw of each."] if recipe.draws > 1 and first_draws else []
     return convergence_chart(experiment.database, first_draws, notes, view.against), held
 
 

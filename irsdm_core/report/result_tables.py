@@ -76,7 +76,7 @@ def make_table(experiment: Experiment, view: View, digits: int | None = None) ->
             )
         fields = fields or free
         draws = member.recipe.draws
-        notes[member] = [_method(view, draws)] * (draws > 1)
+        notes[member] = slices.method_notes(member, view, rows)
         notes[member] += slices.count_notes(member, own, rows, held)
         points = [tuple(level_text(f, row[f]) for f in fields) for row in rows.to_dict("records")]
         rows = rows.assign(x=points, y=rows["mean"], draws=draws)
@@ -100,11 +100,6 @@ def make_table(experiment: Experiment, view: View, digits: int | None = None) ->
     return Table(
         view.y_label or title, notes_shown * view.notes, cells, len(fields), _numbers(chart, fields)
     )
-
-
-def _method(view: View, draws: int) -> str:
-    what = "Shares" if view.kind == "outage" else "Means"
-    return f"{what} of {draws:,} draws, with 95% intervals."
 
 
 def _cells(chart: Chart, fields: list[str], view: View, digits: int | None) -> pd.DataFrame:

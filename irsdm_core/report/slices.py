@@ -1,7 +1,7 @@
 """Which of an experiment's numbers a view asks for, as its charts and tables both read them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -137,10 +137,26 @@ def partner_notes(experiment: Experiment, table: pd.DataFrame, *drawn: str) -> l
             if partner != name and len(table):
                 column = experiment.axis_column(partner)
                 values = table.drop_duplicates(list(experiment.recipe.axis_of(name)))[column]
-                texts = [level_text(column, value) for value in values]
-                texts = texts if len(texts) <= 8 else [*texts[:2], "…", texts[-1]]
-                notes.append(f"{axis_title(column)} moves with it: {', '.join(texts)}.")
+                notes.append(moving_note(column, values))
     return notes
+
+
+def moving_note(name: str, values: Iterable[Any]) -> str:
+    texts = [level_text(name, value) for value in values]
+    texts = texts if len(texts) <= 8 else [*texts[:2], "…", texts[-1]]
+    return f"{axis_title(name)} moves with it: {', '.join(texts)}."
+
+
+def method_notes(experiment: Experiment, view: View, table: pd.DataFrame) -> list[str]:
+    """How many draws lie behind the figures, which may be fewer than were asked for."""
+    counts = sorted(set(table.loc[table["n"] > 0, "n"]))
+    if not counts:
+        return ["No finished run gives this figure."]
+    if counts == [1]:
+        return ["One draw at each point."] if experiment.recipe.draws > 1 else []
+    what = "Shares" if view.kind == "outage" else "Means"
+    draws = f"{counts[0]:,}" if len(counts) == 1 else f"{counts[0]:,} to {counts[-1]:,}"
+    return [f"{what} of {draws} draws, with 95% intervals."]
 
 
 def _number(value: Any) -> Any:
