@@ -9,8 +9,9 @@ import pandas as pd
 import streamlit as st
 
 from irsdm_core.model.scenario import FIELDS
+from irsdm_core.report import differences
 from irsdm_core.report.chart import FIRST_EVE_ONLY
-from irsdm_core.report.style import style_of
+from irsdm_core.report.style import axis_title, style_of, version_text
 from irsdm_core.runs.record import OUTDATED_WORST_CASE_NOTE
 from irsdm_dashboard import feedback, navigation, session, widgets
 from irsdm_dashboard.ticked_runs import ticks_of
@@ -20,6 +21,11 @@ from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
 MOST_SIDE_BY_SIDE = 6
+_PLAIN_COLUMNS = (
+    *("experiment", "scheme", "name", "scenario", "version", "seed", "status", "error", "tags"),
+    "author",
+)
+_MOST_LEADING = 3  # more columns than this before the rates would push them off the screen
 
 
 def _rate(label: str, help_text: str) -> Any:
@@ -32,10 +38,19 @@ def first_eve_only(frame: pd.DataFrame) -> pd.Series:
     return is_old & frame["other_eves"].notna()
 
 
-def _shown(frame: pd.DataFrame, fields: Sequence[str]) -> pd.DataFrame:
+def _shown(frame: pd.DataFrame, axes: Sequence[str] | None) -> pd.DataFrame:
+    fields = [] if axes is None else differences.differing(frame, ["channels_name", *FIELDS])
+    leading = list(dict.fromkeys([*(name for name in axes or () if name in fields), *fields]))
+    if len(leading) > _MOST_LEADING:
+        leading = ["scenario", *(name for name in leading[:2] if name in (axes or ()))]
+        rest = [name for name in fields if name not in leading]
+        naming = differences.naming(frame, differences.telling(frame, rest), rest)
+        frame = frame.assign(scenario=naming.labels)
+    has_versions = frame.groupby("scheme")["solver_version"].transform("nunique") > 1
     left = frame["bound"].fillna(frame["ceiling"]) - frame["secrecy_rate"]
     table = frame.assign(
         scheme=[style_of(scheme).title for scheme in frame["scheme"]],
+        version=[*map(version_text, frame["solver_version"])],
         left=np.ceil(1e4 * left.clip(lower=0)) / 1e4,
         eves=frame["eve_count"].astype(str).mask(first_eve_only(frame), FIRST_EVE_ONLY),
         ms=1000 * frame["seconds"],
@@ -48,16 +63,17 @@ def _shown(frame: pd.DataFrame, fields: Sequence[str]) -> pd.DataFrame:
     )
     optional = {
         "eves": (table["eves"] != "1").any(),
+        "version": has_versions.any(),
         "seed": frame["seed"].nunique() > 1,
         "worst_case_rate": (frame["worst_case_rate"] < frame["secrecy_rate"]).any(),
         "worst_case_outdated": frame["worst_case_outdated"].any(),
         **{name: table[name].notna().any() for name in ("left", "split", "error", "name", "tags")},
     }
     names = [
-        *("run_id", "scheme", "name", *fields, "seed", "eves"),
+        *("run_id", "scheme", "name", *leading, "seed", "eves"),
         *("secrecy_rate", "worst_case_rate", "worst_case_outdated", "left"),
-        *("bob_rate", "eve_rate", "split", "status", "error", "iterations", "ms", "tags", "author"),
-        "created_at",
+        *("bob_rate", "eve_rate", *(name for name in fields if name not in leading), "version"),
+        *("split", "status", "error", "iterations", "ms", "tags", "author", "created_at"),
     ]
     shown = table[[name for name in names if optional.get(name, True)]]
     return shown.fillna({name: "" for name in ("name", "tags", "error", "split") if name in shown})
@@ -73,11 +89,14 @@ def _with_ticked(frame: pd.DataFrame, ticked: list[int]) -> pd.DataFrame:
 
 def run_table(
     frame: pd.DataFrame,
-    fields: Sequence[str] = (),
+    fields: Sequence[str] | None = None,
     name: str = "runs",
     experiments: Mapping[int, str] | None = None,
 ) -> list[int]:
-    """Returns the ids of the ticked runs. `experiments` names each run's, for a column."""
+    """Returns the ids of the ticked runs. `experiments` names each run's, for a column.
+
+    With `fields`, the table has every field in which its runs differ, and those come first.
+    """
     ticks = ticks_of(name)
     frame = _with_ticked(frame, ticks.ids)
     shown = _shown(frame, fields)
@@ -107,20 +126,8 @@ def run_table(
             "iterations": "Iter.",
             "ms": columns.NumberColumn("Time (ms)", format="%.1f"),
             "created_at": columns.DatetimeColumn("Created (UTC)", format="YYYY-MM-DD HH:mm"),
-            **{
-                n: n.capitalize()
-                for n in (
-                    "experiment",
-                    "scheme",
-                    "name",
-                    "seed",
-                    "status",
-                    "error",
-                    "tags",
-                    "author",
-                )
-            },
-            **{name: FIELDS[name].title for name in fields},
+            **{name: name.capitalize() for name in _PLAIN_COLUMNS},
+            **{name: axis_title(name) for name in ("channels_name", *FIELDS) if name in shown},
         },
     )
     return list(ticks.ids)

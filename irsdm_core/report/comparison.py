@@ -17,9 +17,18 @@ from irsdm_core.report.chart import (
     left_out_notes,
     outdated_notes,
 )
-from irsdm_core.report.style import axis_title, scheme_order, shortlist, style_of, value_text
+from irsdm_core.report.slices import moving_note
+from irsdm_core.report.style import (
+    axis_title,
+    scheme_order,
+    setting_text,
+    shortlist,
+    style_of,
+    value_text,
+)
+from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.statistics import interval_from_moments
-from irsdm_db import summaries
+from irsdm_db import experiments, summaries
 from irsdm_db.engine import Database
 from irsdm_db.schema import SCENARIO_COLUMNS
 from irsdm_db.selection import Selection
@@ -68,7 +77,9 @@ def compare(
     table = summaries.aggregate(database, selection, by, metric, _MAX_GROUPS, apart=not pool)
     is_whole = len(table) < _MAX_GROUPS
     total = int(table["runs"].sum()) if is_whole else summaries.count_runs(database, selection)
-    differing = [] if pool else _differing(table, by)
+    partners = [] if pool else _partners(database, selection, x)
+    has_versions = not pool and _tell_versions_apart(table)
+    differing = [] if pool else _differing(table, by, partners)
     # With one variable on both the axis and the legend, the legend is free for the scenarios.
     keys = differing if differing and group == x else [group, *differing]
     curve = table.groupby(keys, dropna=False, sort=False).ngroup()  # the newest is 0
@@ -79,8 +90,10 @@ def compare(
         notes += ["Filter the runs, or pool them."] * bool(differing)
     among_drawn = differences.differing(table, differing)
     apart = differences.telling(table, among_drawn, [group] * (group != x)) or differing[:1]
-    notes += differences.unlabelled_notes(among_drawn, apart)
-    table = _named(table, x, group, apart)
+    table, unsaid = _named(table, x, group, apart, among_drawn)
+    notes += unsaid
+    for name in (name for name in partners if name not in (*by, *differing)):
+        notes.append(moving_note(name, table.drop_duplicates([x, name])[name]))
     table["low"], table["high"] = interval_from_moments(
         table["mean"], table["mean_square"], table["count"]
     )
@@ -119,21 +132,49 @@ def compare(
         bounds=bounds,
         x_field=x,
     )
-    return Comparison(chart, total, pooled, apart)
+    return Comparison(chart, total, pooled, [*apart, "solver_version"] if has_versions else apart)
 
 
-def _differing(table: pd.DataFrame, by: list[str]) -> list[str]:
-    """What sets the groups apart besides `by`."""
+def _partners(database: Database, selection: Selection, x: str) -> list[str]:
+    """The fields that the selected experiment pairs with `x`."""
+    with database.read() as connection:
+        stored = experiments.find(connection, selection.experiment or 0)
+    paired = Recipe.from_json(stored.recipe).paired if stored else ()
+    swept = CROWD if x == "eve_count" else x
+    return [n for n in paired if n != swept and n in SCENARIO_COLUMNS] if swept in paired else []
+
+
+def _tell_versions_apart(table: pd.DataFrame) -> bool:
+    """Write a scheme's version into its name, where it has several. True if any has.
+
+    Each scored design is a version of its own, so those of one name clash only in one scenario.
+    """
+    is_design = table["solver_version"].str.startswith("design-")
+    problem = ["scenario_id", "channels_name", "channels_key"]
+    of_scheme, of_problem = (
+        table.groupby(["scheme", *more], dropna=False)["solver_version"].transform("nunique") > 1
+        for more in ([], problem)
+    )
+    for at, row in table[of_problem | (of_scheme & ~is_design)].iterrows():
+        version = setting_text("solver_version", row["solver_version"])
+        name = f"run {row['newest_run']}" if is_design[at] else version
+        table.loc[at, "scheme"] += f",{name}" if ":" in row["scheme"] else f":{name}"
+    return bool((of_problem | (of_scheme & ~is_design)).any())
+
+
+def _differing(table: pd.DataFrame, by: list[str], partners: list[str]) -> list[str]:
+    """What sets the groups apart besides `by`, and whatever only moves with that."""
     names = ["scheme", "channels_name", "channels_key", *SCENARIO_COLUMNS]
     names = differences.differing(table, (name for name in names if name not in by))
-    if (table.groupby("scheme")["solver_version"].nunique() > 1).any():
-        names.append("solver_version")
-    rest = [name for name in names if not any(name in _FOLLOWERS.get(one, ()) for one in by)]
+    moving = {*partners, *(name for one in (*by, *partners) for name in _FOLLOWERS.get(one, ()))}
+    rest = [name for name in names if name not in moving]
     return names if table.duplicated([*by, *rest, "first_eve_only"]).any() else rest
 
 
-def _named(table: pd.DataFrame, x: str, group: str, apart: list[str]) -> pd.DataFrame:
-    """The groups in the chart's order, each with its `x`, `series` and `detail`."""
+def _named(
+    table: pd.DataFrame, x: str, group: str, apart: list[str], differing: list[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The groups in the chart's order, each with its `x`, `series` and `detail`, and any notes."""
     order = list(dict.fromkeys([*apart, group, x] if group == x else [group, *apart, x]))
     ranks = {s: at for at, s in enumerate(sorted(set(table.get("scheme", ())), key=scheme_order))}
     table = table.sort_values(
@@ -141,7 +182,7 @@ def _named(table: pd.DataFrame, x: str, group: str, apart: list[str]) -> pd.Data
     )
     legend = apart if apart and group == x else [group, *apart]
     details = [name for name in legend if name != "scheme"]
-    texts = differences.labels(table, details)
+    texts, notes = differences.naming(table, details, (n for n in differing if n != "scheme"))
     if "scheme" in legend:
         series, detail = list(table["scheme"]), texts
     else:  # a colon would be read as the start of a scheme's options
@@ -149,7 +190,7 @@ def _named(table: pd.DataFrame, x: str, group: str, apart: list[str]) -> pd.Data
     is_numeric = table[x].dtype.kind in "if" and table[x].notna().all()
     titled = (lambda scheme: style_of(scheme).title) if x == "scheme" else _text
     places = table[x] if is_numeric else table[x].astype(object).map(titled)
-    return table.assign(x=places, series=series, detail=detail)
+    return table.assign(x=places, series=series, detail=detail), notes
 
 
 def _text(value: object) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from irsdm_core.analysis.cautions import DOUBTFUL_HISTORY
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report import differences
 from irsdm_core.report.chart import FIRST_EVE_ONLY, KNEE_NOTE, Chart, Series
@@ -19,6 +20,12 @@ from irsdm_db.requests import chunks
 
 AGAINST: dict[Against, str] = {"iterations": "Iterations", "time": "Time"}
 _MOST_TIMES = 120
+# Words of a run's stored warnings, and what its history then is.
+_OTHER_HISTORIES = {
+    "history is for that": "for an ideal surface",
+    "history is against her": "against the first Eve only",
+    DOUBTFUL_HISTORY: "the solver's own figures, which disagree with its score",
+}
 _TIME_NOTE = (
     "Only a run's whole time is measured, channels included. It is spread evenly over the "
     "iterations, so only each curve's end is exact."
@@ -35,7 +42,7 @@ def convergence_chart(
     records = load_records([run[-1] for run in runs], db)
     steps = _histories(db, {run.run_id: run.seconds or 0 for run in records}, against)
     series = [Series(s, steps[steps["run_id"] == run_id], d, v) for s, d, v, run_id in runs]
-    return _chart(series, notes + _start_notes(records), against)
+    return _chart(series, notes + _history_notes(records) + _start_notes(records), against)
 
 
 def mean_convergence_chart(
@@ -61,11 +68,9 @@ def mean_convergence_chart(
             Series(scheme, pd.DataFrame(rows).assign(run_id=min(seconds)), detail, variant)
         )
     firsts = load_records([int(runs["run_id"].min()) for *_, runs in curves], db)
-    notes = [
-        "Means over draws, with 95% intervals. A run that has stopped keeps its last rate.",
-        *notes,
-    ]
-    return _chart(series, notes + _start_notes(firsts), against)
+    method = "Means over draws, with 95% intervals. A run that has stopped keeps its last rate."
+    notes = [method, *notes] if curves else notes
+    return _chart(series, notes + _history_notes(firsts) + _start_notes(firsts), against)
 
 
 def _histories(db: Any, seconds: dict[int, float], against: Against) -> pd.DataFrame:
@@ -94,21 +99,35 @@ def runs_convergence(
     names = ["channels_name", *FIELDS]
     table = pd.DataFrame([{n: run.value(n) for n in names} for run in runs], None, names, object)
     differing = differences.differing(table, names)
-    shown = differences.telling(table, differing)
-    titles = list(zip((r.scheme for r in runs), differences.labels(table, shown), strict=True))
+    labels, unsaid = differences.naming(table, differences.telling(table, differing), differing)
+    titles = list(zip((run.scheme for run in runs), labels, strict=True))
     curves = []
     for run, title in zip(runs, titles, strict=True):
         old, is_twin = run.counts_first_eve_only, titles.count(title) > 1
         parts = title[1], FIRST_EVE_ONLY * old, f"run {run.run_id}" * is_twin
         curves.append((run.scheme, ", ".join(filter(None, parts)), int(old), run.run_id))
-    notes = notes + differences.unlabelled_notes(differing, shown)
-    return convergence_chart(db, curves, notes, against)
+    return convergence_chart(db, curves, notes + unsaid, against)
 
 
 def convergence_name(runs: Sequence[RunRecord], against: Against) -> str:
     """For the files of `runs_convergence`."""
     numbers = " ".join(str(run.run_id) for run in runs)
     return f"convergence{' by time' * (against == 'time')} of runs {numbers}"
+
+
+def _history_notes(runs: Sequence[RunRecord]) -> list[str]:
+    """A history's last point is always the true rate. The others may be for another problem."""
+    users: dict[str, dict[str, None]] = {}
+    for run in (run for run in runs if run.iterations):
+        kinds = [kind for words, kind in _OTHER_HISTORIES.items() if words in "".join(run.warnings)]
+        if run.planned_rate not in (None, run.secrecy_rate):
+            kinds.append("for the channels as the solver knew them")
+        for kind in kinds:
+            users.setdefault(kind, {})[style_of(run.scheme).title] = None
+    return [
+        f"{shortlist(list(names))}: only the last point is the true rate. The others are {kind}."
+        for kind, names in users.items()
+    ]
 
 
 def _start(run: RunRecord) -> str | None:

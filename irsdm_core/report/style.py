@@ -1,10 +1,11 @@
 """Each scheme's one colour, marker and dash, on screen and on paper."""
 
+import json
 import math
 import re
 import zlib
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from irsdm_core.model.places import CROWD, CROWD_XY, derived_places
 from irsdm_core.model.presets import PRESETS
@@ -38,6 +39,7 @@ _BUILT_IN = {
 }
 _TITLES = {
     "eve_count": "Eavesdroppers",
+    "ceiling": "Ceiling (bit/s/Hz)",
     "channels_name": "Channel file",
     "channels_key": "Channels' key",
 }
@@ -119,21 +121,23 @@ def value_text(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
+def version_text(version: str) -> str:
+    """A hash is cut to a length that people can compare."""
+    return re.sub(r"^(?:code|design)-([0-9a-f]{6})[0-9a-f]{10}", r"\1", version)
+
+
 def setting_text(name: str, value: object) -> str:
     """Such as `M = 30` or `Bob distance = 50 m`."""
     if name == "eve_count":
         return f"{value_text(value)} Eve{'s' * (value != 1)}"
-    if name in (CROWD, CROWD_XY) and isinstance(value, tuple) and value:
-        unit = "°" if name == CROWD else " m"
-        places = " and ".join(f"({first:g} m, {second:g}{unit})" for first, second in value[:2])
-        crowd = f"{len(value)} further Eve{'s' * (len(value) > 1)}"
-        return crowd + f" at {places}" * (len(value) <= 2)
+    if name in (CROWD, CROWD_XY) and (not isinstance(value, str) or value.startswith("[[")):
+        return _crowd_text(name, json.loads(value) if isinstance(value, str) else value)
     if name == "channels_name":
         return "geometry" if value is None else str(value)
     if name == "channels_key":
         return f"channels {str(value)[:6]}" * (value is not None)
     if name == "solver_version":
-        return f"version {str(value)[:12]}"
+        return f"version {version_text(str(value))}"
     if name not in FIELDS:
         return f"{name} = {value_text(value)}"
     spec = FIELDS[name]
@@ -149,6 +153,16 @@ def setting_text(name: str, value: object) -> str:
         value, unit = value / 1000**power, f" {' kMGT'[power]}Hz"
     unit = "" if value is None or isinstance(value, str) else unit
     return f"{'M' if name == 'irs_elements' else spec.label} = {level_text(name, value)}{unit}"
+
+
+def _crowd_text(name: str, crowd: Any) -> str:
+    if not crowd:
+        return "no further Eves"
+    if len(crowd) > 2:
+        return f"{len(crowd)} further Eves"
+    unit = "°" if name == CROWD else " m"
+    places = " and ".join(f"({first:g} m, {second:g}{unit})" for first, second in crowd)
+    return f"{'1 further Eve' if len(crowd) == 1 else '2 further Eves'} at {places}"
 
 
 def shortlist(items: list[str], most: int = 6) -> str:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from irsdm_core import Scenario, load_design, run, sweep
+from irsdm_core import Scenario, load_design, run, score_design, solve, sweep
+from irsdm_core.report import differences
 from irsdm_core.report.chart import Chart, Series
 from irsdm_core.report.claims import claims_table
 from irsdm_core.report.comparison import compare
@@ -104,3 +105,30 @@ def test_of_too_many_curves_the_longest_are_drawn(quick):
     chart = compare(study.database, Selection(), "irs_elements").chart
     assert sorted(len(series.rows) for series in chart.series) == [1] * 23 + [3]
     assert "only 26 of the runs" in chart.notes[0]
+
+
+def test_long_settings_give_short_names_that_never_clash():
+    names = ["bob_distance_m", "eve_distance_m", "irs_distance_m", "power_dbm", "noise_dbm"]
+    for seed in range(30):
+        values = np.random.default_rng(seed).choice([10.0, 20.0, 20.0000001], (14, len(names)))
+        table = pd.DataFrame(values, columns=names).drop_duplicates()
+        labels = differences.naming(table, differences.telling(table, names), names).labels
+        assert len(set(labels)) == len(table)
+
+
+def test_crowds_are_counted_unless_that_would_confuse_them():
+    one, other = "[[60.0, 100.0], [5.0, -50.0], [7.0, 3.0]]", "[[6.0, 1.0], [5.0, 0.0], [7.0, 3.0]]"
+
+    def labels(*crowds):
+        return differences.naming(pd.DataFrame({"other_eves": crowds}), ["other_eves"], []).labels
+
+    assert labels(None, one) == ["no further Eves", "3 further Eves"]
+    assert len(set(labels(one, other))) == 2
+
+
+def test_scored_designs_of_different_scenarios_are_one_curve():
+    for size in (2, 4):
+        found = solve(scenario := Scenario(irs_elements=size), "gai")
+        score_design(scenario, found.beams, found.theta)
+    (series,) = compare(open_database(), Selection(), "irs_elements").chart.series
+    assert (series.style.title, list(series.rows["x"])) == ("imported", [2, 4])

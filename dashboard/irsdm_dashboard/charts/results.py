@@ -1,6 +1,7 @@
 """The core's Drawing, for the screen. Every point carries its run's id."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,6 +34,7 @@ _SIDES = {
     "right": ("left", "middle", 9, 0), "above-left": ("right", "bottom", -2, 4),
     "above-right": ("left", "bottom", 2, 4),
 }  # fmt: skip
+_LEGEND_LETTERS = 64
 _FOR_LINES = "%{text}<br>%{y:.6~g}<extra>%{fullData.name}</extra>"
 
 
@@ -72,15 +74,21 @@ def _legend_height(drawing: Drawing) -> int:
     """Room for a legend of more than two rows, in half a laptop's width. Plotly would take it from
     the plot."""
     texts = [entry.text for group in drawing.legend for entry in group]
-    rows = math.ceil(len(texts) / max(1, 90 // (max(map(len, texts), default=0) + 9)))
-    return 24 * min(max(rows - 2, 0), 10) * (drawing.legend_place in ("above", "below"))
+    columns = max(1, 80 // (max(map(len, texts), default=0) + 9))
+    lines = math.ceil(sum(math.ceil(len(text) / _LEGEND_LETTERS) for text in texts) / columns)
+    return 24 * max(lines - 2, 0) if drawing.legend_place in ("above", "below") else 0
+
+
+def _wrapped(text: str) -> str:
+    """Plotly would cut a long entry off."""
+    return "<br>".join(map(plotly_text, textwrap.wrap(text, _LEGEND_LETTERS)))
 
 
 def _legend(figure: go.Figure, drawing: Drawing, lift: float) -> None:
     """A click on it hides nothing, since the files would not know. Finish does that."""
     for text, pen in (entry for group in drawing.legend for entry in group):
         look = _pen(pen) if pen else {"mode": "none"}
-        figure.add_scatter(x=[None], y=[None], name=plotly_text(text), meta="legend", **look)
+        figure.add_scatter(x=[None], y=[None], name=_wrapped(text), meta="legend", **look)
     place: dict[str, Any] = {"y": 1.01 + lift}
     if drawing.legend_place == "below":
         place = {"yref": "container", "y": 0}
@@ -89,6 +97,7 @@ def _legend(figure: go.Figure, drawing: Drawing, lift: float) -> None:
         place = {"orientation": "v", "xanchor": side, "x": 0.01 if side == "left" else 0.99}
         place |= {"yanchor": "top", "y": 0.99} if is_upper else {"y": 0.01}
     legend = {"itemclick": False, "itemdoubleclick": False, "traceorder": "normal", **place}
+    legend["maxheight"] = 1  # all of the figure, rather than a scroll bar
     figure.update_layout(showlegend=bool(drawing.legend), legend=legend)
 
 
