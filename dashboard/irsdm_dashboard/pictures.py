@@ -10,9 +10,7 @@ from irsdm_core.analysis.modulation import MODULATIONS, bit_error_rate
 from irsdm_core.model.arrays import Array
 from irsdm_core.report.design_charts import design_chart, error_chart, secrecy_chart
 from irsdm_core.report.style import style_of
-from irsdm_core.runs.record import (
-    RunRecord,
-)
+from irsdm_core.runs.record import RunRecord
 from irsdm_dashboard import reads, url_widgets
 from irsdm_dashboard.charts import design
 from irsdm_dashboard.figure_panel import chart_panel
@@ -155,11 +153,20 @@ def symbols(run: RunRecord) -> None:
                 )
     st.subheader("Bit error rate against direction")
     if has_geometry(run, "direction to vary") and has_eve(run, "listener to move"):
-        node = url_widgets.tabs(
-            "circle", {"bob": "At Bob's distance", "eve": "At Eve's distance"}, "Distance"
-        )
-        marks = {"Bob": run.scenario.bob_angle_deg, "Eve": run.scenario.eve_angle_deg}
-        marks |= {f"Eve {n}": place[1] for n, place in enumerate(run.scenario.other_eves, 2)}
-        chart = error_chart(view.error_rates(order, run.value(f"{node}_distance_m")), marks)
-        name = f"run-{run.run_id}-error-rate-{order}-at-{node}"
-        chart_panel(chart, name, name, 360)
+        _error_rates(run, order)
+
+
+def _error_rates(run: RunRecord, order: int) -> None:
+    view, scenario = reads.design(run), run.scenario
+    circles = {
+        "bob": ("At Bob's distance", scenario.bob_distance_m),
+        "eve": ("At Eve's distance", scenario.eve_distance_m),
+    }
+    if strongest := view.rates().strongest_eve:
+        name = view.draw.network.eves[strongest].node.label
+        distance_m, _ = scenario.other_eves[strongest - 1]
+        circles["strongest"] = (f"At the distance of {name}, the strongest", distance_m)
+    titles = {key: title for key, (title, _) in circles.items()}
+    circle = url_widgets.tabs("circle", titles, "Distance")
+    name = f"run-{run.run_id}-error-rate-{order}-at-{circle}"
+    chart_panel(error_chart(view.error_rates(order, circles[circle][1])), name, name, 360)

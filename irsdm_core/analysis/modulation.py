@@ -1,7 +1,7 @@
 """Constellations and bit error rates, for a receiver with its own linear MMSE filter."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,11 +26,15 @@ class Constellation:
 
 @dataclass(frozen=True)
 class ErrorRates:
-    """`rates` is bearings × streams, for a listener with Eve's array at `distance_m`."""
+    """`rates` is bearings × streams, for a listener with Eve's array at `distance_m`.
+
+    `marks` are the bearings of Bob and of every eavesdropper.
+    """
 
     bearings_deg: Array
     rates: Array
     distance_m: float
+    marks: dict[str, float] = field(default_factory=dict)
 
 
 def alphabet(order: int) -> Array:
@@ -88,17 +92,15 @@ def error_rates(
     require_geometry(draw, "Error rate against direction")
     scenario = draw.scenario
     distance = scenario.bob_distance_m if distance_m is None else distance_m
+    angles = scenario.bob_angle_deg, scenario.eve_angle_deg, *(a for _, a in scenario.other_eves)
+    marks = {one.node.label: at for one, at in zip(draw.network.listeners, angles, strict=False)}
     if bearings_deg is None:
-        marks = [scenario.bob_angle_deg, scenario.eve_angle_deg]
-        low = (
-            min(90 * math.floor(min(marks) / 90), 0)
-            if max(marks) <= 180
-            else 180 * (min(marks) // 180)
-        )
-        high = max(low + 180, 90 * math.ceil(max(marks) / 90))
-        bearings_deg = np.union1d(np.linspace(low, high, 1441), marks)
+        first, last = min(marks.values()), max(marks.values())
+        low = min(90 * math.floor(first / 90), 0) if last <= 180 else 180 * (first // 180)
+        high = max(low + 180, 90 * math.ceil(last / 90))
+        bearings_deg = np.union1d(np.linspace(low, high, 1441), list(marks.values()))
     places = geometry.places(
         np.array(distance), np.asarray(bearings_deg), scenario.eve_height_m, scenario.origin
     )
     sinr = np.vstack([mmse_sinr(signals) for signals in whitened_signals(draw, sent, places)])
-    return ErrorRates(np.asarray(bearings_deg), bit_error_rate(sinr, order), distance)
+    return ErrorRates(np.asarray(bearings_deg), bit_error_rate(sinr, order), distance, marks)

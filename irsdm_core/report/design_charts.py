@@ -1,5 +1,6 @@
 """One design's patterns, error rates and secrecy map, as charts that export like any other."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,8 +14,7 @@ from irsdm_core.analysis.patterns import Pattern
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.model import geometry, region
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.links import NODES
-from irsdm_core.model.network import network_of
+from irsdm_core.model.network import Network, Role, network_of
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.report.chart import FIRST_EVE_ONLY, Chart, Series
 from irsdm_core.report.shapes import Label, Line, Pen, Shape
@@ -25,12 +25,17 @@ PICTURES = ("alice-pattern", "irs-pattern", "secrecy-map")
 _DASHES = ("solid", "dot", "dashdot", "longdash")
 _PATTERN_DEPTH_DB = 60
 _LOWEST_ERROR_RATE = 1e-8
-_NODES: dict[str, tuple[str, Any]] = {
-    "Alice": ("triangle-up", "left"),
-    "IRS": ("square", "above-right"),
-    "Bob": ("circle", "above"),
-    "Eve": ("diamond", "left"),
+# Each kind of node's colour, its marker, and the side that its name stands on.
+_NODES: dict[Role, tuple[str, str, Any]] = {
+    Role.TRANSMITTER: (NODE_COLOURS["Alice"], "triangle-up", "left"),
+    Role.SURFACE: (NODE_COLOURS["IRS"], "square", "above-right"),
+    Role.RECEIVER: (NODE_COLOURS["Bob"], "circle", "above"),
+    Role.EAVESDROPPER: (NODE_COLOURS["Eve"], "diamond", "left"),
 }
+
+
+def node_colour(role: Role) -> str:
+    return _NODES[role][0]
 
 
 def design_chart(run: RunRecord, design: DesignView, picture: str) -> Chart:
@@ -66,13 +71,16 @@ def pattern_chart(pattern: Pattern, y_title: str) -> Chart:
     return Chart("curves", "Bearing (°)", y_title, series, bearings=pattern.marks, y_span=span)
 
 
-def error_chart(errors: ErrorRates, bearings: Mapping[str, float]) -> Chart:
+def error_chart(errors: ErrorRates, bearings: Mapping[str, float] | None = None) -> Chart:
     rates = np.maximum(errors.rates, _LOWEST_ERROR_RATE).T[:16]
     series = _streams(errors.bearings_deg, {f"Stream {n}": y for n, y in enumerate(rates, 1)})
-    notes = ["For a listener with Eve's array. Rates below 10⁻⁸ are drawn at 10⁻⁸."]
+    notes = [
+        f"For a listener with Eve's array, {errors.distance_m:.4g} m from Alice. Dotted lines are "
+        "the nodes' bearings, whatever their distances. Rates below 10⁻⁸ are drawn at 10⁻⁸."
+    ]
     return Chart(
         "curves", "Bearing from Alice (°)", "Bit error rate", series, notes,
-        bearings=bearings, y_span=(0.6 * _LOWEST_ERROR_RATE, 1.0), is_log_y=True,
+        bearings=bearings or errors.marks, y_span=(0.6 * _LOWEST_ERROR_RATE, 1.0), is_log_y=True,
     )  # fmt: skip
 
 
@@ -82,28 +90,24 @@ def node_shapes(scenario: Scenario, skip: str = "", are_boxed: bool = True) -> l
     if scenario.eve_angle_spread_deg or scenario.eve_distance_spread_m:
         x, y = region.outline(scenario).T[:2]
         shapes += _outlined("Eve's region", x, y, Pen(NODE_COLOURS["Eve"], "dash", width=0.8))
-    places = [
-        (name, name, scenario.position(node))
-        for node, name in NODES.items()
-        if node != skip and node in network_of(scenario).nodes
-    ]
-    places += [("Eve", f"Eve {n}", at) for n, at in enumerate(region.other_places(scenario), 2)]
-    sides = _parted_labels(scenario)
-    for kind, name, (x, y, _) in places:
-        marker, side = _NODES[kind][0], sides.get(kind, _NODES[kind][1])
-        pen = Pen(NODE_COLOURS[kind], None, marker, False, size=1.3)
-        shapes += _outlined(name, np.array([x]), np.array([y]), pen)
-        shapes.append(Label(name, x, y, side, is_boxed=are_boxed))
+    network = network_of(scenario)
+    sides = _parted_labels(network)
+    for node in (node for node in network.nodes.values() if node.name != skip):
+        (colour, marker, side), (x, y, _) = _NODES[node.role], node.position
+        pen = Pen(colour, None, marker, False, size=1.3)
+        shapes += _outlined(node.label, np.array([x]), np.array([y]), pen)
+        shapes.append(Label(node.label, x, y, sides.get(node.name, side), is_boxed=are_boxed))
     return shapes
 
 
-def _parted_labels(scenario: Scenario) -> dict[str, Any]:
+def _parted_labels(network: Network) -> dict[str, Any]:
     """A surface is often put beside Bob. Their names then lean away from each other."""
-    alice, irs, bob = (np.array(scenario.position(node)[:2]) for node in ("alice", "irs", "bob"))
-    if np.linalg.norm(irs - bob) > np.linalg.norm(irs - alice):
+    alice, irs, bob = network.alice, network.irs, network.bob.node
+    to_bob, to_alice = (math.dist(irs.position[:2], node.position[:2]) for node in (bob, alice))
+    if to_bob > to_alice:
         return {}
-    left, right = ("IRS", "Bob") if irs[0] < bob[0] else ("Bob", "IRS")
-    return {left: "above-left", right: "above-right"}
+    left, right = (irs, bob) if irs.position[0] < bob.position[0] else (bob, irs)
+    return {left.name: "above-left", right.name: "above-right"}
 
 
 def _outlined(name: str, x: Array, y: Array, pen: Pen) -> list[Shape]:
@@ -128,7 +132,7 @@ def secrecy_chart(run: RunRecord, scenario: Scenario, plan: SecrecyMap, top: flo
     for node in network_of(scenario).nodes.values():
         if node.array.columns > 1:
             x, y, _ = (np.outer([-reach_m, reach_m], node.array.axis) + node.position).T
-            pen = Pen(NODE_COLOURS[node.label.split()[0]], width=1.5)
+            pen = Pen(node_colour(node.role), width=1.5)
             overlay += _outlined(f"{node.label}'s array", x, y, pen)
     overlay += node_shapes(scenario)
     if scenario.has_uncertain_eve and run.worst_eve_distance_m is not None:

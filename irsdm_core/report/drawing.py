@@ -18,6 +18,7 @@ from irsdm_core.report.style import NODE_COLOURS, level_text
 
 HEADROOM = "At most this much left"
 _MOST_MARKERS = 12
+_MOST_NAMED_EVES = 8
 
 
 def draw(chart: Chart) -> Drawing:
@@ -29,6 +30,7 @@ def draw(chart: Chart) -> Drawing:
     x, y = _x_axis(chart), _y_axis(chart)
     shapes, legend = (_points if chart.kind == "points" else _curves)(chart, y)
     shapes += _bearings(chart, x, y)
+    shapes += _further_eves(chart, x, y, legend)
     notes = list(chart.notes)
     for name, axis in (("x", x), ("y", y)):
         if axis.is_log and (lost := int((_column(chart, name) <= 0).sum())):
@@ -185,7 +187,7 @@ def _points(chart: Chart, y: Axis) -> tuple[list[Shape], list[list[Entry]]]:
 
 
 def _bearings(chart: Chart, x: Axis, y: Axis) -> list[Shape]:
-    """A rule at each node's bearing. A crowd gets markers, since its labels would collide."""
+    """A rule at the bearing of the IRS, of Bob and of the first Eve."""
     seen = sorted((at, name) for name, at in chart.bearings.items() if x.low <= at <= x.high)
     named = [(at, name) for at, name in seen if name in NODE_COLOURS]
     shapes: list[Shape] = []
@@ -194,9 +196,22 @@ def _bearings(chart: Chart, x: Axis, y: Axis) -> list[Shape]:
         shapes.append(Line(name, np.full(2, at), np.array([y.low, y.high]), pen))
         side: Any = "above-right" if place == len(named) - 1 else "above-left"
         shapes.append(Label(name, at, y.high, side, pen.colour))
-    if crowd := [(at, name) for at, name in seen if name not in NODE_COLOURS]:
-        pen = Pen(NODE_COLOURS["Eve"], None, "diamond", False)
-        places, names = np.array([at for at, _ in crowd]), [f"{n}, {at:.1f}°" for at, n in crowd]
-        floor = y.low * (y.high / y.low) ** 0.03 if y.is_log else y.low + 0.03 * (y.high - y.low)
-        shapes.append(Line("Further Eves", places, np.full(len(crowd), floor), pen, hover=names))
+    return shapes
+
+
+def _further_eves(chart: Chart, x: Axis, y: Axis, legend: list[list[Entry]]) -> list[Shape]:
+    """Finer rules, named at staggered heights. Those of a large crowd are named in the legend."""
+    further = {name: at for name, at in chart.bearings.items() if name not in NODE_COLOURS}
+    crowd = sorted((at, name) for name, at in further.items() if x.low <= at <= x.high)
+    pen = Pen(NODE_COLOURS["Eve"], "dot", width=0.4)
+    shapes: list[Shape] = [
+        Line(name, np.full(2, at), np.array([y.low, y.high]), pen) for at, name in crowd
+    ]
+    if len(crowd) > _MOST_NAMED_EVES:
+        legend[-1].append(Entry("Further Eves", pen))
+        return shapes
+    heights = (np.geomspace if y.is_log else np.linspace)(y.low, y.high, 13)[1:]
+    for (at, name), height in zip(crowd, heights, strict=False):
+        side: Any = "left" if at > (x.low + x.high) / 2 else "right"
+        shapes.append(Label(f"{name}, {at:.4g}°", at, float(height), side, pen.colour, True))
     return shapes

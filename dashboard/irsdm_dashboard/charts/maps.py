@@ -6,8 +6,8 @@ import plotly.graph_objects as go
 from irsdm_core.analysis.coverage import map_bounds
 from irsdm_core.model.network import Role, network_of
 from irsdm_core.model.scenario import Scenario
-from irsdm_core.report.design_charts import node_shapes
-from irsdm_core.report.style import GREY, NODE_COLOURS
+from irsdm_core.report.design_charts import node_colour, node_shapes
+from irsdm_core.report.style import GREY
 from irsdm_dashboard.charts.base import new_figure, translucent
 from irsdm_dashboard.charts.results import add_shape
 
@@ -24,7 +24,7 @@ def layout_figure(scenario: Scenario, height: int = 380) -> go.Figure:
         figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
     for node in network.nodes.values():
         ends = np.outer([0, node.array.width], node.array.axis) + node.position
-        line = {"color": translucent(NODE_COLOURS[node.label.split()[0]], 0.55), "width": 4}
+        line = {"color": translucent(node_colour(node.role), 0.55), "width": 4}
         figure.add_scatter(x=ends[:, 0], y=ends[:, 1], mode="lines", line=line, hoverinfo="skip")
     for shape in node_shapes(scenario, are_boxed=False):
         add_shape(figure, shape)
