@@ -12,6 +12,7 @@ class Ticks:
     ids: list[int] = field(default_factory=list)
     rows: list[int] = field(default_factory=list)  # the runs that the browser was last given
     generation: int = 0
+    view: str | None = None
     default: list[int] = field(default_factory=list)
 
     @property
@@ -41,8 +42,17 @@ class Ticks:
 
 
 def ticks_of(name: str) -> Ticks:
-    """They last until an action uses them, or the table leaves the screen."""
     ticks: Ticks = st.session_state.setdefault(f"ticks:{name}", Ticks(name))
+    return ticks
+
+
+def ticks_in_view(name: str, view: str | None = None) -> Ticks:
+    """They last until an action uses them. If the table has left the screen since, they last only
+    on coming back to the same `view`."""
+    ticks = ticks_of(name)
     if ticks.key not in st.session_state:
-        ticks.clear()
+        ticks.rows = []  # the browser has forgotten that table
+        if view is None or view != ticks.view:
+            ticks.clear()
+    ticks.view = view
     return ticks

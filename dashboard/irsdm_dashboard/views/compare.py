@@ -11,7 +11,7 @@ from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, Scenario
 from irsdm_core.report.chart import first_eve_notes
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.convergence import AGAINST, convergence_name, runs_convergence
-from irsdm_core.report.style import axis_title, scenario_text, scheme_order
+from irsdm_core.report.style import axis_title, scenario_text, scheme_order, shortlist
 from irsdm_core.report.tables import csv_bytes, file_stem, parquet_bytes, tag
 from irsdm_core.runs.record import load_records
 from irsdm_core.runs.schemes import parse_schemes
@@ -21,6 +21,7 @@ from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.figure_panel import chart_panel
 from irsdm_dashboard.run_table import run_actions, run_table
 from irsdm_dashboard.text import markdown_text
+from irsdm_dashboard.ticked_runs import ticks_in_view
 from irsdm_db import metrics, queue, summaries
 from irsdm_db.errors import BadRequestError
 from irsdm_db.loaders import selected_runs
@@ -29,7 +30,7 @@ from irsdm_db.status import Status
 
 PAGE_SIZE = 50
 _AXES = ["scheme", *SCALAR_FIELDS, "eve_count", "channels_name", "seed", "author"]
-_MOST_HISTORIES = 8
+_MOST_HISTORIES = 15
 _POOLING = {"draws": "Draws of one scenario", "all": "Unlike runs too"}
 
 
@@ -66,8 +67,9 @@ def show() -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.subheader("Convergence")
             url_widgets.tabs("against", AGAINST, "Convergence against")
-        _convergence(frame)
-    _table(frame, selection, comparison.runs)
+        _convergence(frame, comparison.runs)
+    ticked = ticks_in_view("runs", filters.scope_text(scope)).ids
+    _table(frame, selection, comparison.runs, [x, group], ticked)
     by = [group, *comparison.apart, x]
     widgets.snippet(filters.pandas_snippet(selection, database.path, by, metric))
 
@@ -87,6 +89,7 @@ def _welcome() -> None:
         if session.editor_button("Run the paper's five schemes", "play_arrow", primary=True):
             actions.launch_runs(Scenario(), parse_schemes(None))
             st.rerun()
+        st.caption(markdown_text(f"The database {session.database().name} has no runs yet."))
 
 
 def _chart_controls(scope: Selection, selection: Selection) -> tuple[str, str, str, str]:
@@ -106,12 +109,20 @@ def _chart_controls(scope: Selection, selection: Selection) -> tuple[str, str, s
         )
 
 
-def _convergence(frame: pd.DataFrame) -> None:
+def _convergence(frame: pd.DataFrame, total: int) -> None:
     done = frame[frame["status"] == Status.DONE]
-    newest = done.drop_duplicates(["scheme", "channels_name", *FIELDS]).head(_MOST_HISTORIES)
+    kinds = done.drop_duplicates(["scheme", "solver_version", "channels_name", *FIELDS])
+    newest = kinds.head(_MOST_HISTORIES)
     runs = load_records(newest["run_id"].tolist()[::-1], session.database())
     runs.sort(key=lambda run: scheme_order(run.scheme))
-    notes = ["The table's newest runs, one for each scheme and scenario."] * (len(runs) < len(done))
+    notes = []
+    if len(runs) < len(done) or len(frame) < total:
+        notes.append(
+            f"Drawn: {len(runs)} of the {counted(total)}, one for each scheme and scenario"
+            + (" on this page of the table." if len(frame) < total else ".")
+        )
+    if len(newest) < len(kinds):
+        notes.append(f"Left out for lack of room: the oldest {len(kinds) - len(newest)} of those.")
     notes += first_eve_notes(sum(run.counts_first_eve_only for run in runs))
     against = url_widgets.current("against", list(AGAINST), "iterations")
     chart = runs_convergence(session.database(), runs, notes, against)
@@ -130,24 +141,46 @@ def _channel_filter(selection: Selection) -> Selection:
     )
 
 
-def _table(frame: pd.DataFrame, selection: Selection, total: int) -> None:
+def _table(
+    frame: pd.DataFrame, selection: Selection, total: int, axes: list[str], ticked: list[int]
+) -> None:
     database = session.database()
-    st.subheader(counted(total))
-    st.caption("Rates are in bit/s/Hz. Click a point above to open its run, or tick runs below.")
+    outside = _ticked_outside(selection, sorted(set(ticked) - set(frame["run_id"])))
+    st.subheader(counted(total + len(outside)))
+    caption = "Rates are in bit/s/Hz. Click a point above to open its run, or tick runs below."
+    if outside:
+        caption += (
+            f" Ticked, but outside the filter: {shortlist([f'run {n}' for n in outside])}. "
+            "The table, its count and its files include such runs, and the charts do not."
+        )
+    st.caption(caption)
     if total <= PAGE_SIZE:
         frame = frame.iloc[::-1]
-    ticked = run_table(
-        frame, [name for name in SCALAR_FIELDS if frame[name].nunique(dropna=False) > 1][:6]
-    )
+    ticked = run_table(frame, axes)
+
+    def listed() -> pd.DataFrame:
+        parts = [selection, Selection({"run_id": outside})] if outside else [selection]
+        return pd.concat(selected_runs(database, part) for part in parts).sort_values(
+            "run_id", ignore_index=True
+        )
+
     with st.container(horizontal=True, vertical_alignment="center"):
         run_actions(frame, ticked)
-        files = {
-            "csv": lambda: csv_bytes(selected_runs(database, selection)),
-            "parquet": lambda: parquet_bytes(selected_runs(database, selection)),
-        }
-        widgets.downloads(f"All {total:,}", "irsdm-runs", files)
+        files = {"csv": lambda: csv_bytes(listed()), "parquet": lambda: parquet_bytes(listed())}
+        widgets.downloads(f"All {total + len(outside):,}", "irsdm-runs", files)
         if total > PAGE_SIZE:
             _pager(math.ceil(total / PAGE_SIZE))
+
+
+def _ticked_outside(selection: Selection, run_ids: list[int]) -> list[int]:
+    """Those of these runs that exist, and that the selection lacks."""
+    if not run_ids:
+        return []
+    stored, inside = (
+        selected_runs(session.database(), replace(one, equal={**one.equal, "run_id": run_ids}))
+        for one in (Selection(), selection)
+    )
+    return sorted(set(stored["run_id"].tolist()) - set(inside["run_id"]))
 
 
 def _pager(pages: int) -> None:

@@ -15,7 +15,7 @@ from irsdm_dashboard import (
 from irsdm_dashboard.filters import pandas_snippet
 from irsdm_dashboard.run_table import run_table
 from irsdm_dashboard.text import explained, markdown_text
-from irsdm_dashboard.ticked_runs import ticks_of
+from irsdm_dashboard.ticked_runs import ticks_in_view, ticks_of
 from irsdm_db import experiments, queue, workers
 from irsdm_db.loaders import selected_runs
 from irsdm_db.schema import in_utc
@@ -63,14 +63,11 @@ def _live() -> None:
 
 
 def _runs() -> None:
-    database, buttons, ticked, is_empty = (
-        session.database(),
-        st.container(horizontal=True),
-        [],
-        True,
-    )
+    database, buttons = session.database(), st.container(horizontal=True)
+    ticked: list[int] = []
+    is_empty = True
     for title, statuses in _TABLES.items():
-        ticks, place = ticks_of(title), st.container()
+        ticks, place = ticks_in_view(title), st.container()
         pages = [Selection({"status": [status]}) for status in statuses]
         frame = pd.concat(selected_runs(database, page, _SHOWN) for page in pages)
         if frame.empty and not ticks.ids:
