@@ -21,7 +21,10 @@ def proof_controls(scope: Scope, label: str) -> None:
     if certificates.counts(database, scope, pending_only=True):
         _follow(scope)
         return
-    for status, reason in certificates.errors(database, scope):
+    reasons = certificates.errors(database, scope)
+    if certificates.has_active_surface(database, scope):
+        reasons.append((Status.NOT_APPLICABLE, "No bound is known for an active surface."))
+    for status, reason in dict.fromkeys(reasons):
         if status == Status.FAILED:
             st.error(markdown_text(f"A proof failed: {reason}"))
         else:

@@ -16,6 +16,8 @@ from irsdm_dashboard.text import explained
 from irsdm_db import queue, workers
 from irsdm_db.status import PENDING, Status
 
+_ENDED_EARLY = (Status.CANCELLED, Status.FAILED)
+
 
 def live_progress(scope: queue.Scope, key: str) -> bool:
     """Follow the runs in scope, and redraw the page when they end.
@@ -127,14 +129,21 @@ def ticked_buttons(run_ids: list[int]) -> str | None:
 
 def all_buttons(counts: Mapping[str, int]) -> None:
     """The same for the whole queue, which holds everybody's runs, so each asks first."""
-    asked = {}
+    everything, wanted = queue.Scope(), queue.Scope(wanted_only=True)
+    has_stopped = any(counts.get(status) for status in _ENDED_EARLY)
+    of_wanted = queue.counts(session.database(), wanted) if has_stopped else counts
+    offers = []
     with st.container(horizontal=True):
-        for command in _commands(queue.Scope()):
-            if count := command.count(counts):
+        for command in _commands(everything):
+            scope, own = (everything, counts) if command.verb == "Cancel" else (wanted, of_wanted)
+            if count := command.count(own):
                 label = f"{command.verb} all {count:,} {command.what}"
-                asked[command] = session.editor_button(label, key=f"all:{command.verb}")
-    for command, is_asked in asked.items():
-        runs = counted(command.count(counts), f"{command.what} run")
+                is_asked = session.editor_button(label, key=f"all:{command.verb}")
+                offers.append((command, scope, count, is_asked))
+    if unwanted := sum(counts.get(s, 0) - of_wanted.get(s, 0) for s in _ENDED_EARLY):
+        st.caption(f"Not offered again: {counted(unwanted)} that no experiment has any more.")
+    for command, scope, count, is_asked in offers:
+        runs = counted(count, f"{command.what} run")
         question = f"{command.verb} all {runs}, whoever launched them?"
         if feedback.confirmed(command.verb, is_asked, question, f"Yes, {command.verb.lower()} all"):
-            feedback.finish(command.perform(queue.Scope()))
+            feedback.finish(command.perform(scope))

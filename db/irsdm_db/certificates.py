@@ -10,11 +10,16 @@ from irsdm_db.copying import rows_of
 from irsdm_db.engine import Database
 from irsdm_db.queue import Scope
 from irsdm_db.requests import chunks, ensure_rows
-from irsdm_db.schema import certificates, runs
+from irsdm_db.schema import certificates, runs, scenarios
 from irsdm_db.status import PENDING, Status
 
 _c = certificates.c
 _PROVED = ("value", "method", "best_rate", "notes", "seconds", "proof")
+_IS_ACTIVE = runs.c.scenario_id.in_(
+    sa.select(scenarios.c.id).where(
+        scenarios.c.irs_power_dbm.is_not(None), scenarios.c.irs_active_elements.is_distinct_from(0)
+    )
+)
 
 
 class Problem(NamedTuple):
@@ -141,9 +146,19 @@ def count_unproved(database: Database, scope: Scope) -> int:
     """The finished runs that have no bound, and might get one."""
     hopeless = sa.exists().where(_c.key == runs.c.problem_key, _c.status == Status.NOT_APPLICABLE)
     query = sa.select(sa.func.count()).select_from(runs).where(*scope.conditions())
-    query = query.where(runs.c.status == Status.DONE, runs.c.bound.is_(None), ~hopeless)
+    query = query.where(
+        runs.c.status == Status.DONE, runs.c.bound.is_(None), ~hopeless, ~_IS_ACTIVE
+    )
     with database.read() as connection:
         return int(connection.scalar(query) or 0)
+
+
+def has_active_surface(database: Database, scope: Scope) -> bool:
+    """Whether any of the runs has one. No bound is known for it."""
+    with database.read() as connection:
+        return bool(
+            connection.scalar(sa.select(sa.exists().where(_IS_ACTIVE, *scope.conditions())))
+        )
 
 
 def cancel(database: Database, scope: Scope) -> int:

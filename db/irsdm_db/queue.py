@@ -33,6 +33,7 @@ class Scope:
     background_only: bool = False
     solvers: Sequence[tuple[str, str]] | None = None  # (name, version)
     oldest_model: int | None = None
+    wanted_only: bool = False  # without a sweep's runs that no experiment has any more
 
     def conditions(self) -> list[sa.ColumnElement[bool]]:
         found: list[sa.ColumnElement[bool]] = []
@@ -52,6 +53,8 @@ class Scope:
             found.append(sa.or_(stored.in_(names), *variants))
         if self.oldest_model is not None:
             found.append(runs.c.model_version >= self.oldest_model)
+        if self.wanted_only:
+            found.append(~runs.c.sweep_only | sa.exists().where(cells.c.run_id == runs.c.id))
         return found
 
 
