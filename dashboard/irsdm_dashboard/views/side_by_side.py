@@ -53,15 +53,8 @@ def show() -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         st.subheader("What differs")
-        names = [
-            "scheme",
-            "solver_version",
-            "seed",
-            "channels_name",
-            "channels_key",
-            "eve_count",
-            *FIELDS,
-        ]
+        names = ["scheme", "solver_version", "seed", "channels_name", "channels_key", "eve_count"]
+        names += FIELDS
         _table(runs, [name for name in names if len({run.value(name) for run in runs}) > 1])
     with right:
         st.subheader("Results")
@@ -70,7 +63,13 @@ def show() -> None:
             results.insert(2, "planned_rate")
         if any(run.surface_power_dbm is not None for run in runs):
             results += ["surface_power_dbm", "total_power_dbm"]
-        _table(runs, results, digits=4)
+        limits = [n for n in ("ceiling", "bound") if any(run.value(n) is not None for run in runs)]
+        _table(runs, [*results[:2], *limits, *results[2:]], digits=4)
+        if free := [str(run.run_id) for run in runs if run.bound_power is not None]:
+            st.caption(
+                f"The bound holds for any power split in run {', '.join(free)}. "
+                "Elsewhere it is for the scenario's split."
+            )
     _pictures([run for run in runs if run.is_done])
     found = [run.run_id for run in runs]
     widgets.snippet(
@@ -87,7 +86,11 @@ def _table(runs: list[RunRecord], names: list[str], digits: int | None = None) -
         return f"{value:.{digits}f}" if digits and isinstance(value, float) else value_text(value)
 
     columns = {f"Run {run.run_id}": [text(run.value(name)) for name in names] for run in runs}
-    st.dataframe(pd.DataFrame({"Field": list(map(axis_title, names)), **columns}), hide_index=True)
+    st.dataframe(
+        pd.DataFrame({"Field": list(map(axis_title, names)), **columns}),
+        hide_index=True,
+        height="content",
+    )
 
 
 def _pictures(runs: list[RunRecord]) -> None:
