@@ -29,7 +29,7 @@ def test_a_table_gives_means_and_intervals_under_real_labels(study, cli):
     ask = ["table", study.name, "--rename", f"patchy=>{AWKWARD_NAME}|", "--format"]
     latex, markdown, csv = (cli([*ask, form]).out for form in ("latex", "markdown", "csv"))
     assert rf"{rates.mean():.2f} $\pm$ {(high - low) / 2:.2f} \\" in latex
-    assert r"\caption{Secrecy rate (bit/s/Hz). Means of 6 draws" in latex
+    assert r"\caption{Secrecy rate (bit/s/Hz). Means of 4 to 6 draws" in latex
     assert r"\input" not in latex
     rows = [re.split(r"(?<!\\)\|", line)[1:-1] for line in markdown.splitlines()[:6]]
     assert {len(row) for row in rows} == {5}
