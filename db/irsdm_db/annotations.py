@@ -26,18 +26,11 @@ def split_tags(text: str | None) -> list[str]:
     return list(dict.fromkeys(filter(None, (tag.strip() for tag in (text or "").split(",")))))
 
 
-def _extends(longer: str, text: str) -> bool:
-    """Whether `longer` is `text` and then further words: "valid" is not extended by "validated"."""
-    return longer.startswith(text) and bool(re.match(r"[.,;:!?]?\s", longer[len(text) :]))
-
-
 def joined_notes(notes: Iterable[str]) -> str:
-    """All of the notes. A paragraph that several have, or that another extends, stands once."""
-    split = [note.split("\n\n") for note in notes if note]
+    """All of the notes. A paragraph that several have stands once."""
     kept: list[str] = []
-    for own in split:
-        others = [paragraph for note in split if note is not own for paragraph in note]
-        kept += [p for p in own if p not in kept and not any(_extends(o, p) for o in others)]
+    for note in filter(None, notes):
+        kept += [paragraph for paragraph in note.split("\n\n") if paragraph not in kept]
     return "\n\n".join(kept)
 
 

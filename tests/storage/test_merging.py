@@ -103,6 +103,7 @@ def test_merging_is_idempotent_in_any_order(steps, order):
     [
         (None, "invalid", "valid", "invalid\n\nvalid"),
         ("It holds", None, "It holds for M < 8", "It holds for M < 8"),
+        (None, "It holds", "It holds not", "It holds\n\nIt holds not"),
         ("wrong", None, "right", "right"),
         ("wrong", None, "", ""),
         ("Old.", "Old.\n\nMine.", "Old.\n\nTheirs.", "Old.\n\nMine.\n\nTheirs."),

@@ -75,6 +75,7 @@ def test_a_run_is_found_under_everyone_who_asked_for_it(database, quick):
         (("n", "b, c", "old"), ("m", "a, b, d", "new"), ("m", "b, d, c", "new")),
         (("x", "a, b", "old"), ("y", "a, b", "old"), ("x", "a, b", "old\n\nAlso named: y")),
         (("n", "a, b", "old\n\nA"), ("n", "a", "old\n\nB"), ("n", "a", "old\n\nB\n\nA")),
+        (("n", "", "use it not"), ("n", "", "use it"), ("n", "", "use it\n\nuse it not")),
         (("n", "a, b", ""), ("n", "a, b", "theirs"), ("n", "a, b", "theirs")),
     ],
 )
