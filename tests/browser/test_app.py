@@ -4,30 +4,16 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 from scipy.io import savemat
 
 from irsdm_core import Scenario, run
 from irsdm_db import annotate, load_runs
-from tests.browser import driver
-from tests.browser.driver import click_point, new_page, serve, settle, type_into
+from tests.browser.driver import click_point, new_page, press, serve, settle, type_into
 from tests.oracle import random_channels
 from tests.support import wait_for
 
 TITLES = ["GAI", "NSP", "Single CBS", "Random phase", "No IRS"]
-
-
-@pytest.fixture
-def chromium():
-    if driver.find_chromium() is None:
-        pytest.skip("chromium is not installed")
-    with driver.browser() as started:
-        yield started
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
 
 
 def expect_five_bars(page):
@@ -37,8 +23,9 @@ def expect_five_bars(page):
     settle(page)
 
 
-def test_from_an_empty_database_to_a_shared_link(chromium, tmp_path):
-    with serve(tmp_path / "irsdm.db") as url:
+def test_from_an_empty_database_to_a_shared_link(chromium, db, monkeypatch):
+    monkeypatch.setenv("IRSDM_DB", db)
+    with serve(db) as url:
         page = new_page(chromium, url)
         requests = []
         page.on("request", lambda request: requests.append(request.url))
