@@ -48,10 +48,13 @@ def _with_cookie(request: Request) -> Response:
     if token is None:
         return PlainTextResponse("Sign in again.", 403)
     is_secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
-    response = Response(status_code=204)
-    response.set_cookie(
-        tokens.cookie_name(), token, tokens.LIFETIME_S, httponly=True, secure=is_secure
-    )
+    name, response = tokens.cookie_name(), Response(status_code=204)
+    with suppress(SecretsError):
+        tokens.join(token, request.cookies.get(name), passwords())
+    # With no path the browser keeps it to the app's own, prefix included. One at the root would
+    # hide it, and would reach every other app behind the same proxy.
+    response.delete_cookie(name)
+    response.set_cookie(name, token, tokens.LIFETIME_S, path=None, httponly=True, secure=is_secure)
     return response
 
 

@@ -60,7 +60,8 @@ def form(passwords: Mapping[str, str]) -> None:
 def hand_over_the_cookie() -> None:
     if tokens.is_unspent(ticket := st.session_state.get("ticket", "")):
         options = {"method": "POST", "headers": {TICKET_HEADER: ticket}, "keepalive": True}
-        call = f"fetch({json.dumps(access.base_path() + COOKIE_PATH)}, {json.dumps(options)})"
+        # Relative, since a proxy may serve the pages under a path that the server never sees.
+        call = f"fetch({json.dumps(COOKIE_PATH)}, {json.dumps(options)})"
         st.html(f"<script>{call}</script>", unsafe_allow_javascript=True)
 
 

@@ -20,6 +20,7 @@ LIFETIME_S = 30 * 24 * 3600
 _TICKET_LIFETIME_S = 300
 
 _revoked: set[str] = set()
+_same_browser: dict[str, set[str]] = {}  # by serial; only open tabs need it, so it is not saved
 _tickets: dict[str, tuple[str, float]] = {}
 
 
@@ -78,11 +79,20 @@ def _mark(serial: str) -> Path:
     return _folder() / f"{serial}.revoked"
 
 
+def join(token: str, replaced: str | None, passwords: Mapping[str, str]) -> None:
+    """A tab has signed in, and its cookie replaces another tab's. They now end together."""
+    serials = [one.serial for text in (token, replaced) if (one := verify(text, passwords))]
+    joined = set(serials).union(*(_same_browser.get(serial, ()) for serial in serials))
+    _same_browser.update(dict.fromkeys(joined, joined))
+
+
 def revoke(sign_in: SignIn) -> None:
-    """End it in every tab, and in any copy of its cookie."""
-    _revoked.add(sign_in.serial)
+    """End it in every tab of its browser, and in any copy of its cookie."""
+    serials = _same_browser.get(sign_in.serial, {sign_in.serial})
+    _revoked.update(serials)
     with suppress(OSError):
-        _mark(sign_in.serial).touch()
+        for serial in serials:
+            _mark(serial).touch()
         for mark in _folder().glob("*.revoked"):
             if time.time() - mark.stat().st_mtime > LIFETIME_S:
                 mark.unlink()

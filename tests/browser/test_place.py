@@ -4,7 +4,6 @@ import re
 import sys
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
 
 from irsdm_core import Scenario, run, sweep
@@ -12,14 +11,6 @@ from irsdm_db import load_runs
 from tests.browser import driver
 from tests.browser.driver import click_point, new_page, serve, settle, type_into
 from tests.support import IRSDM, ROOT
-
-
-@pytest.fixture
-def chromium():
-    if driver.find_chromium() is None:
-        pytest.skip("chromium is not installed")
-    with driver.browser() as started:
-        yield started
 
 
 def heading(page):
@@ -107,6 +98,29 @@ def test_a_sign_in_lasts_until_it_is_ended(chromium, tmp_path):
         stranger = chromium.new_context().request
         assert stranger.get(download.value.url).status == 403
         assert stranger.put(f"{url}/_stcore/upload_file/a/b").text() == "Sign in first."
+
+        with driver.under_a_prefix(url) as proxied:
+            first = new_page(chromium, f"{proxied}/run?id=1")
+            second = first.context.new_page()
+            second.goto(f"{proxied}/")
+            expect(heading(second)).to_contain_text("Sign in")
+            for tab in (first, second):
+                with tab.expect_response(f"{proxied}/irsdm-cookie"):
+                    sign_in(tab, "a\\b")
+            (cookie,) = (one for one in first.context.cookies() if one["name"].startswith("irsdm"))
+            assert cookie["path"] == "/user/me"
+            assert driver.download(first, "Design", "NumPy .npz").failure() is None
+            second.goto(f"{proxied}/launch")
+            driver.press(second, "Scenario file")
+            Path("scenario.toml").write_text("irs_elements = 17")
+            second.locator("input[type=file]").last.set_input_files("scenario.toml")
+            expect(driver.field(second, "IRS elements")).to_have_value("17")
+            first.keyboard.press("Escape")
+            driver.press(first, "Sign out")  # the cookie is the other tab's
+            expect(heading(first)).to_contain_text("Sign in")
+            for tab in (first, second):
+                tab.reload()
+                expect(heading(tab)).to_contain_text("Sign in")
 
     with serve(tmp_path / "irsdm.db", command, tmp_path) as url:
         page.goto(f"{url}/launch")
