@@ -6,6 +6,7 @@ from irsdm_core.bundle.plugins import caveat_lines, plugins_of
 from irsdm_core.bundle.writing import study_bytes
 from irsdm_core.report.tables import file_stem
 from irsdm_core.studies.results import Experiment
+from irsdm_dashboard import widgets
 from irsdm_dashboard.text import markdown_text
 
 
@@ -21,12 +22,8 @@ def offer_study(experiment: Experiment) -> None:
             st.warning(markdown_text(line), width=340)
         if any(kept.get("also") for kept in experiment.recipe.figures.values()):
             st.warning("Kept figures that also draw other experiments are left out.", width=340)
-        st.download_button(
-            "Download the zip",
-            lambda: study_bytes(experiment),
+        file_name, key = (
             f"{file_stem(experiment.name)}-study.zip",
-            "application/zip",
-            key=f"download:study:{experiment.id}",
-            on_click="ignore",
-            width="stretch",
+            f"download:study:{experiment.id}",
         )
+        widgets.download("Download the zip", lambda: study_bytes(experiment), file_name, key)

@@ -1,11 +1,14 @@
 """Pieces that several pages use."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import plotly.graph_objects as go
 import streamlit as st
 
+from irsdm_core.errors import InputError
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.drawing import draw
 from irsdm_core.report.tables import file_stem
@@ -14,7 +17,9 @@ from irsdm_dashboard.charts.results import chart_figure
 from irsdm_dashboard.queue_widgets import live_progress as live_progress
 from irsdm_dashboard.queue_widgets import queue_buttons as queue_buttons
 from irsdm_dashboard.text import explained, markdown_text
+from irsdm_db.errors import DatabaseError
 
+_LONGEST_WAIT_S = 600
 _PLOT_CONFIG = {
     "displaylogo": False,
     "modeBarButtonsToRemove": [
@@ -64,10 +69,30 @@ def downloads(
         if warning:
             st.warning(markdown_text(warning))
         for extension, content in files.items():
-            st.download_button(
-                titles[extension], content, f"{stem or file_stem(name)}.{extension}",
-                key=f"download:{label}:{name}:{extension}", on_click="ignore", width="stretch",
-            )  # fmt: skip
+            file_name = f"{stem or file_stem(name)}.{extension}"
+            download(titles[extension], content, file_name, f"download:{label}:{name}:{extension}")
+
+
+@st.fragment
+def download(label: str, content: Callable[[], bytes], file_name: str, key: str) -> None:
+    """Streamlit makes the file in another thread, and hides any error. So wait for the outcome."""
+    outcomes: SimpleQueue[str] = st.session_state.setdefault(f"outcomes:{key}", SimpleQueue())
+
+    def make() -> bytes:
+        fault = ""
+        try:
+            return content()
+        except Exception as error:
+            is_for_users = isinstance(error, InputError | DatabaseError | OSError)
+            fault = str(error) if is_for_users else f"{type(error).__name__}. See the server's log."
+            raise
+        finally:
+            outcomes.put(fault)
+
+    if st.download_button(label, make, file_name, key=key, width="stretch"):
+        with suppress(Empty):
+            if fault := outcomes.get(timeout=_LONGEST_WAIT_S):
+                st.error(markdown_text(f"The file could not be made. {fault}"), width=340)
 
 
 def snippet(code: str) -> None:
