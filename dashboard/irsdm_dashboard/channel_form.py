@@ -1,6 +1,7 @@
 """Uploading channels, and saying how their variables map to the links."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.studies.results import load_experiment
 from irsdm_dashboard import session, uploads
 from irsdm_dashboard.filters import parse_id
-from irsdm_dashboard.form_fields import KEEP
+from irsdm_dashboard.lost_session import kept
 
 AXES = {"": "Tell from the shapes", "-1": "Last", "0": "First"}
 PARTS = {"": "As saved", **{name: text.capitalize() for name, text in LAYOUTS.items()}}
@@ -37,23 +38,27 @@ class Imported:
     draws: list[Channels]
 
 
-def pick(label: str, key: str, arrays: dict[str, str], may_be_absent: bool = False) -> str:
-    """A variable from the list, or any typed mapping. Empty for the one of the usual name."""
+def pick(label: str, key: str, arrays: Iterable[str], may_be_absent: bool = False) -> str:
+    """A variable from the list, or any typed mapping. Empty for the one of the usual name.
+
+    The browser sends back an option's label, so no label may change with the files.
+    """
     current = st.session_state.setdefault(key, "")
     turned = [name + ending for ending in (".T", ".H") for name in arrays]
-    options = list(dict.fromkeys(["", *arrays, *["0"] * may_be_absent, *turned, current]))
+    options = list(
+        dict.fromkeys(["", *arrays, *(["0"] if may_be_absent else []), *turned, current])
+    )
     words = {"": "By its name", "0": "0 (absent)"}
-    words |= {name: f"{name} ({shape})" for name, shape in arrays.items()}
     chosen = st.selectbox(
-        label, options, format_func=lambda text: words.get(text, text), key=key,
-        accept_new_options=True, **KEEP,
+        label, options, format_func=lambda text: words.get(text, text), accept_new_options=True,
+        **kept(key),
     )  # fmt: skip
     return str(chosen or "").strip()
 
 
 def upload_channels() -> Imported | None:
     """None until there are files. Raises InputError while the mapping does not fit."""
-    files = uploads.take_files("Channel files", "channels", FILE_TYPES, several=True)
+    files = uploads.take_files("Channel files", "channels", FILE_TYPES)
     if not files:
         st.caption(
             "One file or several: MATLAB, NumPy, HDF5 or text. They are stored with the runs."
@@ -71,20 +76,19 @@ def upload_channels() -> Imported | None:
             if text := pick(label, f"map:{link}", found.arrays, may_be_absent=True):
                 mapping[link] = text
     axis = columns[-1].selectbox(
-        "Draw axis", list(AXES), format_func=AXES.__getitem__, key="map:axis", **KEEP
+        "Draw axis", list(AXES), format_func=AXES.__getitem__, **kept("map:axis")
     )
     left, right = st.columns(2)
     parts = left.selectbox(
-        "Complex parts", list(PARTS), format_func=PARTS.__getitem__, key="map:parts",
-        help="How real arrays hold complex numbers.", **KEEP,
+        "Complex parts", list(PARTS), format_func=PARTS.__getitem__,
+        help="How real arrays hold complex numbers.", **kept("map:parts"),
     )  # fmt: skip
     further = right.text_area(
         "Further eavesdroppers' links",
         placeholder="alice_eve_2=G[:,:,1]\nirs_eve_2=F[:,:,1]",
         help="One link a line. Variables named `alice_eve_2`, `irs_eve_2` and so on need none.",
         height=68,
-        key="map:further",
-        **KEEP,
+        **kept("map:further"),
     )
     mapping |= assignments(filter(str.strip, further.splitlines()), "Each line")
     how = mapping, int(axis) if axis else None, parts or None

@@ -11,7 +11,8 @@ from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY, Pair, to_polar
 from irsdm_core.model.scenario import NODES, Scenario
 from irsdm_dashboard import scenario_form
 from irsdm_dashboard.charts.maps import layout_figure
-from irsdm_dashboard.form_fields import KEEP, as_text
+from irsdm_dashboard.form_fields import as_text
+from irsdm_dashboard.lost_session import kept
 
 _TARGETS_A_SIDE = 50
 _MOST_BUTTONS = 5
@@ -51,8 +52,8 @@ def show(scenario: Scenario) -> None:
             else partial(st.selectbox, width=140)
         )
         node = choose(
-            "Node to move", list(movable), format_func=movable.__getitem__, key="moved_node",
-            label_visibility="collapsed", **KEEP,
+            "Node to move", list(movable), format_func=movable.__getitem__,
+            label_visibility="collapsed", **kept("moved_node"),
         )  # fmt: skip
     key = f"plan:{state.get('moves', 0)}"  # a new key drops the selection that the click made
 

@@ -11,18 +11,19 @@ from irsdm_core.model.channels import Channels
 from irsdm_core.model.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
 from irsdm_core.model.scenario import Scenario
 from irsdm_dashboard import channel_form, navigation, session, uploads
-from irsdm_dashboard.form_fields import KEEP, whole_number
+from irsdm_dashboard.form_fields import whole_number
+from irsdm_dashboard.lost_session import kept
 
 
 def _typed(label: str, default: str) -> str:
     st.session_state.setdefault(key := f"score:{label}", default)
-    return str(st.text_input(label, key=key, **KEEP))
+    return str(st.text_input(label, **kept(key)))
 
 
 def _chosen(label: str, choices: dict[str, str], hint: str) -> str:
     key = f"score:{label}"
     chosen: str = st.selectbox(
-        label, list(choices), format_func=choices.__getitem__, key=key, help=hint, **KEEP
+        label, list(choices), format_func=choices.__getitem__, help=hint, **kept(key)
     )
     return chosen
 
@@ -30,7 +31,7 @@ def _chosen(label: str, choices: dict[str, str], hint: str) -> str:
 @uploads.in_words_of_the_form()
 def show(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
     st.caption("It is scored on the scenario above, and stored as a run that compares with ours.")
-    files = uploads.take_files("Design file", "design", channel_form.FILE_TYPES, several=True)
+    files = uploads.take_files("Design file", "design", channel_form.FILE_TYPES)
     arrays: dict[str, str] = {}
     if files:
         found = uploads.remembered("design", "contents", None, lambda: apart.contents(files, False))
@@ -53,14 +54,15 @@ def show(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
         offset = _typed("State offset (degrees)", "0")
     with st.container(horizontal=True):
         name = _typed("Solver name to store", "imported")
-        draw = whole_number("Draw", _typed("Draw, from 0", "0")) if len(channels) > 1 else 0
-    if channels and not 0 <= draw < len(channels):
-        raise InputError(f"Draw must be from 0 to {len(channels) - 1}; got {draw}.")
-    try:
-        degrees = float(offset or 0)
-    except ValueError:
-        raise InputError("State offset must be a number, such as 90 for states of ±j.") from None
+        draw_text = _typed("Draw, from 0", "0") if len(channels) > 1 else "0"
     if session.editor_button("Score and store", "scoreboard"):
+        draw = whole_number("Draw", draw_text)
+        if channels and not 0 <= draw < len(channels):
+            raise InputError(f"Draw must be from 0 to {len(channels) - 1}; got {draw}.")
+        try:
+            degrees = float(offset or 0)
+        except ValueError:
+            raise InputError("State offset must be a number, such as 90 for ±j.") from None
         if not files:
             raise InputError("Choose a design file first.")
         design = apart.design(files, {part: text for part, text in parts.items() if text})

@@ -16,9 +16,9 @@ from pydantic_core import PydanticUndefined
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.fields import FieldSpec, typed_number
 from irsdm_core.model.scenario import FIELDS
+from irsdm_dashboard.lost_session import kept
 from irsdm_dashboard.text import markdown_text
 
-KEEP: dict[str, Any] = {"persist_state": "session"}
 _LABELS = {name: spec.label for name, spec in FIELDS.items()}
 _LABELS |= {"seed": "Seed", "draws": "Draws", "eve_count": "Eavesdroppers"}
 
@@ -48,7 +48,7 @@ def choices_of(spec: FieldSpec) -> tuple[str, ...]:
 def field_widget(spec: FieldSpec, key: str, placeholder: str = "unset") -> str:
     """Nothing is checked here, so that the form gives the same message as everything else."""
     st.session_state.setdefault(key, as_text(spec.default))
-    label, shared = markdown_text(spec.title), {"key": key, "help": _help(spec), **KEEP}
+    label, shared = markdown_text(spec.title), {"help": _help(spec), **kept(key)}
     if offered := choices_of(spec):
         return str(st.selectbox(label, offered, format_func=lambda c: c or "unset", **shared) or "")
     return str(st.text_input(label, placeholder=placeholder, **shared))

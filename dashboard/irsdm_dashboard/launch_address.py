@@ -1,5 +1,6 @@
 """The launch form as an address, and the form filled from an address, a run or a file."""
 
+import json
 from collections import deque
 from collections.abc import Mapping
 from urllib.parse import urlencode
@@ -16,7 +17,7 @@ from irsdm_core.runs.record import load_record
 from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.results import load_experiment
-from irsdm_dashboard import channel_form, scenario_form, session, study_form
+from irsdm_dashboard import channel_form, lost_session, scenario_form, session, study_form
 from irsdm_dashboard.filters import parse_id
 from irsdm_dashboard.form_fields import as_text, choices_of
 from irsdm_db.errors import BadRequestError
@@ -90,6 +91,7 @@ def write() -> None:
     state, parameters = st.session_state, _parameters()
     state.setdefault("addresses", deque(maxlen=20)).append(parameters)
     state["address_count"] = state.get("address_count", 0) + 1  # only a changed script runs again
+    lost_session.carry("launch", json.dumps([parameters, state["stored_channels"]]))
     query = "?" * bool(parameters) + urlencode(parameters, doseq=True)
     st.html(
         f"<script>/* {state['address_count']} */ if (location.pathname.endsWith('/launch')) "
@@ -109,9 +111,14 @@ def read() -> None:
     is_known = given == state.get("arrived_with") or given in state.get("addresses", ())
     if PRESENCE_KEY in state and is_known:
         return
+    stored = []
+    was_on_screen = "arrived_with" not in state and lost_session.carried("launch")
     state["arrived_with"] = given
+    if was_on_screen:  # in a session that was lost; the address that is reported may be older
+        given, stored = json.loads(was_on_screen)
     if given:
         clear()
+        state["stored_channels"] = stored
         try:
             _fill(given)
         except (InputError, BadRequestError) as error:

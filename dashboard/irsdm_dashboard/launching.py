@@ -1,7 +1,8 @@
 """The launch button: what it is about to do, and what it did."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -19,6 +20,11 @@ from irsdm_db.reuse import Reuse, reuse_of
 # A larger sweep is counted when it is launched, and not at every edit.
 _MOST_COUNTED = 20_000
 _MOST_DRAWN = 200  # counting a channel model's runs means drawing their channels
+
+
+class Offer(NamedTuple):
+    label: str
+    start: Callable[[], None]
 
 
 def _already_there(reuse: Reuse) -> str:
@@ -47,9 +53,9 @@ def _offer_removal(recipe: Recipe, name: str) -> bool:
     )
 
 
-def show(
+def prepare(
     scenario: Scenario, recipe: Recipe, name: str, channels: Sequence[Channels], channels_name: str
-) -> None:
+) -> Offer:
     database = session.database()
     is_sweep = bool(recipe.vary or recipe.draws > 1 or name.strip())
     shrink = _offer_removal(recipe, name)
@@ -63,20 +69,20 @@ def show(
             label = f"Launch, reusing {counted(reuse.stored)}"
         if reuse.stored:
             st.caption(markdown_text(_already_there(reuse)))
-    label += " and remove" * shrink
-    if not session.editor_button(label, "rocket_launch", primary=True, key="launch"):
-        return
-    with st.spinner("Queueing…"):
-        if (checked := actions.recheck(plan)) != plan or reuse is None:
-            plan = checked
-            reuse = reuse_of(database, run_keys(database, plan))
+
+    def start() -> None:
+        checked = actions.recheck(plan)
+        there = reuse
+        if checked != plan or there is None:
+            there = reuse_of(database, run_keys(database, checked))
         if is_sweep:
-            page, place = "experiment", {"id": str(actions.launch_sweep(plan))}
+            page, place = "experiment", {"id": str(actions.launch_sweep(checked))}
         else:
             one = channels[0] if channels else None
-            run_ids = actions.launch_runs(scenario, plan.schemes, recipe.seed, one, channels_name)
-            scenario_id = summaries.scenario_id_of(database, run_ids[0])
+            ids = actions.launch_runs(scenario, checked.schemes, recipe.seed, one, channels_name)
+            scenario_id = summaries.scenario_id_of(database, ids[0])
             page, place = "compare", {"show": f"scenario-{scenario_id}"}
-    said = f"Launched {counted(reuse.new, 'new run')}. {_already_there(reuse)}"
-    feedback.say_next(said)
-    navigation.go(page, **place)
+        feedback.say_next(f"Launched {counted(there.new, 'new run')}. {_already_there(there)}")
+        navigation.go(page, **place)
+
+    return Offer(f"{label} and remove" if shrink else label, start)

@@ -1,10 +1,13 @@
 """What happens on every page: the guard, signing in, and errors as plain messages."""
 
+from contextlib import suppress
+
 import streamlit as st
 
-from irsdm_dashboard import access, feedback, navigation, session, sign_in
+from irsdm_dashboard import access, feedback, lost_session, navigation, notes_form, session, sign_in
 from irsdm_dashboard.passwords import SecretsError, passwords
 from irsdm_dashboard.text import explained
+from irsdm_db.errors import DatabaseError
 
 
 def main() -> None:
@@ -15,6 +18,7 @@ def main() -> None:
         layout="wide",
         initial_sidebar_state=250,
     )
+    lost_session.notice()
     known, fault = {}, None
     try:
         known = passwords()
@@ -29,6 +33,8 @@ def main() -> None:
         feedback.announce()
         with explained():
             page.run()
+        with suppress(DatabaseError):  # the page has said what is wrong
+            notes_form.rescue_drafts()
         if visitor:
             sign_in.footer(visitor)
             sign_in.hand_over_the_cookie()
@@ -38,3 +44,4 @@ def main() -> None:
         sign_in.form(known)
     else:
         sign_in.ask_for_a_password()
+    lost_session.settled()

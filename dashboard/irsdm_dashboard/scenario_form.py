@@ -113,7 +113,7 @@ def choose_preset() -> None:
         placeholder=f"Edited from: {PRESETS[base].title}",
     )  # fmt: skip
     st.button(
-        "Reset", icon=":material/undo:", on_click=fill_preset, args=(base,), disabled=not edited,
+        "Reset", icon=":material/undo:", on_click=fill_preset, args=(base,),
         help=markdown_text(f"Back to the preset's {shortlist(edited)}.") if edited else None,
         key="reset",
     )  # fmt: skip

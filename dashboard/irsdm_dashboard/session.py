@@ -28,6 +28,7 @@ def admit(known: Mapping[str, str], is_open: bool) -> tokens.SignIn | None:
 def sign_out(visitor: tokens.SignIn) -> None:
     tokens.revoke(visitor)
     st.session_state.clear()
+    st.session_state["earlier_texts"] = {}  # so that no draft is taken back from the browser
 
 
 def is_viewer() -> bool:

@@ -1,12 +1,16 @@
 """The launch page's choice of solvers, and of what to vary."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import streamlit as st
 
+from irsdm_core.errors import InputError
+from irsdm_core.files.ranges import expand_values
 from irsdm_core.model.channel_models import channel_model_names, get_channel_model
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.fields import FieldSpec
@@ -15,13 +19,16 @@ from irsdm_core.report.style import axis_title, style_of
 from irsdm_core.runs.schemes import parse_scheme
 from irsdm_core.solvers.registry import PAPER_SOLVERS, get_solver, solver_names
 from irsdm_core.studies.recipe import Recipe, make_recipe
-from irsdm_dashboard.form_fields import KEEP, as_text, field_widget, labelled, whole_number
+from irsdm_dashboard.feedback import counted
+from irsdm_dashboard.form_fields import as_text, field_widget, labelled, whole_number
+from irsdm_dashboard.lost_session import kept
 from irsdm_dashboard.text import markdown_text
 
 DEFAULTS: dict[str, Any] = {
     "solvers": list(PAPER_SOLVERS), "vary": [], "draws": "", "seed": "0", "sweep_name": "",
     "paired": [],
 }  # fmt: skip
+_ONE_COMMA = re.compile(r"\s*-?\d+,\d+[^,.:]*")
 _HINTS = {
     "eve_count": "The first so many of the scenario's eavesdroppers, such as `1, 2, 3`.",
     "other_eves": "Slashes within a crowd, commas between crowds: `[], 80/40, 80/40/30/100`.",
@@ -67,11 +74,22 @@ def clear() -> None:
 
 
 def fill_solvers(labels: Sequence[str]) -> list[str]:
-    """Schemes with options are offered whole. Returns those whose solver is not here."""
-    known = [label for label in labels if label.partition(":")[0] in solver_names()]
-    st.session_state["solvers"] = list(dict.fromkeys(known))
-    st.session_state["extra_schemes"] = [label for label in known if ":" in label]
-    return [label for label in labels if label not in known]
+    """Returns those whose solver is not here. A solver's options go into its boxes, unless it comes
+    with several sets of them: each such scheme is offered whole."""
+    state, names = st.session_state, [label.partition(":")[0] for label in labels]
+    chosen, missing = [], []
+    for name, label in zip(names, labels, strict=True):
+        if name not in solver_names():
+            missing.append(label)
+        elif names.count(name) > 1:
+            chosen.append(label)
+        else:
+            options = parse_scheme(label).options
+            state.update({option_key(name, key): as_text(value) for key, value in options.items()})
+            chosen.append(name)
+    state["solvers"] = list(dict.fromkeys(chosen))
+    state["extra_schemes"] = [label for label in chosen if ":" in label]
+    return missing
 
 
 def fill_axes(texts: Mapping[str, str]) -> None:
@@ -115,13 +133,30 @@ def _options(solver: str) -> dict[str, str]:
     return {name: text for name, text in chosen.items() if text.strip()}
 
 
+def _values(name: str) -> str:
+    """The box for a field's values, and how it was read: `50,5` is two values, and may be meant."""
+    text = st.text_input(
+        markdown_text(f"Values of {axis_title(name)}"), help=_HINTS.get(name),
+        placeholder="10, 20, 40   or   -20..20 by 5", **kept(f"vary:{name}"),
+    )  # fmt: skip
+    said = " "
+    with suppress(InputError):  # the Launch button says what is wrong
+        values = list(map(as_text, expand_values(name, text)))
+        listed = values if len(values) <= 8 else [*values[:3], "…", values[-1]]
+        said = f"Read as {counted(len(values), 'value')}: {'; '.join(listed)}."
+        if _ONE_COMMA.fullmatch(text) and (name not in FIELDS or FIELDS[name].kind is not int):
+            said += f" If you mean one number, write {text.replace(',', '.').strip()}."
+    st.caption(markdown_text(said))
+    return text
+
+
 def choose_study(imported_draws: int) -> StudyChoice:
     state = st.session_state
     for key, default in DEFAULTS.items():
         state.setdefault(key, default)
     offered = list(dict.fromkeys([*solver_names(), *state.get("extra_schemes", [])]))
     names = st.multiselect(
-        "Schemes", offered, format_func=lambda n: style_of(n).title, key="solvers", **KEEP
+        "Schemes", offered, format_func=lambda n: style_of(n).title, **kept("solvers")
     )
     with st.expander("Options"):
         solvers = {name: {} if ":" in name else _options(name) for name in names}
@@ -131,33 +166,28 @@ def choose_study(imported_draws: int) -> StudyChoice:
     ]
     axes = st.multiselect(
         "Vary", list(dict.fromkeys([*FIELDS, "eve_count", *options, *state["vary"]])),
-        format_func=axis_title, key="vary", placeholder="For a sweep: fields or options",
-        **KEEP,
+        format_func=axis_title, placeholder="For a sweep: fields or options",
+        **kept("vary"),
     )  # fmt: skip
-    vary = {
-        name: st.text_input(
-            markdown_text(f"Values of {axis_title(name)}"), key=f"vary:{name}",
-            placeholder="10, 20, 40   or   -20..20 by 5", help=_HINTS.get(name), **KEEP,
-        )
-        for name in axes
-    }  # fmt: skip
+    vary = {name: _values(name) for name in axes}
     state["paired"] = paired = [name for name in state["paired"] if name in axes]
     if len(axes) > 1:
         paired = st.multiselect(
-            "Move together", axes, format_func=axis_title, key="paired",
+            "Move together", axes, format_func=axis_title,
             placeholder="None: every combination is run",
-            help="These take their first values together, then their second, and so on.", **KEEP,
+            help="These take their first values together, then their second, and so on.",
+            **kept("paired"),
         )  # fmt: skip
     first, second, third = st.columns([1, 1, 2])
     seed = first.text_input(
-        "Seed", key="seed", help="Fixes the fading draw and the solvers' randomness.", **KEEP
+        "Seed", help="Fixes the fading draw and the solvers' randomness.", **kept("seed")
     )
     draws = second.text_input(
-        "Draws", key="draws", placeholder=f"all {imported_draws:,}" if imported_draws else "1",
-        help="Seeds, or imported draws, to average over.", **KEEP,
+        "Draws", placeholder=f"all {imported_draws:,}" if imported_draws else "1",
+        help="Seeds, or imported draws, to average over.", **kept("draws"),
     )  # fmt: skip
     name = third.text_input(
-        "Experiment name", key="sweep_name", placeholder="automatic",
-        help="An existing name extends that experiment.", **KEEP,
+        "Experiment name", placeholder="automatic",
+        help="An existing name extends that experiment.", **kept("sweep_name"),
     )  # fmt: skip
     return StudyChoice(solvers, vary, draws, seed, name, paired)

@@ -36,6 +36,11 @@ def _edit(
     return before
 
 
+def exists(database: Database, table: sa.Table, row_id: int) -> bool:
+    with database.read() as connection:
+        return connection.scalar(sa.select(table.c.id).where(table.c.id == row_id)) is not None
+
+
 def _require_free(connection: sa.Connection, name: str, experiment_id: int) -> None:
     if not name.strip():
         raise BadRequestError("An experiment needs a name.")

@@ -1,6 +1,7 @@
 """An action touches what was chosen and says so; notes are never lost; the Queue is live."""
 
 import itertools
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -9,10 +10,10 @@ import pytest
 from playwright.sync_api import expect
 
 from irsdm_core import Scenario, preset, run, sweep
-from irsdm_db import annotate, load_experiments, load_runs, queue, workers
+from irsdm_db import annotate, curation, load_experiments, load_runs, queue, workers
 from irsdm_db.engine import open_database
 from tests.browser import driver
-from tests.browser.driver import settle
+from tests.browser.driver import press, says, settle
 from tests.oracle import random_channels
 from tests.queued import queue_run, queue_sweep
 
@@ -38,10 +39,6 @@ def visit(site, monkeypatch):
     queue.cancel(open_database(), queue.Scope())
 
 
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-
-
 def tick(page, row):
     table = page.get_by_test_id("stDataFrame").first
     table.scroll_into_view_if_needed()
@@ -49,10 +46,6 @@ def tick(page, row):
     page.mouse.move(box["x"] + 16, y := box["y"] + 35 * (row + 1.5))
     page.wait_for_timeout(200)
     page.mouse.click(box["x"] + 16, y)
-
-
-def says(page, text):
-    expect(page.get_by_text(text).first).to_be_visible(timeout=20_000)
 
 
 def lists(page, text):
@@ -156,6 +149,37 @@ def test_two_editors_keep_each_others_notes_and_a_draft_survives_a_visit(visit):
     press(second, "Delete for good")
     says(second, f"Run {run_id} is deleted.")
     expect(second.get_by_test_id("stAlertContentError")).to_have_count(0)
+
+
+def test_a_note_on_a_run_that_a_colleague_deleted_is_handed_back(visit):
+    run_id = run(Scenario(), "no-irs", seed=next(SEEDS))["run_id"][0]
+    page = visit(f"/run?id={run_id}&view=notes")
+    press(page, "Save")
+    says(page, "nothing to save")
+    settle(page)
+    page.get_by_role("textbox", name="Notes").fill("an *hour's* thought")
+    curation.delete_runs(open_database(), [run_id])
+    press(page, "Save")
+    says(page, f"Run {run_id} has been deleted")
+    expect(page.get_by_test_id("stCode")).to_have_text("an *hour's* thought")
+    driver.snapshot(page, "deleted")
+    press(page, "Discard it")
+    expect(page.get_by_test_id("stCode")).to_have_count(0)
+
+
+def test_a_download_that_fails_says_why(visit):
+    study = sweep(Scenario(), "no-irs", draws=2, seed=next(SEEDS), name="doomed", workers=1)
+    page = visit(f"/experiment?id={study.id}")
+    for _ in range(2):
+        assert driver.download(page, re.compile("Runs"), "CSV").failure() is None
+        page.keyboard.press("Escape")
+        settle(page)
+    press(page, "Study")
+    settle(page)
+    curation.delete_experiment(open_database(), study.id)
+    press(page, "Download the zip")
+    says(page, "The file could not be made. The experiment has been deleted")
+    driver.snapshot(page, "download")
 
 
 def test_an_experiments_notes_keep_both_editors_too(visit):

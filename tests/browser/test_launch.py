@@ -4,13 +4,14 @@ import re
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
+import psutil
 import pytest
 from playwright.sync_api import expect
 
 from irsdm_core import Scenario, load_experiment, run, solve, sweep
 from irsdm_db import load_runs
 from tests.browser import driver
-from tests.browser.driver import settle, type_into
+from tests.browser.driver import field, press, says, settle, type_into
 from tests.oracle import random_channels
 from tests.support import wait_for
 
@@ -39,10 +40,6 @@ def visit(site):
         return page
 
     return open_address
-
-
-def field(page, label):
-    return page.get_by_role("textbox", name=label, exact=True)
 
 
 def button(page, name):
@@ -89,9 +86,10 @@ def test_numbers_are_read_as_typed_and_reuse_is_told(visit, database):
     for text, message in (("64.5", "must be a whole number"), ("50,5", "has a comma")):
         type_into(page, "IRS elements", text)
         expect(page.get_by_text(f"IRS elements {message}")).to_be_visible()
-        expect(button(page, "Launch")).to_be_disabled()
-    type_into(page, "IRS elements", "1e3")
-    button(page, "Launch 1 new run").click()
+    launch = button(page, "Launch")
+    field(page, "IRS elements").fill("1e3")
+    launch.scroll_into_view_if_needed()
+    launch.click(force=True)  # this click ends the edit, and must launch too
     page.wait_for_url(re.compile("show=scenario"))
     settle(page)
     told = "Launched 1 new run. Already there: 1 run (1 by a colleague)."
@@ -133,6 +131,55 @@ def test_files_fill_the_form_and_survive_a_visit_elsewhere(visit, tmp_path):
     box.set_input_files(tmp_path / "good.toml")
     expect(field(page, "Transmit power (dBm)")).to_have_value("17")
     expect(button(page, "Launch 2 runs")).to_be_enabled()
+
+
+def test_a_revised_design_is_scored_and_removed_files_leave_the_memory(visit, database, tmp_path):
+    page = visit("/launch?solver=no-irs&irs_elements=4")
+    page.get_by_text("Score a design that was computed").click()
+
+    def upload(**arrays):
+        np.savez(tmp_path / "design.npz", beams=np.eye(16)[:, :2], **arrays)
+        page.get_by_label("Design file").locator("input").set_input_files(tmp_path / "design.npz")
+        expect(button(page, "design.npz")).to_be_visible()
+        settle(page)
+
+    def remove():
+        press(page, "design.npz")
+        expect(page.get_by_role("button", name="design.npz")).to_have_count(0)
+        settle(page)
+
+    upload(phi=np.ones((4, 1)))
+    page.get_by_role("combobox", name="Variable for theta").fill("phi")
+    page.keyboard.press("Enter")
+    settle(page)
+    (server,) = (p for p in psutil.Process().children() if "streamlit" in p.cmdline())
+    remove()
+    before = server.memory_info().rss
+    for number in range(4):
+        upload(phi=-np.ones(4), ballast=np.full(5_000_000, number))  # 40 MB
+        remove()
+    assert server.memory_info().rss - before < 100e6
+    upload(phi=-np.ones(4))
+    press(page, "Score and store")
+    page.wait_for_url("**/run?id=*")
+    assert load_runs(database, solver="imported")["status"].tolist() == ["done"]
+
+
+def test_vary_it_fills_the_options_and_a_sweeps_values_are_read_back(visit, database):
+    (run_id,) = run(Scenario(irs_elements=6), "gai:start=random,tolerance=0.01", database)["run_id"]
+    page = visit(f"/run?id={run_id}")
+    press(page, "Vary it")
+    page.get_by_text("Options", exact=True).click()
+    expect(field(page, "Tolerance")).to_have_value("0.01")
+    expect(page.get_by_role("combobox", name="Start")).to_have_value("random")
+    expect(button(page, "Launch, reusing 1 run")).to_be_visible()
+    page.get_by_role("combobox", name="Vary").press_sequentially("Bob distance")
+    page.get_by_role("option", name="Bob distance").click()
+    page.keyboard.press("Escape")
+    type_into(page, "Values of Bob distance (m)", "50,5")
+    says(page, "Read as 2 values: 50; 5. If you mean one number, write 50.5.")
+    button(page, "Launch 2 runs").scroll_into_view_if_needed()
+    driver.snapshot(page, "vary")
 
 
 def test_extending_removes_a_mistyped_value_and_keeps_its_runs(visit, database):

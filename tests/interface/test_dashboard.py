@@ -126,7 +126,7 @@ def test_the_form_gives_the_cores_message_and_launches_what_it_shows():
     app = open_page("launch")
     checked(app.text_input(key="field:irs_elements").set_value("0"))
     assert "elements must be a whole number" in app.error[0].value
-    assert button(app, "Launch").disabled
+    assert "Nothing was launched" in checked(button(app, "Launch").click()).toast[0].value
     checked(app.selectbox(key="preset").set_value("28ghz-panel"))
     checked(button(app, "Launch 5 runs").click())
     assert list(run(preset("28ghz-panel"), "no-irs")["run_id"]) == [5]

@@ -4,7 +4,7 @@ import streamlit as st
 
 from irsdm_core.analysis.cautions import scenario_warnings
 from irsdm_core.errors import InputError
-from irsdm_core.files.array_files import Upload, array_file_bytes
+from irsdm_core.files.array_files import array_file_bytes
 from irsdm_core.files.channel_files import channel_variables
 from irsdm_core.model.channels import build_channels
 from irsdm_core.model.scenario import Scenario
@@ -19,9 +19,11 @@ from irsdm_dashboard import (
     scenario_form,
     session,
     study_form,
+    uploads,
     widgets,
 )
-from irsdm_dashboard.form_fields import KEEP, in_form_words
+from irsdm_dashboard.form_fields import in_form_words
+from irsdm_dashboard.lost_session import kept
 from irsdm_dashboard.text import explained, markdown_text, show_warnings
 
 _SOURCES = {"geometry": "Geometry", "upload": "My channels", "stored": "Stored channels"}
@@ -51,13 +53,26 @@ def show() -> None:
             show_warnings(scenario_form.replaced(channels[0]) if channels else [])
         scenario_form.draw(scenario, has_geometry, st.session_state.get("vary", []))
         choice = study_form.choose_study(len(channels))
-        with st.container(), explained():
-            if scenario is None or not (has_geometry or channels):
-                st.button("Launch", icon=":material/rocket_launch:", disabled=True)
-                st.caption("Mend the form first." if problems else "It needs the channels first.")
+        scenario = scenario_form.read(has_geometry)[0]  # with what a new session's boxes brought
+        # The click that ends an edit lands before the edit is checked. So the button is always
+        # there and enabled, and what comes and goes is beneath it.
+        button, below, offer = st.container(), st.container(), None
+        with below, explained():
+            if scenario is None:
+                st.caption("Mend the form first.")
+            elif not (has_geometry or channels):
+                st.caption("It needs the channels first.")
             else:
                 recipe = choice.recipe(scenario, channels)
-                launching.show(scenario, recipe, choice.name, channels, channels_name)
+                offer = launching.prepare(scenario, recipe, choice.name, channels, channels_name)
+        with button:
+            label = offer.label if offer else "Launch"
+            is_pressed = session.editor_button(label, "rocket_launch", primary=True, key="launch")
+        if is_pressed and offer:
+            with below, explained(), st.spinner("Queueing…"):
+                offer.start()
+        elif is_pressed:
+            st.toast(markdown_text(" ".join(["Nothing was launched.", *problems])))
         if scenario is not None and recipe is not None:
             with st.expander("Score a design that was computed elsewhere"), explained():
                 design_upload.show(scenario, recipe.seed, channels)
@@ -85,7 +100,7 @@ def _top_row() -> str:
         scenario_form.choose_preset()
         source = st.segmented_control(
             "Channels from", [name for name in _SOURCES if name != "stored" or has_stored],
-            format_func=_SOURCES.__getitem__, key="source", required=True, **KEEP,
+            format_func=_SOURCES.__getitem__, required=True, **kept("source"),
         )  # fmt: skip
         with st.popover("Scenario file", icon=":material/upload_file:"):
             st.file_uploader(
@@ -103,10 +118,10 @@ def _top_row() -> str:
 
 
 def _load_file() -> None:
-    if (file := st.session_state["scenario_file"]) is None:
+    if not (file := st.session_state["scenario_file"]):
         return
     try:
-        launch_address.fill_from_file(Upload(file.name, file.getvalue()))
+        launch_address.fill_from_file(uploads.released(file))
     except InputError as error:
         st.session_state["notices"] = [f"The file was not loaded. {error}"]
 
