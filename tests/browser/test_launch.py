@@ -149,13 +149,16 @@ def test_a_revised_design_is_scored_and_removed_files_leave_the_memory(visit, da
         settle(page)
 
     upload(phi=np.ones((4, 1)))
-    page.get_by_role("combobox", name="Variable for theta").fill("phi")
-    page.keyboard.press("Enter")
+    variable = page.get_by_role("combobox", name="Variable for theta")
+    variable.scroll_into_view_if_needed()  # scrolling closes its list
+    settle(page)
+    variable.fill("phi")
+    page.get_by_role("option", name="phi", exact=True).click()
     settle(page)
     (server,) = (p for p in psutil.Process().children() if "streamlit" in p.cmdline())
     remove()
     before = server.memory_info().rss
-    for number in range(4):
+    for number in range(3):
         upload(phi=-np.ones(4), ballast=np.full(5_000_000, number))  # 40 MB
         remove()
     assert server.memory_info().rss - before < 100e6

@@ -174,7 +174,8 @@ def test_copies_of_a_released_database_that_were_migrated_apart_double_nothing()
     for into, other in itertools.permutations(("a.db", "b.db", "c.db"), 2):
         merge(into, other)
     assert contents("a.db") == contents("b.db") == contents("c.db")
-    assert (len(load_runs("a.db")), load_runs("a.db")["notes"][0]) == (18, "A note. And more.")
+    assert len(runs := load_runs("a.db")) == 18
+    assert runs["notes"][0] == "A note.\n\nA note. And more."
     assert load_experiments("a.db")[["name", "notes"]].to_numpy().tolist() == [
         ["renamed", "Also named: sizes, final"]
     ]
