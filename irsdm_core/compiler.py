@@ -1,5 +1,6 @@
 """Numba compilation, cached on disk so that only the first use pays for it."""
 
+import functools
 import hashlib
 import os
 import pickle
@@ -9,92 +10,95 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import binding
-from numba.core.codegen import get_host_cpu_features
-from numba.core.runtime import rtsys
+from llvmlite import binding, ir
+from numba.extending import intrinsic
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering lets sums use vector instructions; NaN and infinity keep their meaning.
-_OPTIONS = {
-    "fastmath": {"reassoc", "contract", "arcp"},
-    "error_model": "numpy",
-    "nogil": True,
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp"}, "error_model": "numpy"}
+# What reading a cache file raises if a crash or a full disk cut it short.
+CUT_SHORT = (EOFError, ValueError, pickle.UnpicklingError)
 
 
-def _cache_folder() -> str:
+def _cache_folder() -> Path:
     # Numba misses a change to a function that is called from another file, so name the folder
     # after all the kernels together.
     here = Path(__file__)
     kernels = [here, here.parent / "model/spherical.py", *here.parent.glob("solvers/kernels/*.py")]
     sources = b"".join(path.read_bytes() for path in sorted(kernels))
-    sources += f"{here} {sys.version} {numba.__version__}".encode()
     # Computers that share a home folder would otherwise write each other's index files.
-    sources += f"{binding.get_process_triple()} {binding.get_host_cpu_name()}".encode()
-    sources += get_host_cpu_features().encode()
+    processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    setting = here, sys.version, numba.__version__, binding.get_process_triple(), processor
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("irsdm"))
-    return str(root / f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}")
+    return root / f"kernels-{hashlib.sha256(sources + repr(setting).encode()).hexdigest()[:16]}"
 
 
-CACHE_FOLDER = Path(_cache_folder())
-FIRST_PARTS = ("objective", "climb", "phase ascent")
+CACHE_FOLDER = _cache_folder()
 
 
-def is_cached(*parts: str) -> bool:
-    """Whether these parts of solvers/warm_up.py are compiled; by default, those every run needs."""
-    return all((CACHE_FOLDER / f"{part}.done").exists() for part in parts or FIRST_PARTS)
+def is_cached(part: str = "search") -> bool:
+    """Whether this part of solvers/warm_up.py is compiled; by default, what every run needs."""
+    return (CACHE_FOLDER / f"{part}.done").exists()
 
 
-def _forgiving(dispatcher: Any) -> Any:
-    """A cache file that a crash or a full disk cut short is dropped, and its kernel compiled."""
-    if (cache := getattr(dispatcher, "_cache", None)) is None:  # NUMBA_DISABLE_JIT
-        return dispatcher
-    # Numba's own entry first imports all that it would need to compile, which takes half a second.
-    load = getattr(cache, "_load_overload", cache.load_overload)
-
-    def load_or_drop(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        try:
-            return load(signature, context)
-        except (EOFError, ValueError, pickle.UnpicklingError):
-            return cache.flush()
-        except PermissionError:  # on Windows, while another process writes the file
-            return None
-
-    cache.load_overload = load_or_drop
-    return dispatcher
-
-
-def compiled(function: Function, **options: Any) -> Function:
+def _cached(decorator: Any, function: Callable[..., Any]) -> Any:
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
-        return cast(Function, _forgiving(numba.njit(cache=True, **_OPTIONS, **options)(function)))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+        return decorator(cache=True, **_OPTIONS)(function)
+    except (RuntimeError, *CUT_SHORT):  # nowhere to write a cache, or a damaged one
+        return decorator(**_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
 
 
-def compiled_in_place(function: Function) -> Function:
-    """For a function that makes no array. It then counts no references, which on tiny matrices
-    would cost more than the arithmetic."""
-    return compiled(function, _nrt=False)
+def compiled(function: Function) -> Function:
+    entry = functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True)
+    return cast(Function, _cached(entry, function))
 
 
 def inner(function: Function) -> Function:
     """For a function that only kernels call. An entry from Python costs more to compile than
     most of them do."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
-
-
-def inner_in_place(function: Function) -> Function:
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def pasted(function: Function) -> Function:
-    """For a long step of a kernel. Compiled apart, it and all that it calls would be compiled
-    once more."""
+    """For a long step of a kernel. Compiled apart, all that it calls would be optimised twice."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def compile_for(kernel: Any, *samples: object) -> None:
+    """Load or compile the kernel for arguments of these types, without running it."""
+    kernel.compile(tuple(map(numba.typeof, samples)))
+
+
+class Callback:
+    """A kind of plain function that kernels call by its address, so that a new surface or
+    objective needs no new kernel. Numba's own function arguments cost more than a short climb.
+
+    In a kernel, `call(address, arguments)` runs it. Arguments of other types do not compile.
+    """
+
+    def __init__(self, signature: Any) -> None:
+        self._compiled = functools.cache(
+            functools.partial(_cached, functools.partial(numba.cfunc, signature))
+        )
+
+        def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            given = [builder.extract_value(values[1], at) for at in range(len(signature.args))]
+            kind = ir.FunctionType(
+                context.get_value_type(signature.return_type), [value.type for value in given]
+            )
+            return builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
+
+        def call(_typing: Any, address: Any, arguments: Any) -> Any:
+            fits = tuple(arguments) == signature.args
+            return (signature.return_type(address, arguments), emit) if fits else None
+
+        self.call: Callable[[int, tuple[Any, ...]], float] = intrinsic(call)
+
+    def address_of(self, function: Callable[..., Any]) -> int:
+        return int(self._compiled(function).address)

@@ -25,8 +25,13 @@ _STEPS = {
     **{
         name: f"search.{name}" for name in ("beams", "grouping", "packing", "power_split", "starts")
     },
-    **{name: f"search.{name}" for name in ("discrete", "elements", "race", "sample_average")},
-    **{name: f"search.{name}" for name in ("soft_min", "soft_min_coordinates")},
+    **dict.fromkeys(
+        ["soft_min", "soft_min_chart", "soft_min_coordinates"], "methods.robust_region"
+    ),
+    "discrete": "search.grid",
+    "elements": "search.packing",
+    "race": "search.many_starts",
+    "sample_average": "methods.robust_errors",
     "grid_search": "search.grid",
     "reduced": "search.landscape",
     "relaxation": "methods.sdr_relaxation",
@@ -62,8 +67,11 @@ MODULES: dict[str, tuple[str, ...]] = {
     "irsdm_core.experiments.stored": _core("runs.stored", "runs.record", "runs.rows"),
     "irsdm_core.model.design": _core("model.surfaces.phases"),
     "irsdm_core.model.link": _core("model.draw"),
-    "irsdm_core.solvers.soft_min_chart": _core("solvers.search.soft_min_coordinates"),
     "irsdm_dashboard.ticks": ("irsdm_dashboard.ticked_runs",),
+    "irsdm_core.solvers.kernels.batched": _core("solvers.kernels.rates"),
+    "irsdm_core.solvers.kernels.elements": _core("solvers.kernels.amplifiers"),
+    "irsdm_core.solvers.kernels.linking": _core("compiler"),
+    "irsdm_core.solvers.kernels.shaped": _core("solvers.kernels.objective"),
 }
 # For a module's old path, the names that changed.
 NAMES: dict[str, dict[str, str]] = {
@@ -72,8 +80,7 @@ NAMES: dict[str, dict[str, str]] = {
     "irsdm_core.solvers.steps.reduced": {"Reduced": "Landscape"},
     "irsdm_core.analysis.cautions": {"link_warnings": "draw_warnings"},
     "irsdm_core.cli.arguments": {"Draw": "DrawNumber"},
-    "irsdm_core.solvers.search": {"Seed": "Guess"},
-    "irsdm_core.solvers.soft_min_chart": {"Chart": "Coordinates"},
+    "irsdm_core.solvers.search": {"Seed": "Point"},
     "irsdm_core.files.array_files": {"Source": "FileSource"},
 }
 

@@ -1,6 +1,5 @@
 """A scenario and one draw of its channels, in the units that the numerics work in."""
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +8,9 @@ from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, Factors, adjoint, factorise, row_space
 from irsdm_core.model.channels import Channels, build_channels
 from irsdm_core.model.knowledge import Doubt, check_knowledge, is_exact, knowledge_of
-from irsdm_core.model.links import ends_of, eve_links
+from irsdm_core.model.links import ends_of
 from irsdm_core.model.network import Network, network_of
+from irsdm_core.model.objectives.weighted_sum import Objective
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.reception import Medium, Receivers, Stack, Waveform
 from irsdm_core.model.scenario import Scenario
@@ -38,6 +38,7 @@ class Draw:
         self.scenario = scenario if channels is None else channels.fit(scenario)
         self.scale = 10 ** ((scenario.power_dbm - scenario.noise_dbm) / 20)
         self.surface = surface_of(self.scenario)
+        self.objective = Objective()
         check_knowledge(scenario, self.has_geometry)
         # In an estimate, how far each link that is not known exactly may be off.
         self.doubts: dict[str, Doubt] | None = None
@@ -133,27 +134,10 @@ class Draw:
         direct, reflected = (stacked(side) for side in zip(*self.channels.eves, strict=True))
         return Receivers(direct, Stack(reflected), self.jamming(direct))
 
-    def medium_to(self, *groups: Receivers) -> Medium:
-        return Medium(self.channels.alice_irs, self.surface.noise, groups)
-
     @cached_property
     def medium(self) -> Medium:
         """To Bob, and to the listed eavesdroppers."""
-        return self.medium_to(self.bob, self.eves)
-
-
-def medium_over(matrices: Mapping[str, Array], surface_noise: Array) -> Medium:
-    """A group for Bob and for each eavesdropper. Any link may be a stack of equally many draws."""
-    count = max(len(matrix) if matrix.ndim == 3 else 1 for matrix in matrices.values())
-    pairs = [("alice_bob", "irs_bob"), *map(eve_links, range(1, len(matrices) // 2))]
-
-    def every_draw(link: str) -> Array:
-        return np.ascontiguousarray(
-            np.broadcast_to(matrices[link], (count, *matrices[link].shape[-2:]))
-        )
-
-    groups = [Receivers(every_draw(direct), Stack(every_draw(by_irs))) for direct, by_irs in pairs]
-    return Medium(matrices["alice_irs"], surface_noise, groups)
+        return Medium(self.channels.alice_irs, self.surface.noise, (self.bob, self.eves))
 
 
 def stacked(matrices: tuple[Array, ...]) -> Array:

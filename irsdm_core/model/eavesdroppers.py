@@ -13,7 +13,7 @@ from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, log2_det, whitener
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.network import Listener, Network
-from irsdm_core.model.propagation import build_hop
+from irsdm_core.model.propagation import HopChannel, build_hop
 from irsdm_core.model.reception import Receivers
 from irsdm_core.model.transmission import Transmission
 
@@ -50,18 +50,23 @@ def spans_many_turns(network: Network, places: Array) -> bool:
     return bool(np.ptp(slips_at(network, places)) > 2 * np.pi * MANY_TURNS)
 
 
-def eve_at(draw: Draw, places: Array, slips: Array | None = None) -> Receivers:
-    """Eve at each of P × 3 places. She keeps her draw's scattered part.
+def eve_hops(draw: Draw, places: Array, slips: Array | None = None) -> list[HopChannel]:
+    """Eve's direct and reflected hop at each of P × 3 places. She keeps her draw's scattered part.
 
     Without `slips`, each place has the channels of a receiver who is listed there.
     """
-    eve = _first_eve(draw.network)
-    direct = build_hop(eve.direct, draw.seed, places).matrices() * draw.scale_of(eve.direct.name)
-    if slips is not None:
-        direct *= np.exp(1j * slips)[:, None, None]
-    louder = eve.reflected.loss.gain * draw.scale_of(eve.reflected.name)
-    reflected = eve.reflected._replace(loss=eve.reflected.loss._replace(gain=louder))
-    return Receivers(direct, build_hop(reflected, draw.seed, places), draw.jamming(direct))
+    direct, reflected = (
+        build_hop(hop._replace(loss=hop.loss._replace(gain=louder)), draw.seed, places)
+        for hop in _first_eve(draw.network)
+        for louder in [hop.loss.gain * draw.scale_of(hop.name)]
+    )
+    return [direct if slips is None else direct.turned(np.exp(1j * slips)), reflected]
+
+
+def eve_at(draw: Draw, places: Array) -> Receivers:
+    direct, reflected = eve_hops(draw, places)
+    matrices = direct.matrices()
+    return Receivers(matrices, reflected, draw.jamming(matrices))
 
 
 def entries_per_place(draw: Draw) -> int:

@@ -1,13 +1,59 @@
-"""Bob's rate less the strongest eavesdropper's. Bob is a medium's first group."""
+"""From what is heard to the objective, in plain NumPy. The kernel is tested against this.
 
-from collections.abc import Callable
+A medium's first group is the Bobs, and its second the eavesdroppers. A Bob's *margin* is his rate
+less the strongest eavesdropper's rate on his streams.
+"""
+
+import functools
+from typing import NamedTuple
 
 import numpy as np
 
 from irsdm_core.model.arrays import Array
+from irsdm_core.model.objectives.weighted_sum import Objective
 from irsdm_core.model.reception import Medium, Reception, Waveform, rates, rates_and_slopes
 
-RatesAndSlopes = Callable[[Reception], tuple[Array, Reception]]
+
+class Decoding(NamedTuple):
+    """One Bob's streams, as he or each eavesdropper decodes them. All noise is clutter too, and a
+    stream that is neither wanted nor clutter has been cancelled."""
+
+    bob: int
+    by_eves: bool
+    wanted: tuple[int, ...]
+    clutter: tuple[int, ...]
+
+    @property
+    def listeners(self) -> slice:
+        return slice(None) if self.by_eves else slice(self.bob, self.bob + 1)
+
+    def of(self, heard: list[Reception]) -> Reception:
+        signal, noise = (part[self.listeners] for part in heard[self.by_eves])
+        if len(self.wanted) == signal.shape[-1]:
+            return Reception(signal, noise)
+        clutter = np.concatenate([signal[..., list(self.clutter)], noise], axis=-1)
+        return Reception(signal[..., list(self.wanted)], clutter)
+
+
+Table = tuple[Decoding, ...]
+
+
+@functools.lru_cache(maxsize=256)
+def decodings(owners: tuple[int, ...], bobs: int = 1, eves_cancel: bool = True) -> Table:
+    """The Bobs' own and then the eavesdroppers', given the Bob of each stream."""
+    table = []
+    for by_eves in (False, True):
+        for bob in range(bobs):
+            wanted = tuple(at for at, owner in enumerate(owners) if owner == bob)
+            others = tuple(at for at, owner in enumerate(owners) if owner != bob)
+            table.append(Decoding(bob, by_eves, wanted, () if by_eves and eves_cancel else others))
+    return tuple(table)
+
+
+def every_rate(heard: list[Reception], table: Table) -> tuple[Array, Array]:
+    """Each Bob's rate, and what each eavesdropper learns of it, Bobs × eavesdroppers."""
+    found, bobs = [rates(decoding.of(heard)) for decoding in table], len(table) // 2
+    return np.concatenate(found[:bobs]), np.array(found[bobs:])
 
 
 def soft_max(values: Array, sharpness: float) -> tuple[Array, Array]:
@@ -22,23 +68,35 @@ def soft_max(values: Array, sharpness: float) -> tuple[Array, Array]:
 
 
 def margin(medium: Medium, wave: Waveform) -> float:
-    """R_B - R_E in bits, not clipped at zero."""
-    bob, *eves = map(rates, medium.receive(wave))
-    return float(bob[0] - max(group.max() for group in eves))
+    """For one Bob, in bits, not clipped at zero."""
+    bob, eves = map(rates, medium.receive(wave))
+    return float(bob[0] - eves.max())
 
 
 def margin_and_slopes(
     medium: Medium,
     wave: Waveform,
     sharpness: float = np.inf,
-    differentiate: RatesAndSlopes = rates_and_slopes,
+    table: Table | None = None,
+    objective: Objective | None = None,
+    power: float = 1.0,
 ) -> tuple[float, Waveform]:
-    """The margin over the eavesdroppers' soft maximum. `differentiate` may be a compiled twin."""
-    (bob, in_bob), *eves = map(differentiate, medium.receive(wave))
-    strongest, blame = soft_max(np.concatenate([found for found, _ in eves]), sharpness)
-    slopes, first = [in_bob], 0
-    for found, (signal, clutter) in eves:
-        weights = -blame[first : first + len(found), None, None]
-        slopes.append(Reception(weights * signal, weights * clutter))
-        first += len(found)
-    return float(bob[0] - strongest), medium.pull_back(wave, slopes)
+    """The objective of the margins, with its kinks rounded off, and its slopes at this `power`.
+
+    By default there is one Bob, and it is his margin.
+    """
+    table, objective = table or decodings((0,) * wave.weights.shape[1]), objective or Objective()
+    heard, bobs = medium.receive(wave), len(table) // 2
+    found, in_decoded = zip(*(rates_and_slopes(one.of(heard)) for one in table), strict=True)
+    strongest, blame = soft_max(np.array(found[bobs:]), sharpness)
+    figures = np.append(np.concatenate(found[:bobs]) - strongest, power)
+    in_figures = np.empty_like(figures)
+    value = objective.smoothed(objective.settings, figures, sharpness, in_figures)
+    slopes = [Reception(*map(np.zeros_like, group)) for group in heard]
+    for one, (in_wanted, in_clutter) in zip(table, in_decoded, strict=True):
+        weight = in_figures[one.bob] * (-blame[one.bob, :, None, None] if one.by_eves else 1)
+        signal, noise = (part[one.listeners] for part in slopes[one.by_eves])
+        signal[..., list(one.wanted)] += weight * in_wanted
+        signal[..., list(one.clutter)] += weight * in_clutter[..., : len(one.clutter)]
+        noise += weight * in_clutter[..., len(one.clutter) :]
+    return float(value), medium.pull_back(wave, slopes)

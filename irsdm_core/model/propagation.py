@@ -30,6 +30,18 @@ class HopChannel:
             return np.asarray(sight)
         return np.asarray(sight + self.scatter_gain[:, None, None] * self.scatter)
 
+    def factors(self) -> tuple[Array, Array]:
+        """Stacks whose product is `matrices`."""
+        if self.scatter is None:
+            return self.left, self.right
+        count, antennas, _ = self.left.shape
+        return np.broadcast_to(np.eye(antennas), (count, antennas, antennas)), self.matrices()
+
+    def turned(self, phasors: Array) -> "HopChannel":
+        """With each place's matrix multiplied by its phasor."""
+        gains = None if self.scatter_gain is None else phasors * self.scatter_gain
+        return HopChannel(phasors[:, None, None] * self.left, self.right, gains, self.scatter)
+
     def apply(self, signals: Array) -> Array:
         """H[p] @ signals, as P × receiver × streams."""
         count, rank, size = self.right.shape
@@ -37,14 +49,6 @@ class HopChannel:
         if self.scatter is not None and self.scatter_gain is not None:
             received += self.scatter_gain[:, None, None] * (self.scatter @ signals)
         return np.asarray(received)
-
-    def apply_transposed(self, weights: Array) -> Array:
-        """Σ_p H[p]ᵀ @ weights[p], as transmitter × streams."""
-        inner = (self.left.swapaxes(1, 2) @ weights).reshape(-1, weights.shape[-1])
-        total = (inner.T @ self.right.reshape(len(inner), -1)).T
-        if self.scatter is not None and self.scatter_gain is not None:
-            total += self.scatter.T @ np.tensordot(self.scatter_gain, weights, axes=1)
-        return np.asarray(total)
 
     def columns(self, which: slice) -> Array:
         """The matrices from some of the transmitter's elements alone."""

@@ -45,7 +45,6 @@ class FromSurface(Protocol):
     """The channels from the IRS to P receivers."""
 
     def apply(self, signals: Array) -> Array: ...
-    def apply_transposed(self, weights: Array) -> Array: ...
     def columns(self, which: slice) -> Array: ...
 
 
@@ -78,7 +77,7 @@ class Receivers(NamedTuple):
 class Medium:
     """Everything between Alice and some groups of receivers."""
 
-    feed: Array  # M × N; or P × M × N, one for each receiver of a group, whose hop is then a Stack
+    feed: Array  # M × N
     surface_noise: Array  # see Surface.noise
     groups: Sequence[Receivers]
 
@@ -113,17 +112,14 @@ class Medium:
         for group, (signal, clutter) in zip(self.groups, slopes, strict=True):
             both = np.concatenate([signal, clutter[..., :free]], axis=-1) if free else signal
             in_columns += Stack(group.direct).apply_transposed(both)
-            if lit.ndim == 2:
-                in_reradiated += group.reflected.apply_transposed(both)
-            else:
-                in_reradiated += group.reflected.columns(slice(None)).swapaxes(1, 2) @ both
+            in_reradiated += Stack(group.reflected.columns(slice(None))).apply_transposed(both)
             if group.jamming is not None and wave.null_amplitude:
                 in_jamming = clutter[..., free : free + group.jamming.shape[-1]]
                 in_null += float((in_jamming * group.jamming).real.sum())
             if noisy:
                 by_element = clutter[..., -noisy:] * group.reflected.columns(slice(noisy))
                 in_theta[:noisy] += self.surface_noise * by_element.sum(axis=(0, 1))
-        in_theta += (in_reradiated * lit).sum(axis=-1).reshape(-1, len(in_theta)).sum(axis=0)
+        in_theta += (in_reradiated * lit).sum(axis=-1)
         in_columns += Stack(self.feed).apply_transposed(wave.theta[:, None] * in_reradiated)
         return Waveform(in_columns[:, :streams], in_columns[:, streams:], in_theta, in_null)
 

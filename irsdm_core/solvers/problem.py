@@ -7,7 +7,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array, complex_normal, whitener
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.draw import Draw, medium_over
+from irsdm_core.model.draw import Draw
 from irsdm_core.model.margin import margin, margin_and_slopes
 from irsdm_core.model.randomness import solver_rng
 from irsdm_core.model.reception import Medium, Waveform
@@ -100,10 +100,8 @@ class Problem:
         if an_beams is None and channels is None:
             return self.draw.medium, Waveform(weights, beams[:, :0], theta, self._null_level**0.5)
         noise = self.an_beams if an_beams is None else np.column_stack([an_beams])
-        medium = self.draw.medium
-        if channels is not None:
-            medium = medium_over(channels.all_matrices(), self.surface.noise)
-        return medium, Waveform(weights, noise, theta)
+        draw = self.draw if channels is None else self.draw.variant(channels=channels)
+        return draw.medium, Waveform(weights, noise, theta)
 
     def objective(
         self,

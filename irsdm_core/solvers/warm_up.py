@@ -1,7 +1,7 @@
 """Load the compiled kernels that a scenario needs, compiling them if this is their first use.
 
-Compiling is left to other processes. They work side by side, and every run then uses the cached
-machine code, which can round differently from code that was compiled in the same process.
+Compiling is left to another process. Every run then uses the cached machine code, which can round
+differently from code that was compiled in the same process.
 """
 
 import functools
@@ -10,106 +10,59 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager, suppress
-from typing import IO
+from collections.abc import Callable
+from contextlib import suppress
 
-import numpy as np
 from filelock import FileLock
 
-from irsdm_core.compiler import CACHE_FOLDER, FIRST_PARTS, is_cached
+from irsdm_core.compiler import CACHE_FOLDER, CUT_SHORT, is_cached
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.reception import Reception
 from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.surfaces.choice import surface_of
-from irsdm_core.model.surfaces.ideal import Surface
-from irsdm_core.solvers.kernels.ascent import compile_climb, compile_phase_ascent
-from irsdm_core.solvers.kernels.batched import rates_and_slopes
-from irsdm_core.solvers.kernels.elements import Elements
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.search.discrete import coordinate_search
+from irsdm_core.solvers.search.grid import coordinate_search
 from irsdm_core.solvers.search.landscape import Landscape, Point
 from irsdm_core.solvers.search.starts import random_start
 
 
 def warm_up(scenario: Scenario) -> None:
-    is_ideal = type(surface_of(scenario)) is Surface
-    wanted = {
-        "discrete phases": scenario.phase_bits is not None or not is_ideal,
-        "real surfaces": not is_ideal,
-        "climb on real surfaces": not is_ideal,
-        "spherical waves": scenario.wavefront == "spherical",
-    }
-    load(*FIRST_PARTS, *(part for part, is_wanted in wanted.items() if is_wanted))
+    load("search")
+    if scenario.phase_bits is not None or scenario.irs_min_amplitude < 1:
+        load("discrete phases")
+    if scenario.wavefront == "spherical":
+        load("spherical waves")
 
 
 @functools.cache
-def load(*parts: str) -> None:
-    if not is_cached(*parts):
-        with suppress(OSError):  # with nowhere to keep them, they are compiled here instead
-            CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
-            with FileLock(CACHE_FOLDER / "lock"):
-                _compile_apart([part for part in parts if not is_cached(part)])
-    for part in parts:
+def load(part: str) -> None:
+    _compile_apart(part)
+    try:
+        _PARTS[part]()
+    except CUT_SHORT:
+        for path in [*CACHE_FOLDER.glob("*.done"), *CACHE_FOLDER.glob("*/*.nb?")]:
+            path.unlink(missing_ok=True)
+        _compile_apart(part)
         _PARTS[part]()
 
 
-def _compile_apart(parts: list[str]) -> None:
-    if not parts:
+def _compile_apart(part: str) -> None:
+    if is_cached(part):
         return
-    started, finished = time.monotonic(), list[str]()
-    print("Compiling the solvers, which happens once.", file=sys.stderr)
-
-    def tell(line: str) -> None:
-        if (part := line.strip()) in _PARTS:
-            finished.append(part)
-            progress = f"{len(finished)} of {len(parts)}"
-            print(f"  {progress}: {part}, {time.monotonic() - started:.0f} s", file=sys.stderr)
-
-    groups = [group for lane in _LANES if (group := [part for part in lane if part in parts])]
-    with ThreadPoolExecutor() as pool, ExitStack() as children:
-        outputs = [children.enter_context(_compiler(group)) for group in groups]
-        wait([pool.submit(list, map(tell, lines)) for lines in outputs])
+    with suppress(OSError):  # with nowhere to keep it, it is compiled here instead
+        CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
+        with FileLock(CACHE_FOLDER / "lock"):
+            if is_cached(part):
+                return
+            started = time.monotonic()
+            print(f"Compiling the {part}, which happens once.", file=sys.stderr)
+            settings = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+            command = [sys.executable, "-P", "-m", __name__, part]
+            subprocess.run(command, env=settings, capture_output=True, check=False)
+            print(f"  That took {time.monotonic() - started:.0f} s.", file=sys.stderr)
 
 
-@contextmanager
-def _compiler(parts: list[str]) -> Iterator[IO[str]]:
-    """A process that compiles these parts, and names each when it is done."""
-    command = [sys.executable, "-P", "-m", __name__, *parts]
-    settings = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=settings, text=True
-    ) as child:
-        assert child.stdout is not None
-        try:
-            yield child.stdout
-        finally:
-            child.kill()
-
-
-def _sample(**fields: object) -> tuple[Landscape, Point]:
-    landscape = Landscape(Problem(Draw(Scenario(irs_elements=2).replace(**fields))))
+def _search() -> tuple[Landscape, Point]:
+    landscape = Landscape(Problem(Draw(Scenario(irs_elements=2))))
     return landscape, random_start(landscape)
-
-
-def _objective() -> None:
-    _sample()
-    rates_and_slopes(Reception(*np.ones((2, 1, 1, 1), complex)))
-
-
-def _real_surfaces() -> None:
-    landscape, start = _sample(irs_power_dbm=0)
-    landscape.design(start)
-
-
-def _discrete_phases() -> None:
-    landscape, start = _sample()
-    coordinate_search(landscape, start.beams, np.ones(2, complex), 1)
-
-
-def _spherical_waves() -> None:
-    Draw(Scenario(irs_elements=2, wavefront="spherical")).channels.matrices()
 
 
 def _prover() -> None:
@@ -118,27 +71,15 @@ def _prover() -> None:
     compile_prover()
 
 
-# One process compiles each lane. They share no kernel, as only one may write its cache at a time.
-_LANES: tuple[dict[str, Callable[[], object]], ...] = (
-    {
-        "objective": _objective,
-        "discrete phases": _discrete_phases,
-        "real surfaces": _real_surfaces,
-        "spherical waves": _spherical_waves,
-    },
-    {
-        "climb": functools.partial(compile_climb, None),
-        "phase ascent": compile_phase_ascent,
-        "climb on real surfaces": functools.partial(compile_climb, Elements()),
-        "prover": _prover,
-    },
-)
-_PARTS = {name: part for lane in _LANES for name, part in lane.items()}
+_PARTS: dict[str, Callable[[], object]] = {
+    "search": _search,
+    "discrete phases": lambda: coordinate_search(*_search(), 1),
+    "spherical waves": lambda: Draw(Scenario(irs_elements=2, wavefront="spherical")),
+    "prover": _prover,
+}
 
 if __name__ == "__main__":
     gc.set_threshold(200_000)  # compiling makes many objects, and they live on
-    for name in sys.argv[1:]:
-        _PARTS[name]()
-        (CACHE_FOLDER / f"{name}.done").touch()
-        print(name, flush=True)
+    _PARTS[sys.argv[1]]()
+    (CACHE_FOLDER / f"{sys.argv[1]}.done").touch()
     os._exit(0)  # the parent is waiting, and there is nothing to tidy

@@ -17,10 +17,8 @@ from irsdm_core import (
 from irsdm_core.model import draw as draws
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.links import LINKS
-from irsdm_core.model.reception import Waveform
 from irsdm_core.solvers.registry import BUILT_IN
-from irsdm_core.solvers.search.sample_average import SampleAverage
-from tests.oracle import Oracle, gaussian, random_channels
+from tests.oracle import Oracle, random_channels
 
 ERRORS = {f"{link}_csi_error": 0.05 for link in LINKS}
 SMALL = preset("fading").replace(alice_antennas=4, irs_elements=8, bob_antennas=1, eve_antennas=1)
@@ -98,19 +96,6 @@ def test_samples_lie_about_the_estimate_as_a_rayleigh_truth_does():
     (sample,), known = Problem(draw).sample_channels(1), draw.estimate.channels.irs_bob
     for measure in (np.linalg.norm, lambda h: np.linalg.norm(h - known)):
         assert measure(sample.irs_bob) == pytest.approx(measure(draw.channels.irs_bob), rel=0.02)
-
-
-@pytest.mark.parametrize("outage", [None, 0.2])
-def test_the_sample_averages_slopes_match_finite_differences(outage):
-    problem = Problem(Draw(SMALL.replace(**ERRORS, other_eves=[(40, 60)])))
-    average, rng = SampleAverage(problem, 20, outage), problem.rng
-    wave, step = (Waveform(*gaussian(rng, 2, 4, 2) / 4, gaussian(rng, 8)) for _ in range(2))
-    up, here, down = (
-        average.evaluate(Waveform(*(a + t * b for a, b in zip(wave, step, strict=True))), 2.0)
-        for t in (1e-6, 0, -1e-6)
-    )
-    slope = sum(np.sum(a * b).real for a, b in zip(here[1], step, strict=True))
-    assert slope == pytest.approx((up[0] - down[0]) / 2e-6, rel=1e-5)
 
 
 @pytest.mark.parametrize("doubt", [ERRORS, {"eve_knowledge": "statistical"}], ids=["errors", "law"])

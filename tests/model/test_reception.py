@@ -15,12 +15,10 @@ from irsdm_core import (
     solve,
 )
 from irsdm_core.analysis.design_view import DesignView
-from irsdm_core.model import reception
 from irsdm_core.model.design import check_design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.margin import margin_and_slopes
-from irsdm_core.model.reception import Medium, Receivers, Reception, Stack, Waveform
-from irsdm_core.solvers.kernels import batched
+from irsdm_core.model.reception import Medium, Receivers, Stack, Waveform
 from irsdm_core.solvers.registry import PAPER_SOLVERS
 from tests.oracle import Oracle, gaussian, random_channels
 from tests.reference import WIDER_CASES
@@ -97,9 +95,8 @@ def test_infeasible_noise_is_refused_with_the_reason(given, words):
         evaluate(Scenario(), beams, theta, **given(noise))
 
 
-@pytest.mark.parametrize("differentiate", [reception.rates_and_slopes, batched.rates_and_slopes])
 @pytest.mark.parametrize("sharpness", [2.0, np.inf])
-def test_the_adjoint_matches_finite_differences(differentiate, sharpness):
+def test_the_adjoint_matches_finite_differences(sharpness):
     rng = np.random.default_rng(1)
     bob = Receivers(gaussian(rng, 1, 2, 4), Stack(gaussian(rng, 1, 2, 6)))
     eves = Receivers(gaussian(rng, 3, 5, 4), Stack(gaussian(rng, 3, 5, 6)), gaussian(rng, 3, 5, 2))
@@ -110,23 +107,11 @@ def test_the_adjoint_matches_finite_differences(differentiate, sharpness):
 
     def moved(length):
         there = Waveform(*(part + length * move for part, move in zip(wave, step, strict=True)))
-        return margin_and_slopes(medium, there, sharpness, differentiate)
+        return margin_and_slopes(medium, there, sharpness)
 
     slopes = zip(moved(0)[1], step, strict=True)
     numeric = (moved(1e-6)[0] - moved(-1e-6)[0]) / 2e-6
     assert sum(np.sum(slope * move).real for slope, move in slopes) == pytest.approx(numeric)
-
-
-@pytest.mark.parametrize("shape", [(1, 1, 0), (1, 2, 3), (4, 2, 0), (4, 2, 1), (3, 5, 9)])
-def test_the_compiled_rates_are_the_models(shape):
-    rng, (antennas, streams, clutter) = np.random.default_rng(2), shape
-    heard = Reception(*(30 * gaussian(rng, 5, antennas, n) for n in (streams, clutter)))
-    (fast, fast_slopes), (rates, slopes) = (
-        module.rates_and_slopes(heard) for module in (batched, reception)
-    )
-    assert fast == pytest.approx(rates) == reception.rates(heard)
-    for ours, theirs in zip(fast_slopes, slopes, strict=True):
-        assert np.allclose(ours, theirs, atol=1e-12)
 
 
 def test_a_plugin_sees_every_eavesdropper_and_can_climb_on_free_an():

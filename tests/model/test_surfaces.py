@@ -5,13 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from irsdm_core import Channels, Problem, Scenario, evaluate, solve
-from irsdm_core.model.draw import Draw
-from irsdm_core.solvers.kernels.shaped import shaped_objective
+from irsdm_core import Channels, Scenario, evaluate, solve
 from irsdm_core.solvers.registry import BUILT_IN
-from irsdm_core.solvers.search.landscape import Landscape
 from tests.geometries import random_surface
-from tests.oracle import Oracle, gaussian, random_channels, surface_in
+from tests.oracle import Oracle, random_channels, surface_in
 from tests.reference import WIDER_CASES
 from tests.search import many_start_rate, search
 
@@ -58,33 +55,6 @@ def test_joint_an_matches_an_independent_search_and_formula(seed):
         assert 10 ** (result.total_power_dbm / 10) == pytest.approx(
             parts @ [result.radiated_power, 1]
         )
-
-
-@pytest.mark.parametrize("scenario", [*REFERENCE.values(), HYBRID, random_surface(2)])
-@pytest.mark.parametrize("free_power", [False, True])
-def test_the_kernel_is_the_model_and_its_gradient_matches_finite_differences(scenario, free_power):
-    problem = Problem(Draw(scenario))
-    reduced, rng = Landscape(problem), problem.rng
-    reduced = reduced.with_free_power(2, 2) if free_power else reduced
-    beams, d_beams = gaussian(rng, 2, 2 + reduced.noise_beams, reduced.dimensions)
-    beams /= np.linalg.norm(beams, axis=None if free_power else 1, keepdims=True)
-    count, active = reduced.elements, reduced.amplifiers
-    step = rng.standard_normal(count + active)
-    move = 1j * step[:count] + np.pad(step[count:], (0, count - active))
-    controls, soft = np.exp(move[::-1].imag * 1j + 0.3 * move.real), reduced.variant(sharpness=2.0)
-    sent, theta = (
-        reduced.basis @ beams[:, : reduced.basis.shape[1]].T,
-        reduced.coefficients(beams, controls),
-    )
-    parts = (sent[:, :2], theta, sent[:, 2:], (1, 1)) if free_power else (sent, theta)
-    assert reduced.value(beams, controls) == pytest.approx(
-        np.subtract(*Oracle(scenario).rates(*parts))
-    )
-    gradient = np.empty(len(step) + 2 * beams.size)
-    shaped_objective(soft.packed, soft.surface, beams, controls, gradient)
-    up, down = (soft.value(beams + t * d_beams, controls * np.exp(t * move)) for t in (1e-6, -1e-6))
-    direction = np.concatenate([step, d_beams.view(float).ravel()])
-    assert gradient @ direction == pytest.approx((up - down) / 2e-6, rel=1e-5)
 
 
 def test_phases_for_an_ideal_surface_lose_5_51_db_on_a_large_lossy_one():

@@ -139,7 +139,7 @@ def test_sdr_states_no_bound_for_a_problem_that_it_did_not_see(changes):
 
 
 def test_a_step_that_scs_gave_up_on_is_not_convergence(monkeypatch):
-    monkeypatch.setattr("irsdm_core.solvers.steps.relaxation.relax", lambda *_, **__: None)
+    monkeypatch.setattr("irsdm_core.solvers.methods.sdr_relaxation.relax", lambda *_, **__: None)
     result = solve(SINGLE, "sdr")
     assert result.stop_reason == "finished" and "could not solve" in result.warnings[0]
 

@@ -19,9 +19,9 @@ def irsdm_run(*flags, **settings):
 @pytest.mark.slow
 def test_a_first_run_compiles_what_it_needs_and_gives_the_same_bits(tmp_path):
     first = irsdm_run(NUMBA_CACHE_DIR=str(tmp_path / "cache"))
-    assert all(f"{step} of 3" in first.stderr for step in (1, 2, 3))
+    assert "Compiling the search" in first.stderr
     kernels = {path.name.split(".")[0] for path in tmp_path.glob("cache/**/*.nbc")}
-    assert kernels == {"ascent", "objective", "rates"}
+    assert kernels == {"ascent", "ideal", "weighted_sum"}
     assert json.loads(first.stdout)[0]["secrecy_rate"] == solve(Scenario(), "joint").secrecy_rate
 
 

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 
-from irsdm_core import Design, Problem, Scenario, preset
-from irsdm_core.model import region
+from irsdm_core import Problem, Scenario, preset
+from irsdm_core.model.arrays import total_power
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.margin import margin_and_slopes
 from irsdm_core.model.reception import Waveform
-from irsdm_core.solvers.kernels.objective import objective
+from irsdm_core.solvers.kernels.layout import Stop
+from irsdm_core.solvers.methods.robust_errors import sampled
 from irsdm_core.solvers.search.landscape import Landscape
-from irsdm_core.solvers.search.soft_min import SoftMin
+from irsdm_core.solvers.search.starts import random_starts
+from tests.geometries import random_crowd, random_fading, random_geometry, random_surface
 from tests.oracle import Oracle, gaussian
 
 SCENARIOS = {
@@ -37,59 +39,78 @@ def test_the_public_gradient_matches_finite_differences(scenario):
 
 
 @every_scenario
-def test_the_reduced_problem_keeps_the_rate(scenario):
+def test_the_fewer_coordinates_keep_the_rate(scenario):
     problem = Problem(Draw(scenario))
-    reduced, (beams, theta) = Landscape(problem), problem.random_start()
+    landscape, (beams, theta) = Landscape(problem), problem.random_start()
     bob, eve = Oracle(scenario).rates(beams, theta)
-    assert reduced.value(reduced.coordinates(beams), theta) == pytest.approx(bob - eve)
+    assert landscape.value(landscape.coordinates(beams), theta) == pytest.approx(bob - eve)
 
 
-@every_scenario
-@pytest.mark.parametrize("free_power", [False, True])
-def test_the_compiled_gradient_matches_finite_differences(scenario, free_power):
-    problem = Problem(Draw(scenario))
-    reduced = Landscape(problem).with_free_power(2) if free_power else Landscape(problem)
-    beams, d_beams = gaussian(problem.rng, 2, reduced.streams, reduced.dimensions)
-    theta, d_phases = problem.random_start()[1], problem.rng.standard_normal(reduced.elements)
-    gradient = np.empty(len(theta) + 2 * beams.size)
-    objective(reduced.packed, beams, theta, gradient)
-    numeric = slope(lambda t: reduced.value(beams + t * d_beams, theta * np.exp(1j * t * d_phases)))
-    assert gradient @ np.concatenate([d_phases, d_beams.view(float).ravel()]) == pytest.approx(
-        numeric, rel=1e-5
+def any_landscape(seed):
+    scenario = [random_geometry, random_fading, random_crowd, random_surface][seed % 4](seed)
+    power = ["fixed", "split", "free"][seed % 3]
+    return Landscape(Problem(Draw(scenario, seed)), power=power)
+
+
+def kernel_at(landscape, point, sharpness, bends=False):
+    """The kernel's value, θ and gradient."""
+    found = landscape.run_kernel(point, sharpness=sharpness, memory=int(bends))
+    return found[3][0], found[4], found[8]
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_the_kernel_gives_the_evaluators_value_and_gradient(seed):
+    landscape = any_landscape(seed)
+    draw, sharpness = landscape.problem.draw, [2.0, np.inf][seed // 24]
+    point = next(random_starts(landscape, 1))
+    value, theta, gradient = kernel_at(landscape, point, sharpness)
+
+    fixed = landscape.power == "fixed"
+    columns = landscape.basis @ point.beams.T * (landscape.rule.amplitudes if fixed else 1)
+    share, rule = (draw.scenario.an_share, draw.scenario.an_power)
+    level = draw.an_level(*((share, rule) if fixed else (point.an_share, "budget")))
+    wave = Waveform(*np.hsplit(columns, [landscape.streams]), theta, np.sqrt(level))
+    judged, slopes = margin_and_slopes(draw.medium, wave, sharpness)
+    assert value == pytest.approx(judged, abs=1e-8)
+    if landscape.amplifiers:  # their gains follow the beams; finite differences check that
+        return
+    in_turns = draw.surface.pull_back(point.controls, slopes.theta)
+    assert gradient[: len(in_turns)] == pytest.approx(in_turns, abs=1e-7)
+    # Moving a beam sideways keeps its length, so the kernel's rescaling does not come into it.
+    sideways = gaussian(landscape.problem.rng, *point.beams.shape)
+    along = np.sum(point.beams.conj() * sideways, 1).real / np.sum(abs(point.beams) ** 2, 1)
+    sideways -= along[:, None] * point.beams
+    in_beams = gradient[len(in_turns) :][: 2 * sideways.size].view(complex)
+    scale = landscape.rule.amplitudes if fixed else np.sqrt(total_power(columns) + point.an_share)
+    moved = landscape.basis @ sideways.T * scale
+    assert np.vdot(in_beams, sideways).real == pytest.approx(
+        np.sum(slopes.columns * moved).real, abs=1e-7
     )
 
 
-@every_scenario
-@pytest.mark.parametrize("free_power", [False, True])
-def test_the_soft_minimum_gradient_matches_finite_differences(scenario, free_power):
-    problem = Problem(Draw(scenario.replace(eve_angle_spread_deg=3, other_eves=[(70, 100)])))
-    soft = SoftMin(problem, region.grid(np.linspace(-1, 1, 5), np.zeros(1)), free_power)
-    coordinates = soft.coordinates(Design(*problem.random_start()))
-    origin = coordinates.origin
-    direction = problem.rng.standard_normal(len(origin))
-    numeric = slope(
-        lambda t: soft.evaluate(coordinates.waveform(origin + t * direction), 2.0)[0], 1e-7
-    )
-    slopes = soft.evaluate(coordinates.waveform(origin), 2.0)[1]
-    assert coordinates.gradient(origin, slopes) @ direction == pytest.approx(numeric, rel=1e-4)
+def check_first_step(landscape, point, sharpness):
+    """A climb's first step is along its gradient. Made tiny, it must gain what that predicts."""
+    gradient = kernel_at(landscape, point, sharpness, bends=True)[2]
+    for part in np.array_split(landscape.problem.rng.permutation(len(gradient)), 3):
+        metric = np.zeros(len(gradient))
+        metric[part] = 1
+        if np.abs(gradient[part]).max() < 1e-6:
+            continue
+        only = landscape.variant(metric=metric)
+        history = only.run_kernel(point, Stop(0.0, 1, 1, -np.inf, 1e-7), sharpness, 1)[3]
+        predicted = 1e-7 * np.sum(gradient[part] ** 2) / np.abs(gradient[part]).max()
+        assert np.diff(history)[0] == pytest.approx(predicted, rel=2e-3, abs=1e-11)
 
 
-@every_scenario
-@pytest.mark.parametrize("noise_beams", [None, 3])
-def test_the_kernel_is_the_model_against_a_crowd(scenario, noise_beams):
-    problem = Problem(Draw(scenario.replace(other_eves=[(70, 100), (45, 58)], an_power="budget")))
-    free = Landscape(problem).with_free_power(2, noise_beams)
-    beams, d_beams = gaussian(problem.rng, 2, 2 + free.noise_beams, free.dimensions)
-    beams /= np.linalg.norm(beams)
-    theta, d_phases = problem.random_start()[1], problem.rng.standard_normal(free.elements)
-    level = 0 if noise_beams else problem.draw.an_level(np.sum(abs(beams[:, -1]) ** 2), "budget")
-    wave = Waveform(*np.hsplit(free.basis @ beams[:, :-1].T, [2]), theta, np.sqrt(level))
-    for sharpness in (1.5, np.inf):
-        soft, gradient = free.variant(sharpness=sharpness), np.empty(len(theta) + 2 * beams.size)
-        value, slopes = margin_and_slopes(problem.draw.medium, wave, sharpness)
-        assert objective(soft.packed, beams, theta, gradient) == pytest.approx(value)
-        assert gradient[: len(theta)] == pytest.approx(-(slopes.theta * theta).imag, abs=1e-9)
-    numeric = slope(lambda t: soft.value(beams + t * d_beams, theta * np.exp(1j * t * d_phases)))
-    assert gradient @ np.concatenate([d_phases, d_beams.view(float).ravel()]) == pytest.approx(
-        numeric, rel=1e-5
-    )
+@pytest.mark.parametrize("seed", range(48, 72))
+def test_the_gradient_of_bent_beams_matches_finite_differences(seed):
+    landscape = any_landscape(seed)
+    check_first_step(landscape, next(random_starts(landscape, 1)), 2.0)
+
+
+@pytest.mark.parametrize("outage", [None, 0.2])
+def test_the_gradient_over_samples_matches_finite_differences(outage):
+    scenario = preset("imperfect-csi").replace(irs_elements=8, other_eves=[(40, 60)])
+    landscape = sampled(Problem(Draw(scenario)), 20, True, outage)
+    point = next(random_starts(landscape, 1))
+    check_first_step(landscape.with_steady_bends(point), point, 2.0)

@@ -149,16 +149,20 @@ def test_postgresql_must_be_in_utf8(shared_postgres, cli, encoding):
     assert (outcome.code, f"is in {encoding}" in outcome.err) == (2, True)
 
 
-def test_a_cut_kernel_cache_is_rebuilt(monkeypatch, tmp_path):
+def test_a_cut_kernel_cache_is_cleared_and_filled_again(monkeypatch, tmp_path):
     from irsdm_core import compiler
+    from irsdm_core.solvers import warm_up
 
     def double(x):
         return 2 * x
 
-    monkeypatch.setattr(compiler, "CACHE_FOLDER", tmp_path)
-    compiler.compiled(double)(1)
+    for module in (compiler, warm_up):
+        monkeypatch.setattr(module, "CACHE_FOLDER", tmp_path)
+    monkeypatch.setattr(warm_up, "_compile_apart", lambda part: None)
+    monkeypatch.setitem(warm_up._PARTS, "toy", lambda: compiler.compiled(double)(1))
+    warm_up.load.__wrapped__("toy")
     for pattern, length in (("*/*.nbi", 0), ("*/*.nbi", 30), ("*/*.nbc", 30)):
         (file,) = tmp_path.glob(pattern)
         file.write_bytes(file.read_bytes()[:length])
-        assert compiler.compiled(double)(2) == 4
+        warm_up.load.__wrapped__("toy")
         assert file.stat().st_size > 30

@@ -30,6 +30,20 @@ class ActiveSurface(Surface):
             [phasors[: self.count], self.passive.coefficients(phasors[self.count :])]
         )
 
+    def choices(self, controls: Array, bits: int) -> tuple[Array, Array]:
+        options, thetas = self.passive.choices(controls, bits)
+        options[:, : self.count] *= np.abs(controls[: self.count])
+        thetas[:, : self.count] = options[:, : self.count]
+        return options, thetas
+
+    @property
+    def settings(self) -> Array:
+        return np.array([self.count, *self.passive.settings[1:]], float)
+
+    # The kernel itself adds the gains, since they depend on the beams.
+    move = property(lambda self: self.passive.move)
+    steer = property(lambda self: self.passive.steer)
+
     def output(self, theta: Array, incident: Array) -> float:
         loads = incident[: self.count] + self.noise_power
         return float(np.abs(theta[: self.count]) ** 2 @ loads)

@@ -7,12 +7,13 @@ import numpy as np
 from irsdm_core.errors import InfeasibleDesignError
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
-from irsdm_core.model.surfaces.phases import quantise
+from irsdm_core.model.surfaces.phases import phase_grid, quantise
 
 
 @dataclass(frozen=True)
 class Surface:
-    """θ is the coefficient that multiplies the wave. A phasor is its phase alone, exp(jφ).
+    """θ is the coefficient that multiplies the wave. A search moves the surface's *controls*,
+    which for these elements are their phasors, exp(jφ).
 
     `incident` is the power that reaches each amplifier, over the noise at Bob.
     """
@@ -24,9 +25,50 @@ class Surface:
         """The amplitude of the noise that each of the first few elements adds before θ."""
         return np.zeros(0)
 
+    @property
+    def is_ideal(self) -> bool:
+        return type(self) is Surface
+
     def coefficients(self, phasors: Array) -> Array:
-        """θ for these phases."""
+        """θ for these controls."""
         return phasors
+
+    def controls_for(self, theta: Array) -> Array:
+        """The controls of the allowed θ that is nearest, with any phase allowed."""
+        return quantise(theta, None)
+
+    def turns(self, coefficients: int) -> int:
+        """How many real numbers a step of the controls has."""
+        return coefficients
+
+    def choices(self, controls: Array, bits: int) -> tuple[Array, Array]:
+        """What each element can switch to on the grid: options × controls, and options × θ."""
+        grid = phase_grid(bits)
+        return np.outer(grid, np.ones(len(controls))), np.outer(
+            self.coefficients(grid), np.ones(len(controls))
+        )
+
+    @property
+    def settings(self) -> Array:
+        """The numbers that `move` and `steer` are handed."""
+        return np.zeros(0)
+
+    @staticmethod
+    def move(settings: Array, controls: Array, step: Array, moved: Array, theta: Array) -> None:
+        """Fill in the controls after a step, and their θ. Numba compiles this and `steer`, so they
+        can call nothing of ours."""
+        for at in range(len(controls)):
+            half = step[at] / 2  # a Cayley rotation: unit modulus, with no sine or cosine
+            shrink = 1 / (1 + half * half)
+            moved[at] = theta[at] = controls[at] * complex(2 * shrink - 1, 2 * half * shrink)
+
+    @staticmethod
+    def steer(
+        settings: Array, controls: Array, theta: Array, in_theta: Array, slopes: Array
+    ) -> None:
+        """Fill in the slope in each number of a step, given the gradient in θ."""
+        for at in range(len(controls)):
+            slopes[at] = (in_theta[at] * controls[at].conjugate()).imag
 
     def pull_back(self, phasors: Array, slope: Array) -> Array:
         """The slope in each phase angle, given P with d(rate) = Re Σ P · dθ."""

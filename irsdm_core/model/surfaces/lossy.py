@@ -32,6 +32,37 @@ class LossySurface(Surface):
     def coefficients(self, phasors: Array) -> Array:
         return np.asarray(self._law(phasors)[0] * phasors)
 
+    @property
+    def settings(self) -> Array:
+        """The first is how many elements, being amplifiers, the law leaves out."""
+        floor = max(self.min_amplitude, DARKEST)
+        return np.array([0, floor, self.steepness, self.offset.real, self.offset.imag])
+
+    @staticmethod
+    def move(settings: Array, controls: Array, step: Array, moved: Array, theta: Array) -> None:
+        floor, steepness, back = settings[1], settings[2], complex(settings[3], -settings[4])
+        for at in range(len(controls)):
+            half = step[at] / 2
+            shrink = 1 / (1 + half * half)
+            moved[at] = theta[at] = controls[at] * complex(2 * shrink - 1, 2 * half * shrink)
+            if at >= settings[0]:
+                level = max(((moved[at] * back).imag + 1) / 2, DARKEST)
+                theta[at] *= floor + (1 - floor) * level**steepness
+
+    @staticmethod
+    def steer(
+        settings: Array, controls: Array, theta: Array, in_theta: Array, slopes: Array
+    ) -> None:
+        floor, steepness, back = settings[1], settings[2], complex(settings[3], -settings[4])
+        for at in range(len(controls)):
+            pull, turned = in_theta[at] * controls[at].conjugate(), controls[at] * back
+            slopes[at] = pull.imag
+            if at >= settings[0]:
+                amplitude = (theta[at] * controls[at].conjugate()).real
+                level = max((turned.imag + 1) / 2, DARKEST)
+                change = steepness * (amplitude - floor) / level * turned.real / 2
+                slopes[at] = amplitude * pull.imag + change * pull.real
+
     def pull_back(self, phasors: Array, slope: Array) -> Array:
         amplitudes, change = self._law(phasors)
         return np.asarray((slope * phasors * (change + 1j * amplitudes)).real)

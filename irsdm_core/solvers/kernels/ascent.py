@@ -1,235 +1,172 @@
-"""Gradient ascent on the phases, and quasi-Newton ascent on phases and beams together."""
+"""The one climb: L-BFGS over the surface's controls and the beams together."""
 
 import math
 
 import numpy as np
 
-from irsdm_core.compiler import compiled, inner_in_place, pasted
+from irsdm_core.compiler import compiled, inner
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.kernels.elements import Elements
-from irsdm_core.solvers.kernels.linking import Callee, compile_for
-from irsdm_core.solvers.kernels.objective import SAMPLE, Packed, objective
-from irsdm_core.solvers.kernels.shaped import shaped_objective
+from irsdm_core.solvers.kernels.layout import (
+    Aim,
+    Beams,
+    Decodings,
+    Dials,
+    Elements,
+    Links,
+    Stop,
+    move,
+    steer,
+)
+from irsdm_core.solvers.kernels.objective import evaluate, new_work
+from irsdm_core.solvers.kernels.products import overlap, scale_row
 
 _ARMIJO = 1e-4
 _BACKTRACKS = 40
 _PACE_STEPS = 10
-
-_POINT = np.zeros((0, 0), complex), np.zeros(0, complex)
-IDEAL = Callee(objective, SAMPLE, *_POINT, np.zeros(0))
-SHAPED = Callee(shaped_objective, SAMPLE, Elements(), *_POINT, np.zeros(0))
-_call_ideal, _call_shaped = IDEAL.call, SHAPED.call
+# The rows of `vectors`, before the steps and the changes of gradient that are remembered.
+_STEP, _GRADIENT, _NEW_GRADIENT, _METRIC, _MEMORY = range(5)
 
 
-@inner_in_place
-def _dot(left: Array, right: Array) -> float:
+@inner
+def _dot(vectors: Array, first: int, second: int) -> float:
     total = 0.0
-    for at in range(len(left)):
-        total += left[at] * right[at]
+    for at in range(vectors.shape[1]):
+        total += vectors[first, at] * vectors[second, at]
     return total
 
 
-@inner_in_place
-def _add(target: Array, factor: float, source: Array) -> None:
-    for at in range(len(source)):
-        target[at] += factor * source[at]
+@inner
+def _add(vectors: Array, factor: float, source: int) -> None:
+    for at in range(vectors.shape[1]):
+        vectors[_STEP, at] += factor * vectors[source, at]
 
 
-@pasted
-def _evaluate(
-    address: int,
-    packed: Packed,
-    surface: Elements | None,
-    beams: Array,
-    theta: Array,
-    gradient: Array,
-) -> float:
-    if surface is None:
-        return _call_ideal(address, (packed, beams, theta, gradient))
-    return _call_shaped(address, (packed, surface, beams, theta, gradient))
-
-
-@pasted
-def _line_search(
-    address: int,
-    packed: Packed,
-    surface: Elements | None,
-    beams: Array,
-    theta: Array,
-    value: float,
-    gradient: Array,
-    step: Array,
-) -> tuple[float, Array, Array, Array]:
-    """Shorten `step` in place until it gains enough. Returns value, beams, θ and gradient."""
-    elements, size = len(theta), beams.shape[1]
-    controls = len(gradient) - 2 * beams.size
-    new_beams, new_theta, new_gradient = beams.copy(), theta.copy(), gradient.copy()
-    slope = _dot(step, gradient)
-    for _ in range(_BACKTRACKS):
-        for element in range(elements):
-            # A Cayley rotation: unit modulus, with no sine or cosine.
-            half = 0.5 * step[element]
-            shrink = 1 / (1 + half * half)
-            turn = complex((1 - half * half) * shrink, 2 * half * shrink)
-            new_theta[element] = theta[element] * turn
-        for element in range(controls - elements):
-            new_theta[element] *= math.exp(step[elements + element])
-        for entry in range((len(step) - controls) // 2):
-            stream, at = entry // size, entry % size
-            move = complex(step[controls + 2 * entry], step[controls + 2 * entry + 1])
-            new_beams[stream, at] = beams[stream, at] + move
-        new_value = _evaluate(address, packed, surface, new_beams, new_theta, new_gradient)
-        if new_value > value and new_value >= value + _ARMIJO * slope:
-            return new_value, new_beams, new_theta, new_gradient
-        if not slope > 1e-15 * (1 + abs(value)):
-            break
-        parabola = 0.5 * slope / (slope - (new_value - value))
-        shrink = min(parabola, 0.5) if parabola > 0.1 else 0.1
-        slope *= shrink
-        _add(step, shrink - 1, step)
-    return value, beams, theta, gradient
-
-
-@inner_in_place
-def _limit(step: Array, largest: float, exactly: bool) -> None:
-    longest = 1e-300
-    for at in range(len(step)):
-        longest = max(longest, abs(step[at]))
-    if exactly or longest > largest:
-        for at in range(len(step)):
-            step[at] *= largest / longest
-
-
-def ascend_phases(
-    packed: Packed, beams: Array, theta: Array, tolerance: float, patience: int, cap: int
-) -> Array:
-    """Gradient ascent with backtracking on θ. Each search starts at the Barzilai-Borwein step.
-
-    It stops after `patience` steps in a row that gain less than `tolerance` of the rate.
-    """
-    return _ascend_phases(IDEAL.address, packed, beams, theta, tolerance, patience, cap)
-
-
-def compile_phase_ascent() -> None:
-    compile_for(_ascend_phases, 0, SAMPLE, *_POINT, 0.0, 0, 0)
-
-
-@compiled
-def _ascend_phases(
-    address: int,
-    packed: Packed,
-    beams: Array,
-    theta: Array,
-    tolerance: float,
-    patience: int,
-    cap: int,
-) -> Array:
-    elements = len(theta)
-    gradient = np.empty(elements + 2 * beams.size)
-    value = _call_ideal(address, (packed, beams, theta, gradient))
-    length, slow_steps = 0.0, 0
-    for _ in range(cap):
-        step = np.zeros(elements)
-        _add(step, length if length > 0 else 1.0, gradient[:elements])
-        _limit(step, 1.0, length <= 0)
-        new_value, _, theta, new_gradient = _line_search(
-            address, packed, None, beams, theta, value, gradient, step
-        )
-        if new_value <= value:
-            break
-        curvature = _dot(step, gradient) - _dot(step, new_gradient)
-        length = _dot(step, step) / curvature if curvature > 0 else 0.0
-        slow_steps = slow_steps + 1 if new_value - value <= tolerance * abs(new_value) else 0
-        value, gradient = new_value, new_gradient
-        if slow_steps == patience:
-            break
-    return theta
-
-
-def climb(
-    packed: Packed,
-    surface: Elements | None,
-    beams: Array,
-    theta: Array,
-    tolerance: float,
-    cap: int,
-    memory: int,
-    rival: float,
-) -> tuple[Array, Array, Array]:
-    """L-BFGS over beams and controls. Returns both, and the value after each step.
-
-    It gives up once its recent pace would not bring it to `rival` within the cap.
-    """
-    address = (IDEAL if surface is None else SHAPED).address
-    return _climb(address, packed, surface, beams, theta, tolerance, cap, memory, rival)
-
-
-def compile_climb(surface: Elements | None) -> None:
-    compile_for(_climb, 0, SAMPLE, surface, *_POINT, 0.0, 0, 0, 0.0)
-
-
-@compiled
-def _climb(
-    address: int,
-    packed: Packed,
-    surface: Elements | None,
-    beams: Array,
-    theta: Array,
-    tolerance: float,
-    cap: int,
-    memory: int,
-    rival: float,
-) -> tuple[Array, Array, Array]:
-    elements = len(theta)
-    if surface is not None:
-        elements += surface.active
-    size = elements + 2 * beams.size
-    history = np.empty(cap + 1)
-    steps, changes = np.empty((memory, size)), np.empty((memory, size))
-    curvatures, alphas = np.empty(memory), np.empty(memory)
-    gradient = np.empty(size)
-    history[0] = _evaluate(address, packed, surface, beams, theta, gradient)
-    # One element in M moves the rate about 1/M as much as a beam entry does.
-    phase_scale = max(1.0, 0.5 * len(theta))
-    stored, done, slow_steps, scale = 0, 0, 0, 1.0
-    while done < cap and slow_steps < 4:
-        step = gradient.copy()
-        for age in range(min(stored, memory)):
-            slot = (stored - 1 - age) % memory
-            alphas[slot] = _dot(steps[slot], step) / curvatures[slot]
-            _add(step, -alphas[slot], changes[slot])
+@inner
+def _propose(vectors: Array, curvatures: Array, stored: int, scale: float, first: float) -> None:
+    """The next step, by the two-loop recursion."""
+    memory, size = curvatures.shape[1], vectors.shape[1]
+    for at in range(size):
+        vectors[_STEP, at] = vectors[_GRADIENT, at]
+    for age in range(min(stored, memory)):
+        slot = (stored - 1 - age) % memory
+        curvatures[1, slot] = _dot(vectors, _MEMORY + 2 * slot, _STEP) / curvatures[0, slot]
+        _add(vectors, -curvatures[1, slot], _MEMORY + 2 * slot + 1)
+    for at in range(size):
+        vectors[_STEP, at] *= scale * vectors[_METRIC, at]
+    for age in range(min(stored, memory) - 1, -1, -1):
+        slot = (stored - 1 - age) % memory
+        along = _dot(vectors, _MEMORY + 2 * slot + 1, _STEP) / curvatures[0, slot]
+        _add(vectors, curvatures[1, slot] - along, _MEMORY + 2 * slot)
+    longest, largest = 1e-300, 1.0 if not memory else 1.5 if stored else first
+    for at in range(size):
+        longest = max(longest, abs(vectors[_STEP, at]))
+    if not stored or longest > largest:
         for at in range(size):
-            step[at] *= scale * phase_scale if at < elements else scale
-        for age in range(min(stored, memory) - 1, -1, -1):
-            slot = (stored - 1 - age) % memory
-            _add(step, alphas[slot] - _dot(changes[slot], step) / curvatures[slot], steps[slot])
-        _limit(step, 1.5 if stored else 0.2, stored == 0)
-        value, beams, theta, new_gradient = _line_search(
-            address, packed, surface, beams, theta, history[done], gradient, step
-        )
-        if value <= history[done]:
-            if stored == 0:
-                break
-            stored = 0
-            continue
-        _add(gradient, -1.0, new_gradient)
-        curvature = _dot(step, gradient)
-        if curvature > 1e-12 * math.sqrt(_dot(step, step) * _dot(gradient, gradient)):
-            slot = stored % memory
+            vectors[_STEP, at] *= largest / longest
+
+
+@inner
+def _remember(vectors: Array, curvatures: Array, stored: int, scale: float) -> tuple[int, float]:
+    """Learn from the step just taken. Returns how many steps are stored, and the next scale."""
+    memory, curvature, length, change, weighted = curvatures.shape[1], 0.0, 0.0, 0.0, 0.0
+    for at in range(vectors.shape[1]):
+        fall = vectors[_GRADIENT, at] - vectors[_NEW_GRADIENT, at]
+        curvature += vectors[_STEP, at] * fall
+        length += vectors[_STEP, at] ** 2
+        change += fall * fall
+        weighted += fall * fall * vectors[_METRIC, at]
+    if not memory:  # the Barzilai-Borwein length
+        return (1, length / curvature) if curvature > 0 else (0, 1.0)
+    if not curvature > 1e-12 * math.sqrt(length * change):
+        return stored, 4 * scale
+    slot = stored % memory
+    curvatures[0, slot] = curvature
+    for at in range(vectors.shape[1]):
+        vectors[_MEMORY + 2 * slot, at] = vectors[_STEP, at]
+        vectors[_MEMORY + 2 * slot + 1, at] = vectors[_GRADIENT, at] - vectors[_NEW_GRADIENT, at]
+    return stored + 1, curvature / weighted
+
+
+@compiled
+def climb(
+    links: Links, table: Decodings, rule: Beams, elements: Elements, aim: Aim, dials: Dials,
+    stop: Stop, memory: int, metric: Array, start: Array, an_share: float, controls: Array,
+) -> tuple[Array, float, Array, Array, Array, Array, Array, Array, Array]:  # fmt: skip
+    """From beams `start`, the paper's AN's share and the controls, to a top. With no `memory` it
+    is plain gradient ascent. `metric` scales each variable's steps, and holds it where it is 0.
+
+    Returns those three at the top and the value after each step. Then come the last point tried,
+    which under a cap of 0 is the start: its θ, channel, what was heard, the rows' gains and
+    the gradient.
+    """
+    size, amplifiers = len(metric), len(elements.lit)
+    reals = np.zeros((3, 2 * start.size + 2 + amplifiers))  # the trial, its gradient, the best
+    angles = size - reals.shape[1]
+    work = new_work(links, table, rule, amplifiers, reals)
+    vectors, curvatures = np.empty((_MEMORY + 2 * memory, size)), np.empty((2, memory))
+    beams, history = start.copy(), np.empty(stop.cap + 1)
+    best, moved = controls.copy(), controls.copy()
+    turns, in_turns = vectors[_STEP, :angles], vectors[_NEW_GRADIENT, :angles]
+
+    radiated = an_share
+    for column in range(len(start)):
+        scale_row(work.beams, column, 1.0, start)
+        radiated += overlap(start, column, start, column).real
+    if rule.free_power:
+        work.extras[0] = math.sqrt(an_share)
+        work.extras[1] = math.sqrt(max(math.log(dials.power / radiated), 0.0))
+        for at in range(2 * start.size + 1):
+            reals[0, at] /= math.sqrt(radiated)
+    for at in range(size):
+        vectors[_STEP, at], vectors[_METRIC, at] = 0.0, metric[at]
+
+    done, stored, slow_steps, tries, scale, slope = -1, 0, 0, 0, 1.0, 0.0
+    while True:
+        move(elements.move, (elements.settings, best, turns, moved, work.theta))
+        for at in range(reals.shape[1] if done >= 0 else 0):
+            reals[0, at] = reals[2, at] + vectors[_STEP, angles + at]
+        value, share = evaluate(links, table, rule, elements, aim, dials, work, done < 0)
+        gain = value - history[done] if done >= 0 else math.inf
+        if done < 0 or (gain > 0 and gain >= _ARMIJO * slope):
+            steer(elements.steer, (elements.settings, moved, work.theta, work.in_theta, in_turns))
+            for at in range(reals.shape[1]):
+                reals[2, at], vectors[_NEW_GRADIENT, angles + at] = reals[0, at], reals[1, at]
             for at in range(size):
-                steps[slot, at], changes[slot, at] = step[at], gradient[at]
-            curvatures[slot] = curvature
-            in_phases = _dot(gradient[:elements], gradient)
-            scale = curvature / (_dot(gradient, gradient) + (phase_scale - 1) * in_phases)
-            stored += 1
-        else:
-            scale *= 4
-        slow_steps = slow_steps + 1 if value - history[done] <= tolerance * abs(value) else 0
-        done += 1
-        history[done], gradient = value, new_gradient
-        if done >= 2 * _PACE_STEPS:
-            # Climbs slow down: on average the rest goes at well under half the pace so far.
-            pace = 0.5 * (value - history[done - _PACE_STEPS]) / _PACE_STEPS
-            if value + pace * (cap - done) < rival:
+                vectors[_NEW_GRADIENT, at] = vectors[_NEW_GRADIENT, at] if metric[at] else 0.0
+            if done >= 0:
+                stored, scale = _remember(vectors, curvatures, stored, scale)
+            for at in range(size):
+                vectors[_GRADIENT, at] = vectors[_NEW_GRADIENT, at]
+            for column in range(len(beams)):
+                if rule.free_power:
+                    scale_row(beams, column, 1.0, work.weights)
+                elif work.sizes[1, column]:
+                    scale_row(beams, column, 1 / work.sizes[1, column], work.weights)
+            best, moved, an_share, done = moved, best, share, done + 1
+            history[done] = value
+            slow_steps = slow_steps + 1 if gain <= stop.tolerance * abs(value) else 0
+            if done == stop.cap or slow_steps == stop.patience:
                 break
-    return beams, theta, history[: done + 1]
+            if done >= 2 * _PACE_STEPS:
+                # Climbs slow down: on average the rest goes at well under half the pace so far.
+                pace = 0.5 * (value - history[done - _PACE_STEPS]) / _PACE_STEPS
+                if value + pace * (stop.cap - done) < stop.rival:
+                    break
+        elif tries < _BACKTRACKS and slope > 1e-15 * (1 + abs(history[done])):
+            parabola = 0.5 * slope / (slope - gain)
+            shrink = min(parabola, 0.5) if parabola > 0.1 else 0.1
+            _add(vectors, shrink - 1, _STEP)
+            slope, tries = slope * shrink, tries + 1
+            continue
+        elif stored and memory:  # what was learnt misleads, so start afresh
+            stored = 0
+        else:
+            break
+        _propose(vectors, curvatures, stored, scale, stop.first_step)
+        slope, tries = _dot(vectors, _STEP, _GRADIENT), 1
+    for at in range(amplifiers):
+        best[at] *= math.exp(reals[2, reals.shape[1] - amplifiers + at])
+    return (
+        beams, an_share, best, history[: done + 1],
+        work.theta, work.channel, work.heard, work.row_gains, vectors[_GRADIENT],
+    )  # fmt: skip

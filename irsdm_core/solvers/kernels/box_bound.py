@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irsdm_core.compiler import compiled, compiled_in_place
+from irsdm_core.compiler import compiled
 from irsdm_core.model.arrays import Array
 from irsdm_core.solvers.kernels.pairs import (
     IDENTITY,
@@ -42,7 +42,7 @@ class TwoSums(NamedTuple):
     one_antenna: bool
 
 
-@compiled_in_place
+@compiled
 def support(link: TwoSums, slopes: Array, farthest: Array) -> float:
     """The most that slopes · z can be, with z as four real numbers. `farthest` receives that z."""
     first, second = complex(slopes[0], -slopes[1]), complex(slopes[2], -slopes[3])
@@ -75,7 +75,7 @@ def columns_at(link: TwoSums, points: Array) -> Array:
     return columns
 
 
-@compiled_in_place
+@compiled
 def noises(multipliers: Array) -> tuple[Square, Square]:
     """I - ΦΦᴴ, and N."""
     phi = read(multipliers, 8)
@@ -83,7 +83,7 @@ def noises(multipliers: Array) -> tuple[Square, Square]:
     return unknown, add(unknown, 1.0, gram(add(read(multipliers, 0), -1.0, phi)))
 
 
-@compiled_in_place
+@compiled
 def _ratios_at(
     link: TwoSums, columns: Array, multipliers: Array, rates: Array, notes: Array
 ) -> bool:
@@ -99,7 +99,7 @@ def _ratios_at(
     return True
 
 
-@compiled_in_place
+@compiled
 def rates_at(link: TwoSums, columns: Array, multipliers: Array, rates: Array, notes: Array) -> bool:
     """U for each moving column, unless Φ is no contraction. `notes` keeps what the slopes need."""
     if link.one_antenna:
@@ -135,7 +135,7 @@ def rates_at(link: TwoSums, columns: Array, multipliers: Array, rates: Array, no
     return True
 
 
-@compiled_in_place
+@compiled
 def fill_slopes(
     link: TwoSums, columns: Array, multipliers: Array, weights: Array, notes: Array, gradient: Array
 ) -> None:
@@ -186,7 +186,7 @@ class Box(NamedTuple):
     farthest: Array
 
 
-@compiled_in_place
+@compiled
 def box_bound(
     link: TwoSums, box: Box, multipliers: Array, softness: float, gradient: Array
 ) -> tuple[float, float]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from irsdm_core.compiler import compiled, compiled_in_place
+from irsdm_core.compiler import compile_for, compiled
 from irsdm_core.model.arrays import Array
 from irsdm_core.solvers.kernels.box_bound import (
     Box,
@@ -15,7 +15,6 @@ from irsdm_core.solvers.kernels.box_bound import (
     rates_at,
     support,
 )
-from irsdm_core.solvers.kernels.linking import compile_for
 from irsdm_core.solvers.kernels.pairs import (
     IDENTITY,
     ZERO,
@@ -34,7 +33,7 @@ _STEPS = 60
 _GILBERT_STEPS = 24
 
 
-@compiled_in_place
+@compiled
 def _kronecker(metric: Array, at: int, left: Square, right: Square) -> None:
     """The real matrix of X ↦ left · X · right."""
     for row in range(4):

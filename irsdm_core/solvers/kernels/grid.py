@@ -1,66 +1,63 @@
-"""Search over discrete phases, with the beams fixed."""
+"""The one sweep over discrete phases, with the beams held."""
 
 import numpy as np
 
 from irsdm_core.compiler import compiled
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.kernels.objective import Packed, an_attenuation, scaled_beams
-from irsdm_core.solvers.kernels.products import times, times_transposed
-from irsdm_core.solvers.kernels.rates import fill_rates, margin, workspace
+from irsdm_core.solvers.kernels.layout import Aim, Decodings
+from irsdm_core.solvers.kernels.rates import new_tally, score
 
 
 @compiled
-def sweep_grid(
-    packed: Packed, beams: Array, theta: Array, grids: Array, first_few: int, slack: Array
-) -> Array:
-    """Coordinate search: move each element to its best other phase, until no move gains.
+def sweep(
+    table: Decodings, aim: Aim, sharpness: float, power: float, heard: Array, lit: Array,
+    cascade: Array, theta: Array, choices: Array, elements: int, slack: Array,
+) -> Array:  # fmt: skip
+    """Coordinate search: move each element to its best other choice, until no move gains.
 
-    The `first_few` elements choose from the first row of `grids`, and the rest from the second.
-    `slack` is passes × M. In those first passes a move may lose that many bits, which makes the
-    search an annealing. Returns the best θ seen.
+    `lit` (coefficients × columns) is the wave that meets each coefficient, and `cascade`
+    (coefficients × rows) its way on. `choices` is options × coefficients; element m has the
+    coefficients m, m + elements, and so on. `slack` is passes × elements: in those first passes a
+    move may lose that much, which makes the search an annealing.
+
+    Returns each element's option in the best setting seen, or -1 where it has not moved.
     """
-    streams, rows, elements = beams.shape[0], packed.direct.shape[0], len(theta)
-    weights, _ = scaled_beams(packed, beams)
-    attenuation = an_attenuation(packed, weights)
-    lit = times(times_transposed(weights, packed.feed), packed.incident)
-    heard = times(packed.mix, packed.reflect)
-    signals = times_transposed(weights, packed.direct)
-    for stream in range(streams):
-        for row in range(rows):
-            for element in range(elements):
-                signals[stream, row] += heard[row, element] * theta[element] * lit[stream, element]
-    theta, best_theta, trial = theta.copy(), theta.copy(), signals.copy()
-    work, rates = workspace(signals), np.empty(len(packed.bounds) - 1)
-    no_slope = np.empty((0, 0), np.complex128)
+    theta, heard, trial = theta.copy(), heard.copy(), heard.copy()
+    tally, no_gradients = new_tally(table, 1), np.empty((0, 0, 0), np.complex128)
+    picks, best_picks = np.full(elements, -1), np.full(elements, -1)
+    kept = heard.copy()
     value = best = -np.inf
-    for sweep in range(len(slack) + 50):
+    for passes in range(len(slack) + 50):
         moved = False
         for element in range(elements):
-            loss = slack[sweep, element] if sweep < len(slack) else -1e-12
-            chosen, chosen_value = theta[element], -np.inf
-            for phase in grids[0 if element < first_few else 1]:
-                change = phase - theta[element]
-                stays = abs(change.real) + abs(change.imag) < 1e-9
-                if stays and value > -np.inf:
+            chosen, chosen_value = -1, -np.inf
+            # The setting as it stands is scored once, as option -1.
+            for option in range(-1 if value == -np.inf else 0, len(choices)):
+                distance = 0.0
+                for column in range(lit.shape[1]):
+                    for row in range(heard.shape[1]):
+                        trial[column, row] = heard[column, row]
+                for at in range(element, len(theta) if option >= 0 else 0, elements):
+                    change = choices[option, at] - theta[at]
+                    distance += abs(change.real) + abs(change.imag)
+                    for column in range(lit.shape[1]):
+                        sent = change * lit[at, column]
+                        for row in range(heard.shape[1]):
+                            trial[column, row] += sent * cascade[at, row]
+                if option >= 0 and distance < 1e-9:
                     continue
-                for stream in range(streams):
-                    for row in range(rows):
-                        move = heard[row, element] * change * lit[stream, element]
-                        trial[stream, row] = attenuation[row] * (signals[stream, row] + move)
-                fill_rates(trial, len(packed.amplitudes), packed.bounds, work, rates, no_slope)
-                rate = margin(rates, packed.sharpness)
-                if stays:
-                    value = best = rate
-                elif rate > chosen_value:
-                    chosen, chosen_value = phase, rate
-            if chosen_value > value - loss:
-                change = chosen - theta[element]
-                for stream in range(streams):
-                    for row in range(rows):
-                        signals[stream, row] += heard[row, element] * change * lit[stream, element]
-                theta[element], value, moved = chosen, chosen_value, True
+                found = score(table, aim, sharpness, trial, power, tally, no_gradients)[0]
+                if option < 0:
+                    value = best = found
+                elif found > chosen_value:
+                    chosen, chosen_value, kept, trial = option, found, trial, kept
+            if chosen_value > value - (slack[passes, element] if passes < len(slack) else -1e-12):
+                for at in range(element, len(theta), elements):
+                    theta[at] = choices[chosen, at]
+                heard, kept = kept, heard
+                picks[element], value, moved = chosen, chosen_value, True
         if value > best:
-            best, best_theta = value, theta.copy()
-        if not moved and sweep >= len(slack):
+            best, best_picks = value, picks.copy()
+        if not moved and passes >= len(slack):
             break
-    return best_theta
+    return best_picks

@@ -2,7 +2,7 @@
 
 import math
 
-from irsdm_core.compiler import compiled_in_place as compiled
+from irsdm_core.compiler import inner
 from irsdm_core.model.arrays import Array
 
 Square = tuple[complex, complex, complex, complex]
@@ -10,7 +10,7 @@ IDENTITY: Square = (1 + 0j, 0j, 0j, 1 + 0j)
 ZERO: Square = (0j, 0j, 0j, 0j)
 
 
-@compiled
+@inner
 def read(values: Array, at: int) -> Square:
     """From eight real numbers."""
     return (
@@ -21,13 +21,13 @@ def read(values: Array, at: int) -> Square:
     )
 
 
-@compiled
+@inner
 def write(values: Array, at: int, matrix: Square) -> None:
     for entry in range(4):
         values[at + 2 * entry], values[at + 2 * entry + 1] = matrix[entry].real, matrix[entry].imag
 
 
-@compiled
+@inner
 def mul(a: Square, b: Square) -> Square:
     return (
         a[0] * b[0] + a[1] * b[2],
@@ -37,22 +37,22 @@ def mul(a: Square, b: Square) -> Square:
     )
 
 
-@compiled
+@inner
 def add(a: Square, factor: float, b: Square) -> Square:
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2], a[3] + factor * b[3]
 
 
-@compiled
+@inner
 def adj(a: Square) -> Square:
     return a[0].conjugate(), a[2].conjugate(), a[1].conjugate(), a[3].conjugate()
 
 
-@compiled
+@inner
 def gram(a: Square) -> Square:
     return mul(a, adj(a))
 
 
-@compiled
+@inner
 def root(a: Square) -> Square:
     """The lower Cholesky factor; it holds NaN unless the matrix is positive definite."""
     first = math.sqrt(a[0].real) if a[0].real > 0 else math.nan
@@ -61,7 +61,7 @@ def root(a: Square) -> Square:
     return complex(first), 0j, below, complex(math.sqrt(rest) if rest > 0 else math.nan)
 
 
-@compiled
+@inner
 def invert_root(a: Square) -> Square:
     first, last = 1 / a[0].real, 1 / a[3].real
     return complex(first), 0j, -a[2] * (first * last), complex(last)

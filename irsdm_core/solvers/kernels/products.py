@@ -1,36 +1,53 @@
-"""Products of small complex matrices."""
-
-import numpy as np
+"""Small complex products, without the overhead that BLAS has at these sizes."""
 
 from irsdm_core.compiler import inner
 from irsdm_core.model.arrays import Array
 
 
 @inner
-def times(left: Array, right: Array) -> Array:
-    """left @ right, without BLAS's overhead on tiny matrices."""
-    product = np.zeros((left.shape[0], right.shape[1]), np.complex128)
-    for row in range(left.shape[0]):
-        for shared in range(left.shape[1]):
-            factor = left[row, shared]
-            for column in range(right.shape[1]):
-                product[row, column] += factor * right[shared, column]
-    return product
-
-
-@inner
-def times_transposed(left: Array, right: Array) -> Array:
-    """left @ rightᵀ."""
-    product = np.empty((left.shape[0], right.shape[0]), np.complex128)
-    for row in range(left.shape[0]):
-        for column in range(right.shape[0]):
-            total = 0j
-            for shared in range(left.shape[1]):
-                total += left[row, shared] * right[column, shared]
-            product[row, column] = total
-    return product
-
-
-@inner
 def squared(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
+
+
+@inner
+def overlap(left: Array, first: int, right: Array, second: int) -> complex:
+    """left[first]ᴴ right[second]."""
+    total = 0j
+    for at in range(left.shape[1]):
+        total += left[first, at].conjugate() * right[second, at]
+    return total
+
+
+@inner
+def add_row(target: Array, row: int, factor: complex, source: Array, other: int) -> None:
+    """target[row] += factor · source[other]."""
+    for at in range(target.shape[1]):
+        target[row, at] += factor * source[other, at]
+
+
+@inner
+def scale_row(target: Array, row: int, factor: float, source: Array) -> None:
+    """target[row] = factor · source[row]."""
+    for at in range(target.shape[1]):
+        target[row, at] = complex(factor * source[row, at].real, factor * source[row, at].imag)
+
+
+@inner
+def apply(channel: Array, weights: Array, heard: Array) -> None:
+    """heard[column, row] = channel[row] · weights[column]."""
+    for column in range(len(weights)):
+        for row in range(len(channel)):
+            total = 0j
+            for at in range(weights.shape[1]):
+                total += channel[row, at] * weights[column, at]
+            heard[column, row] = total
+
+
+@inner
+def add_back(channel: Array, in_heard: Array, in_weights: Array) -> None:
+    """Add the gradient of `apply` in the weights."""
+    for column in range(len(in_weights)):
+        for row in range(len(channel)):
+            factor = in_heard[column, row]
+            for at in range(in_weights.shape[1]):
+                in_weights[column, at] += factor * channel[row, at].conjugate()

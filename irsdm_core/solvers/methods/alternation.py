@@ -16,13 +16,13 @@ def alternate(
     A step that would lower R_B - R_E is dropped, so the history never falls. It goes on from
     the start's own history.
     """
-    beams, theta, history = start.beams, start.theta, list(start.history)
+    beams, theta, history = start.beams, start.controls, list(start.history)
     for iteration in range(len(history), max_iterations + 1):
         value = history[-1]
         for step in steps:
             trial = landscape.point(*step(beams, theta))
             if trial.value >= value:
-                beams, theta, value = trial.beams, trial.theta, trial.value
+                beams, theta, value = trial.beams, trial.controls, trial.value
         history.append(value)
         landscape.problem.report(iteration, value)
         if value - history[-2] <= tolerance * abs(value):

@@ -1,13 +1,17 @@
 """GAI, the paper's Algorithms 1 and 2: eigenvector beams and gradient ascent on θ, in turn."""
 
+import math
+
+import numpy as np
+
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design
-from irsdm_core.solvers.kernels.ascent import ascend_phases
+from irsdm_core.solvers.kernels.layout import Stop
 from irsdm_core.solvers.methods.alternation import alternate
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.search.beams import update_beams
-from irsdm_core.solvers.search.discrete import onto_grid
+from irsdm_core.solvers.search.grid import onto_grid
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
 from irsdm_core.solvers.search.starts import eve_ladder, matched_starts, random_start
 
@@ -45,8 +49,8 @@ def run_gai(
     trial = min(max_iterations, _TRIAL_ITERATIONS)
     starts = matched_starts(landscape)
     found = [_iterate(landscape, one, tolerance, trial) for one in starts]
-    without_eve = landscape.with_eve_scaled(0.0)
-    bob_alone = max(without_eve.value(one.beams, one.theta) for one in (*starts, *found))
+    without_eve = landscape.with_dials(eve_gain=0.0)
+    bob_alone = max(without_eve.value(one.beams, one.controls) for one in (*starts, *found))
     if best_of(found).value < (1 - _COSTLY_EVE) * bob_alone:
         for one in (starts[0], best_of(found)):
             found.append(_iterate(landscape, _eased(landscape, one, tolerance), tolerance, trial))
@@ -65,8 +69,8 @@ def _eased(landscape: Landscape, point: Point, tolerance: float) -> Point:
     Eve the alternation stalls where it first meets one.
     """
     for rung in eve_ladder(landscape, step=10.0):
-        point = _iterate(rung, rung.point(point.beams, point.theta), tolerance, _RUNG_ITERATIONS)
-    return landscape.point(point.beams, point.theta)
+        point = _iterate(rung, rung.point(point.beams, point.controls), tolerance, _RUNG_ITERATIONS)
+    return landscape.point(point.beams, point.controls)
 
 
 def _iterate(
@@ -77,13 +81,17 @@ def _iterate(
     Otherwise the ascent is more patient, and θ goes first: while the IRS leaks to Eve, a beam
     update would turn away from it for good.
     """
-    stop_rule = (tolerance, 1) if as_printed else (tolerance / 100, 5)
+    patience, short_gain = (1, float(tolerance)) if as_printed else (5, tolerance / 100)
+    stop = Stop(short_gain, patience, _ASCENT_STEPS, -math.inf)
+    phases_alone = landscape.variant(
+        metric=1.0 * (np.arange(len(landscape.metric)) < len(start.controls))
+    )
 
     def beam_step(beams: Array, theta: Array) -> tuple[Array, Array]:
         return update_beams(landscape, beams, theta), theta
 
     def phase_step(beams: Array, theta: Array) -> tuple[Array, Array]:
-        climbed = ascend_phases(landscape.packed, beams, theta, *stop_rule, _ASCENT_STEPS)
+        climbed = phases_alone.run_kernel(Point(beams, theta), stop)[2]
         return beams, onto_grid(landscape, beams, climbed, theta)
 
     steps = [beam_step, phase_step] if as_printed else [phase_step, beam_step]

@@ -14,10 +14,10 @@ from irsdm_core.solvers.methods.gai import run_gai
 from irsdm_core.solvers.methods.nsp import run_nsp
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.search.elements import controls_for
 from irsdm_core.solvers.search.grid import search_grid
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
 from irsdm_core.solvers.search.many_starts import from_one_start, polish, search
+from irsdm_core.solvers.search.power_split import point_of
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 1000
@@ -77,16 +77,17 @@ def run_joint(
 
 
 def _is_worth_guarding(landscape: Landscape, best: Point, is_settled: bool) -> bool:
-    if landscape.problem.phase_bits is not None or landscape.surface is not None:
+    if landscape.problem.phase_bits is not None or not landscape.surface.is_ideal:
         return True
     if landscape.eves == 1:
-        return not is_settled or landscape.elements <= _FEW_ELEMENTS or landscape.is_line_of_sight
+        is_small = landscape.coefficient_count <= _FEW_ELEMENTS
+        return not is_settled or is_small or landscape.is_line_of_sight
     # The paper's solvers see only the first Eve. A soft maximum shows if another is near her rate.
-    first, crowd = (
-        landscape.variant(**change).value(best.beams, best.theta)
-        for change in ({"bounds": landscape.packed.bounds[:3]}, {"sharpness": 30.0})
+    first = landscape.variant(sizes=landscape.sizes[:2]).with_columns(
+        [list(landscape.amplitudes**2)]
     )
-    return crowd > first - 1e-3
+    crowd = landscape.with_dials(sharpness=30.0)
+    return crowd.value(best.beams, best.controls) > first.value(best.beams, best.controls) - 1e-3
 
 
 def search_beyond(
@@ -122,13 +123,9 @@ def _paper_designs(landscape: Landscape) -> list[Point]:
         designs.append(run_nsp(own))
     if own.streams > 1:
         # Streams that all take one beam are a single stream with their total power.
-        single = run_gai(own.variant(amplitudes=np.sqrt([1 - problem.an_share])))
-        designs.append(own.point(np.repeat(single.beams, own.streams, 0), single.theta))
+        single = run_gai(own.with_columns([[1 - problem.an_share]]))
+        designs.append(own.point(np.repeat(single.beams, own.streams, 0), single.controls))
     if own is landscape:
         return designs
-    points = []
-    for one in designs:
-        design = carried_over(own.design(one), simpler, problem.draw)
-        controls = controls_for(landscape.surface, design.theta)
-        points.append(landscape.point(landscape.coordinates(design.beams), controls))
-    return points
+    real = [carried_over(own.design(one), simpler, problem.draw) for one in designs]
+    return [landscape.scored(point_of(landscape, design)) for design in real]

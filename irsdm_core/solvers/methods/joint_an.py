@@ -6,6 +6,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design
+from irsdm_core.model.surfaces.ideal import Surface
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.methods.joint import (
     MAX_ITERATIONS,
@@ -19,9 +20,10 @@ from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.search.beams import beam_layouts, loosened
 from irsdm_core.solvers.search.landscape import Landscape
-from irsdm_core.solvers.search.many_starts import random_guesses
-from irsdm_core.solvers.search.power_split import free_design
-from irsdm_core.solvers.search.race import race
+from irsdm_core.solvers.search.many_starts import search_from
+from irsdm_core.solvers.search.power_split import tidied
+from irsdm_core.solvers.search.starts import random_starts as random_points
+from irsdm_core.solvers.search.starts import start_at
 
 
 def joint_an(
@@ -46,9 +48,9 @@ def joint_an(
             )
         )
     if not alone:
-        free = _with_free_noise(problem)
+        free = Landscape(problem, power="free")
         best = search_beyond(free, [], random_starts, tolerance, max_iterations)
-        designs.append(free_design(free, best))
+        designs.append(free.design(tidied(free, best, tolerance, max_iterations)))
     return max(designs, key=lambda design: design.history[-1])
 
 
@@ -77,24 +79,15 @@ def random_phase_an(
     return _with_theta(problem, theta, random_starts, tolerance, max_iterations)
 
 
-def _with_free_noise(problem: Problem) -> Landscape:
-    fixed = Landscape(problem)
-    # AN is wasted on a direction that no eavesdropper hears.
-    beams = min(fixed.dimensions, len(fixed.packed.direct) - fixed.bob_rows) * (fixed.eves > 1)
-    return fixed.with_free_power(min(fixed.dimensions, fixed.bob_rows), beams)
-
-
 def _with_theta(problem: Problem, theta: Array, starts: int, tolerance: float, cap: int) -> Design:
-    free = _with_free_noise(problem)
-    has_gains = free.amplifiers and theta.any()
-    held, movable = (
-        (free.with_phases_frozen(), theta)
-        if has_gains
-        else (free.with_theta_fixed(theta), theta[:0])
-    )
-    layouts = [
-        *map(loosened, beam_layouts(free, theta)),
-        *(b for b, _ in random_guesses(held, starts)),
-    ]
-    best = race(held, [(beams, movable) for beams in layouts], tolerance, cap)[0]
-    return free_design(free, best if has_gains else replace(best, theta=theta))
+    if not theta.any():
+        problem = Problem(problem.draw.variant(surface=Surface()))
+    free = Landscape(problem, power="free")
+    if free.eves == 1:  # AN cannot help
+        free = free.with_columns([list(free.amplitudes**2)])
+    held = free.with_controls_held(theta)
+    controls = theta[: held.coefficient_count]
+    layouts = [start_at(held, loosened(beams), controls) for beams in beam_layouts(free, theta)]
+    layouts += [replace(one, controls=controls) for one in random_points(held, starts)]
+    best = tidied(held, search_from(held, layouts, tolerance, cap).points[0], tolerance, cap)
+    return free.design(best if held.coefficient_count else replace(best, controls=theta))

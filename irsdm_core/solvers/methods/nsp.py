@@ -17,7 +17,7 @@ from irsdm_core.solvers.methods.nsp_phases import maximise_ratio
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.search.beams import ranked_directions, stream_channel
-from irsdm_core.solvers.search.discrete import onto_grid
+from irsdm_core.solvers.search.grid import onto_grid
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, unit_rows
 from irsdm_core.solvers.search.starts import matched_phases, strongest_beams
 
@@ -53,8 +53,8 @@ def nsp(
         subproblem = convex_direction
     top = run_nsp(landscape, start, subproblem, tolerance, max_iterations)
     # The rate ignores θ's common phase, which rounding would then choose. A lossy surface does not.
-    theta = quantise(top.theta / top.theta[0], problem.phase_bits)
-    return landscape.design(replace(top, theta=theta))
+    theta = quantise(top.controls / top.controls[0], problem.phase_bits)
+    return landscape.design(replace(top, controls=theta))
 
 
 def _exact_direction(gain: Array, leak: Array, _current: Array) -> Array:
@@ -71,7 +71,7 @@ def run_nsp(
     if landscape.streams != 2:
         raise NotApplicableError(f"NSP needs exactly two streams, not {landscape.streams}.")
     spaces = [_null_space(landscape, stream) for stream in range(2)]
-    packed, amplitudes = landscape.packed, landscape.packed.amplitudes
+    direct, amplitudes = landscape.split(landscape.links.direct)[0], landscape.amplitudes
 
     def beam_step(beams: Array, theta: Array) -> tuple[Array, Array]:
         receivers, beams = landscape.split(landscape.channel(theta)), beams.copy()
@@ -85,9 +85,9 @@ def run_nsp(
         return unit_rows(beams), theta
 
     def phase_step(beams: Array, theta: Array) -> tuple[Array, Array]:
-        lit = amplitudes[0] * (packed.feed @ beams[0]) @ packed.incident
+        lit = amplitudes[0] * (landscape.feed @ beams[0]) @ landscape.incident
         to_bob, to_eve = landscape.split(landscape.cascade * lit)
-        second = amplitudes[1] * landscape.split(packed.direct)[0] @ beams[1]
+        second = amplitudes[1] * direct @ beams[1]
         climbed = maximise_ratio(whitener(second[:, None]) @ to_bob, to_eve, theta, tolerance / 1e3)
         return beams, onto_grid(landscape, beams, climbed, theta)
 
@@ -113,9 +113,8 @@ def _null_space(landscape: Landscape, stream: int) -> Array:
 
 
 def _matched_starts(landscape: Landscape, spaces: list[Array]) -> list[Point]:
-    packed = landscape.packed
-    to_irs = np.linalg.norm(packed.incident, axis=1)[:, None] * packed.feed
-    targets = zip((to_irs, landscape.split(packed.direct)[0]), spaces, strict=True)
+    to_irs = np.linalg.norm(landscape.incident, axis=1)[:, None] * landscape.feed
+    targets = zip((to_irs, landscape.split(landscape.links.direct)[0]), spaces, strict=True)
     beams = np.array([space @ strongest_beams(rows @ space)[0] for rows, space in targets])
     bits = landscape.problem.phase_bits
     in_phase, *avoiding = (
@@ -128,7 +127,7 @@ def _matched_starts(landscape: Landscape, spaces: list[Array]) -> list[Point]:
 def _random_start(landscape: Landscape, spaces: list[Array]) -> Point:
     problem = landscape.problem
     theta = quantise(
-        np.exp(2j * np.pi * problem.rng.random(landscape.elements)), problem.phase_bits
+        np.exp(2j * np.pi * problem.rng.random(landscape.coefficient_count)), problem.phase_bits
     )
     beams = np.array([space @ complex_normal(problem.rng, space.shape[1]) for space in spaces])
     return landscape.point(unit_rows(beams), theta)

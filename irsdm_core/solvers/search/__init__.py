@@ -1,4 +1,4 @@
-"""The one search: a problem in its fewest coordinates, where to start, and the climbs from there."""
+"""The one search: a problem in its fewest coordinates, its starts, and the climbs from them."""
 
 from irsdm_core import old_paths
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, whitener
-from irsdm_core.solvers.search.landscape import Landscape, best_of, unit_rows
+from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, unit_rows
 
 
 def ranked_directions(gain: Array, leak: Array) -> Array:
@@ -25,7 +25,7 @@ def stream_channel(channel: Array, weights: Array, stream: int) -> Array:
 
 def update_beams(landscape: Landscape, beams: Array, theta: Array) -> Array:
     """Replace each beam in turn by its exact optimum, given θ and the other beams."""
-    amplitudes = landscape.packed.amplitudes
+    amplitudes = landscape.amplitudes
     receivers = landscape.split(landscape.channel(theta))
     beams = beams.copy()
     for stream, amplitude in enumerate(amplitudes):
@@ -37,7 +37,7 @@ def update_beams(landscape: Landscape, beams: Array, theta: Array) -> Array:
 
 def beam_layouts(landscape: Landscape, theta: Array) -> list[Array]:
     """Ways to start the beams: spread over the best directions, or sharing the best few."""
-    amplitudes = landscape.packed.amplitudes
+    amplitudes = landscape.amplitudes
     directions = ranked_directions(*landscape.split(landscape.channel(theta) * amplitudes.max()))
     by_share = np.argsort(np.argsort(-amplitudes, kind="stable"))
     widest = min(landscape.streams, landscape.dimensions)
@@ -63,4 +63,6 @@ def polish_beams(landscape: Landscape, beams: Array, theta: Array) -> Array:
     updated = landscape.point(update_beams(landscape, beams, theta), theta)
     if landscape.streams == 1:
         return updated.beams
-    return best_of([updated, landscape.climb_beams(loosened(updated.beams, 1e-3), theta)]).beams
+    return best_of(
+        [updated, landscape.climb_beams(Point(loosened(updated.beams, 1e-3), theta))]
+    ).beams

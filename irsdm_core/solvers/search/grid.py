@@ -2,14 +2,18 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from irsdm_core.model.arrays import Array
-from irsdm_core.model.surfaces.phases import phase_grid
+from irsdm_core.model.arrays import Array, total_power
+from irsdm_core.model.surfaces.lossy import LossySurface
+from irsdm_core.model.surfaces.phases import phase_grid, quantise
+from irsdm_core.solvers.kernels.grid import sweep
 from irsdm_core.solvers.search.beams import beam_layouts, loosened
-from irsdm_core.solvers.search.discrete import coordinate_search, roundings
-from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
+from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, rising
+from irsdm_core.solvers.search.packing import dense
+from irsdm_core.solvers.search.starts import eve_ladder, start_at
 
 EXHAUSTIVE_LIMIT = 4096
 _ROUGH = 1e-7
@@ -19,82 +23,131 @@ _UNHEARD = 1e-12  # a reflected amplitude, against the noise, at which all setti
 _TRIAL_BUDGET = 3_000_000
 _MAX_ROUNDS = 300
 _ANNEALING_PASSES = 12
+_NO_SLACK = np.zeros((0, 0))
+_HOP_BITS = 5
+
+
+def roundings(controls: Array, bits: int, count: int) -> list[Array]:
+    """Rounded after each of `count` small common turns, each of which errs differently."""
+    sizes = np.maximum(np.abs(controls).round(9), 1e-9)  # an amplifier's control keeps its gain
+    turns = (np.arange(count) - count // 2) / count * 2 * np.pi / 2**bits
+    return [sizes * quantise(controls * np.exp(1j * turn), bits) for turn in sorted(turns, key=abs)]
+
+
+def coordinate_search(
+    landscape: Landscape, start: Point, bits: int, slack: Array = _NO_SLACK
+) -> Point:
+    """Move one element at a time to its best phase on the grid. Beams and gains are held."""
+    weights, an_share, _, _, theta, _, heard, row_gains, _ = landscape.run_kernel(start)
+    if landscape.power == "fixed":
+        weights = weights * landscape.rule.amplitudes[:, None]
+    options, choices = landscape.surface.choices(start.controls, bits)
+    active, elements = landscape.amplifiers, landscape.problem.scenario.irs_elements
+    choices[:, :active] *= np.abs(theta[:active] / start.controls[:active])
+    picks = sweep(
+        landscape.table, landscape.aim, landscape.dials.sharpness, total_power(weights) + an_share,
+        heard, dense(landscape.incident.T @ (landscape.feed @ weights.T)),
+        dense(landscape.cascade.T * row_gains), theta, dense(choices), elements, slack,
+    )  # fmt: skip
+    moved = np.where(picks < 0, start.controls, options[picks, np.arange(len(picks))])
+    return Point(start.beams, moved, an_share=start.an_share)
+
+
+def onto_grid(landscape: Landscape, beams: Array, theta: Array, previous: Array) -> Array:
+    """The best of a few roundings of θ and of the previous phases, after coordinate search."""
+    bits = landscape.problem.phase_bits
+    if bits is None:
+        return theta
+    starts = [Point(beams, one) for one in (previous, *roundings(theta, bits, 4))]
+    found = [coordinate_search(landscape, start, bits).controls for start in starts]
+    return max(found, key=lambda candidate: landscape.value(beams, candidate))
+
+
+def past_dark_phases(landscape: Landscape, best: Point, tolerance: float, cap: int) -> Point:
+    """A lossy element may do better on the far side of its darkest phase, where no slope leads."""
+    passive = getattr(landscape.surface, "passive", landscape.surface)
+    if not (isinstance(passive, LossySurface) and len(best.controls) and landscape.metric[0]):
+        return best
+    # Against the full Eve, moving any one element would spoil a null.
+    for rung in (*eve_ladder(landscape, 30.0)[:2], landscape, landscape):
+        hopped = coordinate_search(rung, best, _HOP_BITS)
+        top = landscape.climb(rung.climb_softly(hopped, 30.0, _ROUGH, min(cap, 60)), tolerance, cap)
+        if top.value > best.value:
+            best = replace(top, history=(*best.history, top.value))
+    return best
 
 
 def search_grid(
     landscape: Landscape, bits: int, continuous: Sequence[Point], feasible: Sequence[Point]
 ) -> Point:
     """The best grid design found near the `continuous` optima; never below a `feasible` one."""
-    exhaustive = bits * landscape.elements <= np.log2(EXHAUSTIVE_LIMIT)
+    exhaustive = bits * landscape.coefficient_count <= np.log2(EXHAUSTIVE_LIMIT)
     found = list(feasible)
     if exhaustive:
         found += _try_every(landscape, bits)
     else:
-        found += [_settle(landscape, bits, point.beams, point.theta) for point in feasible]
+        found += [_settle(landscape, bits, point) for point in feasible]
         for point in continuous:
-            for theta in roundings(point.theta, bits, 8):
-                found.append(_settle(landscape, bits, point.beams, theta))
+            for controls in roundings(point.controls, bits, 8):
+                found.append(_settle(landscape, bits, replace(point, controls=controls)))
         found += _iterate(landscape, bits, best_of(found))
     leaders = sorted(found, key=lambda point: -point.value)[:8]
-    best = best_of([landscape.climb_beams(point.beams, point.theta) for point in leaders])
-    records = np.unique(np.maximum.accumulate([point.value for point in [*found, best]]))
-    return Point(best.beams, best.theta, tuple(records), "exhausted" if exhaustive else "finished")
+    best = best_of([landscape.climb_beams(point) for point in leaders])
+    history = rising([point.value for point in [*found, best]])
+    return replace(best, history=history, stop_reason="exhausted" if exhaustive else "finished")
 
 
 def _try_every(landscape: Landscape, bits: int) -> list[Point]:
     """A short fit of the beams to every setting, and a full one to the best of them."""
-    every = map(np.array, itertools.product(phase_grid(bits), repeat=landscape.elements))
-    heard = np.abs(landscape.cascade).sum() * np.linalg.norm(landscape.packed.incident)
+    every = map(np.array, itertools.product(phase_grid(bits), repeat=landscape.coefficient_count))
+    heard = np.abs(landscape.cascade).sum() * np.linalg.norm(landscape.incident)
     if heard < _UNHEARD and not landscape.amplifiers:
         return [_refit(landscape, next(every))]
-    tried = sorted(
-        (_refit(landscape, theta, _SHORT_FIT) for theta in every), key=lambda p: -p.value
-    )
-    return [_refit(landscape, point.theta) for point in tried[:_FULL_FITS]]
+    tried = sorted((_refit(landscape, one, _SHORT_FIT) for one in every), key=lambda p: -p.value)
+    return [_refit(landscape, point.controls) for point in tried[:_FULL_FITS]]
 
 
-def _refit(landscape: Landscape, theta: Array, cap: int = 500) -> Point:
-    layouts = beam_layouts(landscape, theta)
-    return best_of(
-        [landscape.climb_beams(loosened(beams), theta, _ROUGH, cap) for beams in layouts]
-    )
+def _refit(landscape: Landscape, controls: Array, cap: int = 500) -> Point:
+    layouts = beam_layouts(landscape, controls)
+    starts = [start_at(landscape, loosened(beams), controls) for beams in layouts]
+    return best_of([landscape.climb_beams(start, _ROUGH, cap) for start in starts])
 
 
-def _settle(landscape: Landscape, bits: int, beams: Array, theta: Array) -> Point:
+def _settle(landscape: Landscape, bits: int, point: Point) -> Point:
     """Alternate coordinate search and beam fitting until the phases stay put."""
     for round_ in range(20):
-        moved = coordinate_search(landscape, beams, theta, bits)
-        if round_ and np.array_equal(moved, theta):
+        moved = coordinate_search(landscape, point, bits)
+        if round_ and np.array_equal(moved.controls, point.controls):
             break
-        point = landscape.climb_beams(beams, moved, _ROUGH)
-        beams, theta = point.beams, point.theta
+        point = landscape.climb_beams(moved, _ROUGH)
     return point
 
 
 def _iterate(landscape: Landscape, bits: int, current: Point) -> list[Point]:
     """Iterated local search: disturb the design, let it settle, go on if nearly as good."""
-    rng, elements, grid = landscape.problem.rng, landscape.elements, phase_grid(bits)
+    rng, elements, grid = landscape.problem.rng, landscape.coefficient_count, phase_grid(bits)
     trials = elements * len(grid) * _ANNEALING_PASSES
     records = [current]
     for round_ in range(int(np.clip(_TRIAL_BUDGET // trials, 6, _MAX_ROUNDS))):
-        beams, theta = current.beams, current.theta.copy()
         if round_ % 2 or elements > 128:
             heat = 10 ** rng.uniform(-1.5, 0.3) / elements * np.abs(grid[1] - grid[0]) ** 2
             cooling = heat * np.geomspace(1, 0.05, _ANNEALING_PASSES)[:, None]
             slack = cooling * rng.exponential(size=(_ANNEALING_PASSES, elements))
-            gentler = landscape.with_eve_scaled(10 ** rng.uniform(-1.5, 0))
-            theta = coordinate_search(gentler, beams, theta, bits, slack)
+            gentler = landscape.with_dials(eve_gain=10 ** rng.uniform(-1.5, 0))
+            moved = coordinate_search(gentler, current, bits, slack)
         else:
+            controls = current.controls.copy()
             kicked = rng.choice(elements, rng.integers(1, max(3, elements // 3)), replace=False)
-            theta[kicked] = rng.choice(grid, len(kicked))
-            theta *= rng.choice(grid) if rng.random() < 0.25 else 1
+            controls[kicked] = rng.choice(grid, len(kicked))
+            controls *= rng.choice(grid) if rng.random() < 0.25 else 1
+            moved = replace(current, controls=controls)
         # Beams that null Eve for the old phases would pull the search straight back.
         refitted = (
-            _refit(landscape, theta)
-            if round_ % 4 == 0
-            else landscape.climb_beams(beams, theta, _ROUGH)
+            landscape.climb_beams(moved, _ROUGH)
+            if round_ % 4
+            else _refit(landscape, moved.controls)
         )
-        trial = _settle(landscape, bits, refitted.beams, refitted.theta)
+        trial = _settle(landscape, bits, refitted)
         if trial.value > records[-1].value:
             records.append(trial)
             landscape.problem.report(round_, trial.value)

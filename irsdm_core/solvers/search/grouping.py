@@ -11,6 +11,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.solvers.search.landscape import Landscape
+from irsdm_core.solvers.search.packing import from_planar
 
 GROUPS = 12
 
@@ -31,17 +32,19 @@ class Grouping:
 
 def group_elements(landscape: Landscape) -> Grouping:
     """Tie the elements into GROUPS groups, where that is valid and would save work."""
-    if landscape.elements <= GROUPS or not landscape.is_line_of_sight:
+    elements, reflect = landscape.coefficient_count, from_planar(landscape.links.reflect)
+    if elements <= GROUPS or not landscape.is_line_of_sight:
         return Grouping(landscape)
-    to_bob, to_eve = landscape.packed.reflect
+    reflect *= landscape.incident
+    to_bob, to_eve = reflect[0], reflect[1 + np.abs(reflect[1:, 0]).argmax()]
     relative = to_eve * to_bob.conj()
     order = np.argsort(np.angle(relative * relative.sum().conj()))
-    group = np.empty(landscape.elements, int)
-    group[order] = np.arange(landscape.elements) * GROUPS // landscape.elements
+    group = np.empty(elements, int)
+    group[order] = np.arange(elements) * GROUPS // elements
     offsets = to_bob.conj()
     lengths = np.abs(offsets)
     offsets = np.divide(offsets, lengths, out=np.ones_like(offsets), where=lengths > 1e-300)
     firsts = np.searchsorted(group[order], np.arange(GROUPS))
-    sums = np.add.reduceat((landscape.packed.reflect * offsets).take(order, axis=1), firsts, axis=1)
-    coarse = landscape.variant(reflect=sums, incident=np.ones((1, GROUPS), complex))
+    sums = np.add.reduceat((reflect * offsets).take(order, axis=1), firsts, axis=1)
+    coarse = landscape.with_paths(sums, np.ones((1, GROUPS)))
     return Grouping(coarse, group, offsets)

@@ -1,39 +1,56 @@
-"""The packed problem, with the operations that the solvers are built from."""
+"""A problem in its fewest coordinates, with the climbs that every solver is built from."""
 
 import copy
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
-from irsdm_core.model.arrays import Array, adjoint, principal_powers
+from irsdm_core.model.arrays import Array, adjoint
 from irsdm_core.model.design import Design, StopReason
-from irsdm_core.solvers.kernels import ascent, shaped
-from irsdm_core.solvers.kernels.objective import objective
+from irsdm_core.model.margin import decodings
+from irsdm_core.solvers.kernels import ascent
+from irsdm_core.solvers.kernels.layout import SMOOTHED, Aim, Beams, Dials, Stop
 from irsdm_core.solvers.problem import Problem
-from irsdm_core.solvers.search.elements import elements_of
-from irsdm_core.solvers.search.packing import beam_basis, dense, pack
+from irsdm_core.solvers.search.packing import (
+    Audience,
+    audience_of,
+    beam_basis,
+    decodings_of,
+    dense,
+    elements_of,
+    from_planar,
+    pack,
+    planar,
+)
 
-Guess = tuple[Array, Array]  # beams and θ to start from
+# Who sets the power split: the scenario; or the climb, with the paper's AN or with free AN.
+Power = Literal["fixed", "split", "free"]
 
-_NO_PHASES = np.zeros(0, complex)
+NO_CONTROLS = np.zeros(0, complex)
 # Sharpness per bit. The soft maximum of K rates is at most ln(K) / sharpness above the largest.
 _ROUGH_STAGES, _FINE_STAGES = (3.0, 30.0), (100.0, 1e3, 1e4)
 _FINE = 5e-8
+_AT_REST = Stop(0.0, 1, 0, -math.inf)
+_STEADY_BENDS = 16
 
 
 @dataclass(frozen=True)
 class Point:
-    """Beams (streams, then any free AN, × dimensions) and θ, with the values that led to them.
+    """Beams (streams, then any free AN, × dimensions) and the surface's controls, with the values
+    that led to them. An ideal surface's controls are θ; an amplifier's modulus sets its gain.
 
-    On a lossy or active surface, `theta` holds its controls: see kernels/elements.py.
+    Where the climb splits the power, each beam carries its own, and the paper's AN has `an_share`.
     """
 
     beams: Array
-    theta: Array
-    history: tuple[float, ...]
+    controls: Array
+    history: tuple[float, ...] = ()
     stop_reason: StopReason = "converged"
+    an_share: float = 0.0
 
     @property
     def value(self) -> float:
@@ -46,198 +63,294 @@ def best_of(points: Sequence[Point]) -> Point:
     return next(point for point in points if point.value >= top - 1e-12 * abs(top))
 
 
-def rising(first: float, between: Sequence[float], last: float) -> tuple[float, ...]:
-    """A history from soft values: those that set a record on the way from `first` to `last`."""
-    records = np.unique(np.maximum.accumulate([first, *between]))
-    return *records[records < last].tolist(), last
+def rising(values: Sequence[float]) -> tuple[float, ...]:
+    """A history from soft values: those that set a record on the way to the last."""
+    records = np.unique(np.maximum.accumulate(values))
+    return *records[records < values[-1]].tolist(), values[-1]
 
 
 def unit_rows(beams: Array) -> Array:
     return np.ascontiguousarray(beams / np.linalg.norm(beams, axis=1, keepdims=True), complex)
 
 
-def _with_spare_column(matrix: Array) -> Array:
-    return np.hstack([matrix, np.zeros((len(matrix), 1))])
-
-
 class Landscape:
-    """`value` is exact. Where it has kinks, a climb rounds them off, and less at each stage."""
+    """`value` is exact. Where it has kinks, a climb rounds them off, and less at each stage.
 
-    def __init__(self, problem: Problem, shares: Sequence[float] | None = None) -> None:
-        self.problem, self.noise_beams = problem, 0
-        self.basis, self.surface = beam_basis(problem.draw), elements_of(problem.draw)
-        self.packed = pack(problem.draw, self.basis, problem.eve_whiteners)._replace(
-            amplitudes=np.sqrt(shares or problem.stream_shares)
+    `shares` are the streams' own, if they are fixed. Otherwise they only say how many there are.
+    An `audience` takes the place of the problem's listeners.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        shares: Sequence[float] | None = None,
+        power: Power = "fixed",
+        audience: Audience | None = None,
+    ) -> None:
+        draw, scenario = problem.draw, problem.scenario
+        self.problem, self.power, self.surface = problem, power, draw.surface
+        self.basis = np.eye(scenario.alice_antennas) if audience else beam_basis(draw)
+        levels = {"fixed": (problem.an_share, scenario.an_power), "split": (1.0, "budget")}
+        level = draw.an_level(*levels[power]) if power in levels else 0.0
+        audience = audience or audience_of(draw)
+        if len(audience.feed_left) > 1:  # a sample hears the paper's AN as it would hear any
+            level = 0.0
+        self.links, self.sizes = pack(draw, audience, self.basis, level, power == "split")
+        self.bobs, self.elements = len(audience.bobs), elements_of(draw, self.basis)
+        self.objective = draw.objective
+        self.aim = Aim(SMOOTHED.address_of(self.objective.smoothed), self.objective.settings)
+        self.dials = Dials(math.inf, 1.0, 1.0, 1.0)
+        if power == "fixed":
+            self._lay_out([shares or problem.stream_shares], [])
+            return
+        # Bob cannot tell apart more streams than he has rows, and AN is wasted where no Eve hears.
+        counts = [min(self.dimensions, max(rows, len(shares or ()))) for rows in self.sizes]
+        noise = min(self.dimensions, sum(self.sizes[self.bobs :])) if power == "free" else 0
+        self._lay_out([[1 / count] * count for count in counts[: self.bobs]], [0.0] * noise)
+
+    def _lay_out(self, shares: Sequence[Sequence[float]], noise: Sequence[float]) -> None:
+        """Settle the columns: each Bob's streams, and then free AN."""
+        self.owners = tuple(bob for bob, own in enumerate(shares) for _ in own)
+        amplitudes = np.sqrt([*(share for own in shares for share in own), *noise])
+        self.table = decodings_of(
+            decodings(self.owners, self.bobs), self.sizes, len(self.links.feed), len(amplitudes),
+            self.amplifiers,
+        )  # fmt: skip
+        # A stream bends away from all but its Bob, and AN from the Bobs.
+        ends, rows = np.cumsum([0, *self.sizes]), sum(self.sizes)
+        if rows - self.bob_rows > 2 * self.dimensions + 4:  # too many to null, and dear to try
+            rows = self.bob_rows
+        victims = np.full((self.bobs + 1, rows), -1)
+        for bob in range(self.bobs):
+            others = [*range(ends[bob]), *range(ends[bob + 1], rows)]
+            victims[bob, : len(others)] = others
+        victims[-1, : self.bob_rows] = range(self.bob_rows)
+        groups = np.cumsum([0, *map(len, shares), len(noise)])
+        self.rule = Beams(
+            amplitudes, self.power != "fixed", groups, victims[: self.bobs + bool(noise)]
         )
+        self._weigh_steps()
 
-    def with_free_power(self, streams: int, noise_beams: int | None = None) -> "Landscape":
-        """The variant whose beams also carry the power split.
+    def _weigh_steps(self) -> None:
+        turns = self.surface.turns(self.coefficient_count)
+        reals = 2 * len(self.rule.amplitudes) * self.dimensions + 2
+        self.metric = np.ones(turns + reals + self.amplifiers)
+        # One element in M moves the rate about 1/M as much as a beam entry does.
+        self.metric[:turns] = self.metric[turns + reals :] = max(1.0, 0.5 * turns)
 
-        AN is the paper's, on the budget rule; or, if their number is given, free beams.
-        """
-        draw = self.problem.draw
-        if noise_beams is None:
-            heard = [principal_powers(draw.jamming(direct)) for direct, _ in draw.channels.eves]
-            packed = pack(draw, self.basis, [rotation for rotation, _ in heard], compress=False)
-            powers = np.concatenate([powers for _, powers in heard])
-            packed.jamming[self.bob_rows :] = powers * draw.an_level(1, "budget")
-        else:
-            packed = pack(draw, self.basis, None)
-        free = self.variant(
-            **packed._replace(
-                direct=_with_spare_column(packed.direct),
-                feed=_with_spare_column(packed.feed),
-                amplitudes=np.full(streams, streams**-0.5),
-                free_power=True,
-            )._asdict()
-        )
-        free.noise_beams = noise_beams or 0
-        return free
-
-    def variant(self, **changes: object) -> "Landscape":
+    def variant(self, **changes: Any) -> "Landscape":
         other = copy.copy(self)
-        other.__dict__.pop("cascade", None)
-        other.packed = self.packed._replace(**changes)  # type: ignore[arg-type]
+        vars(other).update(changes)
+        if "links" in changes:
+            for derived in ("cascade", "incident"):
+                vars(other).pop(derived, None)
+            other._weigh_steps()
         return other
 
-    def with_eve_scaled(self, factor: float) -> "Landscape":
-        scale = np.where(np.arange(len(self.packed.direct)) < self.bob_rows, 1.0, factor)
+    def with_columns(
+        self, shares: Sequence[Sequence[float]], noise: Sequence[float] = ()
+    ) -> "Landscape":
+        other = self.variant()
+        other._lay_out(shares, noise)
+        return other
+
+    def with_dials(self, **changes: float) -> "Landscape":
+        return self.variant(dials=self.dials._replace(**changes))
+
+    def with_paths(self, reflect: Array, incident: Array) -> "Landscape":
         return self.variant(
-            direct=self.packed.direct * scale[:, None], mix=self.packed.mix * scale[:, None]
+            links=self.links._replace(reflect=planar(reflect), incident=planar(incident[None]))
         )
 
-    def with_theta_fixed(self, theta: Array) -> "Landscape":
-        """The problem in the beams alone. Amplifiers cannot be held so, unless θ is zero."""
-        held = self.variant(
-            direct=self.channel(theta),
-            reflect=dense(self.packed.reflect[:, :0]),
-            incident=dense(self.packed.incident[:, :0]),
+    def with_controls_held(self, controls: Array) -> "Landscape":
+        """The problem in the beams alone, or with the gains too if there are amplifiers."""
+        if not self.coefficient_count:
+            return self
+        if self.amplifiers or len(self.links.feed) > 1:
+            return self.holding(slice(self.surface.turns(self.coefficient_count)))
+        links = self.links._replace(
+            direct=self.with_dials(eve_gain=1.0).channel(controls),
+            reflect=np.zeros((0, 2, 0)),
+            path_rows=self.links.path_rows[:0],
+            incident=np.zeros((1, 0, 2, 0)),
         )
-        held.surface = None
-        return held
+        return self.variant(links=links)
 
-    def with_phases_frozen(self) -> "Landscape":
-        """The problem in the beams and the amplifiers' gains."""
-        assert self.surface is not None
-        frozen = self.variant()
-        frozen.surface = self.surface._replace(frozen=True)
-        return frozen
+    def with_steady_bends(self, point: Point) -> "Landscape":
+        """For sampled places or channels, which are too many to null one by one. Each group of
+        beams bends from the few directions that its victims hear most of at `point`."""
+        links, worlds = self.links, len(self.links.feed)
+        rows = self.run_kernel(point, sharpness=1.0)[5].reshape(worlds, -1, self.dimensions)
+        listener = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        count = min(self.dimensions, _STEADY_BENDS)
+        victims = np.full((len(self.rule.victims), count), -1)
+        extra: list[Array] = []
+        for group in range(self.bobs + (self.power == "free")):
+            heard = rows[:, listener != group if group < self.bobs else listener < self.bobs]
+            _, values, axes = np.linalg.svd(np.vstack(heard), full_matrices=False)
+            powers = values[:count] ** 2 / max(worlds, self.eves)
+            victims[group, : len(powers)] = len(links.direct) + len(extra) + np.arange(len(powers))
+            # Half the bend that a null would take: what suits one sample must not fail the next.
+            extra += list(np.sqrt(np.sqrt(1 + powers) - 1)[:, None] * axes[:count])
+        links = links._replace(
+            direct=np.vstack([links.direct, extra]),
+            jamming=np.pad(links.jamming, (0, len(extra))),
+            is_eve=np.pad(links.is_eve, (0, len(extra))),
+        )
+        bent = self.variant(links=links, rule=self.rule._replace(victims=victims))
+        return bent.variant(metric=self.metric)
+
+    def holding(self, variables: Array | slice) -> "Landscape":
+        """With some variables held. The surface's come first."""
+        metric = self.metric.copy()
+        metric[variables] = 0
+        return self.variant(metric=metric)
 
     @property
     def amplifiers(self) -> int:
-        return 0 if self.surface is None else self.surface.active
+        return len(self.elements.lit)
 
     @property
     def is_smooth(self) -> bool:
-        """Whether there is no kink, between eavesdroppers or at the amplifiers' budget."""
-        return self.eves == 1 and not self.amplifiers
-
-    def coefficients(self, beams: Array, theta: Array) -> Array:
-        """The real θ for these controls. All zeros stay so."""
-        if not theta.any():
-            return theta
-        if self.surface is None:
-            return np.asarray(theta / np.abs(theta))
-        return shaped.coefficients(self.packed, self.surface, dense(beams), theta)
+        """Whether there is no kink: between eavesdroppers, at the budget, or in the objective."""
+        worlds = len(self.links.feed)
+        return self.eves == worlds == 1 and not (self.amplifiers or self.objective.has_kinks)
 
     @property
     def streams(self) -> int:
-        return len(self.packed.amplitudes)
+        return len(self.owners)
+
+    @property
+    def amplitudes(self) -> Array:
+        return self.rule.amplitudes[: self.streams]
+
+    @property
+    def noise_beams(self) -> int:
+        return len(self.rule.amplitudes) - self.streams
 
     @property
     def bob_rows(self) -> int:
-        return int(self.packed.bounds[1])
+        return sum(self.sizes[: self.bobs])
 
     @property
     def eves(self) -> int:
-        return len(self.packed.bounds) - 2
+        return len(self.sizes) - self.bobs
 
     @property
-    def elements(self) -> int:
-        return int(self.packed.reflect.shape[1])
+    def coefficient_count(self) -> int:
+        return int(self.links.reflect.shape[2])
 
     @property
     def dimensions(self) -> int:
-        return int(self.packed.direct.shape[1])
+        return int(self.links.direct.shape[1])
 
     @property
     def is_line_of_sight(self) -> bool:
         """Whether the IRS has just three links, each of rank one."""
         factors = self.problem.draw.factors
         links = ("alice_irs", "irs_bob", "irs_eve")
-        return self.eves == 1 and all(factors[link].rank == 1 for link in links)
+        return len(self.sizes) == 2 and all(factors[link].rank == 1 for link in links)
+
+    @cached_property
+    def incident(self) -> Array:
+        """feeds × coefficients: a beam lights the surface with (feed @ beam) @ incident."""
+        return from_planar(self.links.incident[0])
+
+    @property
+    def feed(self) -> Array:
+        return np.asarray(self.links.feed[0])
 
     @cached_property
     def cascade(self) -> Array:
-        """The channel from each element to each of Bob's and Eve's rows, rows × M."""
-        return np.asarray(self.packed.mix @ self.packed.reflect)
+        """The channel from each coefficient to each row."""
+        rows = np.zeros((len(self.links.direct), self.coefficient_count), complex)
+        rows[self.links.path_rows] = from_planar(self.links.reflect)
+        return rows
 
-    def channel(self, theta: Array) -> Array:
-        """Bob's rows above the eavesdroppers' whitened rows, for these controls.
+    def channel(self, controls: Array) -> Array:
+        """The Bobs' rows above the eavesdroppers' whitened rows, for these controls.
 
         With amplifiers it is only a guide, since their budget and noise are left out.
         """
-        packed = self.packed
-        if self.surface is not None and theta.any():
-            theta = self.problem.draw.surface.coefficients(theta)
-            theta[: self.amplifiers] *= self.surface.unit_gain
-        sums = packed.reflect @ (packed.incident * theta).T
-        return np.asarray(packed.direct + packed.mix @ sums @ packed.feed)
+        theta = controls
+        if controls.any() and not self.surface.is_ideal:
+            theta = self.surface.coefficients(controls)
+            theta[: self.amplifiers] *= self.elements.unit_gain
+        rows = self.links.direct + self.cascade @ (self.incident * theta).T @ self.feed
+        rows[self.bob_rows :] *= self.dials.eve_gain
+        return np.asarray(rows)
 
     def split(self, rows: Array) -> tuple[Array, Array]:
         return rows[: self.bob_rows], rows[self.bob_rows :]
 
-    def value(self, beams: Array, theta: Array) -> float:
-        gradient = np.empty(len(theta) + self.amplifiers + 2 * beams.size)
-        if self.surface is None:
-            return objective(self.packed, beams, theta, gradient)
-        return shaped.shaped_objective(self.packed, self.surface, beams, theta, gradient)
+    def run_kernel(
+        self, start: Point, stop: Stop = _AT_REST, sharpness: float | None = None, memory: int = 0
+    ) -> tuple[Any, ...]:
+        """See `climb` in kernels/ascent.py."""
+        sharpness = self.dials.sharpness if sharpness is None else sharpness
+        dials = Dials(
+            sharpness, self.dials.eve_gain, self.dials.bend * bool(memory), self.dials.power
+        )
+        return ascent.climb(
+            self.links, self.table, self.rule, self.elements, self.aim, dials, stop, memory,
+            self.metric, start.beams, start.an_share, start.controls,
+        )  # fmt: skip
 
-    def point(self, beams: Array, theta: Array) -> Point:
-        beams, theta = dense(beams), dense(theta)
-        return Point(beams, theta, (self.value(beams, theta),))
+    def value(self, beams: Array, controls: Array) -> float:
+        return self.point(beams, controls).value
 
-    def climb(
-        self, beams: Array, theta: Array, tolerance: float, cap: int, rival: float = -np.inf
-    ) -> Point:
-        """L-BFGS over beams and phases together. A smooth climb that trails `rival` ends early."""
-        if self.is_smooth:
-            return self.climb_softly(beams, theta, np.inf, tolerance, cap, rival)
-        start, history = self.point(beams, theta), list[float]()
-        for sharpness in _ROUGH_STAGES if tolerance > _FINE else _FINE_STAGES:
-            top = self.climb_softly(beams, theta, sharpness, tolerance, cap)
-            beams, theta = top.beams, top.theta
-            history += top.history
-        if (value := self.value(beams, theta)) <= start.value:
-            return start
-        return Point(beams, theta, rising(start.value, history, value), top.stop_reason)
+    def point(self, beams: Array, controls: Array) -> Point:
+        return self.scored(Point(dense(beams), dense(controls)))
+
+    def scored(self, point: Point) -> Point:
+        """With its exact value as all its history."""
+        value = float(self.run_kernel(point)[3][0])
+        return Point(point.beams, point.controls, (value,), point.stop_reason, point.an_share)
+
+    def coefficients(self, point: Point) -> Array:
+        """The real θ. All zeros stay so."""
+        if not point.controls.any():
+            return point.controls
+        if self.surface.is_ideal:
+            return np.asarray(point.controls / np.abs(point.controls))
+        return np.asarray(self.run_kernel(point)[4])
+
+    def controls_for(self, theta: Array) -> Array:
+        """The controls that give a feasible θ."""
+        controls, cap = self.surface.controls_for(theta), self.elements.max_amplitude
+        gains = np.abs(theta[: self.amplifiers])
+        asked = gains if math.isinf(cap) else cap * np.arcsin(np.minimum(gains / cap, 1))
+        controls[: self.amplifiers] *= np.maximum(asked / self.elements.unit_gain, 1e-9)
+        return controls
 
     def climb_softly(
-        self,
-        beams: Array,
-        theta: Array,
-        sharpness: float,
-        tolerance: float,
-        cap: int,
-        rival: float = -np.inf,
+        self, start: Point, sharpness: float, tolerance: float, cap: int, rival: float = -math.inf
     ) -> Point:
-        """One climb, whose history is of the soft margin."""
-        packed, memory = self.packed._replace(sharpness=sharpness), 24 if len(theta) <= 64 else 10
-        beams, theta, history = ascent.climb(
-            packed, self.surface, beams, theta, tolerance, cap, memory, rival
-        )
+        """One climb, whose history is of the soft value. It ends early if it trails `rival`."""
+        memory = 24 if len(start.controls) <= 64 else 10
+        stop = Stop(float(tolerance), 4, cap, rival)
+        beams, an_share, controls, history = self.run_kernel(start, stop, sharpness, memory)[:4]
         reason: StopReason = "iteration-cap" if len(history) > cap else "converged"
-        length = np.linalg.norm(beams) if packed.free_power else None
-        beams = unit_rows(beams) if length is None else beams / length
-        return Point(beams, theta, tuple(history.tolist()), reason)
+        return Point(beams, controls, tuple(history.tolist()), reason, an_share)
 
-    def climb_beams(
-        self, beams: Array, theta: Array, tolerance: float = 1e-11, cap: int = 500
-    ) -> Point:
-        if self.amplifiers:
-            return self.with_phases_frozen().climb(beams, theta, tolerance, cap)
-        top = self.with_theta_fixed(theta).climb(beams, _NO_PHASES, tolerance, cap)
-        return Point(top.beams, theta, top.history, top.stop_reason)
+    def climb(self, start: Point, tolerance: float, cap: int, rival: float = -math.inf) -> Point:
+        """To a top of the exact value."""
+        if self.is_smooth:
+            return self.climb_softly(start, math.inf, tolerance, cap, rival)
+        top = start = self.scored(start)
+        history = list(start.history)
+        for sharpness in _ROUGH_STAGES if tolerance > _FINE else _FINE_STAGES:
+            top = self.climb_softly(top, sharpness, tolerance, cap)
+            history += top.history
+        value = self.scored(top).value
+        return start if value <= start.value else replace(top, history=rising([*history, value]))
+
+    def climb_beams(self, start: Point, tolerance: float = 1e-11, cap: int = 500) -> Point:
+        held = self.with_controls_held(start.controls)
+        if held.coefficient_count:
+            return held.climb(start, tolerance, cap)
+        top = held.climb(replace(start, controls=NO_CONTROLS), tolerance, cap)
+        return replace(top, controls=start.controls)
 
     def coordinates(self, beams: Array) -> Array:
         """N × streams beams in these coordinates; what nobody hears goes to the spare one."""
@@ -246,10 +359,18 @@ class Landscape:
         inside[:, -1] = np.where(
             outside > 1e-7, np.hypot(abs(inside[:, -1]), outside), inside[:, -1]
         )
-        return unit_rows(inside)
+        return dense(inside)
 
     def design(self, point: Point) -> Design:
-        theta = self.coefficients(point.beams, point.theta)
-        return Design(
-            self.basis @ unit_rows(point.beams).T, theta, point.history, point.stop_reason
-        )
+        theta, ending = self.coefficients(point), (point.history, point.stop_reason)
+        streams, noise = np.split(self.basis @ point.beams.T, [self.streams], axis=1)
+        if self.power == "fixed":
+            return Design(unit_rows(streams.T).T, theta, *ending)
+        shares = np.sum(np.abs(streams) ** 2, axis=0)
+        used = shares > 0
+        if not used.any():  # a design has a stream, if only a silent one
+            streams[0, 0], used[0] = 1, True
+        beams, kept = unit_rows(streams.T[used]).T, np.minimum(shares[used], 1).tolist()
+        if self.power == "split":
+            return Design(beams, theta, *ending, kept, point.an_share)
+        return Design(beams, theta, *ending, kept, an_beams=noise[:, noise.any(axis=0)])

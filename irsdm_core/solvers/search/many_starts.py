@@ -1,154 +1,165 @@
-"""The many-start search over beams and continuous phases that `joint` and its kin share."""
+"""The one search: many starts climb in rounds, and after each the worse ones drop out."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
+from irsdm_core.solvers.search.grid import past_dark_phases
+from irsdm_core.solvers.search.grouping import Grouping, group_elements
+from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, rising
+from irsdm_core.solvers.search.starts import chosen_starts, eve_ladder, random_starts
 
-from irsdm_core.model.arrays import Array, complex_normal
-from irsdm_core.solvers.search.beams import beam_layouts, loosened
-from irsdm_core.solvers.search.grouping import group_elements
-from irsdm_core.solvers.search.landscape import Guess, Landscape, Point, best_of, unit_rows
-from irsdm_core.solvers.search.race import race
-from irsdm_core.solvers.search.starts import eve_ladder, irs_beam, matched_phases
 
-_SCOUT_TOLERANCE = 1e-6
-_RANKING_TOLERANCE = 1e-8
-_QUICK_TOLERANCE = 1e-5
-_SCOUT_STEPS = 120
-# Scouts this near the best, as a share of its rate, may still overtake it when polished.
-_CONTENDER_MARGIN = 0.01
-_CONTENDERS = 3
+class Round(NamedTuple):
+    """Of the points that it leaves, `share` go on, if within `margin` of the best one's value."""
+
+    sharpness: float
+    tolerance: float
+    steps: int
+    share: float
+    margin: float = math.inf
+
+
+_SMOOTH_ROUNDS = (Round(math.inf, 1e-6, 120, 0.25, 0.01), Round(math.inf, 1e-8, 10**6, 0.0, 0.0))
+# The best design sits on many kinks at once, so each round rounds them off less than the last.
+_KINKED_ROUNDS = (
+    Round(3.0, 1e-7, 60, 0.6),
+    Round(3.0, 1e-7, 120, 0.5),
+    Round(30.0, 1e-7, 250, 0.5),
+    Round(300.0, 1e-7, 400, 0.0),
+)
+_FINALISTS = 2
 _SAME_TOP = 2e-5  # values this near, as a share, are taken for one optimum
-_CROWD_EFFORT = 3  # several eavesdroppers, or a real surface, make many more optima
-
-
-def chosen_guesses(landscape: Landscape) -> Iterator[Guess]:
-    """Phases in step at Bob, with and without a null on Eve, each with beams fitted to them."""
-    at_irs = irs_beam(landscape)
-    wobble = np.exp(0.05j * np.sin(np.arange(landscape.elements) ** 2))  # off any saddle
-    for avoid_eve, sign in ((1.0, 1), (0.0, 1), (1.0, -1)):
-        theta = sign * matched_phases(landscape, at_irs, avoid_eve) * wobble
-        for beams in beam_layouts(landscape, theta):
-            yield loosened(beams), theta
-
-
-def random_guesses(landscape: Landscape, count: int) -> Iterator[Guess]:
-    rng = landscape.problem.rng
-    for _ in range(count):
-        theta = np.exp(2j * np.pi * rng.random(landscape.elements))
-        yield (
-            unit_rows(
-                complex_normal(rng, landscape.streams + landscape.noise_beams, landscape.dimensions)
-            ),
-            theta,
-        )
-
-
-def climb_ladder(
-    rungs: Sequence[Landscape], beams: Array, theta: Array, tolerance: float = 10 * _SCOUT_TOLERANCE
-) -> Guess:
-    for rung in rungs:
-        point = rung.climb(beams, theta, tolerance, _SCOUT_STEPS)
-        beams, theta = point.beams, point.theta
-    return beams, theta
-
-
-def contenders(points: list[Point], count: int = _CONTENDERS) -> list[Point]:
-    """The best few points that are near the top and look like different optima."""
-    points = sorted(points, key=lambda point: -point.value)
-    kept = points[:1]
-    for point in points[1:]:
-        size = abs(kept[0].value)
-        near = point.value >= kept[0].value - _CONTENDER_MARGIN * size
-        if near and kept[-1].value - point.value > 1e-4 * size and len(kept) < count:
-            kept.append(point)
-    return kept
+_QUICK_TOLERANCE = 1e-5
+_RUGGED_EFFORT = 3  # kinks, or a real surface, make many more optima
 
 
 class Found(NamedTuple):
-    """`is_settled` says that the best scout reached its top, so that their order can be trusted."""
+    """`points` are best first. `is_settled` says that the first round's best reached its top, so
+    that the order can be trusted."""
 
     points: list[Point]
     is_settled: bool
 
 
-def search(landscape: Landscape, random_starts: int, tolerance: float, cap: int) -> Found:
-    """Scout from every guess on the grouped surface, then polish the best on the real one."""
-    if landscape.eves > 1 or landscape.surface is not None:
-        guesses = [
-            *chosen_guesses(landscape),
-            *random_guesses(landscape, _CROWD_EFFORT * random_starts),
-        ]
-        return Found(race(landscape, guesses, tolerance, cap), False)
-    grouping = group_elements(landscape)
-    coarse = grouping.coarse
-    scouts = _scouts(coarse, [*chosen_guesses(coarse), *random_guesses(coarse, random_starts)], cap)
-    found: list[Point] = []
-    for scout in contenders(scouts):
-        start = replace(scout, theta=grouping.expand(scout.theta))
-        found.append(_continued(landscape, start, _RANKING_TOLERANCE, cap, _lead(found)))
-    leader = best_of(found)
-    points = [polish(landscape, leader, tolerance, cap), *(p for p in found if p is not leader)]
-    return Found(points, best_of(scouts).stop_reason == "converged")
+def is_rugged(landscape: Landscape) -> bool:
+    return not (landscape.is_smooth and landscape.surface.is_ideal)
 
 
-def from_one_start(landscape: Landscape, cap: int) -> Point:
-    """From the first guess alone, and only until the rate's first digits have settled."""
-    beams, theta = next(chosen_guesses(landscape))
-    if landscape.eves > 1 or landscape.surface is not None:
-        return race(landscape, [(beams, theta)], _SCOUT_TOLERANCE, cap)[0]
-    found = [landscape.climb(beams, theta, _QUICK_TOLERANCE, cap)]
-    if len(ladder := eve_ladder(landscape)) > 1 or not landscape.is_line_of_sight:
-        eased = climb_ladder(ladder, beams, theta, _QUICK_TOLERANCE)
-        found.append(landscape.climb(*eased, _QUICK_TOLERANCE, cap))
-    return best_of(found)
+def search(landscape: Landscape, random_count: int, tolerance: float, cap: int) -> Found:
+    """From the chosen starts, and so many random ones."""
+    grouping = Grouping(landscape) if is_rugged(landscape) else group_elements(landscape)
+    count = random_count * (_RUGGED_EFFORT if is_rugged(landscape) else 1)
+    starts = [*chosen_starts(grouping.coarse), *random_starts(grouping.coarse, count)]
+    return search_from(landscape, starts, tolerance, cap, grouping)
 
 
-def _scouts(landscape: Landscape, guesses: Sequence[Guess], cap: int) -> list[Point]:
-    """A short climb from each guess, but for those that join an earlier one on the way."""
-    ladder, scouts = eve_ladder(landscape), list[Point]()
+def search_from(
+    landscape: Landscape,
+    starts: Sequence[Point],
+    tolerance: float,
+    cap: int,
+    grouping: Grouping | None = None,
+) -> Found:
+    """Race the starts, and take the best to its top."""
+    rounds = _KINKED_ROUNDS if is_rugged(landscape) else _SMOOTH_ROUNDS
+    ranked, is_settled = race(landscape, starts, rounds, cap, grouping)
+    count = _FINALISTS if is_rugged(landscape) else 1
+    finals = sorted((polish(landscape, one, tolerance, cap) for one in ranked[:count]), key=_rank)
+    finals[0] = past_dark_phases(landscape, finals[0], tolerance, cap)
+    return Found([*finals, *ranked[count:]] if count == 1 else finals, is_settled)
+
+
+def race(
+    landscape: Landscape,
+    starts: Sequence[Point],
+    rounds: Sequence[Round],
+    cap: int,
+    grouping: Grouping | None = None,
+    eases_in: bool = True,
+) -> Found:
+    """With a `grouping`, the starts and the first round are on its small surface."""
+    grouping = grouping or Grouping(landscape)
+    field = _climb_all(grouping.coarse, starts, rounds[0], cap, eases_in)
+    is_settled = field[0].stop_reason == "converged"
+    for before, round_ in itertools.pairwise(rounds):
+        field = _leaders(field, before)
+        if before is rounds[0]:
+            field = [replace(one, controls=grouping.expand(one.controls)) for one in field]
+        field = _climb_all(landscape, field, round_, cap)
+        landscape.problem.report(len(field[0].history) - 1, field[0].value)
+    return Found(field, is_settled)
+
+
+def _rank(point: Point) -> float:
+    return -point.value
+
+
+def _climb_all(
+    landscape: Landscape, field: Sequence[Point], round_: Round, cap: int, eases_in: bool = False
+) -> list[Point]:
+    """Each point's climb, best first. Fresh starts meet a weakened Eve, and one that then joins an
+    earlier start's path is dropped."""
+    step, rung_steps = (30.0, 30) if is_rugged(landscape) else (100.0, 120)
+    ladder = eve_ladder(landscape, step) if eases_in else []
     reached: list[list[float]] = [[] for _ in ladder]
-    for index, (beams, theta) in enumerate(guesses):
+    climbed, lead = list[Point](), -math.inf
+    for index, point in enumerate(field):
         # A weak Eve can lure a climb into leaking to her, so the rungs that are used vary.
         for rung in range(index % (len(ladder) + 1), len(ladder)):
-            point = ladder[rung].climb(beams, theta, 10 * _SCOUT_TOLERANCE, _SCOUT_STEPS)
-            if any(abs(point.value - value) < _SAME_TOP * abs(value) for value in reached[rung]):
+            top = ladder[rung].climb_softly(point, round_.sharpness, 1e-5, min(cap, rung_steps))
+            if any(abs(top.value - value) < _SAME_TOP * abs(value) for value in reached[rung]):
                 break
-            reached[rung].append(point.value)
-            beams, theta = point.beams, point.theta
+            reached[rung].append(top.value)
+            point = replace(top, history=())
         else:
-            steps = min(cap, _SCOUT_STEPS)
-            scouts.append(landscape.climb(beams, theta, _SCOUT_TOLERANCE, steps, _lead(scouts)))
-    return scouts
+            rival = lead if math.isinf(round_.sharpness) else -math.inf
+            top = landscape.climb_softly(
+                point, round_.sharpness, round_.tolerance, min(cap, round_.steps), rival
+            )
+            climbed.append(replace(top, history=point.history[:-1] + top.history))
+            lead = max(lead, top.value)
+    return sorted(climbed, key=_rank)
 
 
-def _lead(points: Sequence[Point]) -> float:
-    return max((point.value for point in points), default=-np.inf)
-
-
-def _continued(
-    landscape: Landscape, start: Point, tolerance: float, cap: int, rival: float = -np.inf
-) -> Point:
-    """Climb on, within what is left of the cap. A start that has been moved keeps its old history
-    only as far as that is below where it now gets to."""
-    left = max(0, cap + 1 - len(start.history))
-    top = landscape.climb(start.beams, start.theta, tolerance, left, rival)
-    earlier = [value for value in start.history[:-1] if value < top.value]
-    later = [value for value in top.history if not earlier or value > earlier[-1]]
-    return replace(top, history=(*earlier, *later))
+def _leaders(ranked: list[Point], round_: Round) -> list[Point]:
+    """Those that go on. Of two that look like one optimum, only the first does."""
+    is_exact = math.isinf(round_.sharpness)
+    kept, size = ranked[:1], abs(ranked[0].value)
+    for point in ranked[1:]:
+        is_near = point.value >= kept[0].value - round_.margin * size
+        if is_near and kept[-1].value - point.value > (1e-4 if is_exact else 1e-6) * size:
+            kept.append(point)
+    return kept[: max(_FINALISTS + is_exact, round(round_.share * len(ranked)))]
 
 
 def polish(landscape: Landscape, start: Point, tolerance: float, cap: int) -> Point:
     """Climb to the top. Against a very strong Eve, the way there is back down the ladder."""
     top = None
-    if landscape.is_smooth and len(ladder := eve_ladder(landscape)) > 2:
-        beams, theta = climb_ladder(ladder[1:], start.beams, start.theta, _RANKING_TOLERANCE / 10)
+    ladder = eve_ladder(landscape) if landscape.is_smooth and landscape.is_line_of_sight else []
+    if len(ladder) > 2:
+        top = start
+        for rung in ladder[1:]:
+            top = rung.climb(top, 1e-9, min(cap, 120))
         # Stronger still, the ridge is so narrow that a climb crawls before it finds its direction.
-        patient = tolerance / 1e5 if len(ladder) > 3 else tolerance
-        top = _continued(landscape, replace(start, beams=beams, theta=theta), patient, cap)
+        top = landscape.climb(top, tolerance / 1e5 if len(ladder) > 3 else tolerance, cap)
     if top is None or top.value < start.value:
-        top = _continued(landscape, start, tolerance, cap)
-    landscape.problem.report(len(top.history) - 1, top.value)
-    return top
+        top = landscape.climb(start, tolerance, cap)
+    history = rising([*start.history, *top.history])
+    landscape.problem.report(len(history) - 1, top.value)
+    return replace(top, history=history)
+
+
+def from_one_start(landscape: Landscape, cap: int) -> Point:
+    """From the first start alone, and only until the rate's first digits have settled."""
+    start = next(chosen_starts(landscape))
+    if is_rugged(landscape):
+        return search_from(landscape, [start], 1e-6, cap).points[0]
+    found = [landscape.climb(start, _QUICK_TOLERANCE, cap)]
+    if len(ladder := eve_ladder(landscape)) > 1 or not landscape.is_line_of_sight:
+        for rung in (*ladder, landscape):
+            start = rung.climb(start, _QUICK_TOLERANCE, cap if rung is landscape else 120)
+        found.append(start)
+    return best_of(found)

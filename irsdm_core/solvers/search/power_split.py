@@ -1,47 +1,74 @@
-"""From weights that carry their power, to unit beams and their shares."""
+"""Into and out of a landscape whose climb splits the power."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from irsdm_core.model.arrays import Array, total_power
-from irsdm_core.model.design import Design
-from irsdm_core.solvers.search.landscape import Landscape, Point
+from irsdm_core.model.design import Design, plan_design
+from irsdm_core.solvers.search.landscape import Landscape, Point, rising
 
-# Shares of P_s below which beams are tried without, in turn. The last keeps them all.
-_FAINT = (1e-4, 1e-7, 1e-10, -1.0)
-
-
-def split_design(weights: Array, theta: Array, an_share: float) -> Design:
-    """Orthogonal unit beams and their shares, for the covariance of N × streams `weights`."""
-    beams, amplitudes, _ = np.linalg.svd(weights, full_matrices=False)
-    used = max(1, int(np.sum(amplitudes > 1e-12 * amplitudes[0])))
-    shares = np.minimum(amplitudes[:used] ** 2, 1.0).tolist()
-    return Design(beams[:, :used], theta, stream_shares=shares, an_share=float(an_share))
+# Shares of what is radiated below which beams are tried without, in turn.
+_FAINT = (1e-3, 1e-6, 1e-9)
+_HARMLESS_LOSS = 1e-8
 
 
-def free_design(free: Landscape, point: Point) -> Design:
-    """A point with free AN as a design, less the faint beams that the rate does not miss."""
-    parts = [
-        np.linalg.svd(rows[:, :-1], full_matrices=False)[1:]
-        for rows in np.split(point.beams, [free.streams])
-    ]
+def point_of(landscape: Landscape, design: Design) -> Point:
+    """A design for the same problem as a point, less any streams that there is no room for."""
+    draw = landscape.problem.draw
+    sent = plan_design(draw.variant(surface=replace(draw.surface, bits=None)), design)
+    controls = landscape.controls_for(sent.theta) if sent.theta.any() else sent.theta
+    if landscape.power == "fixed":
+        return Point(landscape.coordinates(sent.beams), controls)
+    beams = np.zeros((len(landscape.rule.amplitudes), landscape.dimensions), complex)
+    noise = sent.an_beams if landscape.power == "free" else sent.beams[:, :0]
+    rooms = np.split(beams, landscape.rule.groups[1:-1])
+    for room, columns in zip(rooms, [sent.weights, noise], strict=True):
+        rows = _orthogonal(landscape.coordinates(columns))[: len(room)]
+        room[: len(rows)] = rows
+    an_share = sent.an_share if landscape.power == "split" else 0.0
+    return Point(beams, controls, an_share=an_share)
+
+
+def stirred(landscape: Landscape, point: Point, amount: float = 0.02) -> Point:
+    """No slope leads away from a beam, or AN, at exactly zero, nor from radiating all of P_s."""
+    if landscape.power == "fixed":
+        return point
+    index = np.arange(point.beams.size).reshape(point.beams.shape)
+    beams = point.beams + amount * np.sqrt(total_power(point.beams)) * np.exp(1j * index**2)
+    an_share = max(point.an_share, 0.01) if landscape.links.jamming.any() else 0.0
+    shrink = min(1.0, (1 - amount) * landscape.dials.power / (total_power(beams) + an_share))
+    return Point(beams * np.sqrt(shrink), point.controls, an_share=an_share * shrink)
+
+
+def _orthogonal(rows: Array) -> Array:
+    """Orthogonal rows with the same covariance, strongest first."""
+    _, amplitudes, directions = np.linalg.svd(rows, full_matrices=False)
+    return np.asarray(amplitudes[:, None] * directions)
+
+
+def tidied(landscape: Landscape, best: Point, tolerance: float, cap: int) -> Point:
+    """Orthogonal beams, without the streams and AN that the climb had almost switched off."""
+    beams = np.zeros_like(best.beams)
+    for first, last in zip(landscape.rule.groups, landscape.rule.groups[1:], strict=False):
+        rows = _orthogonal(best.beams[first:last])  # never across Bobs, whose streams differ
+        beams[first : first + len(rows)] = rows
+    shares = np.append(np.sum(np.abs(beams) ** 2, axis=1), best.an_share)
+    shares[-1] *= landscape.links.jamming.any()
+    tried = np.zeros(0)
     for floor in _FAINT:
-        streams, noise = ((sizes[:, None] * rows)[sizes**2 > floor] for sizes, rows in parts)
-        kept = np.vstack([streams, noise])
-        unused = np.full((len(kept), 1), np.sqrt(max(1 - total_power(kept), 0) / max(len(kept), 1)))
-        fewer = free.variant(amplitudes=np.ones(len(streams)))
-        fewer.surface = free.surface if point.theta.any() else None
-        if (
-            len(streams)
-            and fewer.value(np.hstack([kept, unused]), point.theta) > point.value - 1e-8
-        ):
-            break
-    theta = fewer.coefficients(np.hstack([kept, unused]), point.theta)
-    return replace(
-        split_design(free.basis @ streams.T, theta, 0.0),
-        an_share=None,
-        an_beams=free.basis @ noise.T,
-        history=point.history,
-        stop_reason=point.stop_reason,
-    )
+        kept = shares > floor * shares.sum()
+        if np.array_equal(kept, tried) or not kept[:-1].any():
+            continue
+        tried, louder = kept, (total_power(beams) + best.an_share) / shares[kept].sum()
+        fewer = np.sqrt(louder) * beams * kept[:-1, None]
+        start = Point(fewer, best.controls, an_share=float(louder * shares[-1] * kept[-1]))
+        if landscape.problem.phase_bits is None:
+            top = landscape.climb(start, tolerance, cap)
+        else:
+            top = landscape.climb_beams(start)
+        if top.value >= best.value - _HARMLESS_LOSS * abs(best.value):
+            return replace(
+                top, history=rising([*best.history, top.value]), stop_reason=best.stop_reason
+            )
+    return replace(best, beams=beams)

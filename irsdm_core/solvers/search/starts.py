@@ -1,11 +1,14 @@
 """Where the solvers start."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.model.surfaces.phases import quantise
-from irsdm_core.solvers.search.beams import beam_layouts
-from irsdm_core.solvers.search.landscape import Landscape, Point
+from irsdm_core.solvers.search.beams import beam_layouts, loosened
+from irsdm_core.solvers.search.landscape import Landscape, Point, unit_rows
+from irsdm_core.solvers.search.power_split import stirred
 
 _EVE_SNR_STEP = 100.0
 
@@ -17,7 +20,7 @@ def strongest_beams(matrix: Array) -> Array:
 
 def irs_beam(landscape: Landscape) -> Array:
     """The beam that puts the most power on the surface."""
-    feed = landscape.packed.feed
+    feed = landscape.feed
     return np.asarray(
         feed[0].conj() if len(feed) else np.eye(landscape.dimensions, dtype=complex)[0]
     )
@@ -34,15 +37,15 @@ def matched_phases(landscape: Landscape, beam: Array, avoid_eve: float = 0.0) ->
 
     `avoid_eve` is how much of Eve's direction to take out first; 1 is all of it.
     """
-    packed = landscape.packed
-    to_bob, to_eve = landscape.split(landscape.cascade * ((packed.feed @ beam) @ packed.incident))
+    lit = (landscape.feed @ beam) @ landscape.incident
+    to_bob, to_eve = landscape.split(landscape.cascade * lit)
     combiner, path = _leading_row(to_bob)
     aim = path
     if avoid_eve and to_eve.any():
         leak = _leading_row(to_eve)[1]
         aim = path - avoid_eve * leak * (np.vdot(leak, path) / np.vdot(leak, leak))
     theta = np.exp(-1j * np.angle(aim))
-    direct = combiner @ landscape.split(packed.direct)[0] @ beam
+    direct = combiner @ landscape.split(landscape.links.direct)[0] @ beam
     return np.asarray(theta * np.exp(1j * (np.angle(direct) - np.angle(path @ theta))))
 
 
@@ -52,11 +55,11 @@ def matched_starts(landscape: Landscape) -> list[Point]:
     Those beams ignore Eve, so variants with beams fitted to the phases follow.
     """
     at_irs = irs_beam(landscape)
-    at_bob = strongest_beams(landscape.split(landscape.packed.direct)[0])
+    at_bob = strongest_beams(landscape.split(landscape.links.direct)[0])
     in_phase = matched_phases(landscape, at_irs)
     bits = landscape.problem.phase_bits
     starts = []
-    for stream in np.unique(landscape.packed.amplitudes, return_index=True)[1][::-1][:3]:
+    for stream in np.unique(landscape.amplitudes, return_index=True)[1][::-1][:3]:
         others = at_bob[np.arange(landscape.streams - 1) % len(at_bob)]
         beams = np.insert(others, stream, at_irs, axis=0)
         starts.append(landscape.point(beams, quantise(in_phase, bits)))
@@ -73,9 +76,33 @@ def matched_starts(landscape: Landscape) -> list[Point]:
 def random_start(landscape: Landscape) -> Point:
     """Uniform phases, and beams uniform over all of Alice's antennas."""
     problem = landscape.problem
-    theta = np.exp(2j * np.pi * problem.rng.random(landscape.elements))
+    theta = np.exp(2j * np.pi * problem.rng.random(landscape.coefficient_count))
     beams = complex_normal(problem.rng, len(landscape.basis), landscape.streams)
-    return landscape.point(landscape.coordinates(beams), quantise(theta, problem.phase_bits))
+    return landscape.point(
+        unit_rows(landscape.coordinates(beams)), quantise(theta, problem.phase_bits)
+    )
+
+
+def start_at(landscape: Landscape, beams: Array, controls: Array) -> Point:
+    """From unit beams. Where the climb splits the power, they begin with equal shares."""
+    return stirred(landscape, Point(beams, controls), 0.002)
+
+
+def chosen_starts(landscape: Landscape) -> Iterator[Point]:
+    """Phases in step at Bob, with and without a null on Eve, each with beams fitted to them."""
+    at_irs = irs_beam(landscape)
+    wobble = np.exp(0.05j * np.sin(np.arange(landscape.coefficient_count) ** 2))  # off any saddle
+    for avoid_eve, sign in ((1.0, 1), (0.0, 1), (1.0, -1)):
+        theta = sign * matched_phases(landscape, at_irs, avoid_eve) * wobble
+        for beams in beam_layouts(landscape, theta):
+            yield start_at(landscape, loosened(beams), theta)
+
+
+def random_starts(landscape: Landscape, count: int) -> Iterator[Point]:
+    rng, shape = landscape.problem.rng, (len(landscape.rule.amplitudes), landscape.dimensions)
+    for _ in range(count):
+        theta = np.exp(2j * np.pi * rng.random(landscape.coefficient_count))
+        yield start_at(landscape, unit_rows(complex_normal(rng, *shape)), theta)
 
 
 def eve_ladder(landscape: Landscape, step: float = _EVE_SNR_STEP) -> list[Landscape]:
@@ -84,15 +111,15 @@ def eve_ladder(landscape: Landscape, step: float = _EVE_SNR_STEP) -> list[Landsc
     A strong Eve must be nulled, which confines a climb to a narrow, curved valley. Letting her
     grow by stages reaches the valley near its top.
     """
-    packed = landscape.packed
-    direct, mix = landscape.split(packed.direct)[1], landscape.split(packed.mix)[1]
-    coherent = np.abs(packed.reflect) @ np.linalg.norm(packed.incident, axis=0)
-    if landscape.surface is not None and landscape.amplifiers:
-        coherent *= max(landscape.surface.unit_gain, 1.0)
-    snr = (np.linalg.norm(direct) + np.linalg.norm(mix * coherent)) ** 2
+    direct, cascade = (
+        landscape.split(rows)[1] for rows in (landscape.links.direct, landscape.cascade)
+    )
+    coherent = np.abs(cascade) @ np.linalg.norm(landscape.incident, axis=0)
+    coherent *= max(landscape.elements.unit_gain, 1.0)
+    snr = landscape.dials.power * (np.linalg.norm(direct) + np.linalg.norm(coherent)) ** 2
     rungs: list[Landscape] = []
     level = step
     while level * np.sqrt(step) < snr and len(rungs) < 16:
-        rungs.append(landscape.with_eve_scaled(np.sqrt(level / snr)))
+        rungs.append(landscape.with_dials(eve_gain=float(np.sqrt(level / snr))))
         level *= step
     return rungs

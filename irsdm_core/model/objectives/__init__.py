@@ -1,0 +1,1 @@
+"""What a design is chosen for: one file for each objective."""
