@@ -16,7 +16,7 @@ PAGES = {
     "queue": ("Queue", "pending_actions"),
 }
 # Launch keeps its own form. Compare is the default page, whose path is empty.
-_KEPT = ("", "experiment", "run", "side-by-side")
+_KEPT = ("", "experiment", "run", "side-by-side", "paper")
 
 
 def page(name: str) -> Any:
