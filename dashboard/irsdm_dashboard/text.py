@@ -4,10 +4,12 @@ import html
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from operator import attrgetter
 
 import streamlit as st
 
 from irsdm_core.errors import InputError
+from irsdm_core.report.label_math import as_letters, rendered
 from irsdm_db.errors import DatabaseError
 
 _JOINER = "\N{WORD JOINER}"
@@ -15,13 +17,14 @@ _JOINER = "\N{WORD JOINER}"
 
 def markdown_text(text: object) -> str:
     """For labels, headers and alerts, which all render Markdown."""
-    escaped = re.sub(r"([!#$&*+\-.:<>@\[-`{-~]|(?<=\d)\))", r"\\\1", " ".join(str(text).split()))
+    line = " ".join(as_letters(str(text)).split())
+    escaped = re.sub(r"([!#$&*+\-.:<>@\[-`{-~]|(?<=\d)\))", r"\\\1", line)
     # Emoji codes, icons and bare links are found after escapes are undone, so break those up too.
     return re.sub(r"(\\:(?=\S)|\\@|(?i:www)|\\-(?=\\[->]))", rf"\1{_JOINER}", escaped)
 
 
 def plotly_text(text: object) -> str:
-    return html.escape(str(text), quote=False)
+    return rendered(str(text), lambda words: html.escape(words, quote=False), attrgetter("html"))
 
 
 @contextmanager

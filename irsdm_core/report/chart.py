@@ -10,6 +10,7 @@ import pandas as pd
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.report.choices import Finish
+from irsdm_core.report.label_math import as_typed
 from irsdm_core.report.looks import distinct_styles, factored_styles, layers
 from irsdm_core.report.shapes import Shape
 from irsdm_core.report.style import MARKERS, Style, split_title, style_of
@@ -175,6 +176,11 @@ class Chart:
         grid = rows.pivot(index="y", columns="x", values="z")
         return grid.reindex(index=rows["y"].unique(), columns=rows["x"].unique())
 
+    @property
+    def typed_titles(self) -> dict[str, str]:
+        """By axis. That of a gain may hold an author's mathematics."""
+        return {axis: as_typed(getattr(self, f"{axis}_title")) for axis in "xyz"}
+
     def table(self) -> pd.DataFrame:
         """The plotted numbers, then what they mean: each axis's quantity and unit, and each curve's
         scheme, setting and held values."""
@@ -190,13 +196,14 @@ class Chart:
         ]
         empty = pd.DataFrame(columns=["series", "x", "y", *_ABOUT])
         table = pd.concat(parts, ignore_index=True) if parts else empty
+        for name in ("series", "setting", "x"):
+            table[name] = table[name].map(lambda v: as_typed(v) if isinstance(v, str) else v)
         numbers = table.columns.drop(["series", "run_id", *_ABOUT], errors="ignore")
+        titles = self.typed_titles
         meaning = {
             f"{axis}_{part}": text
             for axis in ("xyz" if self.is_coloured else "xy")
-            for part, text in zip(
-                ("quantity", "unit"), split_title(getattr(self, f"{axis}_title")), strict=True
-            )
+            for part, text in zip(("quantity", "unit"), split_title(titles[axis]), strict=True)
         }
         return table.assign(**meaning)[["series", *numbers, *meaning, *_ABOUT]]
 
@@ -204,7 +211,7 @@ class Chart:
         """The plotted numbers, under the axes' titles."""
         table = self.table()
         numbers = table.iloc[:, : table.columns.get_loc("x_quantity")]
-        return numbers.rename(columns={"x": self.x_title, "y": self.y_title, "z": self.z_title})
+        return numbers.rename(columns=self.typed_titles)
 
 
 def left_out_notes(counts: Mapping[str, Mapping[str, int]]) -> list[str]:

@@ -18,6 +18,7 @@ from irsdm_core.errors import IgnoredInputWarning
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.drawing import draw
 from irsdm_core.report.fonts import fonts_for, missing_letters_note, with_fonts
+from irsdm_core.report.label_math import FORMULA, rendered
 from irsdm_core.report.legends import legend_rows
 from irsdm_core.report.shapes import (
     BAND_OPACITY,
@@ -43,9 +44,8 @@ _STYLE: dict[Any, Any] = {
     # Whatever the user's matplotlibrc says.
     **{key: value for key, value in mpl.rcParamsDefault.items() if not key.startswith("backend")},
     "font.size": FONT_PT,
-    "svg.fonttype": "none",
     "svg.hashsalt": "irsdm",
-    "text.parse_math": False,
+    "mathtext.fontset": "stix",
     "axes.linewidth": 0.6,
     "axes.axisbelow": True,
     "grid.linewidth": 0.3,
@@ -71,20 +71,26 @@ _drawing = threading.Lock()
 def figure_bytes(chart: Chart, kind: str) -> bytes:
     """`kind` is "pdf" or "svg". The same chart always gives the same bytes."""
     drawing, buffer = draw(chart), io.BytesIO()
-    fonts = fonts_for(drawing.text)[0]
-    if kind == "pdf" and (note := missing_letters_note(drawing.text)):
+    words = FORMULA.sub(" ", drawing.text)
+    fonts, has_math = fonts_for(words)[0], words != drawing.text
+    if kind == "pdf" and (note := missing_letters_note(words)):
         warnings.warn(note, IgnoredInputWarning, stacklevel=2)
     style: Any = _STYLE | {
         "font.family": [font.family for font in fonts],
         "pdf.fonttype": 42 if all(font.is_truetype for font in fonts) else 3,
+        "svg.fonttype": "path" if has_math else "none",  # a formula has fonts of its own
     }
     with _drawing, mpl.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # said above, once
         undated = {"CreationDate" if kind == "pdf" else "Date": None}
         _figure(drawing).savefig(buffer, format=kind, metadata=undated)
-    return (
-        with_fonts(buffer.getvalue(), fonts, drawing.text) if kind == "svg" else buffer.getvalue()
-    )
+    if kind == "svg" and not has_math:
+        return with_fonts(buffer.getvalue(), fonts, words)
+    return buffer.getvalue()
+
+
+def _text(text: str) -> str:
+    return rendered(text, lambda words: words.replace("$", r"\$"), lambda math: f"${math.tex}$")
 
 
 def _figure(drawing: Drawing) -> Figure:
@@ -135,18 +141,25 @@ def _figure(drawing: Drawing) -> Figure:
         )  # fmt: skip
         box.set(in_layout=False, zorder=len(drawing.shapes) + 2)
         for label, entry in zip(box.get_texts(), entries, strict=True):
-            label.set_text(entry.text)
+            label.set_text(_text(entry.text))
     if notes:
         figure.text(
-            0.5, text / 2 / height, "\n".join(notes), ha="center", va="center", linespacing=1.2
+            0.5,
+            text / 2 / height,
+            _text("\n".join(notes)),
+            ha="center",
+            va="center",
+            linespacing=1.2,
         )
     return figure
 
 
 def _label(along: Any, axis: Axis, room_pt: float) -> None:
-    along.set_label_text("\n".join(wrapped(axis.title, room_pt)))
+    along.set_label_text(_text("\n".join(wrapped(axis.title, room_pt))))
     along.set_ticks(
-        list(axis.ticks), list(axis.ticks.values()), **(_SLANTED if axis.is_slanted else {})
+        list(axis.ticks),
+        list(map(_text, axis.ticks.values())),
+        **(_SLANTED if axis.is_slanted else {}),
     )
 
 
@@ -172,7 +185,7 @@ def _shape(axes: Axes, shape: Shape, scale: ScalarMappable, order: int) -> None:
         right, up, across, along = _SIDES[shape.side]
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8}
         axes.annotate(
-            shape.text, (shape.x, shape.y), (right, up * (1 + shape.is_boxed)),
+            _text(shape.text), (shape.x, shape.y), (right, up * (1 + shape.is_boxed)),
             textcoords="offset points", ha=across, va=along, color=_colour(shape.colour),
             bbox=box if shape.is_boxed else None, annotation_clip=False, zorder=order + 1000,
         )  # fmt: skip

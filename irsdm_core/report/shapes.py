@@ -1,5 +1,6 @@
 """What a drawing is made of. Plotly, matplotlib and pgfplots only draw these."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from irsdm_core.model.arrays import Array
+from irsdm_core.report.label_math import FORMULA, as_letters
 
 INK = "ink"  # black on paper; on screen, a grey that shows in either theme
 FONT_PT = 9
@@ -119,7 +121,10 @@ Shape = Line | Area | Bars | Cells | Dots | Label
 
 @dataclass(frozen=True)
 class Axis:
-    """`is_plain` says that the ticks are just round numbers, so a zoomed screen may add its own."""
+    """`is_plain` says that the ticks are just round numbers, so a zoomed screen may add its own.
+
+    The ticks' labels are in `unit`, which is `factor` times the data's own.
+    """
 
     title: str
     low: float
@@ -128,6 +133,8 @@ class Axis:
     is_log: bool = False
     is_plain: bool = False
     is_slanted: bool = False
+    unit: str = ""
+    factor: float = 1.0
 
 
 class Entry(NamedTuple):
@@ -170,16 +177,19 @@ def text_width(text: str) -> float:
             return 0.31
         if letter > "\u2e7f" or letter in "MW":
             return 1.0
-        return 0.7 if letter.isupper() or letter in "mw%&" else 0.56 if letter in "=+−×" else 0.5
+        return (
+            0.7 if letter.isupper() or letter in "mw%&<>≤≥" else 0.56 if letter in "=+−×" else 0.5
+        )
 
-    return FONT_PT * sum(map(ems, text))
+    return FONT_PT * sum(map(ems, as_letters(text)))
 
 
 def wrapped(text: str, width_pt: float) -> list[str]:
     lines = [""]
     for word in text.split():
-        # A word that is wider than a line, or Chinese, breaks anywhere.
-        for at, piece in enumerate([word] if text_width(word) <= width_pt else word):
+        # A word that is wider than a line, or Chinese, breaks anywhere but in a formula.
+        letters = [found[0] for found in re.finditer(f"{FORMULA.pattern}|.", word)]
+        for at, piece in enumerate([word] if text_width(word) <= width_pt else letters):
             longer = lines[-1] + " " * bool(lines[-1] and not at) + piece
             lines[-1:] = [longer] if text_width(longer) <= width_pt else [lines[-1], piece]
     return list(filter(None, lines))

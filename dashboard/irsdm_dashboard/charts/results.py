@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.drawing import draw
+from irsdm_core.report.label_math import FORMULA
 from irsdm_core.report.shapes import (
     BAND_OPACITY,
     INK,
@@ -81,7 +82,10 @@ def _legend_height(drawing: Drawing) -> int:
 
 def _wrapped(text: str) -> str:
     """Plotly would cut a long entry off."""
-    return "<br>".join(map(plotly_text, textwrap.wrap(text, _LEGEND_LETTERS)))
+    lines = textwrap.wrap(
+        text, _LEGEND_LETTERS, break_long_words=not FORMULA.search(text), break_on_hyphens=False
+    )
+    return "<br>".join(map(plotly_text, lines))
 
 
 def _legend(figure: go.Figure, drawing: Drawing, lift: float) -> None:
