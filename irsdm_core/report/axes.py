@@ -9,10 +9,15 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array
 from irsdm_core.report.choices import Finish
+from irsdm_core.report.label_math import as_letters
 from irsdm_core.report.shapes import WIDTH_IN, Axis, text_width
 from irsdm_core.report.style import split_title
 
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
+_POWERS = {prefix: power for power, prefix in _PREFIXES.items()} | {
+    "μ": -2, "u": -2, "nano": -3, "micro": -2, "milli": -1, "kilo": 1, "mega": 2, "giga": 3,
+}  # fmt: skip
+_SPELLINGS = {"Hz": "Hz|hertz", "s": "s|secs?|seconds?"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARGIN = 0.05
 _MOST_NAMES = 40
@@ -52,22 +57,36 @@ def category_axis(
     return Axis(title, -0.5, max(len(labels), 1) - 0.5, ticks, is_slanted=is_slanted)
 
 
+def _own_unit(title: str) -> tuple[int, str] | None:
+    """The power of 1000 and the base unit, for a time or a frequency."""
+    found = re.fullmatch("([pnµmkMGT]?)(Hz|s)", split_title(title)[1])
+    return (_POWERS[found[1]], found[2]) if found else None
+
+
 def in_handy_unit(title: str, label: str, values: Array) -> tuple[str, float]:
     """The title and the factor that turn 2e9 Hz into 2 GHz. An author's label is kept, and the
-    numbers follow the unit that it ends in."""
-    quantity, unit = split_title(title)
-    largest = float(np.abs(values).max(initial=0))
-    if unit not in ("Hz", "s") or not largest:
+    numbers follow the unit that it names."""
+    if (own := _own_unit(title)) is None:
         return label or title, 1.0
+    power, base = own
     if label:
-        found = re.search(rf"\b([pnµmkMGT]){unit}\W*$", label)
-        return label, 1000.0 ** next(
-            (power for power, prefix in _PREFIXES.items() if found and prefix == found[1]), 0
-        )
+        prefixes = "|".join(map(re.escape, _POWERS))
+        unit = rf"({prefixes})\s?(?:{_SPELLINGS[base]})\b"
+        patterns = (rf"(?:[(\[]|\bin ){unit}", rf"(?<![\w/'’])(?<!\d ){unit}\W*$")
+        found = next(filter(None, (re.search(one, as_letters(label)) for one in patterns)), None)
+        return label, 1000.0 ** (_POWERS[found[1]] - power) if found else 1.0
+    if power or not (largest := float(np.abs(values).max(initial=0))):
+        return title, 1.0
     power = int(
-        np.clip(math.floor(math.log10(largest) / 3), *((0, 4) if unit == "Hz" else (-3, 0)))
+        np.clip(math.floor(math.log10(largest) / 3), *((0, 4) if base == "Hz" else (-3, 0)))
     )
-    return f"{quantity} ({_PREFIXES[power]}{unit})", 1000.0**power
+    return f"{split_title(title)[0]} ({_PREFIXES[power]}{base})", 1000.0**power
+
+
+def shown_unit(title: str, factor: float) -> str:
+    if (own := _own_unit(title)) is None:
+        return split_title(title)[1]
+    return _PREFIXES.get(own[0] + round(math.log10(factor) / 3), "?") + own[1]
 
 
 def limits(
@@ -88,7 +107,7 @@ def limits(
     if low >= high:
         raise InputError(
             f"The {name} limit leaves nothing to see: the chart runs from {span[0]:.4g} "
-            f"to {span[1]:.4g}."
+            f"to {span[1]:.4g}, in the data's own unit."
         )
     return float(low), float(high)
 
@@ -105,7 +124,7 @@ def number_axis(
     """A swept axis has its ticks at the values, if they are few and their labels fit."""
     values = np.unique(values[np.isfinite(values)])
     low, high = limits(name, values, finish, is_log, span)
-    title, factor = in_handy_unit(title, getattr(finish, f"{name}_label"), values)
+    label, factor = in_handy_unit(title, getattr(finish, f"{name}_label"), values)
     inside = values[(values >= low) & (values <= high)]
     is_whole = len(values) > 1 and bool((values == np.round(values)).all()) and name == "x"
 
@@ -119,11 +138,12 @@ def number_axis(
         ticks = inside
     else:
         choices = _log_ticks(low, high) if is_log else []
-        choices += _round_ticks(low, high, is_whole, title.endswith("(°)"), name == "x")
+        choices += _round_ticks(low, high, is_whole, label.endswith("(°)"), name == "x")
         ticks = next((ticks for ticks in choices if fit(ticks)), choices[-1])
     labels = {float(at): number_text(at / factor) for at in ticks}
     is_plain = not (is_swept or is_log or factor != 1 or (is_whole and high - low < 12))
-    return Axis(title, low, high, labels, is_log, is_plain)
+    unit = shown_unit(title, factor)
+    return Axis(label, low, high, labels, is_log, is_plain, unit=unit, factor=factor)
 
 
 def _round_ticks(low: float, high: float, whole: bool, degrees: bool, wide: bool) -> list[Array]:
