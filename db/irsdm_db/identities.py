@@ -19,6 +19,12 @@ def for_new_experiment(connection: sa.Connection, name: str) -> str:
     return written({f"made {uuid.uuid4().hex}", *[f"named {name}"] * (not is_taken)})
 
 
+def by_name(connection: sa.Connection) -> dict[str, set[str]]:
+    """Each experiment's identities, the oldest experiment first."""
+    query = sa.select(experiments.c.name, experiments.c.identities).order_by(experiments.c.id)
+    return {name: parsed(text) for name, text in connection.execute(query)}
+
+
 def parsed(text: str | None) -> set[str]:
     return set(json.loads(text or "[]"))
 

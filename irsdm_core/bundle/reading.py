@@ -9,6 +9,7 @@ from pathlib import Path
 
 from irsdm_core.bundle import layout
 from irsdm_core.errors import InputError
+from irsdm_core.report.saved_figures import stored_view
 from irsdm_core.studies.recipe import Recipe
 from irsdm_db import location, study_copies, transfer
 from irsdm_db.engine import DatabaseSource, open_database
@@ -90,7 +91,10 @@ def _check_format(manifest: bytes) -> None:
 def _check_recipe(text: str) -> None:
     try:
         recipe = Recipe.from_json(text)
-        is_sound = recipe.run_count > 0 and recipe.base and recipe.joined(recipe)
+        is_sound = bool(recipe.run_count > 0 and recipe.base and recipe.joined(recipe))
+        for entry in recipe.figures.values():
+            stored_view(entry)
+            is_sound = is_sound and all(map(str.strip, entry.get("identities", {}).values()))
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
         is_sound = False
     if not is_sound:

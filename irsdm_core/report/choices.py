@@ -1,5 +1,6 @@
 """What an author asks of a figure: what it shows, and how it is finished."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
@@ -7,10 +8,21 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.fields import describe_fields, first_problem
+from irsdm_core.report.label_math import marked
 
 Kind = Literal[
     "mean", "heatmap", "distribution", "outage", "gain", "convergence", "mean-convergence"
 ]
+KIND_TITLES = {
+    "mean": "Mean",
+    "heatmap": "Heat map",
+    "distribution": "Distribution",
+    "outage": "Outage",
+    "gain": "Paired gain",
+    "convergence": "Convergence",
+    "mean-convergence": "Mean convergence",
+}
+TABLE_CHOICES = ("caption", "label", "digits", "rows")
 Against = Literal["iterations", "time"]
 Scale = Literal["auto", "linear", "log"]
 LegendPlace = Literal[
@@ -18,7 +30,7 @@ LegendPlace = Literal[
 ]
 _SHAPES = {
     "rename": "a table of names and their new labels",
-    "at": "a table of varied fields and their values",
+    **dict.fromkeys(("at", "held"), "a table of varied fields and their values"),
     **dict.fromkeys(("order", "hide", "also"), "a list of names"),
 }
 
@@ -27,7 +39,8 @@ class Finish(BaseModel):
     """How any chart is presented. None of it changes a number.
 
     `rename`, `order` and `hide` name a scheme, a setting, an experiment or one whole curve.
-    `also` names further experiments to draw, and `name` the files.
+    `also` names further experiments to draw, and `name` the figure and its files.
+    With `math`, $...$ in a label or the caption is mathematics.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -52,6 +65,26 @@ class Finish(BaseModel):
     columns: int = Field(default=1, ge=1, le=2)
     bands: bool = True
     notes: bool = True
+    math: bool = False
+    caption: str = ""
+    label: str = ""
+    digits: int | None = Field(default=None, ge=0, le=15)
+    rows: int = Field(default=45, ge=1, le=1_000_000)
+
+    @model_validator(mode="after")
+    def _check_text(self) -> Self:
+        if not re.fullmatch(r"[A-Za-z0-9_:./+-]*", self.label):
+            raise InputError(f"label takes letters, digits and _:./+-, not {shown(self.label)}.")
+        self.typeset()
+        return self
+
+    def typeset(self) -> Self:
+        """With the mathematics in its labels marked for drawing."""
+        if not self.math:
+            return self
+        texts = {n: marked(getattr(self, n)) for n in ("x_label", "y_label", "z_label", "caption")}
+        rename = {name: marked(label) for name, label in self.rename.items()}
+        return self.model_copy(update={**texts, "rename": rename, "math": False})
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -72,7 +105,11 @@ class Finish(BaseModel):
 
 
 class View(Finish):
-    """Which chart to draw. `at` holds varied fields at one value; the rest get a curve each."""
+    """Which chart to draw. `at` holds varied fields at one value; the rest get a curve each.
+
+    `held` holds further fields in the chart, but not in its table. Without it, as many are held as
+    it takes to leave few curves.
+    """
 
     kind: Kind = "mean"
     metric: str = "secrecy_rate"
@@ -82,6 +119,7 @@ class View(Finish):
     baseline: str | None = None
     rate: float | None = None
     at: dict[str, Any] = {}
+    held: dict[str, Any] | None = None
     note: str = ""
     against: Against = "iterations"
 

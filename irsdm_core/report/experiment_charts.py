@@ -18,12 +18,12 @@ from irsdm_core.report.convergence import mean_convergence_chart
 from irsdm_core.report.design_charts import node_shapes
 from irsdm_core.report.finishing import finished
 from irsdm_core.report.several import joined_chart, members
+from irsdm_core.report.slices import MOST_CURVES as MOST_CURVES
+from irsdm_core.report.slices import PER_POINT as PER_POINT
 from irsdm_core.report.style import axis_title, style_of
 from irsdm_core.studies import placement
 from irsdm_core.studies.results import LEFT_OUT, Experiment
 
-MOST_CURVES = 15
-PER_POINT = ("distribution", "convergence", "mean-convergence")
 _MAX_STEPS = 2000
 
 
@@ -51,23 +51,21 @@ def unfinished_chart(experiment: Experiment, view: View) -> Chart:
 
 
 def _chart(experiment: Experiment, view: View) -> Chart:
-    view = slices.in_varied_fields(experiment, view)
-    slices.check_fields(experiment, view)
+    slices.check_fields(experiment, slices.in_varied_fields(experiment, view))
+    view = slices.in_varied_fields(experiment, slices.with_defaults(experiment, view))
+    held = slices.held_in_chart(experiment, view)
     build = (
         _heatmap if view.kind == "heatmap" else _per_point if view.kind in PER_POINT else _curves
     )
-    chart, held = build(experiment, view)
+    chart = build(experiment, view, held)
     where = slices.held_text(experiment, held)
     return replace(chart, series=[replace(series, held=where) for series in chart.series])
 
 
-def _curves(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
+def _curves(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
     recipe = experiment.recipe
     table, y_title = slices.statistic(experiment, view)
-    x = view.x or next(iter(recipe.vary), None)
-    held = slices.held_values(
-        experiment, view, [x] if x else [], MOST_CURVES // len(recipe.solvers)
-    )
+    x = view.x
     table, x_title = slices.sliced(table, held).rename(columns={"mean": "y"}), "Scheme"
     if x:
         table = slices.in_order(table, experiment.axis_column(x))
@@ -85,18 +83,18 @@ def _curves(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
     notes = slices.method_notes(experiment, view, table)
     notes += slices.partner_notes(experiment, table, x) if x else []
     notes += slices.count_notes(experiment, view, table, held)
-    ceiling, bounds = None, {}
+    ceiling, bounds = None, dict[str, pd.DataFrame]()
     if not others and view.kind == "mean" and view.metric == "secrecy_rate":
-        ceiling, bounds, limit_notes = _limits(experiment, table)
+        ceiling, bounds, limit_notes = experiment_limits(experiment, table)
         notes += limit_notes
     kind: Literal["lines", "points"] = "lines" if x else "points"
     chart = Chart(
         kind, x_title, y_title, series, notes, ceiling=ceiling if x else None, bounds=bounds
     )
-    return replace(chart, x_field=x or ""), held
+    return replace(chart, x_field=x or "")
 
 
-def _limits(experiment: Experiment, drawn: pd.DataFrame) -> Limits:
+def experiment_limits(experiment: Experiment, drawn: pd.DataFrame) -> Limits:
     ceiling, bound, free = (
         experiment.summary(name).loc[drawn.index] for name in ("ceiling", "bound", "bound_power")
     )
@@ -106,16 +104,13 @@ def _limits(experiment: Experiment, drawn: pd.DataFrame) -> Limits:
     return limit_curves(groups, [])
 
 
-def _heatmap(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
+def _heatmap(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
     recipe, solvers = experiment.recipe, experiment.recipe.solvers
-    if len(recipe.axes) < 2 or (view.x and view.y in recipe.axis_of(view.x)):
+    x, y, scheme = view.x, view.y, view.scheme
+    if x is None or y is None or y in recipe.axis_of(x):
         raise InputError("A heat map needs two different varied fields that are not paired.")
-    x = view.x or next(axis[0] for axis in recipe.axes if view.y not in axis)
-    y = view.y or next(axis[0] for axis in recipe.axes if x not in axis)
-    scheme = view.scheme or solvers[0]
-    if scheme not in solvers:
+    if scheme is None or scheme not in solvers:
         raise unknown_name("scheme", scheme, solvers)
-    held = slices.held_values(experiment, view, [x, y], 1)
     table = slices.sliced(experiment.summary(view.metric), {**held, "scheme": scheme})
     table = slices.in_order(table, experiment.axis_column(x), experiment.axis_column(y))
     (across, x_title), (up, y_title) = (slices.along(experiment, table, name) for name in (x, y))
@@ -137,12 +132,11 @@ def _heatmap(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]
     return Chart(
         "places" if nodes else "heatmap", x_title, y_title, [series], notes,
         axis_title(view.metric), x_field=x, y_field=y, overlay=nodes,
-    ), held  # fmt: skip
+    )  # fmt: skip
 
 
-def _per_point(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any]]:
+def _per_point(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
     recipe = experiment.recipe
-    held = slices.held_values(experiment, view, [], MOST_CURVES // len(recipe.solvers))
     notes = slices.count_notes(
         experiment, view, slices.sliced(experiment.summary(view.metric), held), held
     )
@@ -153,15 +147,15 @@ def _per_point(experiment: Experiment, view: View) -> tuple[Chart, dict[str, Any
     if view.kind == "distribution":
         series = [Series(s, _distribution(rows), detail, v) for s, detail, v, rows in curves]
         y_title = "Share of draws at or below"
-        return Chart("steps", axis_title(view.metric), y_title, series, notes), held
+        return Chart("steps", axis_title(view.metric), y_title, series, notes)
     if view.kind == "mean-convergence":
-        return mean_convergence_chart(experiment.database, list(curves), notes, view.against), held
+        return mean_convergence_chart(experiment.database, list(curves), notes, view.against)
     first_draws = [
         (scheme, detail, variant, int(rows.sort_values("draw")["run_id"].iloc[0]))
         for scheme, detail, variant, rows in curves
     ]
     notes += ["The first finished draw of each."] if recipe.draws > 1 and first_draws else []
-    return convergence_chart(experiment.database, first_draws, notes, view.against), held
+    return convergence_chart(experiment.database, first_draws, notes, view.against)
 
 
 def _distribution(rows: pd.DataFrame) -> pd.DataFrame:

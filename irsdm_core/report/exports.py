@@ -12,11 +12,20 @@ import tomli_w
 from irsdm_core.errors import IgnoredInputWarning, InputError
 from irsdm_core.files.array_files import array_file_bytes, write_file
 from irsdm_core.report.chart import Chart
+from irsdm_core.report.choices import TABLE_CHOICES
+from irsdm_core.report.drawing import draw
 from irsdm_core.report.experiment_charts import View, experiment_chart, make_view
 from irsdm_core.report.finishing import finished
+from irsdm_core.report.label_math import as_typed
 from irsdm_core.report.pgfplots import pgfplots_source
 from irsdm_core.report.result_tables import FORMATS, TABLE_KINDS, result_table
-from irsdm_core.report.saved_figures import chosen_view, figure_stem, keep_view
+from irsdm_core.report.saved_figures import (
+    chosen_view,
+    figure_stem,
+    keep_view,
+    opening_view,
+    portable_view,
+)
 from irsdm_core.report.tables import csv_bytes, file_stem
 from irsdm_core.studies.results import Experiment
 
@@ -32,8 +41,9 @@ def _mat_bytes(chart: Chart) -> bytes:
         name: values.to_numpy(float) if values.dtype.kind in "iuf" else values.to_numpy(object)
         for name, values in chart.table().items()
     }
-    titles = {"x_title": chart.x_title, "y_title": chart.y_title, "z_title": chart.z_title}
-    return array_file_bytes({**columns, **titles, "notes": np.array(chart.notes, object)}, ".mat")
+    titles = {f"{axis}_title": title for axis, title in chart.typed_titles.items()}
+    notes = np.array(list(map(as_typed, chart.notes)), object)
+    return array_file_bytes({**columns, **titles, "notes": notes}, ".mat")
 
 
 def _for_toml(value: Any) -> Any:
@@ -56,7 +66,7 @@ def recipe_toml(experiment: Experiment, view: View | None = None) -> str:
         "scenario": recipe.scenario,
         "points": {name: recipe.vary[name] for name in recipe.paired},
         "vary": {name: values for name, values in recipe.vary.items() if name not in recipe.paired},
-        "figure": (view or View()).model_dump(exclude_defaults=True),
+        "figure": portable_view(experiment, view).model_dump(exclude_defaults=True) if view else {},
     }
     given = {key: value for key, value in settings.items() if value not in ([], {})}
     head = "# To regenerate: irsdm sweep THIS_FILE --out FOLDER\n"
@@ -88,9 +98,13 @@ def ensure_folder(folder: Path) -> None:
         raise InputError(f"Could not make the folder {folder}: {error.strerror}.") from None
 
 
-def _write(folder: str | Path, stem: str, files: Mapping[str, Callable[[], bytes]]) -> list[Path]:
+def _made(files: Mapping[str, Callable[[], bytes]]) -> dict[str, bytes]:
     """Nothing is written unless everything can be made."""
-    contents = {Path(folder, f"{stem}.{extension}"): make() for extension, make in files.items()}
+    return {extension: make() for extension, make in files.items()}
+
+
+def _write(folder: str | Path, stem: str, made: Mapping[str, bytes]) -> list[Path]:
+    contents = {Path(folder, f"{stem}.{extension}"): data for extension, data in made.items()}
     ensure_folder(Path(folder))
     for path, content in contents.items():
         write_file(path, content)
@@ -112,7 +126,8 @@ def export_figure(
         The whole of the choices. Without it, those kept for this chart apply.
     **choices
         Laid over them: `kind="gain"`, `rename={"gai": "Proposed"}`, `y_min=0`, `columns=2` and the
-        rest of docs/figures.md. `keep=True` stores them in the experiment's recipe.
+        rest of docs/figures.md. `keep=True` keeps the figure with the experiment, and
+        `kept="NAME"` asks for one that was kept.
 
     Returns
     -------
@@ -120,19 +135,37 @@ def export_figure(
     """
     keep = choices.pop("keep", False)
     view = chosen_view(experiment, choices, view)
-    files = figure_files(experiment, view, experiment_chart(experiment, view))
-    paths = _write(folder, figure_stem(experiment, view), files)
-    if keep:
+    chart = experiment_chart(experiment, view)
+    _warn_of_limits(chart)
+    contents = _made(figure_files(experiment, view, chart))
+    if keep:  # before writing, since it may refuse the name of another figure's files
         keep_view(experiment, view)
-    return paths
+    return _write(folder, figure_stem(experiment, view), contents)
+
+
+def _warn_of_limits(chart: Chart) -> None:
+    """Of a limit that fits the unit on the axis, though it is read in the data's own."""
+    drawing, table = draw(chart), chart.table()
+    for name in "xyz":
+        if (axis := getattr(drawing, name)) is None or axis.factor == 1:
+            continue
+        largest = table[name].abs().max()
+        for end, limit in zip(("min", "max"), chart.finish.limits(name), strict=True):
+            if limit and largest / 30 < abs(limit) * axis.factor < largest * 30:
+                message = (
+                    f"{name}_{end} is read in the data's own unit, but the axis shows {axis.unit}. "
+                    f"For {limit:g} {axis.unit}, give {limit * axis.factor:g}."
+                )
+                warnings.warn(message, IgnoredInputWarning, stacklevel=3)
 
 
 def export_chart(chart: Chart, folder: str | Path, name: str, **choices: Any) -> list[Path]:
     """Write any chart, such as a comparison or a run's pattern, finished as `choices` say."""
     view = make_view(choices)
-    if unfit := [*view.subject(), *["also"] * bool(view.also)]:
+    if unfit := [*view.subject(), *(n for n in view.finishing() if n in ("also", *TABLE_CHOICES))]:
         raise InputError(f"{unfit[0]} is for an experiment's figure, not for this one.")
-    return _write(folder, file_stem(view.name or name), chart_files(finished(chart, view)))
+    _warn_of_limits(chart := finished(chart, view))
+    return _write(folder, file_stem(view.name or name), _made(chart_files(chart)))
 
 
 def table_files(experiment: Experiment, view: View) -> dict[str, Callable[[], bytes]]:
@@ -157,22 +190,27 @@ def export_table(
     -------
     The paths of the .tex, .md and .csv files.
     """
+    keep = choices.pop("keep", False)
     view = chosen_view(experiment, choices, view)
-    return _write(folder, f"{figure_stem(experiment, view)}-table", table_files(experiment, view))
+    contents = _made(table_files(experiment, view))
+    if keep:
+        keep_view(experiment, view)
+    return _write(folder, f"{figure_stem(experiment, view)}-table", contents)
 
 
 def export_all(experiment: Experiment, folder: str | Path) -> list[Path]:
-    """Write the default figure and every kept one, each with its table if it has one."""
-    paths = []
-    figures: dict[str, dict[str, Any]] = {"": {}, **experiment.recipe.figures}
-    for kept in figures.values():
+    """Write the default figure, the one that the study opens on and every kept one, with tables."""
+    kept = [{"kept": name} for name in experiment.recipe.figures]
+    written: dict[str, list[Path]] = {}
+    for choices in (*kept, {}, opening_view(experiment).subject()):
         try:
-            view = chosen_view(experiment, make_view(kept).subject())
-            paths += export_figure(experiment, folder, view)
-            if view.kind in TABLE_KINDS:
-                paths += export_table(experiment, folder, view)
+            view = chosen_view(experiment, choices)
+            if (stem := figure_stem(experiment, view)) not in written:
+                written[stem] = export_figure(experiment, folder, view)
+                if view.kind in TABLE_KINDS:
+                    written[stem] += export_table(experiment, folder, view)
         except InputError as error:
-            if not kept:
+            if not choices:
                 raise
-            warnings.warn(f"A kept figure is left out: {error}", IgnoredInputWarning, stacklevel=2)
-    return paths
+            warnings.warn(f"A figure is left out: {error}", IgnoredInputWarning, stacklevel=2)
+    return [path for paths in written.values() for path in paths]

@@ -60,7 +60,7 @@ def within(chart: Chart, finish: Chosen) -> tuple[Chosen, list[str]]:
 
 
 def finished(chart: Chart, finish: Finish) -> Chart:
-    finish, unknown = within(chart, finish)
+    finish, unknown = within(chart, finish.typeset())
     if unknown:
         choices = shortlist([f"“{name}”" for name in part_names(chart)], 16) or "no curves"
         raise InputError(f"There is no curve {shown(unknown[0])}. This chart has {choices}.")

@@ -7,6 +7,7 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.choices import View
+from irsdm_core.report.slices import with_defaults
 from irsdm_core.report.style import level_text, shortlist
 from irsdm_core.studies.results import Experiment
 from irsdm_db.errors import BadRequestError
@@ -14,11 +15,7 @@ from irsdm_db.errors import BadRequestError
 
 def members(experiment: Experiment, view: View) -> list[tuple[Experiment, View]]:
     """The experiment and those in `also`, each with the view as it applies to it."""
-    found, recipe = [(experiment, view)], experiment.recipe
-    shared = {"x": view.x or next(iter(recipe.vary), None)}
-    shared["baseline"] = view.baseline or recipe.solvers[-1]
-    if view.kind not in ("mean", "gain", "outage"):
-        shared["x"] = None
+    found, shared = [(experiment, view)], with_defaults(experiment, view)
     for name in dict.fromkeys(view.also):
         try:
             other = Experiment(experiment.database, name)
@@ -27,7 +24,7 @@ def members(experiment: Experiment, view: View) -> list[tuple[Experiment, View]]
         if other.name != experiment.name:
             known = {*other.recipe.vary, *map(other.axis_column, other.recipe.vary)}
             at = {field: value for field, value in view.at.items() if field in known}
-            found.append((other, view.model_copy(update={**shared, "at": at})))
+            found.append((other, shared.model_copy(update={"at": at, "held": None})))
     return found
 
 

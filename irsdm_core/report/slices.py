@@ -25,6 +25,39 @@ from irsdm_core.report.style import (
 )
 from irsdm_core.studies.results import LEFT_OUT, Experiment
 
+MOST_CURVES = 15
+PER_POINT = ("distribution", "convergence", "mean-convergence")
+
+
+def with_defaults(experiment: Experiment, view: View) -> View:
+    """The view with today's default for each choice that its kind has, and none for the others."""
+    recipe, own = experiment.recipe, in_varied_fields(experiment, view)
+    chosen: dict[str, Any] = dict.fromkeys(("x", "y", "scheme", "baseline"))
+    y = own.y if view.kind == "heatmap" else None
+    x = own.x or next((axis[0] for axis in recipe.axes if y not in axis), None)
+    if view.kind not in PER_POINT:
+        chosen["x"] = view.x or x
+    if view.kind == "heatmap":
+        chosen["y"] = view.y or next((axis[0] for axis in recipe.axes if x not in axis), None)
+        chosen["scheme"] = view.scheme or recipe.solvers[0]
+    if view.kind == "gain":
+        chosen["baseline"] = view.baseline or recipe.solvers[-1]
+    if view.kind != "outage":
+        chosen["rate"] = None
+    if not view.kind.endswith("convergence"):
+        chosen["against"] = "iterations"
+    return view.model_copy(update=chosen)
+
+
+def held_in_chart(experiment: Experiment, view: View) -> dict[str, Any]:
+    """For a view with its defaults. If it states `held`, no further field is held."""
+    curves = MOST_CURVES // len(experiment.recipe.solvers)
+    if view.held is not None:
+        view = view.model_copy(update={"at": view.held | view.at})
+        curves = experiment.recipe.run_count
+    drawn = [name for name in (view.x, view.y) if name]
+    return held_values(experiment, view, drawn, 1 if view.kind == "heatmap" else curves)
+
 
 def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
     """The mean, outage or gain at every point, and its title."""
@@ -40,7 +73,9 @@ def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
         return experiment.outage(view.rate, view.metric), title
     if view.kind == "gain":
         baseline = view.baseline or experiment.recipe.solvers[-1]
-        labels = [label for name, label in view.rename.items() if is_scheme(name, baseline)]
+        labels = [
+            label for name, label in view.typeset().rename.items() if is_scheme(name, baseline)
+        ]
         title = f"Gain in {words} over {next(filter(None, labels), style_of(baseline).title)}"
         unit = "dB" if unit == "dBm" else unit
         return experiment.gain(baseline, view.metric), title + f" ({unit})" * bool(unit)
@@ -82,7 +117,7 @@ def in_varied_fields(experiment: Experiment, view: View) -> View:
 
 
 def check_fields(experiment: Experiment, view: View) -> None:
-    for name in (view.x, view.y, *view.at):
+    for name in (view.x, view.y, *view.at, *(view.held or ())):
         if name is not None and name not in experiment.recipe.vary:
             raise unknown_name("varied field", name, experiment.recipe.vary)
 

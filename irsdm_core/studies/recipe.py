@@ -33,7 +33,7 @@ class Recipe:
     """Every combination of `vary`, for each solver, with seeds seed ... seed + draws - 1.
 
     The fields in `paired` are one axis: their lists in `vary` are read side by side.
-    `figures` holds the author's kept choices, by chart. They have no bearing on any run.
+    `figures` holds the kept figures, by name. They have no bearing on any run.
     """
 
     scenario: dict[str, Any]

@@ -183,13 +183,15 @@ def test_the_users_matplotlibrc_stays_out(grid):
 @pytest.mark.slow
 def test_letters_are_embedded_or_their_lack_is_said(grid, monkeypatch):
     weak = load_experiment("weak")
-    with monkeypatch.context() as patch, pytest.warns(IgnoredInputWarning, match="本"):
+    with monkeypatch.context() as patch, pytest.warns(IgnoredInputWarning, match="本") as said:
         patch.setattr(fonts, "_installed", list)
         export_figure(weak, "out", rename={"gai": "本文"})
+    assert any("pdfLaTeX" not in str(one.message) for one in said)
     used, missing = fonts.fonts_for("本文")
     if missing:
         pytest.skip("no Chinese font is installed")
-    pdf, svg = export_figure(weak, "out", rename={"gai": "本文"})[:2]
+    with pytest.warns(IgnoredInputWarning, match="pdfLaTeX"):
+        pdf, svg = export_figure(weak, "out", rename={"gai": "本文"})[:2]
     assert used[-1].family.replace(" ", "").encode() in pdf.read_bytes()
     assert svg.read_text(encoding="utf-8").count("@font-face") == 2
 

@@ -1,5 +1,10 @@
 """The third format. The views are remade afterwards, and PostgreSQL's grants are carried over."""
 
+import json
+import math
+from contextlib import suppress
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -10,12 +15,15 @@ down_revision = "0002"
 def upgrade() -> None:
     _mend_bounds()
     _mark_worst_cases()
+    _name_kept_figures()
     _drop_unsearched_worst_cases()
 
 
 def _mark_worst_cases() -> None:
     """Earlier searches of Eve's region froze the phase between her two paths."""
-    flag = sa.Column("worst_case_outdated", sa.Boolean(), nullable=False, server_default=sa.false())
+    flag: sa.Column[bool] = sa.Column(
+        "worst_case_outdated", sa.Boolean(), nullable=False, server_default=sa.false()
+    )
     op.add_column("runs", flag)
     op.execute(
         "UPDATE runs SET worst_case_outdated = TRUE WHERE worst_eve_distance_m IS NOT NULL AND "
@@ -40,3 +48,63 @@ def _drop_unsearched_worst_cases() -> None:
         """WHERE changes LIKE '%"channel_model":%' AND """  # its column may not be there yet
         "(eve_angle_spread_deg > 0 OR eve_distance_spread_m > 0))"
     )
+
+
+def _name_kept_figures() -> None:
+    """They were keyed by chart, left choices to the defaults, and knew experiments by name."""
+    table = sa.table("experiments", *map(sa.column, ("id", "name", "recipe", "identities")))
+    rows = op.get_bind().execute(table.select()).all()
+    known: dict[str, str] = {}
+    for row in rows:
+        with suppress(ValueError, TypeError):
+            own = json.loads(row.identities)
+            # One that was renamed since is found by the name that it began under.
+            began = [text.removeprefix("named ") for text in own if text.startswith("named ")]
+            known = dict.fromkeys(began, min(own)) | known | {row.name: min(own)}
+    for row in rows:
+        with suppress(ValueError, TypeError, LookupError, AttributeError):  # damaged, or has none
+            recipe, figures = json.loads(row.recipe), {}
+            for words, kept in recipe["figures"].items():
+                name = kept.get("name") or words or "mean"
+                while name in figures:
+                    name += " (2)"
+                figures[name] = kept | _todays_defaults(recipe, kept) | {"chart": words}
+                if also := kept.get("also"):
+                    figures[name]["identities"] = {n: known[n] for n in also if n in known}
+                    figures[name]["own_name"] = row.name
+            text = json.dumps(recipe | {"figures": figures})
+            op.execute(table.update().where(table.c.id == row.id).values(recipe=text))
+
+
+def _todays_defaults(recipe: dict[str, Any], kept: dict[str, Any]) -> dict[str, Any]:
+    """The choices that format 0002's release makes for what the figure leaves open."""
+    vary, paired, kind = recipe["vary"], tuple(recipe.get("paired", ())), kept.get("kind", "mean")
+    axes = list(dict.fromkeys(paired if name in paired else (name,) for name in vary))
+    x, y, *asked = (
+        "other_eves" if name == "eve_count" else name
+        for name in (kept.get("x"), kept.get("y"), *kept.get("at", ()))
+    )
+    chosen: dict[str, Any] = {}
+    if kind in ("mean", "gain", "outage", "heatmap") and axes:
+        chosen["x"] = x or next((a[0] for a in axes if kind != "heatmap" or y not in a), None)
+    if kind == "heatmap":
+        chosen["y"] = y or next((axis[0] for axis in axes if chosen["x"] not in axis), None)
+    free = [axis for axis in axes if not {*axis} & {*chosen.values(), *asked}]
+    most = 1 if kind == "heatmap" else max(15 // len(recipe["solvers"]), 1)
+    chosen["held"] = {}
+    while math.prod(len(vary[axis[0]]) for axis in free) > most:
+        axis = free.pop()
+        values = vary[axis[0]]
+        first = values.index(min(values)) if {*map(type, values)} <= {int, float} else 0
+        chosen["held"] |= {name: _as_text(vary[name][first]) for name in axis}
+    if kind == "heatmap":
+        chosen["scheme"] = kept.get("scheme") or recipe["solvers"][0]
+    if kind == "gain":
+        chosen["baseline"] = kept.get("baseline") or recipe["solvers"][-1]
+    return chosen
+
+
+def _as_text(value: Any) -> str:
+    if value is None:
+        return "unset"
+    return value if isinstance(value, str) else json.dumps(value).strip("[]")
