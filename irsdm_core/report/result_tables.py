@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,10 @@ from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.report import slices
 from irsdm_core.report.axes import in_handy_unit, number_text
 from irsdm_core.report.chart import Chart, Series
-from irsdm_core.report.choices import View
-from irsdm_core.report.experiment_charts import unfinished_chart
+from irsdm_core.report.choices import View, make_view
+from irsdm_core.report.experiment_charts import experiment_limits, unfinished_chart
 from irsdm_core.report.finishing import finished, shown_name, within
+from irsdm_core.report.label_math import Formula, as_typed, rendered
 from irsdm_core.report.latex import engine_comment, latex_text
 from irsdm_core.report.several import joined_notes, members
 from irsdm_core.report.shapes import text_width, wrapped
@@ -51,16 +53,41 @@ def result_table(
     table = make_table(experiment, view, digits)
     if form == "csv":
         return csv_bytes(table.numbers).decode("utf-8-sig")
-    return _markdown(table) if form == "markdown" else _latex(table, view.columns == 2)
+    return _markdown(table) if form == "markdown" else _latex(table, view)
 
 
 def make_table(experiment: Experiment, view: View, digits: int | None = None) -> Table:
     if view.kind not in TABLE_KINDS:
         raise InputError(f"A table gives the mean, gain or outage, not {shown(view.kind)}.")
-    if digits is not None and not 0 <= digits <= 15:
-        raise InputError(f"digits must be from 0 to 15; got {digits}.")
+    view = (view if digits is None else make_view(view.model_dump() | {"digits": digits})).typeset()
+    chart, fields = _as_chart(experiment, view)
+    finish, lost = within(chart, slices.without_baseline(experiment, view))
+    figure = unfinished_chart(experiment, view) if lost else chart
+    only_drawn = [name for name in lost if shown_name(figure, name)]  # such as the ceiling
+    if unknown := [name for name in lost if name not in only_drawn]:
+        finish = finish.model_copy(update={"hide": unknown})  # which `finished` then refuses
+    chart = finished(chart, finish)
+    # The cells are in the unit that the caption names, be it the author's or the data's own.
+    title = view.y_label or chart.y_title
+    factor = in_handy_unit(chart.y_title, view.caption or title, np.ones(1))[1]
+    notes = [*chart.notes, view.note] if view.notes else []
+    x = slices.in_varied_fields(experiment, slices.with_defaults(experiment, view)).x
+    points = list(dict.fromkeys(point for one in chart.series for point in one.rows["x"]))
+    keys = [
+        _key_column(name, view.x_label if name == experiment.axis_column(x or "") else "", texts)
+        for name, texts in zip(fields, zip(*points, strict=True), strict=True)
+    ]
+    cells = pd.concat([*keys, *_value_columns(chart, points, view, factor)], axis=1)
+    title = (view.caption or title).removesuffix(".")
+    return Table(title, list(filter(None, notes)), cells, len(fields), _numbers(chart, fields))
+
+
+def _as_chart(experiment: Experiment, view: View) -> tuple[Chart, list[str]]:
+    """The columns as curves, so that they are renamed, ordered and hidden in the same way. Each x
+    holds a point's values of the fields, which are returned too."""
     series, notes, everyone = [], {}, members(experiment, view)
     fields: list[str] = []
+    bounds: dict[str, pd.DataFrame] = {}
     for member, own in everyone:
         own = slices.in_varied_fields(member, own)
         slices.check_fields(member, own)
@@ -75,61 +102,55 @@ def make_table(experiment: Experiment, view: View, digits: int | None = None) ->
                 f"{shown(member.name)} varies other fields, so it needs its own table."
             )
         fields = fields or free
-        draws = member.recipe.draws
         notes[member] = slices.method_notes(member, view, rows)
         notes[member] += slices.count_notes(member, own, rows, held)
         points = [tuple(level_text(f, row[f]) for f in fields) for row in rows.to_dict("records")]
-        rows = rows.assign(x=points, y=rows["mean"], draws=draws)
-        source, where = member.name * (len(everyone) > 1), slices.held_text(member, held)
+        rows = rows.assign(x=points, y=rows["mean"], draws=member.recipe.draws)
+        if len(everyone) == 1 and (view.kind, view.metric) == ("mean", "secrecy_rate"):
+            _, bounds, limit_notes = experiment_limits(member, rows)
+            notes[member] += limit_notes if bounds else []
+        source, where = member.name if len(everyone) > 1 else "", slices.held_text(member, held)
         series += [
             Series(scheme, part, source=source, held=where)
             for scheme, part in rows.groupby("scheme", sort=False)
         ]
     if not series:
         raise InputError("A gain needs a second scheme, besides its baseline.")
-    # Its columns are curves, so that they are renamed, ordered and hidden in the same way.
-    chart = Chart("curves", "", title, series, joined_notes(notes))
-    finish, lost = within(chart, slices.without_baseline(experiment, view))
-    figure = unfinished_chart(experiment, view) if lost else chart
-    only_drawn = [name for name in lost if shown_name(figure, name)]  # such as the ceiling
-    if unknown := [name for name in lost if name not in only_drawn]:
-        finish = finish.model_copy(update={"hide": unknown})  # which `finished` then refuses
-    chart = finished(chart, finish)
-    cells = _cells(chart, fields, view, digits)
-    notes_shown = chart.notes + [view.note] * bool(view.note)
-    return Table(
-        view.y_label or title, notes_shown * view.notes, cells, len(fields), _numbers(chart, fields)
-    )
+    return Chart("curves", "", title, series, joined_notes(notes), bounds=bounds), fields
 
 
-def _cells(chart: Chart, fields: list[str], view: View, digits: int | None) -> pd.DataFrame:
+def _value_columns(
+    chart: Chart, points: list[tuple[str, ...]], view: View, factor: float
+) -> Iterator[pd.Series]:
+    digits = view.digits
     if digits is None:  # three figures of the smallest column's largest value, and at least 0.01
-        tops = [top for one in chart.series if (top := one.rows["y"].abs().max()) > 1e-9]
+        tops = [top for one in chart.series if (top := one.rows["y"].abs().max() / factor) > 1e-9]
         digits = min(max(2, 2 - math.floor(math.log10(min(tops, default=1)))), 6)
 
-    def text(row: dict[str, float]) -> str:
-        def number(value: float) -> str:
-            return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+    def number(value: float) -> str:
+        return f"{round(value / factor, digits) + 0.0:.{digits}f}".replace("-", "−")
 
+    def text(row: dict[str, float]) -> str:
         if not row["n"]:
             return "–"
         cell = number(row["y"])
         if view.bands and np.isfinite(row["low"]):
             ends = f" [{number(row['low'])}, {number(row['high'])}]"
             cell += ends if view.kind == "outage" else f" ± {number(row['high'] - row['y'])}"
-        return cell + f" (n = {row['n']:,})" * (row["n"] < row["draws"])
+        return f"{cell} (n = {row['n']:,})" if row["n"] < row["draws"] else cell
 
-    points = list(dict.fromkeys(point for one in chart.series for point in one.rows["x"]))
-    columns = [_key_column(name, [point[at] for point in points]) for at, name in enumerate(fields)]
     for one in chart.series:
         texts = {row["x"]: text(row) for row in one.rows.to_dict("records")}
-        columns.append(pd.Series([texts.get(at, "–") for at in points], name=one.style.title))
-    return pd.concat(columns, axis=1)
+        yield pd.Series([texts.get(at, "–") for at in points], name=one.style.title)
+    for title, rows in chart.bounds.items():  # rounded up, so that it stays a bound
+        upward = np.ceil(rows["y"] * 10**digits) / 10**digits
+        texts = {at: number(y) for at, y in zip(rows["x"], upward, strict=True) if np.isfinite(y)}
+        yield pd.Series([texts.get(at, "–") for at in points], name=chart.limit_title(title))
 
 
-def _key_column(name: str, texts: list[str]) -> pd.Series:
+def _key_column(name: str, label: str, texts: Sequence[str]) -> pd.Series:
     values = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(float)
-    title, factor = in_handy_unit(axis_title(name), "", values[np.isfinite(values)])
+    title, factor = in_handy_unit(axis_title(name), label, values[np.isfinite(values)])
     pairs = zip(texts, values, strict=True)
     return pd.Series(
         [number_text(v / factor) if np.isfinite(v) else t for t, v in pairs], name=title
@@ -141,42 +162,62 @@ def _numbers(chart: Chart, fields: list[str]) -> pd.DataFrame:
     titles |= {"low": "95% interval, low", "high": "95% interval, high", "n": "Draws"}
     titles |= {name: name.replace("_", " ").capitalize() for name in LEFT_OUT}
     table = chart.table()
+    if chart.bounds:  # their rows know their point by x alone
+        table[fields] = table.groupby("x")[fields].transform("first")
+        table = table.astype(chart.series[0].rows.dtypes[fields].to_dict())
+        table = table.astype(dict.fromkeys(["n", *LEFT_OUT], "Int64"))
     titles |= {"held": "Held"} if table["held"].any() else {}
-    return table[list(titles)].rename(columns=titles)
+    return table[list(titles)].rename(columns=titles).rename(columns=as_typed)
 
 
-def _latex(table: Table, is_wide: bool) -> str:
+def _latex(table: Table, view: View) -> str:
     cells = table.cells
     heads, width = [], 0.0
     for name, column in cells.items():
-        body = max(map(text_width, column))
-        lines = wrapped(str(name), max(body, 55))
-        width += 8 / 9 * max([body, *map(text_width, lines)]) + 8  # at \footnotesize
+        widest = max(map(text_width, column))
+        lines = wrapped(str(name), max(widest, 55))
+        width += 8 / 9 * max([widest, *map(text_width, lines)]) + 8  # at \footnotesize
         head = r"\\".join(map(latex_text, lines))
         heads.append(
             rf"\begin{{tabular}}[b]{{@{{}}r@{{}}}}{head}\end{{tabular}}" if lines[1:] else head
         )
-    place = "table*" if is_wide or width > _COLUMN_PT else "table"
-    body_lines = [
-        rf"\begin{{{place}}}[t]",
-        rf"\caption{{{latex_text(table.caption)}}}",
-        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\begin{{tabular}}{{{'r' * cells.shape[1]}}}",
-        r"\toprule",
-        " & ".join(heads) + r" \\",
-        r"\midrule",
-        *(" & ".join(map(latex_text, row)) + r" \\" for row in cells.to_numpy()),
-        r"\bottomrule",
-        r"\end{tabular}",
-        rf"\end{{{place}}}",
-    ]
-    comments = [r"% Needs \usepackage{booktabs}.", *engine_comment("".join(body_lines))]
-    return "\n".join([*comments, *body_lines]) + "\n"
+    place = "table*" if view.columns == 2 or width > _COLUMN_PT else "table"
+    body = []
+    for start in range(0, len(cells), view.rows):  # longtable does not work in two columns
+        caption = rf"\caption{{{latex_text(table.caption)}}}"
+        if start:
+            caption = (
+                rf"\addtocounter{{table}}{{-1}}\caption{{{latex_text(table.title)}, continued.}}"
+            )
+        elif view.label:
+            caption += rf"\label{{{view.label}}}"
+        rows = cells.to_numpy()[start : start + view.rows]
+        body += [
+            rf"\begin{{{place}}}[t]",
+            caption,
+            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            rf"\begin{{tabular}}{{{'r' * cells.shape[1]}}}",
+            r"\toprule",
+            " & ".join(heads) + r" \\",
+            r"\midrule",
+            *(" & ".join(map(latex_text, row)) + r" \\" for row in rows),
+            r"\bottomrule",
+            r"\end{tabular}",
+            rf"\end{{{place}}}",
+        ]
+    comments = [r"% Needs \usepackage{booktabs}.", *engine_comment("".join(body))]
+    return "\n".join([*comments, *body]) + "\n"
 
 
 def _markdown(table: Table) -> str:
+    def escaped(words: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|$&~#!@]|:(?=\S))", r"\\\1", words)
+
+    def formula(formula: Formula) -> str:  # a bar would end the cell
+        return "${}$".format(formula.tex.replace(r"\|", r"\Vert ").replace("|", r"\vert ").strip())
+
     def text(value: object) -> str:
-        return re.sub(r"([\\`*_\[\]<>|$&~#!@]|:(?=\S))", r"\\\1", " ".join(str(value).split()))
+        return rendered(" ".join(str(value).split()), escaped, formula)
 
     rows = [list(map(text, row)) for row in (table.cells.columns, *table.cells.to_numpy())]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
