@@ -17,6 +17,7 @@ from irsdm_db.summaries import count_first_eve_only
 if TYPE_CHECKING:
     from irsdm_core.report.choices import View
 
+_MANAGING = ("listing", "every", "forget")
 # fmt: off
 Metric = Annotated[str | None, typer.Option(
     help=f"{', '.join(METRICS)}, or a solver's own. Default: the first.")]
@@ -36,8 +37,14 @@ Notes = Annotated[bool | None, typer.Option(
     "--notes/--no-notes", help="Show the notes.", show_default=False)]
 Plain = Annotated[bool, typer.Option("--plain", help="Ignore the choices that are kept.")]
 Label = Annotated[str | None, typer.Option(metavar="TEXT", help="The axis's label.")]
-Limit = Annotated[float | None, typer.Option(metavar="NUMBER", help="In the data's own unit.")]
+Limit = Annotated[float | None, typer.Option(metavar="NUMBER", help="In Hz, s or the like.")]
 Scale = Annotated[str | None, typer.Option(metavar="SCALE", help="auto, linear or log.")]
+X = Annotated[str | None, typer.Option(help="The varied field along x.")]
+Math = Annotated[bool | None, typer.Option(
+    "--math/--no-math", help="Read $...$ in labels as mathematics.", show_default=False)]
+Name = Annotated[str | None, typer.Option(metavar="TEXT", help="Names the figure and its files.")]
+Keep = Annotated[bool, typer.Option("--keep", help="Keep this figure with the experiment.")]
+Kept = Annotated[str | None, typer.Option(metavar="NAME", help="Start from this kept figure.")]
 # fmt: on
 
 
@@ -59,7 +66,31 @@ def _view(stored: Experiment, choices: dict[str, Any], plain: bool) -> "View":
     from irsdm_core.report.choices import make_view
     from irsdm_core.report.saved_figures import chosen_view
 
+    if plain and "kept" in choices:
+        raise InputError("Give --plain or --kept, but not both.")
     return make_view(choices) if plain else chosen_view(stored, choices)
+
+
+def _say_kept(stored: Experiment) -> None:
+    if names := ", ".join(map(repr, stored.recipe.figures)):
+        output.say(f"Kept figures: {names}. See --list, and ask for one with --kept NAME.")
+
+
+def _manage(stored: Experiment, folder: Path | None, forget: str | None) -> None:
+    """Write every figure to `folder`, or drop one, or else list them."""
+    from irsdm_core.report import exports, saved_figures
+
+    if folder is not None:
+        print(*exports.export_all(stored, folder), sep="\n")
+        _say_if_old(stored)
+    elif forget is not None:
+        saved_figures.forget_figure(stored, forget)
+        print(f"Forgot {forget!r}.")
+    elif figures := saved_figures.kept_figures(stored):
+        rows = ((one.name, saved_figures.description(stored, one)) for one in figures)
+        output.print_table(["Kept figure", "Shows"], rows)
+    else:
+        print("It has no kept figures. Keep one with --keep.")
 
 
 def _say_if_old(stored: Experiment) -> None:
@@ -80,7 +111,7 @@ def figure(
         ),
     ] = None,
     metric: Metric = None,
-    x: Annotated[str | None, typer.Option(help="The varied field along x.")] = None,
+    x: X = None,
     y: Annotated[str | None, typer.Option(help="A heat map's second field.")] = None,
     scheme: Annotated[str | None, typer.Option(help="A heat map's scheme.")] = None,
     baseline: Baseline = None,
@@ -113,27 +144,41 @@ def figure(
     columns: Columns = None,
     bands: Bands = None,
     notes: Notes = None,
-    name: Annotated[str | None, typer.Option(metavar="TEXT", help="The files' name.")] = None,
-    keep: Annotated[
-        bool, typer.Option("--keep", help="Keep these choices with the experiment.")
-    ] = False,
+    math: Math = None,
+    name: Name = None,
+    keep: Keep = False,
+    kept: Kept = None,
     plain: Plain = False,
+    listing: Annotated[bool, typer.Option("--list", help="List the kept figures.")] = False,
+    every: Annotated[
+        bool, typer.Option("--all", help="Write the default figure and every kept one.")
+    ] = False,
+    forget: Annotated[str | None, typer.Option(metavar="NAME", help="Drop a kept figure.")] = None,
 ) -> None:
     """Write a figure for publication, with its numbers and its recipe."""
-    choices = _choices(dict(locals()), "experiment", "out", "db", "run", "keep", "plain")
+    choices = _choices(
+        dict(locals()), "experiment", "out", "db", "run", "keep", "plain", *_MANAGING
+    )
     from irsdm_core.report.design_charts import design_chart
     from irsdm_core.report.exports import export_chart, export_figure
     from irsdm_core.runs.stored import design_of
 
+    if managing := listing + every + (forget is not None):
+        if experiment is None or managing > 1 or choices or keep or plain or run is not None:
+            raise InputError("--list, --all and --forget each take an experiment and no choices.")
+        _manage(load_experiment(experiment, db), out if every else None, forget)
+        return
     if experiment is not None and run is None:
         stored = load_experiment(experiment, db)
         print(*export_figure(stored, out, _view(stored, choices, plain), keep=keep), sep="\n")
+        if kept is None:
+            _say_kept(stored)
         _say_if_old(stored)
         return
     if experiment is not None or run is None:
         raise InputError("Name an experiment, or give --run, but not both.")
-    if keep:
-        raise InputError("--keep needs an experiment: a single run has no recipe.")
+    if keep or kept is not None:
+        raise InputError("A kept figure needs an experiment: a single run has no recipe.")
     record, picture = load_record(run, db), choices.pop("kind", "secrecy-map")
     chart = design_chart(record, design_of(record, db), picture)
     title = choices.pop("name", f"run-{run}-{picture}")
@@ -158,12 +203,29 @@ def table(
     notes: Notes = None,
     plain: Plain = False,
     db: flags.Db = None,
+    x: X = None,
+    x_label: Label = None,
+    y_label: Label = None,
+    caption: Annotated[str | None, typer.Option(metavar="TEXT", help="Your own caption.")] = None,
+    label: Annotated[str | None, typer.Option(metavar="KEY", help="For LaTeX's \\label.")] = None,
+    rows: Annotated[
+        int | None, typer.Option(metavar="N", help="LaTeX breaks it after so many. Default: 45.")
+    ] = None,
+    math: Math = None,
+    name: Name = None,
+    keep: Keep = False,
+    kept: Kept = None,
 ) -> None:
     """Print an experiment's results as a table for a paper."""
-    choices = _choices(dict(locals()), "experiment", "form", "digits", "plain", "db")
+    choices = _choices(dict(locals()), "experiment", "form", "keep", "plain", "db")
     from irsdm_core.report.result_tables import result_table
+    from irsdm_core.report.saved_figures import keep_view
 
     stored = load_experiment(experiment, db)
-    text = result_table(stored, _view(stored, choices, plain), form.lower(), digits)
+    view = _view(stored, choices, plain)
+    text = result_table(stored, view, form.lower())
+    if keep:
+        keep_view(stored, view)
+        _say_kept(stored)
     print(text.replace("\r\n", "\n"), end="")
     _say_if_old(stored)
