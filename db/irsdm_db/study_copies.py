@@ -9,16 +9,21 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from irsdm_db import integrity, location, migrate, transfer
+from irsdm_db import identities, integrity, location, migrate, transfer
 from irsdm_db.engine import Database, attach
 from irsdm_db.errors import BadRequestError
 from irsdm_db.requests import UNARCHIVED
 from irsdm_db.schema import askers, certificates, channel_sets, experiments, metadata, plugins, runs
+from irsdm_db.status import Status
 
 
 @contextmanager
 def extracted(
-    database: Database, experiment_id: int, path: Path, cleaned: Callable[[str], str]
+    database: Database,
+    experiment_id: int,
+    path: Path,
+    cleaned: Callable[[str], str],
+    anonymous: bool = False,
 ) -> Iterator[Database]:
     """Write the experiment alone, as it is at one moment, to a new file. Yields a handle on it.
 
@@ -38,6 +43,8 @@ def extracted(
             connection.execute(runs.update().values(sweep_only=True))
             hidden = runs.update().where(runs.c.archived_with_experiment)
             connection.execute(hidden.values(UNARCHIVED))
+            if anonymous:
+                _remove_names(connection)
         copy.engine.dispose()  # only a file's sole connection can change its journal
         with copy.connect() as connection:
             connection.exec_driver_sql("PRAGMA journal_mode = DELETE")  # one file, with no log
@@ -45,6 +52,21 @@ def extracted(
         yield copy
     finally:
         copy.engine.dispose()
+
+
+def _remove_names(connection: sa.Connection) -> None:
+    """Authors, all that they noted, and what may hold a path: errors and imported files' names."""
+    unsigned = {"author": "anonymous", "notes": None, "edits": None}
+    connection.execute(runs.update().values(**unsigned, name=None, tags=None))
+    for table in (runs, certificates):
+        failed = table.update().where(table.c.status == Status.FAILED)
+        connection.execute(failed.values(error="Left out for blind review."))
+    for name, recipe in connection.execute(sa.select(*experiments.c["name", "recipe"])).all():
+        own = identities.written({f"named {name}"})  # the others hold an author or earlier names
+        connection.execute(experiments.update().values(**unsigned, identities=own))
+        for draw, key in enumerate(json.loads(recipe)["channels"], 1):
+            imported = channel_sets.update().where(channel_sets.c.key == key)
+            connection.execute(imported.values(name=f"Imported channels, draw {draw}"))
 
 
 def only_experiment(copy: Database) -> int:

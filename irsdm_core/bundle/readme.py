@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Container, Iterable
 
 from irsdm_core.bundle.plugins import Plugin, caveat_lines
+from irsdm_core.report.saved_figures import description, fault, figure_stem, kept_figures
 from irsdm_core.runs.provenance import package_version
 from irsdm_core.studies.results import Experiment
 
@@ -41,12 +42,12 @@ def readme(experiment: Experiment, plugins: list[Plugin], written: Container[str
         "\n".join(["| File | Holds |", "|---|---|", *rows]),
         "## Check it",
         "These commands run none of the authors' code. They read the zip, score every design and "
-        "check every proof again, and remake the figure and the table.",
+        "check every proof again, and remake the figures and the table.",
         _block(
             [
                 "irsdm db merge THIS_FILE.zip --db review.db",
                 "irsdm doctor --rescore --db review.db",
-                f"irsdm figure --db review.db {name}",
+                f"irsdm figure --all --db review.db {name}",
                 f"irsdm table --db review.db {name}",
                 "irsdm dashboard --db review.db",
             ]
@@ -56,6 +57,15 @@ def readme(experiment: Experiment, plugins: list[Plugin], written: Container[str
         + " `--plugin` runs the authors' code, so read that first." * bool(entries),
         _block([again]),
     ]
+    if figures := kept_figures(experiment):
+        lines = (
+            f"{figure.name} (figures/{figure_stem(experiment, figure.view)}.pdf): "
+            f"{description(experiment, figure)}"
+            if fault(experiment, figure) is None
+            else f"{figure.name} (not drawn): {description(experiment, figure)}"
+            for figure in figures
+        )
+        parts += ["## Kept figures", _block(lines)]
     if experiment.recipe.channels and "channels.npz" not in written:
         parts.append("That needs the imported channels, which only `study.db` holds.")
     if caveats := caveat_lines(plugins):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import stat
 import time
@@ -18,7 +19,7 @@ from irsdm_core.bundle.readme import readme
 from irsdm_core.errors import IgnoredInputWarning, InputError, shown
 from irsdm_core.files.channel_files import save_channels
 from irsdm_core.report.exports import export_all, recipe_toml
-from irsdm_core.report.saved_figures import chosen_view
+from irsdm_core.report.saved_figures import chosen_view, opening_view
 from irsdm_core.report.tables import csv_bytes
 from irsdm_core.runs.provenance import package_version, software_versions
 from irsdm_core.runs.stored_channels import fetch_channels
@@ -28,7 +29,9 @@ from irsdm_db import study_copies
 from irsdm_db.scratch import scratch_folder
 
 
-def export_study(experiment: Experiment, path: str | os.PathLike[str]) -> Path:
+def export_study(
+    experiment: Experiment, path: str | os.PathLike[str], anonymous: bool = False
+) -> Path:
     """Write one experiment, and nothing of any other, as a zip for a reviewer.
 
     It holds the runs, designs, channels, certificates, recipe, plug-in source, figures, tables,
@@ -41,6 +44,9 @@ def export_study(experiment: Experiment, path: str | os.PathLike[str]) -> Path:
         From `sweep` or `load_experiment`.
     path : str or Path
         Ends in .zip. The file appears whole or not at all, and replaces any of that name.
+    anonymous : bool
+        For blind review: leave out the authors, names, tags, notes, error messages and the names
+        of imported files. An author's name in what stays, such as source code, gives a warning.
 
     Returns
     -------
@@ -52,24 +58,24 @@ def export_study(experiment: Experiment, path: str | os.PathLike[str]) -> Path:
     if path.suffix.lower() != ".zip":
         raise InputError(f"The file's name must end in .zip, not {path.suffix!r}.")
     try:
-        with _built(experiment, path.parent) as archive:
+        with _built(experiment, path.parent, anonymous) as archive:
             archive.replace(path)
     except OSError as error:
         raise InputError(f"Could not write {path}: {error.strerror}.") from None
     return path
 
 
-def study_bytes(experiment: Experiment) -> bytes:
-    with _built(experiment, None) as archive:
+def study_bytes(experiment: Experiment, anonymous: bool = False) -> bytes:
+    with _built(experiment, None, anonymous) as archive:
         return archive.read_bytes()
 
 
 @contextmanager
-def _built(experiment: Experiment, beside: Path | None) -> Iterator[Path]:
+def _built(experiment: Experiment, beside: Path | None, anonymous: bool) -> Iterator[Path]:
     # The database is built on a local drive, and the zip where it can be moved into place whole.
     with scratch_folder(beside) as outer, scratch_folder() as folder:
         path = outer / "study.zip"
-        texts = _fill(folder, experiment)
+        texts = _fill(folder, experiment, anonymous)
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, text in texts.items():
                 archive.writestr(_member(name), text.encode(errors="replace"))
@@ -90,7 +96,7 @@ def _built(experiment: Experiment, beside: Path | None) -> Iterator[Path]:
 
 def _member(name: str) -> zipfile.ZipInfo:
     """Not from a file, which would give it the system's separator and the writer's rights."""
-    member = zipfile.ZipInfo(name, time.localtime()[:6])
+    member = zipfile.ZipInfo(name, time.gmtime()[:6])
     member.compress_type = zipfile.ZIP_DEFLATED
     member.external_attr = (stat.S_IFREG | 0o644) << 16
     return member
@@ -106,10 +112,10 @@ def _alone(stored: str) -> str:
     return replace(recipe, figures=own).to_json()
 
 
-def _fill(folder: Path, original: Experiment) -> dict[str, str]:
+def _fill(folder: Path, original: Experiment, anonymous: bool) -> dict[str, str]:
     """Writes what has a name of ours. Returns the other members, which never touch the disk."""
     path = folder / layout.DATABASE
-    with study_copies.extracted(original.database, original.id, path, _alone) as copy:
+    with study_copies.extracted(original.database, original.id, path, _alone, anonymous) as copy:
         experiment = Experiment(copy, study_copies.only_experiment(copy))
         plugins, runs = plugins_of(experiment), experiment.runs()
         (folder / "runs.csv").write_bytes(csv_bytes(runs))
@@ -118,13 +124,37 @@ def _fill(folder: Path, original: Experiment) -> dict[str, str]:
                 save_channels(folder / "channels.npz", [fetch_channels(copy, key) for key in keys])
         export_all(experiment, folder / "figures")
         used = [json.loads(text) for text in sorted(set(runs["versions"].dropna()))]
+        opening = opening_view(experiment).subject()
         warn_of_caveats(plugins)
+        for line in name_lines(original) if anonymous else []:
+            warnings.warn(line, IgnoredInputWarning, stacklevel=1)
         return {
             "README.md": readme(experiment, plugins, {file.name for file in folder.iterdir()}),
             layout.MANIFEST: _manifest(experiment, plugins, used),
-            "recipe.toml": recipe_toml(experiment, chosen_view(experiment, {})),
+            "recipe.toml": recipe_toml(experiment, chosen_view(experiment, opening)),
             **{path: text for plugin in plugins for path, text in plugin.files.items()},
         }
+
+
+def name_lines(experiment: Experiment) -> list[str]:
+    """Where a study file for blind review would still name an author."""
+    runs = experiment.runs()
+    figures = [kept for kept in experiment.recipe.figures.values() if not kept.get("also")]
+    texts = {
+        "experiment's name": experiment.name,
+        "recipe": f"{replace(experiment.recipe, figures={})} {figures}",
+        "runs' warnings": " ".join(set(runs["warnings"].dropna())),
+    }
+    for plugin in plugins_of(experiment):
+        texts[f"source of {plugin.maker.name}"] = " ".join(
+            [*plugin.files, *plugin.files.values(), *plugin.caveats]
+        )
+    return [
+        f"The name {shown(author)} stays in the {place}."
+        for author in sorted({experiment.author, *runs["author"]} - {"anonymous"})
+        for place, text in texts.items()
+        if re.search(rf"(?<!\w){re.escape(author)}(?!\w)", text, re.IGNORECASE)
+    ]
 
 
 def _manifest(experiment: Experiment, plugins: list[Plugin], used: list[dict[str, str]]) -> str:
@@ -133,6 +163,7 @@ def _manifest(experiment: Experiment, plugins: list[Plugin], used: list[dict[str
         "format": layout.FORMAT,
         "study": experiment.name,
         "runs": dict(sorted(experiment.counts().items())),
+        "kept_figures": list(experiment.recipe.figures),
         "computed_with": used,
         "exported_with": json.loads(software_versions()) | drawing,
         "plugins": [

@@ -160,13 +160,16 @@ def export_runs(
 def export_study(
     experiment: Annotated[str, typer.Argument(help="A stored experiment's name.")],
     target: Target,
+    anonymous: Annotated[
+        bool, typer.Option("--anonymous", help="Leave out authors and notes, for blind review.")
+    ] = False,
     db: flags.Db = None,
 ) -> None:
     """One experiment with all that a reviewer needs, as a .zip that `irsdm db merge` reads."""
     from irsdm_core.bundle import writing
 
     stored = load_experiment(experiment, db)
-    print(writing.export_study(stored, target))
+    print(writing.export_study(stored, target, anonymous))
     if pending := sum(stored.counts()[status] for status in PENDING):
         output.say(f"Warning: {pending:,} of its runs are not finished.")
     output.say_first_eve_only(
