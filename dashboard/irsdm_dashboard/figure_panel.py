@@ -13,6 +13,8 @@ from irsdm_core.report.choices import View, make_view
 from irsdm_core.report.drawing import draw
 from irsdm_core.report.exports import chart_files
 from irsdm_core.report.finishing import finished, within
+from irsdm_core.report.label_math import FORMULA
+from irsdm_core.report.latex import engine_note, latex_text
 from irsdm_core.report.tables import file_stem
 from irsdm_dashboard import widgets
 from irsdm_dashboard.finish_form import finish_form
@@ -24,6 +26,7 @@ class Source:
     """Where a chart comes from. `key` names its choices in the URL, where they replace `kept`.
 
     `names` are further things to rename, and `others` the experiments that may join it.
+    `has_table` says that the same choices also make a table.
     """
 
     key: str
@@ -34,6 +37,7 @@ class Source:
     kept: Mapping[str, Any] = field(default_factory=dict)
     names: Sequence[str] = ()
     others: Sequence[str] = ()
+    has_table: bool = False
 
     @property
     def parameter(self) -> str:
@@ -87,7 +91,9 @@ def panel(
         )
         if menu.open:
             with menu, explained():
-                choices = finish_form(source.key, plain, view, source.names, source.others)
+                choices = finish_form(
+                    source.key, plain, view, source.names, source.others, source.has_table
+                )
                 if choices is not None:
                     chosen = source.finish(choices)[0].finishing()
                     st.query_params[source.parameter] = json.dumps(chosen, separators=(",", ":"))
@@ -102,9 +108,9 @@ def panel(
 
 
 def _font_note(chart: Chart) -> str | None:
-    text = draw(chart).text
+    text = FORMULA.sub(" ", draw(chart).text)
     if all(letter < "\u0500" or "\u2000" <= letter < "\u2300" for letter in text):
-        return None  # without the second that matplotlib takes to import
+        return engine_note(latex_text(text))  # without the second that matplotlib takes to import
     from irsdm_core.report.fonts import missing_letters_note
 
-    return missing_letters_note(text)
+    return " ".join(filter(None, [missing_letters_note(text), engine_note(latex_text(text))]))

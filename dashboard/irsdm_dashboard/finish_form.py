@@ -9,6 +9,7 @@ import streamlit as st
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.choices import LegendPlace, Scale, View
 from irsdm_core.report.finishing import curve_names, part_names
+from irsdm_core.report.style import split_title
 from irsdm_core.report.tables import tag
 from irsdm_dashboard.text import markdown_text
 
@@ -16,7 +17,12 @@ _WIDTHS = {1: "One column", 2: "Two columns"}
 
 
 def finish_form(
-    key: str, chart: Chart, view: View, names: Sequence[str], others: Sequence[str]
+    key: str,
+    chart: Chart,
+    view: View,
+    names: Sequence[str],
+    others: Sequence[str],
+    has_table: bool,
 ) -> dict[str, Any] | None:
     """The choices, once they are applied. `chart` is as yet unfinished."""
     key = f"form:{key}:{tag(json.dumps(view.finishing()))}"  # other choices refill the form
@@ -28,31 +34,40 @@ def finish_form(
     def pick(name: str, label: str, options: Sequence[Any], title: Any) -> None:
         ask(st.selectbox, name, label, options, options.index(getattr(view, name)), title)
 
+    def write(name: str, label: str, **more: Any) -> None:
+        value = getattr(view, name)
+        text = f"{value:.12g}" if isinstance(value, int | float) else value or ""
+        ask(st.text_input, name, label, text, placeholder="Auto", **more)
+
     with st.form(key, border=False, width=620):
-        titles = ["Curves"] * (not chart.is_coloured) + ["Axes", "Layout"]
+        offered = {
+            "Curves": not chart.is_coloured,
+            "Axes": True,
+            "Layout": True,
+            "Table": has_table,
+        }
+        titles = [title for title in offered if offered[title]]
         tabs = dict(zip(titles, st.tabs(titles), strict=True))
         if "Curves" in tabs:
             with tabs["Curves"]:
                 with st.container(horizontal=True):
                     ask(st.multiselect, "hide", "Hide", curve_names(chart), view.hide)
                     ask(st.multiselect, "order", "Put first", curve_names(chart), view.order)
-                if offered := list(dict.fromkeys([*others, *view.also])):
-                    ask(st.multiselect, "also", "Also draw these experiments", offered, view.also)
+                if joining := list(dict.fromkeys([*others, *view.also])):
+                    ask(st.multiselect, "also", "Also draw these experiments", joining, view.also)
                 choices["rename"] = _labels(key, [*part_names(chart), *names], view)
-        listed = "xy" if chart.kind == "heatmap" else "x" * bool(chart.categories)
+        listed = "xy" if chart.kind == "heatmap" else "x" if chart.categories else ""
         with tabs["Axes"]:
             for axis in "xyz" if chart.is_coloured else "xy":
                 title = "Colour" if axis == "z" else axis.upper()
-                with st.container(horizontal=True):
-                    label = getattr(view, f"{axis}_label")
-                    ask(st.text_input, f"{axis}_label", f"{title} label", label, placeholder="Auto")
+                unit = split_title(getattr(chart, f"{axis}_title"))[1]
+                in_unit = f" ({markdown_text(unit)})" if unit else ""
+                with st.container(horizontal=True, vertical_alignment="bottom"):
+                    write(f"{axis}_label", f"{title} label")
                     if axis in listed:
                         continue
-                    for end, word, limit in zip(
-                        ("min", "max"), ("from", "to"), view.limits(axis), strict=True
-                    ):
-                        text = "" if limit is None else f"{limit:.12g}"
-                        ask(st.text_input, f"{axis}_{end}", f"{title} {word}", text, width=90)
+                    write(f"{axis}_min", f"{title} from{in_unit}", width=120)
+                    write(f"{axis}_max", f"{title} to{in_unit}", width=120)
                     if not chart.is_coloured:
                         with st.container(width=110):
                             pick(f"{axis}_scale", f"{title} scale", get_args(Scale), str.capitalize)
@@ -61,15 +76,23 @@ def finish_form(
                 pick("columns", "Width on paper", list(_WIDTHS), _WIDTHS.get)
                 if not chart.is_coloured:
                     pick("legend", "Legend", get_args(LegendPlace), _place_title)
-                ask(st.text_input, "name", "File name", view.name, placeholder="Auto")
+                write("name", "Name", help="Of the figure, and of its files.")
             with st.container(horizontal=True):
                 ask(st.checkbox, "notes", "Notes", view.notes)
                 if not chart.is_coloured:
                     ask(st.checkbox, "bands", "95% intervals", view.bands)
-        with st.container(horizontal=True):
+        if has_table:
+            with tabs["Table"]:
+                write("caption", "Caption")
+                with st.container(horizontal=True):
+                    write("label", "LaTeX label")
+                    write("digits", "Decimals")
+                    write("rows", "Break after so many rows")
+        with st.container(horizontal=True, vertical_alignment="center"):
             applied = st.form_submit_button("Apply", type="primary")
             if st.form_submit_button("Reset"):
                 return {}
+            ask(st.checkbox, "math", r"Read \$…\$ in labels as mathematics", view.math)
     return {name: value for name, value in choices.items() if value != ""} if applied else None
 
 

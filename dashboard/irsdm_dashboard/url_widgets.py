@@ -60,6 +60,15 @@ def tabs(parameter: str, titles: dict[Option, str], label: str = "View") -> Opti
     return value
 
 
+def pill(
+    label: str, parameter: str, options: Sequence[str], title: Callable[[str], str]
+) -> str | None:
+    """One of the options, or none."""
+    value = current(parameter, options, None)
+    st.pills(label, options, format_func=title, **_bound(parameter, value, None))
+    return value
+
+
 def several(label: str, parameter: str, options: Sequence[str], **extras: Any) -> list[str]:
     """A value from the URL that is not on offer still filters, so the view is never wider."""
     values = list(dict.fromkeys(st.query_params.get_all(parameter)))

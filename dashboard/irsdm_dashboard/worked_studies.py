@@ -15,5 +15,5 @@ def offer() -> None:
             if session.editor_button(study.title, "play_arrow", key=f"worked:{name}"):
                 plan = plan_sweep(session.database(), study.recipe(), study.title)
                 st.session_state["studies_started"] = started + 1
-                navigation.go("experiment", id=actions.launch_sweep(plan), x=study.x)
+                navigation.go("experiment", id=actions.launch_sweep(plan))
             st.caption(study.question)

@@ -152,6 +152,50 @@ def test_a_finished_figure_downloads_as_shown_and_can_be_kept(visit, db):
     assert r"Proposed \<b\>" in download(page, "Table", "Markdown")[1]
 
 
+def test_a_kept_gain_is_listed_and_keeps_its_baseline_when_the_sweep_grows(visit, db):
+    shared = {"vary": {"irs_elements": [4, 8]}, "name": "growing", "db": db, "workers": 1}
+    study = sweep(Scenario(), ["gai", "no-irs"], **shared)
+    page = visit(f"/experiment?id={study.id}&kind=gain")
+    page.get_by_role("button", name="Finish").click()
+    page.get_by_role("tab", name="Axes").click()
+    page.get_by_label("Y label").fill(r"$\Delta R_s$ over No IRS")
+    expect(page.get_by_label("Y from (bit/s/Hz)")).to_be_visible()
+    page.get_by_role("tab", name="Layout").click()
+    page.get_by_role("textbox", name="Name", exact=True).fill("Fig. *3*")
+    page.get_by_text("as mathematics").click()
+    page.get_by_role("button", name="Apply").click()
+    expect(page.locator(".ytitle")).to_have_text([re.compile(r"ΔR\W*s\W* over No IRS")])
+    page.keyboard.press("Escape")
+    page.get_by_role("button", name="Keep figure").click()
+    expect(page.get_by_text("Kept in the experiment")).to_be_visible()
+
+    grown = sweep(Scenario(), ["gai", "no-irs", "random-phase"], **shared)
+    page = visit(f"/experiment?id={study.id}&kind=gain")
+    expect(page.locator(".ytitle")).to_contain_text(["over Random phase"])
+    page.get_by_text("Fig. *3*").click()
+    expect(page.locator(".ytitle")).to_contain_text(["over No IRS"])
+    settle(page)
+    rates = grown.runs().pivot(index="irs_elements", columns="solver", values="secrecy_rate")
+    assert traces(page)[0]["y"] == pytest.approx(list(rates["gai"] - rates["no-irs"]))
+    page.get_by_role("button", name="Forget").click()
+    page.get_by_role("button", name="Forget it").click()
+    expect(page.get_by_text("Kept figures", exact=True)).to_have_count(0)
+    assert not load_experiment(study.id, db).recipe.figures
+
+
+def test_finishing_on_the_paper_page_outlasts_leaving_it(visit):
+    page = visit("/paper")
+    page.get_by_role("button", name="Finish").first.click()
+    page.get_by_label("Call GAI").fill("Theirs")
+    page.get_by_role("button", name="Apply").click()
+    expect(page.locator(".legendtext").first).to_contain_text("Theirs")
+    page.keyboard.press("Escape")
+    page.get_by_role("link", name="Queue").click()
+    expect(page.locator("h1")).to_have_text("Queue")
+    page.get_by_role("link", name="Paper").click()
+    expect(page.locator(".legendtext").first).to_contain_text("Theirs")
+
+
 def test_maps_and_comparisons_download_as_shown(visit):
     for path, shown in (("/experiment?id=2", "Highest"), ("/run?id=7&view=map", "Eve 2")):
         source = download(visit(path), "Figure", "pgfplots")[1]

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from irsdm_core.report.choices import KIND_TITLES
 from irsdm_core.report.convergence import AGAINST
 from irsdm_core.report.experiment_charts import (
     MOST_CURVES,
@@ -12,9 +13,9 @@ from irsdm_core.report.experiment_charts import (
     View,
     make_view,
 )
+from irsdm_core.report.saved_figures import opening_view
 from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
-from irsdm_core.studies import placement
 from irsdm_core.studies.results import METRICS, Experiment, load_experiment
 from irsdm_dashboard import (
     experiment_figure,
@@ -31,16 +32,6 @@ from irsdm_dashboard.study_download import offer_study
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import load_experiments, queue
 from irsdm_db.status import Status
-
-_KINDS = {
-    "mean": "Mean",
-    "heatmap": "Heat map",
-    "distribution": "Distribution",
-    "outage": "Outage",
-    "gain": "Paired gain",
-    "convergence": "Convergence",
-    "mean-convergence": "Mean convergence",
-}
 
 
 def show() -> None:
@@ -67,14 +58,17 @@ def show() -> None:
             st.button("Redraw", icon=":material/show_chart:", help="Draw what has finished so far.")
     with st.container():
         proof_widgets.proof_controls(scope, "Certify its runs")
-    is_placement = tuple(recipe.vary) == placement.AXES and not recipe.paired
+    opening = opening_view(experiment)
+    with st.container():
+        opened = experiment_figure.kept_figures(experiment)
     names = load_experiments(experiment.database)["name"]
     view, chart = experiment_figure.figure(
         experiment,
-        _choose_view(experiment, is_placement),
-        520 if is_placement else 440,
+        opened.view if opened else _choose_view(experiment, opening),
+        520 if opening.kind == "heatmap" else 440,
         functools.partial(_buttons, experiment),
         [name for name in names if name != experiment.name],
+        opened,
     )
     experiment_figure.table(experiment, view)
     with st.expander("The plotted numbers", icon=":material/table:"):
@@ -118,13 +112,13 @@ def _choose() -> Experiment | None:
     return load_experiment(chosen, database)
 
 
-def _choose_view(experiment: Experiment, is_placement: bool) -> View:
+def _choose_view(experiment: Experiment, opening: View) -> View:
     axes, schemes = list(experiment.recipe.vary), experiment.recipe.solvers
     offered = {"heatmap": len(experiment.recipe.axes) > 1, "gain": len(schemes) > 1}
     offered["mean-convergence"] = experiment.recipe.draws > 1
-    kinds = sorted(_KINDS, key=lambda kind: is_placement and kind != "heatmap")
+    kinds = sorted(KIND_TITLES, key=lambda kind: kind != opening.kind)
     kind = url_widgets.tabs(
-        "kind", {kind: _KINDS[kind] for kind in kinds if offered.get(kind, True)}
+        "kind", {kind: KIND_TITLES[kind] for kind in kinds if offered.get(kind, True)}
     )
 
     def scheme_title(scheme: str) -> str:
@@ -141,7 +135,7 @@ def _choose_view(experiment: Experiment, is_placement: bool) -> View:
                 "Metric", "metric", metrics, axis_title, width=300
             )
         if len(axes) > 1 and kind not in PER_POINT:
-            chosen["x"] = url_widgets.choice("X axis", "x", axes, field_title, width=220)
+            chosen["x"] = url_widgets.choice("X axis", "x", axes, field_title, opening.x, width=220)
         if kind == "heatmap":
             others = [name for name in axes if name not in experiment.recipe.axis_of(chosen["x"])]
             chosen["y"] = url_widgets.choice("Y axis", "y", others, field_title, width=220)
