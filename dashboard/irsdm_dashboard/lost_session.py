@@ -8,13 +8,6 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.state.common import user_key_from_element_id
 
 _HIDDEN = '<style>[class*="st-key-carried"] { display: none }</style>'
-# Streamlit disables every box while it is offline, and sends a box's text only when the cursor
-# leaves it. So give the cursor back, or the text would be on screen and never be sent.
-_RETURN_THE_CURSOR = """<script>addEventListener("focusout", ({target: box}) => {
-  if (!box.disabled) return;
-  const watch = new MutationObserver(() => { watch.disconnect(); box.focus(); });
-  watch.observe(box, {attributeFilter: ["disabled"]});
-}, true)</script>"""
 
 
 def notice() -> None:
@@ -25,8 +18,6 @@ def notice() -> None:
         texts = {user_key_from_element_id(widget.id): widget.string_value for widget in sent}
         state.update(earlier_texts=texts, in_browser=set(texts))
     st.html(_HIDDEN)
-    with st.container(key="carried-script"):
-        st.html(_RETURN_THE_CURSOR, unsafe_allow_javascript=True)
     _rerun_on_reconnecting()
 
 

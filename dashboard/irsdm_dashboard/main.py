@@ -1,6 +1,7 @@
 """What happens on every page: the guard, signing in, and errors as plain messages."""
 
 from contextlib import suppress
+from pathlib import Path
 
 import streamlit as st
 
@@ -8,6 +9,8 @@ from irsdm_dashboard import access, feedback, lost_session, navigation, notes_fo
 from irsdm_dashboard.passwords import SecretsError, passwords
 from irsdm_dashboard.text import explained
 from irsdm_db.errors import DatabaseError
+
+_PATCHES = Path(__file__).with_name("browser_patches.js").read_text(encoding="utf-8")
 
 
 def main() -> None:
@@ -18,6 +21,8 @@ def main() -> None:
         layout="wide",
         initial_sidebar_state=250,
     )
+    with st.container(key="carried-script"):  # hidden, as all that is carried
+        st.html(f"<script>{_PATCHES}</script>", unsafe_allow_javascript=True)
     lost_session.notice()
     known, fault = {}, None
     try:

@@ -4,14 +4,12 @@ import re
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from pathlib import Path
 
 from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import MutableHeaders
 from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from irsdm_dashboard import access, tokens
 from irsdm_dashboard.passwords import SecretsError, passwords
@@ -23,7 +21,6 @@ TICKET_HEADER = "X-Irsdm-Ticket"
 # Streamlit's routes that carry users' data. The rest serve its front end, which holds none.
 _GUARDED = re.compile(r"/(media/|app/static/|_stcore/(?!health|host-config|stream|bidi-comp))")
 _FRONT_END = re.compile(r"/static/media/[\w.,\[\]-]+")
-_HISTORY = Path(__file__).with_name("history.js")
 
 
 class Guard:
@@ -74,37 +71,7 @@ def _refusal(request: Request) -> Response | None:
     return None
 
 
-class OneEntryAMove:
-    """Puts history.js in the page itself, since it must run before Streamlit's first change."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self.app, self.script = app, b"<head><script>%b</script>" % _HISTORY.read_bytes()
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        is_get = scope["type"] == "http" and scope["method"] == "GET"
-        asked = MutableHeaders(scope=scope) if is_get else MutableHeaders()
-        if "text/html" not in asked.get("accept", "") or _GUARDED.search(scope["path"]):
-            await self.app(scope, receive, send)
-            return
-        for name in ("accept-encoding", "if-none-match", "if-modified-since", "range"):
-            del asked[name]
-        scope["extensions"] = {}  # or the server may send the file without showing it to us
-        messages: list[Message] = []
-
-        async def keep(message: Message) -> None:
-            messages.append(message)
-
-        await self.app(scope, receive, keep)
-        start, body = messages[0], b"".join(part.get("body", b"") for part in messages[1:])
-        headers = MutableHeaders(scope=start)
-        if headers.get("content-type", "").startswith("text/html"):
-            body = body.replace(b"<head>", self.script, 1)
-            headers["content-length"] = str(len(body))
-        await send(start)
-        await send({"type": "http.response.body", "body": body})
-
-
-MIDDLEWARE = [Middleware(Guard), Middleware(OneEntryAMove)]
+MIDDLEWARE = [Middleware(Guard)]
 _RETRY_S = 5.0
 
 
