@@ -34,6 +34,8 @@ bench: .venv/bench-installed
 
 screenshots: setup
 	$(BIN)/python -m tests.browser.screenshots docs/images
+	scratch=$$(mktemp -d) && $(BIN)/irsdm reproduce --out $$scratch --db $$scratch/irsdm.db \
+		&& cp $$scratch/*.svg docs/images && rm -r $$scratch
 
 lock: $(UV)
 	$(COMPILE) pyproject.toml --all-extras --group dev -o requirements.lock
