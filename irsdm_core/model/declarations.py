@@ -18,6 +18,7 @@ _ORIENTATION = Group("Orientation and height", tab="Orientation")
 _PATH_LOSS = Group("Path loss", tab="Path loss")
 _FADING = Group("Fading", tab="Fading")
 _SURFACE = Group("Surface", tab="Surface", geometric=False)
+_OBJECTIVE = Group("Objective", tab="Objective", geometric=False)
 _KNOWLEDGE = Group("Knowledge", tab="Knowledge", geometric=False)
 _EAVESDROPPERS = Group("Eavesdroppers", tab="Eavesdroppers")
 
@@ -200,6 +201,8 @@ class Declarations(BaseModel):
         (), _EAVESDROPPERS, "Further Eves' x, y", "m",
         "The further eavesdroppers as pairs of x and y, such as [[60, 50], [-5, 30]].")
 
+    irs_mode: str = field(
+        "any-side", _SURFACE, "Surface mode", "", "Which of its sides the surface serves, and how.")
     irs_power_dbm: float | None = field(
         None, _SURFACE, "IRS amplifier power", "dBm",
         "The total output of an active surface, P_I. Unset is a passive one.", ge=-150, le=200)
@@ -222,6 +225,8 @@ class Declarations(BaseModel):
     irs_amplitude_offset_deg: float = field(
         77.4, _SURFACE, "Amplitude offset", "°",
         "φ₀ in that law. The amplitude is least at φ₀ - 90°.", ge=-360, le=360)
+
+    objective: str = field("sum", _OBJECTIVE, "Objective", "", "What the solvers seek.")
 
     alice_irs_csi_error: float = _csi_error("alice_irs")
     alice_bob_csi_error: float = _csi_error("alice_bob")

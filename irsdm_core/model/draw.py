@@ -10,7 +10,7 @@ from irsdm_core.model.channels import Channels, build_channels
 from irsdm_core.model.knowledge import Doubt, check_knowledge, is_exact, knowledge_of
 from irsdm_core.model.links import ends_of
 from irsdm_core.model.network import Network, network_of
-from irsdm_core.model.objectives.weighted_sum import Objective
+from irsdm_core.model.objectives.choice import OBJECTIVES
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.reception import Medium, Receivers, Stack, Waveform
 from irsdm_core.model.scenario import Scenario
@@ -38,7 +38,7 @@ class Draw:
         self.scenario = scenario if channels is None else channels.fit(scenario)
         self.scale = 10 ** ((scenario.power_dbm - scenario.noise_dbm) / 20)
         self.surface = surface_of(self.scenario)
-        self.objective = Objective()
+        self.objective = OBJECTIVES[scenario.objective](self.scenario)
         check_knowledge(scenario, self.has_geometry)
         # In an estimate, how far each link that is not known exactly may be off.
         self.doubts: dict[str, Doubt] | None = None

@@ -85,13 +85,14 @@ def margin_and_slopes(
 
     By default there is one Bob, and it is his margin.
     """
-    table, objective = table or decodings((0,) * wave.weights.shape[1]), objective or Objective()
+    table = table or decodings((0,) * wave.weights.shape[1])
     heard, bobs = medium.receive(wave), len(table) // 2
     found, in_decoded = zip(*(rates_and_slopes(one.of(heard)) for one in table), strict=True)
     strongest, blame = soft_max(np.array(found[bobs:]), sharpness)
     figures = np.append(np.concatenate(found[:bobs]) - strongest, power)
-    in_figures = np.empty_like(figures)
-    value = objective.smoothed(objective.settings, figures, sharpness, in_figures)
+    value, in_figures = figures[0], np.ones_like(figures)
+    if objective is not None:
+        value = objective.smoothed(objective.settings, figures, sharpness, in_figures)
     slopes = [Reception(*map(np.zeros_like, group)) for group in heard]
     for one, (in_wanted, in_clutter) in zip(table, in_decoded, strict=True):
         weight = in_figures[one.bob] * (-blame[one.bob, :, None, None] if one.by_eves else 1)

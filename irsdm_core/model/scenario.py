@@ -15,7 +15,9 @@ from irsdm_core.model.fields import describe_fields, first_problem, plain_values
 from irsdm_core.model.links import LINKS as LINKS
 from irsdm_core.model.links import NODES as NODES
 from irsdm_core.model.network import network_of
+from irsdm_core.model.objectives.choice import OBJECTIVES
 from irsdm_core.model.places import CROWD, CROWD_XY, merge_places, with_places
+from irsdm_core.model.surfaces.choice import MODES
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 
@@ -83,6 +85,9 @@ class Scenario(Declarations):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for name, kinds in _KINDS.items():
+            if getattr(self, name) not in kinds:
+                raise FIELDS[name].rejection(getattr(self, name))
         check_consistency(self)
         return self
 
@@ -90,7 +95,9 @@ class Scenario(Declarations):
         return list(self.changes().items())
 
 
+_KINDS: dict[str, Mapping[str, object]] = {"irs_mode": MODES, "objective": OBJECTIVES}
 FIELDS = describe_fields(Scenario)
+FIELDS |= {n: dataclasses.replace(FIELDS[n], choices=tuple(kinds)) for n, kinds in _KINDS.items()}
 _DEFAULTS = {name: spec.default for name, spec in FIELDS.items()}
 SCALAR_FIELDS = tuple(name for name, spec in FIELDS.items() if spec.kind is not tuple)
 # Accepted as input in place of irs_elements, and never stored.

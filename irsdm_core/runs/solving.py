@@ -27,9 +27,9 @@ from irsdm_core.model.transmission import deliver
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.result import Result as Result
 from irsdm_core.runs.split import is_scenarios_split
+from irsdm_core.solvers.calling import call
 from irsdm_core.solvers.contract import Solver
-from irsdm_core.solvers.features import carried_over, simplified
-from irsdm_core.solvers.problem import Problem, Progress
+from irsdm_core.solvers.problem import Progress
 from irsdm_core.solvers.registry import get_solver
 from irsdm_db.status import Status
 
@@ -85,7 +85,7 @@ def execute(
     progress: Progress | None = None,
 ) -> Result:
     check_inputs(scenario, channels)
-    function = solver.prepare(scenario)
+    solver.prepare(scenario)
     with single_threaded():
         started, cpu_started = time.perf_counter(), time.thread_time()
         draw = Draw(scenario, seed, channels)
@@ -93,9 +93,7 @@ def execute(
         notes = cautions.draw_warnings(draw)
         notes += replaced_notes(scenario.changes(), channels)
         try:
-            seen = simplified(draw.estimate, solver.ignores)
-            design = _as_design(function(Problem(seen, progress), **options))
-            design = carried_over(design, seen, draw.estimate)
+            design = call(solver, draw.estimate, options, progress)
             cpu_seconds = time.thread_time() - cpu_started
             result = _scored(draw, solver, design, time.perf_counter() - started, notes)
             return replace(result, cpu_seconds=cpu_seconds)
@@ -128,16 +126,6 @@ def _described(error: BaseException) -> str:
             place = f" (in {code.co_name}, line {trace.tb_lineno})"
         trace = trace.tb_next
     return f"{type(error).__name__}: {str(error)[:2000]}{place}"
-
-
-def _as_design(returned: object) -> Design:
-    if isinstance(returned, tuple) and len(returned) == 2:
-        return Design(*returned)
-    if not isinstance(returned, Design):
-        raise InfeasibleDesignError(
-            f"the solver must return Design(beams, theta), not {type(returned).__name__}."
-        )
-    return returned
 
 
 def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: list[str]) -> Result:

@@ -11,7 +11,7 @@ from irsdm_core.model.design import Design
 from irsdm_core.model.fields import FieldSpec
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.plugins.options import changed_options, option_specs
-from irsdm_core.solvers.features import Feature
+from irsdm_core.solvers.features import ASSUMED
 
 SolverFunction = Callable[..., Design]
 
@@ -26,7 +26,12 @@ class Solver:
     name: str
     source: SolverFunction | str
     version: str
-    ignores: frozenset[Feature] = frozenset()
+    handles: frozenset[str] = ASSUMED
+
+    @property
+    def ignores(self) -> frozenset[str]:
+        """The features that are taken out of the problem that it is handed."""
+        return ASSUMED - self.handles
 
     @property
     def is_built_in(self) -> bool:

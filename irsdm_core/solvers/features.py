@@ -1,30 +1,71 @@
-"""Parts of the model that a solver may leave out. It is then handed a simpler problem, its design
-is scored on the real one, and the run says so."""
+"""The parts of the model that a solver says it handles.
 
-from collections.abc import Collection
+Without one of the first two, it is handed a simpler problem, its design is scored on the real one,
+and the run says so. Without any other that a problem has, it is not applicable.
+"""
+
+from collections.abc import Collection, Iterable
 from dataclasses import replace
-from enum import Enum, auto
+from enum import StrEnum
 
+from irsdm_core.errors import NotApplicableError, unknown_name
 from irsdm_core.model.design import Design, plan_design
 from irsdm_core.model.draw import Draw
+from irsdm_core.model.objectives.choice import OBJECTIVES
 from irsdm_core.model.surfaces.active import ActiveSurface
+from irsdm_core.model.surfaces.choice import MODES
 from irsdm_core.model.surfaces.ideal import Surface
+from irsdm_core.model.surfaces.lossy import LossySurface
 
 
-class Feature(Enum):
-    FURTHER_EVES = auto()
-    REAL_SURFACE = auto()  # lossy or active
+class Feature(StrEnum):
+    FURTHER_EVES = "other_eves"
+    REAL_SURFACE = "real_surface"  # lossy or active
 
 
-PAPER_IGNORES = frozenset(Feature)
+# What a plug-in handles without saying so. It never grows, so no plug-in claims a later feature.
+ASSUMED = PAPER_IGNORES = frozenset(Feature)
 IDEAL_SURFACE_ONLY = frozenset({Feature.REAL_SURFACE})
+# A later feature is named by the field that brings it in: `objective=min`, or `objective` for all.
+LATER = ("objective", "irs_mode")
+EVERYTHING = frozenset({*ASSUMED, *LATER})
 
 
-def simplified(draw: Draw, ignored: Collection[Feature]) -> Draw:
+def checked_features(names: str | Iterable[str]) -> frozenset[str]:
+    known = [
+        *EVERYTHING,
+        *(f"objective={n}" for n in OBJECTIVES),
+        *(f"irs_mode={n}" for n in MODES),
+    ]
+    given = frozenset([names] if isinstance(names, str) else names)
+    for name in given.difference(known):
+        raise unknown_name("feature", name, sorted(known))
+    return given
+
+
+def later_features(draw: Draw) -> dict[str, str]:
+    """Those that this problem has, each with its name in words."""
+    scenario, found = draw.scenario, {}
+    if scenario.objective != "sum":
+        found[f"objective={scenario.objective}"] = f"the objective {scenario.objective}"
+    if not draw.surface.is_diagonal:
+        found[f"irs_mode={scenario.irs_mode}"] = f"a {scenario.irs_mode} surface"
+    return found
+
+
+def require_handled(draw: Draw, solver: str, handles: Collection[str], is_built_in: bool) -> None:
+    for feature, words in later_features(draw).items():
+        if feature not in handles and feature.partition("=")[0] not in handles:
+            advice = f'If it can, register it with handles=["{feature}"].'
+            advice = "joint-an does." if is_built_in else advice
+            raise NotApplicableError(f"{solver} does not handle {words}. {advice}")
+
+
+def simplified(draw: Draw, ignored: Collection[str]) -> Draw:
     """The draw itself, if it has none of those features."""
     if Feature.FURTHER_EVES in ignored and draw.eve_count > 1:
         draw = draw.with_first_eve_only()
-    if Feature.REAL_SURFACE in ignored and type(draw.surface) is not Surface:
+    if Feature.REAL_SURFACE in ignored and isinstance(draw.surface, ActiveSurface | LossySurface):
         draw = draw.variant(surface=Surface(draw.surface.bits))
     return draw
 

@@ -5,43 +5,49 @@ import hashlib
 import inspect
 import sys
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar, overload
 
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.model import channel_models
-from irsdm_core.plugins.registration import check_name, checked_version, load_entry_points
+from irsdm_core.plugins.registration import (
+    Registered,
+    check_name,
+    checked_version,
+    load_entry_points,
+)
 from irsdm_core.plugins.source import fingerprint
 from irsdm_core.solvers.contract import Solver, SolverFunction
-from irsdm_core.solvers.features import IDEAL_SURFACE_ONLY, PAPER_IGNORES
+from irsdm_core.solvers.features import ASSUMED, EVERYTHING, Feature, checked_features
 
 Function = TypeVar("Function", bound=SolverFunction)
 
 ENTRY_POINT_GROUP = "irsdm.solvers"
 PAPER_SOLVERS = ("gai", "nsp", "single-cbs", "random-phase", "no-irs")
+_PAPER: frozenset[str] = frozenset()
+_IDEAL_SURFACE = frozenset({Feature.FURTHER_EVES})
 BUILT_IN = {
     solver.name: solver
     for solver in (
-        Solver("gai", "methods.gai:gai", version="1", ignores=PAPER_IGNORES),
-        Solver("nsp", "methods.nsp:nsp", version="1", ignores=PAPER_IGNORES),
-        Solver("single-cbs", "methods.single_cbs:single_cbs", version="1", ignores=PAPER_IGNORES),
-        Solver(
-            "random-phase", "methods.fixed_phases:random_phase", version="1", ignores=PAPER_IGNORES
-        ),
-        Solver("no-irs", "methods.fixed_phases:no_irs", version="1", ignores=PAPER_IGNORES),
-        Solver("joint", "methods.joint:joint", version="3"),
-        Solver("joint-power", "methods.joint_power:joint_power", version="3"),
-        Solver("joint-an", "methods.joint_an:joint_an", version="2"),
-        Solver("no-irs-an", "methods.joint_an:no_irs_an", version="2"),
-        Solver("random-phase-an", "methods.joint_an:random_phase_an", version="2"),
-        Solver("robust", "methods.robust:robust", version="3"),
-        Solver("sdr", "methods.sdr:sdr", version="2", ignores=IDEAL_SURFACE_ONLY),
-        Solver("mrt", "methods.mrt:mrt", version="1", ignores=IDEAL_SURFACE_ONLY),
+        Solver("gai", "methods.gai:gai", "1", _PAPER),
+        Solver("nsp", "methods.nsp:nsp", "1", _PAPER),
+        Solver("single-cbs", "methods.single_cbs:single_cbs", "1", _PAPER),
+        Solver("random-phase", "methods.fixed_phases:random_phase", "1", _PAPER),
+        Solver("no-irs", "methods.fixed_phases:no_irs", "1", _PAPER),
+        Solver("joint", "methods.joint:joint", "3", EVERYTHING),
+        Solver("joint-power", "methods.joint_power:joint_power", "3", EVERYTHING),
+        Solver("joint-an", "methods.joint_an:joint_an", "2", EVERYTHING),
+        Solver("no-irs-an", "methods.joint_an:no_irs_an", "2", EVERYTHING),
+        Solver("random-phase-an", "methods.joint_an:random_phase_an", "2", EVERYTHING),
+        Solver("robust", "methods.robust:robust", "3", EVERYTHING),
+        Solver("sdr", "methods.sdr:sdr", "2", _IDEAL_SURFACE),
+        Solver("mrt", "methods.mrt:mrt", "1", _IDEAL_SURFACE),
     )
 }
 
-_own: dict[str, tuple[SolverFunction, str | None]] = {}  # with any stated version
+_own: dict[str, Registered] = {}
+_handled: dict[str, frozenset[str]] = {}
 
 
 def checked_name(name: str) -> str:
@@ -54,11 +60,15 @@ def checked_name(name: str) -> str:
 
 @overload
 def register_solver(
-    name: str | None = None, *, version: str | int | None = None
+    name: str | None = None, *, version: str | int | None = None, handles: Iterable[str] = ()
 ) -> Callable[[Function], Function]: ...
 @overload
-def register_solver(name: Function, *, version: str | int | None = None) -> Function: ...
-def register_solver(name: object = None, *, version: str | int | None = None) -> object:
+def register_solver(
+    name: Function, *, version: str | int | None = None, handles: Iterable[str] = ()
+) -> Function: ...
+def register_solver(
+    name: object = None, *, version: str | int | None = None, handles: Iterable[str] = ()
+) -> object:
     """Decorator that makes a function usable wherever a solver's name is.
 
     Registering a name again replaces it, as re-running a notebook cell would.
@@ -70,8 +80,11 @@ def register_solver(name: object = None, *, version: str | int | None = None) ->
     version : str or int, optional
         Stored runs of this version are reused, whatever the code now says. By default the version
         is a hash of its source, and a few stored runs are computed again before any is reused.
+    handles : list of str, optional
+        The later parts of the model that it can solve for, such as "objective=min". Where a
+        problem has any other, the run is "not-applicable". docs/own-solvers.md lists them.
     """
-    stated = checked_version(version)
+    stated, features = checked_version(version), checked_features(handles)
 
     def register(function: Function) -> Function:
         chosen = name if isinstance(name, str) else function.__name__.replace("_", "-")
@@ -79,6 +92,7 @@ def register_solver(name: object = None, *, version: str | int | None = None) ->
         if not inspect.signature(function).parameters:
             raise InputError(f"The solver {chosen} must take the problem as its first argument.")
         _own[chosen] = function, stated
+        _handled[chosen] = features
         return function
 
     return register(name) if callable(name) else register
@@ -130,4 +144,4 @@ def get_solver(name: str) -> Solver:
         raise unknown_name("solver", name, solver_names())
     function, stated = _own[name]
     # Hashed at each use, since a notebook may have redefined a helper since the last.
-    return Solver(name, function, stated or fingerprint(function))
+    return Solver(name, function, stated or fingerprint(function), ASSUMED | _handled[name])

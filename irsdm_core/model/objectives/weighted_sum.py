@@ -1,10 +1,14 @@
-"""The highest sum of the Bobs' secrecy rates. Other objectives override what differs."""
+"""The highest weighted sum of the Bobs' secrecy rates. Other objectives override what differs."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from irsdm_core.model.arrays import Array
+from irsdm_core.model.declarations import Declarations
 
 
 @dataclass(frozen=True)
@@ -12,9 +16,13 @@ class Objective:
     """It is a function of the *figures*: each Bob's R_B - R_E in bit/s/Hz, and last the power that
     Alice and any amplifiers put out, as a share of P_s."""
 
+    scenario: Declarations
     weights: tuple[float, ...] = (1.0,)
 
-    has_kinks = False
+    label: ClassVar[str] = "Weighted secrecy rate"
+    unit: ClassVar[str] = "bit/s/Hz"
+    is_lower_better: ClassVar[bool] = False
+    has_kinks: ClassVar[bool] = False
 
     @property
     def settings(self) -> Array:
@@ -30,3 +38,8 @@ class Objective:
             total += settings[bob] * figures[bob]
             slopes[bob] = settings[bob]
         return total
+
+    def value(self, secrecy_rates: Sequence[float], radiated: float, amplified: float) -> float:
+        """What a run reports. The powers are Alice's and the amplifiers', as shares of P_s."""
+        figures = np.array([*secrecy_rates, radiated + amplified])
+        return float(self.smoothed(self.settings, figures, math.inf, np.empty_like(figures)))

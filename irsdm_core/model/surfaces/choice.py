@@ -8,9 +8,12 @@ from irsdm_core.model.surfaces.active import ActiveSurface
 from irsdm_core.model.surfaces.ideal import Surface
 from irsdm_core.model.surfaces.lossy import LossySurface
 
+# Every kind, under the name that the field `irs_mode` takes.
+MODES: dict[str, type[Surface]] = {"any-side": Surface}
+
 
 def surface_of(scenario: Declarations) -> Surface:
-    passive = Surface(scenario.phase_bits)
+    passive = MODES[scenario.irs_mode](scenario.phase_bits)
     if scenario.irs_min_amplitude < 1:
         passive = LossySurface(
             scenario.phase_bits,

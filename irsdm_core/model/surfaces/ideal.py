@@ -20,6 +20,9 @@ class Surface:
 
     bits: int | None = None
 
+    # Whether θ is one phase for each element, as every solver assumes unless it says otherwise.
+    is_diagonal = True
+
     @property
     def noise(self) -> Array:
         """The amplitude of the noise that each of the first few elements adds before θ."""
@@ -36,6 +39,9 @@ class Surface:
     def controls_for(self, theta: Array) -> Array:
         """The controls of the allowed θ that is nearest, with any phase allowed."""
         return quantise(theta, None)
+
+    def random_controls(self, rng: np.random.Generator, coefficients: int) -> Array:
+        return self.controls_for(np.exp(2j * np.pi * rng.random(coefficients)))
 
     def turns(self, coefficients: int) -> int:
         """How many real numbers a step of the controls has."""

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.design import Design
-from irsdm_core.solvers.features import PAPER_IGNORES, carried_over, simplified
+from irsdm_core.solvers.features import PAPER_IGNORES, carried_over, later_features, simplified
 from irsdm_core.solvers.methods.gai import run_gai
 from irsdm_core.solvers.methods.nsp import run_nsp
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
@@ -116,6 +116,8 @@ def _beyond(
 def _paper_designs(landscape: Landscape) -> list[Point]:
     """The paper's solvers' answers, each to the simpler problem that it is handed."""
     problem = landscape.problem
+    if later_features(problem.draw):
+        return []
     simpler = simplified(problem.draw, PAPER_IGNORES)
     own = landscape if simpler is problem.draw else Landscape(Problem(simpler))
     designs = [run_gai(own)]

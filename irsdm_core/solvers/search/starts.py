@@ -94,6 +94,7 @@ def chosen_starts(landscape: Landscape) -> Iterator[Point]:
     wobble = np.exp(0.05j * np.sin(np.arange(landscape.coefficient_count) ** 2))  # off any saddle
     for avoid_eve, sign in ((1.0, 1), (0.0, 1), (1.0, -1)):
         theta = sign * matched_phases(landscape, at_irs, avoid_eve) * wobble
+        theta = landscape.surface.controls_for(theta)
         for beams in beam_layouts(landscape, theta):
             yield start_at(landscape, loosened(beams), theta)
 
@@ -101,8 +102,8 @@ def chosen_starts(landscape: Landscape) -> Iterator[Point]:
 def random_starts(landscape: Landscape, count: int) -> Iterator[Point]:
     rng, shape = landscape.problem.rng, (len(landscape.rule.amplitudes), landscape.dimensions)
     for _ in range(count):
-        theta = np.exp(2j * np.pi * rng.random(landscape.coefficient_count))
-        yield start_at(landscape, unit_rows(complex_normal(rng, *shape)), theta)
+        controls = landscape.surface.random_controls(rng, landscape.coefficient_count)
+        yield start_at(landscape, unit_rows(complex_normal(rng, *shape)), controls)
 
 
 def eve_ladder(landscape: Landscape, step: float = _EVE_SNR_STEP) -> list[Landscape]:
