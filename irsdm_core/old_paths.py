@@ -56,6 +56,8 @@ MODULES: dict[str, tuple[str, ...]] = {
     },
     "irsdm_core.model.compiler": _core("compiler"),
     "irsdm_core.report.kept": _core("report.saved_figures"),
+    "irsdm_core.report.looks": _core("report.curve_styles"),
+    "irsdm_core.report.several": _core("report.joined_experiments"),
     "irsdm_core.solvers.fingerprint": _core("plugins.source"),
     "irsdm_core.model.plugins": (),
     **_moved("model.plugins", "plugins", "excerpt options source"),

@@ -10,8 +10,8 @@ import pandas as pd
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.report.choices import Finish
+from irsdm_core.report.curve_styles import distinct_styles, factored_styles, layers
 from irsdm_core.report.label_math import as_typed
-from irsdm_core.report.looks import distinct_styles, factored_styles, layers
 from irsdm_core.report.shapes import Shape
 from irsdm_core.report.style import MARKERS, Style, split_title, style_of
 

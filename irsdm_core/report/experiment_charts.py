@@ -17,7 +17,7 @@ from irsdm_core.report.convergence import convergence_chart as convergence_chart
 from irsdm_core.report.convergence import mean_convergence_chart
 from irsdm_core.report.design_charts import node_shapes
 from irsdm_core.report.finishing import finished
-from irsdm_core.report.several import joined_chart, members
+from irsdm_core.report.joined_experiments import joined_chart, members
 from irsdm_core.report.slices import MOST_CURVES as MOST_CURVES
 from irsdm_core.report.slices import PER_POINT as PER_POINT
 from irsdm_core.report.style import axis_title, style_of

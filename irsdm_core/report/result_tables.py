@@ -15,9 +15,9 @@ from irsdm_core.report.chart import Chart, Series
 from irsdm_core.report.choices import View, make_view
 from irsdm_core.report.experiment_charts import experiment_limits, unfinished_chart
 from irsdm_core.report.finishing import finished, shown_name, within
+from irsdm_core.report.joined_experiments import joined_notes, members
 from irsdm_core.report.label_math import Formula, as_typed, rendered
 from irsdm_core.report.latex import engine_comment, latex_text
-from irsdm_core.report.several import joined_notes, members
 from irsdm_core.report.shapes import text_width, wrapped
 from irsdm_core.report.style import axis_title, level_text
 from irsdm_core.report.tables import csv_bytes
