@@ -12,11 +12,13 @@ from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report import differences
 from irsdm_core.report.chart import FIRST_EVE_ONLY
 from irsdm_core.report.style import axis_title, style_of, version_text
-from irsdm_core.runs.record import OUTDATED_WORST_CASE_NOTE
+from irsdm_core.runs.record import OUTDATED_WORST_CASE_NOTE, plain_rows
 from irsdm_dashboard import feedback, navigation, session, widgets
+from irsdm_dashboard.text import markdown_text
 from irsdm_dashboard.ticked_runs import ticks_of
 from irsdm_db import curation
 from irsdm_db.loaders import selected_runs
+from irsdm_db.result_figures import FIGURES, RATE, Figure, worth_showing
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
@@ -26,10 +28,18 @@ _PLAIN_COLUMNS = (
     "author",
 )
 _MOST_LEADING = 3  # more columns than this before the rates would push them off the screen
+_LEFT = Figure(
+    "The gap",
+    RATE,
+    "lower",
+    "To the run's bound if it is certified, else to its ceiling",
+    "At most left",
+)
 
 
-def _rate(label: str, help_text: str) -> Any:
-    return st.column_config.NumberColumn(label, format="%.4f", help=f"{help_text}, in bit/s/Hz.")
+def _column(figure: Figure) -> Any:
+    about = markdown_text(f"{figure.title}. {figure.about}.")
+    return st.column_config.NumberColumn(figure.heading, format=f"%.{figure.decimals}f", help=about)
 
 
 def first_eve_only(frame: pd.DataFrame) -> pd.Series:
@@ -38,7 +48,7 @@ def first_eve_only(frame: pd.DataFrame) -> pd.Series:
     return is_old & frame["other_eves"].notna()
 
 
-def _shown(frame: pd.DataFrame, axes: Sequence[str] | None) -> pd.DataFrame:
+def _shown(frame: pd.DataFrame, axes: Sequence[str] | None, figures: Sequence[str]) -> pd.DataFrame:
     fields = [] if axes is None else differences.differing(frame, ["channels_name", *FIELDS])
     leading = list(dict.fromkeys([*(name for name in axes or () if name in fields), *fields]))
     if len(leading) > _MOST_LEADING:
@@ -65,14 +75,13 @@ def _shown(frame: pd.DataFrame, axes: Sequence[str] | None) -> pd.DataFrame:
         "eves": (table["eves"] != "1").any(),
         "version": has_versions.any(),
         "seed": frame["seed"].nunique() > 1,
-        "worst_case_rate": (frame["worst_case_rate"] < frame["secrecy_rate"]).any(),
         "worst_case_outdated": frame["worst_case_outdated"].any(),
         **{name: table[name].notna().any() for name in ("left", "split", "error", "name", "tags")},
     }
     names = [
         *("run_id", "scheme", "name", *leading, "seed", "eves"),
-        *("secrecy_rate", "worst_case_rate", "worst_case_outdated", "left"),
-        *("bob_rate", "eve_rate", *(name for name in fields if name not in leading), "version"),
+        *("secrecy_rate", "left", *figures, "worst_case_outdated"),
+        *(*(name for name in fields if name not in leading), "version"),
         *("split", "status", "error", "iterations", "ms", "tags", "author", "created_at"),
     ]
     shown = table[[name for name in names if optional.get(name, True)]]
@@ -99,7 +108,9 @@ def run_table(
     """
     ticks = ticks_of(name)
     frame = _with_ticked(frame, ticks.ids)
-    shown = _shown(frame, fields)
+    figures = {"secrecy_rate": FIGURES["secrecy_rate"]} | worth_showing(plain_rows(frame))
+    said_apart = ("secrecy_rate", "ceiling", "bound")
+    shown = _shown(frame, fields, [name for name in figures if name not in said_apart])
     if experiments is not None:
         shown.insert(1, "experiment", [experiments.get(run, "") for run in shown["run_id"]])
         shown.insert(2, "status", shown.pop("status"))
@@ -111,16 +122,11 @@ def run_table(
         placeholder="–",
         column_config={
             "run_id": columns.NumberColumn("Run", format="%d"),
-            "secrecy_rate": _rate("Secrecy", "max(0, R_B - R_E)"),
-            "worst_case_rate": _rate("Worst case", "Against the best-placed eavesdropper"),
+            **{name: _column(figure) for name, figure in figures.items()},
             "worst_case_outdated": columns.CheckboxColumn(
                 "Outdated", help=OUTDATED_WORST_CASE_NOTE
             ),
-            "left": _rate(
-                "At most left", "The gap to the run's bound if it is certified, else to its ceiling"
-            ),
-            "bob_rate": _rate("Bob", "R_B"),
-            "eve_rate": _rate("Eve", "R_E, the strongest eavesdropper's"),
+            "left": _column(_LEFT),
             "split": "Power split",
             "eves": columns.TextColumn("Eves", help="The eavesdroppers that the rates count."),
             "iterations": "Iter.",

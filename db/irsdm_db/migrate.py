@@ -10,7 +10,9 @@ import sqlalchemy as sa
 from irsdm_db import grants, views
 from irsdm_db.database import Database
 from irsdm_db.errors import BadRequestError, explain
-from irsdm_db.schema import RUN_COLUMNS, metadata, scenarios
+from irsdm_db.result_figures import FIGURES
+from irsdm_db.schema import RUN_COLUMNS, metadata, runs, scenarios
+from irsdm_db.status import Status
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -82,11 +84,17 @@ def is_current(database: Database) -> bool:
     return revision == HEAD and len(stored) == len(scenarios.c) and set(RUN_COLUMNS) <= set(shown)
 
 
-def _add_missing_fields(connection: sa.Connection) -> None:
-    stored = views.stored_columns(connection, scenarios.name)
-    for column in (column for column in scenarios.c if column.name not in stored):
-        definition = sa.schema.CreateColumn(column).compile(connection)
-        connection.exec_driver_sql(f"ALTER TABLE {scenarios.name} ADD COLUMN {definition}")
+def _add_declared_columns(connection: sa.Connection) -> None:
+    """Those of the scenario's fields and the result's figures that it lacks."""
+    for table, names in ((scenarios, scenarios.c.keys()), (runs, list(FIGURES))):
+        stored = views.stored_columns(connection, table.name)
+        for name in (name for name in names if name not in stored):
+            definition = sa.schema.CreateColumn(table.c[name]).compile(connection)
+            connection.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {definition}")
+            if table is runs and (usual := FIGURES[name].usual) is not None:
+                value = runs.c[usual] if isinstance(usual, str) else usual
+                done = runs.update().where(runs.c.status == Status.DONE)
+                connection.execute(done.values({name: value}))
 
 
 def _require_utf8(database: Database) -> None:
@@ -124,7 +132,7 @@ def upgrade(database: Database, keep_backup: bool = True) -> None:
         ):
             config.attributes["connection"] = connection
             command.upgrade(config, HEAD)
-            _add_missing_fields(connection)
+            _add_declared_columns(connection)
             views.rebuild(connection)
     finally:
         database.engine.dispose()

@@ -10,15 +10,14 @@ from irsdm_db.bounds import spread
 from irsdm_db.engine import Database
 from irsdm_db.experiments import only_wanted_by
 from irsdm_db.requests import chunks, requeue_values
+from irsdm_db.result_figures import SOLVED_FIGURES
 from irsdm_db.schema import cells, experiments, iterations, now, outcomes, runs, scenarios
 from irsdm_db.status import PENDING, Status
 
 RESULT_COLUMNS = (
-    *("status", "stop_reason", "error", "secrecy_rate", "bob_rate", "eve_rate", "ceiling"),
-    *("worst_case_rate", "worst_eve_distance_m", "worst_eve_angle_deg", "iterations", "seconds"),
-    *("used_streams", "used_stream_shares", "used_an_share", "used_an_power"),
-    *("effective_streams", "radiated_power", "metrics", "draw_digest"),
-    *("planned_rate", "surface_power_dbm", "total_power_dbm", "problem_key", "cpu_seconds"),
+    *SOLVED_FIGURES,
+    *("status", "stop_reason", "error", "metrics", "draw_digest", "problem_key"),
+    *("used_streams", "used_stream_shares", "used_an_power"),
 )
 # Set when a run is queued, and set again by a result that has them.
 MODEL_COLUMNS = ("model_version", "eve_count")

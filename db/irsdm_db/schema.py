@@ -1,4 +1,5 @@
-"""Today's tables. A change here needs a revision in migrations/versions; a new field does not."""
+"""Today's tables. A change here needs a revision in migrations/versions; a new field or figure
+does not."""
 
 import re
 from datetime import UTC, datetime
@@ -7,6 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table
 
+from irsdm_db.result_figures import FIGURES
 from irsdm_db.scenario_columns import declared_columns
 from irsdm_db.status import PENDING as PENDING
 from irsdm_db.status import STATUSES as STATUSES
@@ -75,10 +77,8 @@ runs = Table(
     _required("scheme", UserText),  # the solver with its options, as a legend shows it
     _required("archived", sa.Boolean),
     _required("seed", sa.BigInteger),
-    *(Column(name, sa.Double) for name in (
-        "secrecy_rate", "bob_rate", "eve_rate", "worst_case_rate", "worst_eve_distance_m",
-        "worst_eve_angle_deg", "ceiling", "seconds", "radiated_power", "used_an_share")),
-    *(Column(name, sa.Integer) for name in ("iterations", "used_streams", "effective_streams")),
+    *(Column(name, sa.Integer if one.is_whole else sa.Double) for name, one in FIGURES.items()),
+    Column("used_streams", sa.Integer),
     Column("used_stream_shares", sa.Text),  # JSON
     Column("used_an_power", sa.Text),
     Column("stop_reason", UserText),
@@ -103,13 +103,11 @@ runs = Table(
     _required("model_version", sa.Integer, server_default="1"),
     _required("eve_count", sa.Integer, server_default="1"),  # those that the rates count
     Column("metrics", sa.Text),  # JSON: the solver's own numbers
-    *(Column(name, sa.Double) for name in ("planned_rate", "surface_power_dbm", "total_power_dbm")),
-    Column("cpu_seconds", sa.Double),
     Column("draw_digest", sa.Double),  # tells whether the seed still gives the same channels
     _required("archived_with_experiment", sa.Boolean, server_default=sa.false()),
     Column("edits", sa.Text),  # JSON: see annotations.py
     Column("problem_key", sa.Text, index=True),  # that of its certificate, if there is one
-    *(Column(name, sa.Double) for name in ("bound", "bound_power")),  # see bounds.py
+    Column("bound_power", sa.Double),  # see bounds.py
     # An earlier release froze the phase between Eve's paths, so its worst case may be too high.
     _required("worst_case_outdated", sa.Boolean, server_default=sa.false()),
     Index("ix_runs_queue", "status", "sweep_only", "id"),
@@ -261,6 +259,7 @@ RUN_COLUMNS: dict[str, sa.ColumnElement[Any]] = {
     "worst_case_outdated": runs.c.worst_case_outdated,
 }
 # fmt: on
+RUN_COLUMNS |= {name: runs.c[name] for name in FIGURES}
 
 # The same, for statistics: an outdated worst case never enters a mean.
 POOLED_COLUMNS = RUN_COLUMNS | {

@@ -149,6 +149,12 @@ def channel_files(database: Database) -> list[str]:
         return sorted(connection.scalars(sa.select(FILE_NAME).distinct()))
 
 
+def distinct(database: Database, selection: Selection, name: str) -> list[Any]:
+    with database.read() as connection:
+        query = selection.apply(sa.select(column_of(name)), [name])
+        return list(connection.scalars(query.distinct()))
+
+
 def count_runs(database: Database, selection: Selection) -> int:
     with database.read() as connection:
         return int(connection.scalar(selection.apply(sa.select(sa.func.count()))) or 0)

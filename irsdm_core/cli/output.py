@@ -4,12 +4,15 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from irsdm_db.result_figures import FIGURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,43 +55,34 @@ def print_json(frame: "pd.DataFrame") -> None:
 
 
 def print_runs(runs: Sequence["RunRecord"]) -> None:
-    columns = {"Secrecy": "secrecy_rate", "Bob": "bob_rate", "Eve": "eve_rate"}
+    from irsdm_core.runs.record import shown_figures
+
+    figures = {"secrecy_rate": FIGURES["secrecy_rate"]} | shown_figures(runs)
     if not any(run.eve_count for run in runs):
-        del columns["Eve"]
-    if is_estimated := any(run.planned_rate != run.secrecy_rate for run in runs):
-        columns["Planned"] = "planned_rate"
-    if any(run.worst_case_rate != run.secrecy_rate for run in runs):
-        columns["Worst"] = "worst_case_rate"
-    if any(run.ceiling is not None for run in runs):
-        columns["Ceiling"] = "ceiling"
-    if any(run.bound is not None for run in runs):
-        columns["Bound"] = "bound"
-    powers = {"IRS dBm": "surface_power_dbm", "Total dBm": "total_power_dbm"}
-    if all(run.scenario.irs_power_dbm is None for run in runs):
-        powers = {}
+        figures.pop("eve_rate", None)
+    if "surface_power_dbm" in figures:
+        figures["total_power_dbm"] = replace(FIGURES["total_power_dbm"], heading="Total dBm")
     print_table(
-        ["Run", "Scheme", *columns, *powers, "Iter.", "ms", "Ended"],
+        ["Run", "Scheme", *(figure.heading for figure in figures.values()), "Iter.", "ms", "Ended"],
         (
             [
                 run.run_id,
                 run.scheme,
-                *(number(run.value(name)) for name in columns.values()),
-                *(number(run.value(name), 2) for name in powers.values()),
+                *(number(run.value(name), figure.decimals) for name, figure in figures.items()),
                 number(run.iterations, 0),
                 number(run.seconds and 1000 * run.seconds, 0),
                 run.stop_reason if run.is_done else run.status,
             ]
             for run in runs
         ),
-        right=[0, *range(2, len(columns) + len(powers) + 4)],
+        right=[0, *range(2, len(figures) + 4)],
     )
     crowd = max((run.eve_count for run in runs), default=1)
     strongest = f" Eve's is that of the strongest of {crowd} eavesdroppers."
     print("Rates are in bit/s/Hz." + strongest * (crowd > 1) + " There is no Eve." * (crowd == 0))
-    if is_estimated:
-        print("Planned is the rate on what the solver knew. The others are on the true channels.")
-    if powers:
-        print("Total is what Alice radiates and the amplifiers put out, together.")
+    for name, figure in figures.items():
+        if name not in ("secrecy_rate", "bob_rate", "eve_rate"):
+            print(f"{figure.heading}: {figure.about}{f' ({figure.unit})' if figure.unit else ''}.")
     for run in (run for run in runs if run.is_done):
         is_free = run.used_an_power == "free"
         if is_free or run.used_an_share != run.scenario.an_share:

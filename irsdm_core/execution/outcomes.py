@@ -6,15 +6,9 @@ from typing import Any
 
 from irsdm_core.execution.jobs import Finished
 from irsdm_db.blobs import pack_array
-from irsdm_db.queue import Outcome
+from irsdm_db.queue import MODEL_COLUMNS, Outcome
+from irsdm_db.result_figures import SOLVED_FIGURES
 from irsdm_db.status import Status
-
-_SAME_NAME = (
-    *("secrecy_rate", "bob_rate", "eve_rate", "ceiling", "worst_case_rate", "iterations"),
-    *("worst_eve_distance_m", "worst_eve_angle_deg", "effective_streams", "radiated_power"),
-    *("model_version", "eve_count", "draw_digest"),
-    *("planned_rate", "surface_power_dbm", "total_power_dbm", "cpu_seconds"),
-)
 
 
 def outcome_of(finished: Finished) -> Outcome:
@@ -24,14 +18,13 @@ def outcome_of(finished: Finished) -> Outcome:
     warnings = json.dumps(result.warnings)
     if result.status != Status.DONE:
         return Outcome(run_id, columns, versions, warnings)
-    for name in _SAME_NAME:
+    for name in (*SOLVED_FIGURES, *MODEL_COLUMNS, "draw_digest"):
         value = getattr(result, name)
         columns[name] = value if value is not None and math.isfinite(value) else None
     columns |= {
         "problem_key": finished.problem_key,
         "used_streams": len(result.stream_shares),
         "used_stream_shares": json.dumps(result.stream_shares),
-        "used_an_share": result.an_share,
         "used_an_power": result.an_power,
         "metrics": json.dumps(dict(result.metrics)) if result.metrics else None,
     }

@@ -91,6 +91,7 @@ class Chart:
     overlay: Sequence[Shape] = ()  # nodes and outlines on a map
     places: list[str] | None = None  # the author's order of the categories
     finish: Finish = field(default_factory=Finish)
+    is_lower_better: bool = False
 
     def __post_init__(self) -> None:
         if self.is_coloured or self.kind == "curves":

@@ -27,6 +27,7 @@ from irsdm_core.report.style import (
     value_text,
 )
 from irsdm_core.studies.recipe import Recipe
+from irsdm_core.studies.results import figure_of
 from irsdm_core.studies.statistics import interval_from_moments
 from irsdm_db import experiments, summaries
 from irsdm_db.engine import Database
@@ -73,6 +74,7 @@ def compare(
     A point averages the draws of one scenario and scheme. Whatever else differs gets a series of
     its own, unless `pool` asks for one mean over it all.
     """
+    figure = figure_of(metric, lambda name: summaries.distinct(database, selection, name))
     by = list(dict.fromkeys((group, x)))
     table = summaries.aggregate(database, selection, by, metric, _MAX_GROUPS, apart=not pool)
     is_whole = len(table) < _MAX_GROUPS
@@ -125,7 +127,7 @@ def compare(
     chart = Chart(
         "lines" if table["x"].dtype.kind in "if" else "points",
         axis_title(x),
-        axis_title(metric),
+        figure.title,
         series,
         notes,
         ceiling=ceiling,

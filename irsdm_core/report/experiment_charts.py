@@ -20,7 +20,7 @@ from irsdm_core.report.finishing import finished
 from irsdm_core.report.joined_experiments import joined_chart, members
 from irsdm_core.report.slices import MOST_CURVES as MOST_CURVES
 from irsdm_core.report.slices import PER_POINT as PER_POINT
-from irsdm_core.report.style import axis_title, style_of
+from irsdm_core.report.style import style_of
 from irsdm_core.studies import placement
 from irsdm_core.studies.results import LEFT_OUT, Experiment
 
@@ -114,6 +114,7 @@ def _heatmap(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
     table = slices.sliced(experiment.summary(view.metric), {**held, "scheme": scheme})
     table = slices.in_order(table, experiment.axis_column(x), experiment.axis_column(y))
     (across, x_title), (up, y_title) = (slices.along(experiment, table, name) for name in (x, y))
+    figure = experiment.figure_of(view.metric, held)
     rows = table.assign(x=across, y=up, z=table["mean"])
     notes = [f"{style_of(scheme).title}.", *slices.partner_notes(experiment, table, x, y)]
     notes += slices.count_notes(experiment, view, table, held)
@@ -126,12 +127,12 @@ def _heatmap(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
         )
         rows = placement.with_coordinates(rows, scenario.origin)
         on_map = list(placement.COORDINATES)
-        notes += placement.best_place_notes(rows)
+        notes += placement.best_place_notes(rows, figure.better == "lower")
         nodes = node_shapes(scenario, skip="irs") if (x, y) == placement.AXES else []
     series = Series(scheme, rows[["x", "y", *on_map, "z", "n", *LEFT_OUT, "run_id"]])
     return Chart(
         "places" if nodes else "heatmap", x_title, y_title, [series], notes,
-        axis_title(view.metric), x_field=x, y_field=y, overlay=nodes,
+        figure.title, x_field=x, y_field=y, overlay=nodes, is_lower_better=figure.better == "lower",
     )  # fmt: skip
 
 
@@ -147,7 +148,7 @@ def _per_point(experiment: Experiment, view: View, held: dict[str, Any]) -> Char
     if view.kind == "distribution":
         series = [Series(s, _distribution(rows), detail, v) for s, detail, v, rows in curves]
         y_title = "Share of draws at or below"
-        return Chart("steps", axis_title(view.metric), y_title, series, notes)
+        return Chart("steps", experiment.figure_of(view.metric, held).title, y_title, series, notes)
     if view.kind == "mean-convergence":
         return mean_convergence_chart(experiment.database, list(curves), notes, view.against)
     first_draws = [

@@ -71,9 +71,10 @@ def _places(chart: Chart) -> tuple[Axis, Axis, list[Shape]]:
     hover = [f"IRS at ({a:.1f}, {b:.1f}) m: {c:.3f}" for a, b, c in zip(x, y, z, strict=True)]
     sizes = 0.7 + 1.3 * distance / distance.max(initial=1e-9)
     shapes: list[Shape] = [Dots(x, y, z, sizes, hover, list(rows["run_id"]))]
-    for best in np.argsort(-z, kind="stable")[:1]:
+    for best in np.argsort(z if chart.is_lower_better else -z, kind="stable")[:1]:
         shapes.append(Line("", x[[best]], y[[best]], Pen(ALERT, None, "circle", size=2.8)))
-        shapes.append(Label("Highest", x[best], y[best], "above-right", ALERT, True))
+        word = "Lowest" if chart.is_lower_better else "Highest"
+        shapes.append(Label(word, x[best], y[best], "above-right", ALERT, True))
     nodes = [shape for shape in chart.overlay if isinstance(shape, Line)]
     seen = [np.concatenate([at, *(getattr(n, a) for n in nodes)]) for a, at in (("x", x), ("y", y))]
     margin = 0.14 * max(map(np.ptp, seen))

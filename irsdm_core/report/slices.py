@@ -19,7 +19,6 @@ from irsdm_core.report.style import (
     axis_title,
     level_text,
     setting_text,
-    split_title,
     style_of,
     value_text,
 )
@@ -61,7 +60,8 @@ def held_in_chart(experiment: Experiment, view: View) -> dict[str, Any]:
 
 def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
     """The mean, outage or gain at every point, and its title."""
-    quantity, unit = split_title(axis_title(view.metric))
+    figure = experiment.figure_of(view.metric, {n: v for n, v in view.at.items() if n != view.x})
+    quantity, unit = figure.label, figure.unit
     is_own_name = quantity.startswith(("Bob", "Eve", "AN", "CPU"))
     words = quantity if is_own_name else quantity[:1].lower() + quantity[1:]
     if view.kind == "outage":
@@ -79,7 +79,7 @@ def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
         title = f"Gain in {words} over {next(filter(None, labels), style_of(baseline).title)}"
         unit = "dB" if unit == "dBm" else unit
         return experiment.gain(baseline, view.metric), title + f" ({unit})" * bool(unit)
-    return experiment.summary(view.metric), axis_title(view.metric)
+    return experiment.summary(view.metric), figure.title
 
 
 def is_scheme(name: str, scheme: str) -> bool:

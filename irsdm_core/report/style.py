@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 from irsdm_core.model.places import CROWD, CROWD_XY, derived_places
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import FIELDS, Scenario
-from irsdm_core.studies.results import METRICS
-from irsdm_db.metrics import PREFIX
+from irsdm_core.studies.results import figure_of
 
 
 class Style(NamedTuple):
@@ -39,7 +38,6 @@ _BUILT_IN = {
 }
 _TITLES = {
     "eve_count": "Eavesdroppers",
-    "ceiling": "Ceiling (bit/s/Hz)",
     "channels_name": "Channel file",
     "channels_key": "Channels' key",
 }
@@ -90,12 +88,7 @@ def axis_title(name: str) -> str:
     """A field, metric or option as an axis names it, with its unit."""
     if name in FIELDS:
         return FIELDS[name].title
-    if name in _TITLES:
-        return _TITLES[name]
-    words = name.removeprefix(PREFIX).replace("_", " ")
-    return METRICS.get(
-        name, words[:1].upper() + words[1:] + " (the solver's)" * name.startswith(PREFIX)
-    )
+    return _TITLES.get(name) or figure_of(name, lambda _: ()).title
 
 
 def split_title(title: str) -> tuple[str, str]:

@@ -2,15 +2,17 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Any
 
 from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.runs.result import WithFigures
 from irsdm_core.runs.stored_scenarios import scenario_from
 from irsdm_db.engine import DatabaseSource, open_existing
 from irsdm_db.errors import BadRequestError
 from irsdm_db.loaders import selected_rows
+from irsdm_db.result_figures import FIGURES, Figure, worth_showing
 from irsdm_db.schema import RUN_COLUMNS, scenarios
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
@@ -30,7 +32,7 @@ OUTDATED_WORST_CASE_NOTE = (
 
 
 @dataclass(frozen=True)
-class RunRecord:
+class RunRecord(WithFigures):
     """A row of v_runs, with its JSON decoded. What a run does not have is None, or empty.
 
     Attributes
@@ -94,6 +96,7 @@ class RunRecord:
     bound: float | None = None
     bound_power: float | None = None  # None if the bound is for the scenario's split
     worst_case_outdated: bool = False
+    _further: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def scenario(self) -> Scenario:
@@ -118,10 +121,17 @@ class RunRecord:
         return getattr(self.scenario if name in FIELDS else self, name)
 
 
+_FIELDS = [part.name for part in fields(RunRecord) if part.name != "_further"]
 _COLUMNS = {
-    part.name: scenarios.c.changes if part.name == "changes" else RUN_COLUMNS[part.name]
-    for part in fields(RunRecord)
+    name: scenarios.c.changes if name == "changes" else RUN_COLUMNS[name]
+    for name in (*_FIELDS, *FIGURES)
 }
+
+
+def shown_figures(runs: Iterable[RunRecord]) -> dict[str, Figure]:
+    """The figures that get a column in a table of these runs."""
+    names = [*FIGURES, *(one.depends_on for one in FIGURES.values() if one.depends_on)]
+    return worth_showing([{name: run.value(name) for name in names} for run in runs])
 
 
 def plain_rows(frame: Any) -> list[dict[str, Any]]:
@@ -138,7 +148,7 @@ def _decoded(values: dict[str, Any]) -> RunRecord:
     if values["worst_case_outdated"]:
         values["warnings"] += (OUTDATED_WORST_CASE_NOTE,)
     values["status"] = Status(values["status"])
-    run = RunRecord(**values)
+    run = RunRecord(**{name: values.pop(name) for name in _FIELDS}, _further=values)
     if run.is_done and run.worst_case_rate is None and run.scenario.channel_model:
         return replace(run, warnings=(*run.warnings, UNSEARCHED_REGION_NOTE))
     return run

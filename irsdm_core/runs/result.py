@@ -1,6 +1,8 @@
 """What one solve gives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,13 +11,27 @@ from irsdm_core.model.arrays import Array
 from irsdm_core.model.design import Design
 from irsdm_core.model.transmission import NullNoise
 from irsdm_core.model.version import MODEL_VERSION
+from irsdm_db.result_figures import SOLVED_FIGURES
 from irsdm_db.status import Status
 
 _NAN = float("nan")
 
 
+class WithFigures:
+    """A declared figure that has no field of its own is held in `_further`, and reads like one."""
+
+    _further: Mapping[str, Any]
+
+    if not TYPE_CHECKING:  # or a mistyped attribute would pass
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in SOLVED_FIGURES:
+                raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+            return self._further.get(name)
+
+
 @dataclass(frozen=True)
-class Result:
+class Result(WithFigures):
     """The outcome of one solve. Unless `status` is "done", rates are NaN and `error` says why.
 
     Attributes
@@ -81,6 +97,12 @@ class Result:
     draw_digest: float | None = field(default=None, repr=False)
     free_an_beams: Array | None = field(default=None, repr=False)
     _null_noise: NullNoise | None = field(default=None, repr=False)
+    _further: Mapping[str, float | None] = field(default_factory=dict, repr=False)
+
+    @property
+    def used_an_share(self) -> float:
+        """`an_share`, by the name of its column."""
+        return self.an_share
 
     @property
     def iterations(self) -> int:

@@ -24,14 +24,12 @@ def with_coordinates(
     return table.assign(**dict(zip(COORDINATES, (x, y), strict=True)))
 
 
-def best_place_notes(table: "pd.DataFrame") -> list[str]:
-    columns = ["z", *AXES, *COORDINATES]
+def best_place_notes(table: "pd.DataFrame", is_lower_better: bool = False) -> list[str]:
+    ranked = table.dropna(subset="z").sort_values("z", ascending=is_lower_better, kind="stable")
     return [
-        f"The highest, {z:.4g}, is with the IRS {distance:g} m from Alice at {angle:g}°: "
-        f"at x = {x:.1f} m, y = {y:.1f} m."
-        for z, distance, angle, x, y in table.dropna(subset="z")
-        .nlargest(1, "z")[columns]
-        .to_numpy()
+        f"The {'lowest' if is_lower_better else 'highest'}, {z:.4g}, is with the IRS "
+        f"{distance:g} m from Alice at {angle:g}°: at x = {x:.1f} m, y = {y:.1f} m."
+        for z, distance, angle, x, y in ranked[["z", *AXES, *COORDINATES]].to_numpy()[:1]
     ]
 
 

@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,28 +14,30 @@ from irsdm_core.studies.recipe import Axis, Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
 from irsdm_db import experiments, load_runs, metrics, queue
 from irsdm_db.engine import Database, DatabaseSource, open_existing
+from irsdm_db.result_figures import FIGURES, Figure
 from irsdm_db.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
 
-METRICS = {
-    "secrecy_rate": "Secrecy rate (bit/s/Hz)",
-    "worst_case_rate": "Worst-case secrecy rate (bit/s/Hz)",
-    "bob_rate": "Bob's rate (bit/s/Hz)",
-    "eve_rate": "Eve's rate (bit/s/Hz)",
-    "seconds": "Solver time (s)",
-    "cpu_seconds": "CPU time (s)",
-    "iterations": "Iterations",
-    "effective_streams": "Effective streams",
-    "used_an_share": "AN share (of P_s)",
-    "radiated_power": "Radiated power (× P_s)",
-    "planned_rate": "Planned secrecy rate (bit/s/Hz)",
-    "surface_power_dbm": "Surface's output power (dBm)",
-    "total_power_dbm": "Total power (dBm)",
-    "bound": "Proved bound (bit/s/Hz)",
-}
+METRICS = {name: figure.title for name, figure in FIGURES.items() if figure.is_charted}
 LEFT_OUT = ("failed", "not_applicable", "unfinished")
+
+
+def figure_of(metric: str, values_of: Callable[[str], Iterable[Any]]) -> Figure:
+    """A metric's label, unit and direction. `values_of` gives a scenario field's values among the
+    runs, for a figure that depends on one."""
+    if metric not in FIGURES:
+        words = metrics.key_of(metric).replace("_", " ")
+        whose = " (the solver's)" if metric.startswith(metrics.PREFIX) else ""
+        return Figure(words[:1].upper() + words[1:] + whose, "", None, "")
+    field = FIGURES[metric].depends_on
+    if (figure := FIGURES[metric].among(values_of(field) if field else ())) is None:
+        raise InputError(
+            f"These runs differ in {field}, so their {metric} is in different units. "
+            f"Keep to one {field}, or choose another metric."
+        )
+    return figure
 
 
 class Experiment:
@@ -71,7 +73,7 @@ class Experiment:
         """One row for each point, scheme and draw: the varied values, the run and its metrics."""
         import pandas as pd
 
-        names = ["run_id", "status", "ceiling", "bound_power", *METRICS, "eve_count", "metrics"]
+        names = ["run_id", "status", "bound_power", *FIGURES, "eve_count", "metrics"]
         frame = self._stored_cells(names).sort_values("run_id")
         codes, points = pd.factorize(frame.pop("point"))
         decoded = [json.loads(point) for point in points]
@@ -119,11 +121,23 @@ class Experiment:
         steps = [tuple(map(self.axis_value, axis, step)) for step in self.recipe.steps(axis)]
         return sorted(steps, key=lambda step: step[0]) if axis[0] in self._numeric else steps
 
+    def figure_of(self, metric: str, at: dict[str, Any] | None = None) -> Figure:
+        """The metric's label, unit and direction.
+
+        Parameters
+        ----------
+        metric : str
+        at : dict, optional
+            Varied fields that are held at one value.
+        """
+        held = at or {}
+        return figure_of(metric, lambda f: [held[f]] if f in held else self._stored_cells([f])[f])
+
     def values(self, metric: str) -> "pd.Series":
         """The metric for each cell; NaN unless its run is done."""
         import pandas as pd
 
-        if metric in (*METRICS, "ceiling", "bound_power"):
+        if metric in (*FIGURES, "bound_power"):
             values = self.cells[metric]
         elif metric in self.metric_names:
             values = pd.Series([own.get(metrics.key_of(metric)) for own in self._own_metrics])

@@ -12,11 +12,14 @@ import pytest
 
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.style import value_text
+from irsdm_db.result_figures import FIGURES
+from irsdm_db.schema import RUN_COLUMNS
 from tests.generate import STALE
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 FIELDS_PAGE = ROOT / "docs" / "fields.md"
+DATABASE_PAGE = ROOT / "docs" / "database.md"
 BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -41,6 +44,26 @@ def fields_page():
     return "\n".join(lines) + "\n"
 
 
+def database_page():
+    def line(name, figure):
+        cases = "".join(
+            f". With `{figure.depends_on}` = `{value}`: {case.title}, {case.better} is better"
+            for value in figure.cases
+            for case in [figure.among([value])]
+        )
+        return f"| `{name}` | {figure.unit} | {figure.better or ''} | {figure.about}{cases} |\n"
+
+    rows = "".join(line(*pair) for pair in FIGURES.items())
+    text = DATABASE_PAGE.read_text(encoding="utf-8")
+    return re.sub(r"(\| Figure \|.*\n.*\n)(?:\|.*\n)*", lambda head: head[1] + rows, text)
+
+
+def test_the_database_page_has_every_column():
+    page = DATABASE_PAGE.read_text(encoding="utf-8")
+    assert page == database_page(), STALE
+    assert [name for name in RUN_COLUMNS if name not in FIELDS and f"`{name}`" not in page] == []
+
+
 def test_the_fields_page_is_current():
     assert FIELDS_PAGE.read_text(encoding="utf-8") == fields_page(), STALE
 
@@ -63,3 +86,4 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli):
 
 if __name__ == "__main__":
     FIELDS_PAGE.write_text(fields_page(), encoding="utf-8")
+    DATABASE_PAGE.write_text(database_page(), encoding="utf-8")

@@ -16,7 +16,7 @@ from irsdm_core.report.experiment_charts import (
 from irsdm_core.report.saved_figures import opening_view
 from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
-from irsdm_core.studies.results import METRICS, Experiment, load_experiment
+from irsdm_core.studies.results import Experiment, load_experiment
 from irsdm_dashboard import (
     experiment_figure,
     navigation,
@@ -31,7 +31,10 @@ from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.study_download import offer_study
 from irsdm_dashboard.text import markdown_text
 from irsdm_db import load_experiments, queue
+from irsdm_db.result_figures import FIGURES, RATE
 from irsdm_db.status import Status
+
+_WANTED_RATES = [n for n, one in FIGURES.items() if (one.unit, one.better) == (RATE, "higher")]
 
 
 def show() -> None:
@@ -130,7 +133,7 @@ def _choose_view(experiment: Experiment, opening: View) -> View:
     chosen: dict[str, Any] = {"kind": kind, "at": {}}
     with st.container(horizontal=True):
         if not kind.endswith("convergence"):
-            metrics = list(METRICS)[:2] if kind == "outage" else experiment.metric_names
+            metrics = _WANTED_RATES if kind == "outage" else experiment.metric_names
             chosen["metric"] = url_widgets.choice(
                 "Metric", "metric", metrics, axis_title, width=300
             )

@@ -19,6 +19,7 @@ from irsdm_core.runs.record import (
     FIRST_EVE_NOTE,
     RunRecord,
     load_record,
+    shown_figures,
 )
 from irsdm_core.studies.placement import placement_recipe
 from irsdm_core.studies.sweeps import plan_sweep
@@ -140,6 +141,11 @@ def _figures(run: RunRecord) -> None:
             f"{radiated_dbm:.1f} dBm",
         ),
         *_powers(run),
+        *(
+            (figure.label, f"{run.value(name):.{figure.decimals}f}", figure.unit)
+            for name, figure in shown_figures([run]).items()
+            if name not in RunRecord.__dataclass_fields__
+        ),
         ("Effective streams", str(run.effective_streams), f"of {run.used_streams} sent"),
     ]
     widgets.headline(figures)

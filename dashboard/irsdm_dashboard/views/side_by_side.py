@@ -6,8 +6,13 @@ import streamlit as st
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.convergence import AGAINST, convergence_name, runs_convergence
 from irsdm_core.report.style import axis_title, style_of, value_text
-from irsdm_core.runs.record import FIRST_EVE_NOTE, RunRecord, load_records, selected_records
-from irsdm_core.studies.results import METRICS
+from irsdm_core.runs.record import (
+    FIRST_EVE_NOTE,
+    RunRecord,
+    load_records,
+    selected_records,
+    shown_figures,
+)
 from irsdm_dashboard import navigation, pictures, session, url_widgets, widgets
 from irsdm_dashboard.figure_panel import chart_panel
 from irsdm_dashboard.filters import database_argument, parse_id
@@ -55,16 +60,13 @@ def show() -> None:
         st.subheader("What differs")
         names = ["scheme", "solver_version", "seed", "channels_name", "channels_key", "eve_count"]
         names += FIELDS
-        _table(runs, [name for name in names if len({run.value(name) for run in runs}) > 1])
+        differing = [name for name in names if len({run.value(name) for run in runs}) > 1]
+        _table(runs, {name: axis_title(name) for name in differing})
     with right:
         st.subheader("Results")
-        results = ["status", *list(METRICS)[:4], "effective_streams", "radiated_power"]
-        if any(run.planned_rate != run.secrecy_rate for run in runs):
-            results.insert(2, "planned_rate")
-        if any(run.surface_power_dbm is not None for run in runs):
-            results += ["surface_power_dbm", "total_power_dbm"]
-        limits = [n for n in ("ceiling", "bound") if any(run.value(n) is not None for run in runs)]
-        _table(runs, [*results[:2], *limits, *results[2:]], digits=4)
+        titles = {name: figure.title for name, figure in shown_figures(runs).items()}
+        always = ("total_power_dbm", "radiated_power", "effective_streams")
+        _table(runs, {"status": "Status"} | titles | {n: axis_title(n) for n in always}, digits=4)
         if free := [str(run.run_id) for run in runs if run.bound_power is not None]:
             st.caption(
                 f"The bound holds for any power split in run {', '.join(free)}. "
@@ -79,15 +81,15 @@ def show() -> None:
     )
 
 
-def _table(runs: list[RunRecord], names: list[str], digits: int | None = None) -> None:
+def _table(runs: list[RunRecord], titles: dict[str, str], digits: int | None = None) -> None:
     def text(value: object) -> str:
         if digits and value is None:
             return "–"
         return f"{value:.{digits}f}" if digits and isinstance(value, float) else value_text(value)
 
-    columns = {f"Run {run.run_id}": [text(run.value(name)) for name in names] for run in runs}
+    columns = {f"Run {run.run_id}": [text(run.value(name)) for name in titles] for run in runs}
     st.dataframe(
-        pd.DataFrame({"Field": list(map(axis_title, names)), **columns}),
+        pd.DataFrame({"Field": list(titles.values()), **columns}),
         hide_index=True,
         height="content",
     )
