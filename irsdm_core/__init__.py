@@ -11,6 +11,7 @@ from irsdm_core import old_paths
 if TYPE_CHECKING:
     from irsdm_core.bundle.reading import merge_study as merge_study
     from irsdm_core.bundle.writing import export_study as export_study
+    from irsdm_core.caveats import caveat as caveat
     from irsdm_core.errors import InputError as InputError
     from irsdm_core.errors import NotApplicableError as NotApplicableError
     from irsdm_core.execution.certifying import certify_runs as certify_runs
@@ -51,6 +52,7 @@ old_paths.serve(__name__)
 _MODULES = {
     "bundle.reading": ("merge_study",),
     "bundle.writing": ("export_study",),
+    "caveats": ("caveat",),
     "errors": ("InputError", "NotApplicableError"),
     "studies.results": ("Experiment", "load_experiment"),
     "execution.runner": ("run", "score_design"),

@@ -15,6 +15,7 @@ from irsdm_db.schema import (
     cells,
     experiments,
     now,
+    outcomes,
     runs,
 )
 from irsdm_db.selection import experiment_is
@@ -119,7 +120,10 @@ def load_cells(database: Database, experiment_id: int, names: Sequence[str]) -> 
     """One row a cell: `point`, `scheme`, `draw`, `first_eve_only`, and these run columns."""
     columns: dict[str, sa.ColumnElement[Any]] = {name: cells.c[name] for name in Cell._fields}
     columns |= {name: POOLED_COLUMNS[name] for name in names} | {"first_eve_only": FIRST_EVE_ONLY}
-    query = frames.select(columns).join_from(cells, runs)
+    used = cells.join(runs)
+    query = frames.select(columns).select_from(
+        used.outerjoin(outcomes) if "warnings" in names else used
+    )
     with database.read() as connection:
         rows = frames.fetch(connection, query.where(cells.c.experiment_id == experiment_id))
     return frames.typed_frame(columns, rows)

@@ -101,6 +101,13 @@ def say_warnings(runs: Sequence["RunRecord"]) -> None:
             say(f"Warning: {warning}")
 
 
+def say_sweep_warnings(experiment: "Experiment") -> None:
+    from irsdm_core.report.caveat_notes import warning_lines
+
+    for line in warning_lines(experiment.warnings()):
+        say(f"Warning: {line}")
+
+
 def say_errors(runs: Sequence["RunRecord"]) -> None:
     for error, run in {run.error: run for run in runs if run.error is not None}.items():
         say(f"{run.scheme} (run {run.run_id}), {run.status}: {error}")

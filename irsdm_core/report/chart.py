@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from irsdm_core.model.arrays import Array
+from irsdm_core.report.caveat_notes import Caveats
 from irsdm_core.report.choices import Finish
 from irsdm_core.report.curve_styles import distinct_styles, factored_styles, layers
 from irsdm_core.report.label_math import as_typed
@@ -41,6 +42,7 @@ class Series:
     label: str = ""  # the author's name for its scheme
     title: str = ""  # the author's name for this one curve
     held: str = ""  # the varied fields that are fixed for it
+    caveats: Caveats = field(default_factory=dict)  # those of its scheme, on the whole chart
 
     @property
     def scheme_title(self) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY
 from irsdm_core.report import differences
 from irsdm_core.report.bound_curves import limit_curves
+from irsdm_core.report.caveat_notes import caveat_notes, caveats_by_scheme
 from irsdm_core.report.chart import (
     FIRST_EVE_ONLY,
     NO_VALUE,
@@ -26,17 +27,20 @@ from irsdm_core.report.style import (
     style_of,
     value_text,
 )
+from irsdm_core.studies import run_warnings
 from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.results import figure_of
 from irsdm_core.studies.statistics import interval_from_moments
 from irsdm_db import experiments, summaries
 from irsdm_db.engine import Database
-from irsdm_db.schema import SCENARIO_COLUMNS
+from irsdm_db.loaders import selected_runs
+from irsdm_db.schema import RUN_COLUMNS, SCENARIO_COLUMNS
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
 _MAX_GROUPS = 3000
 _MAX_SERIES = 24
+_MOST_CHECKED = 5000
 _IDENTITIES = {"scheme": "solver or its options", "solver_version": "solver version"}
 
 # Columns that may only be following an axis.
@@ -111,7 +115,7 @@ def compare(
             ["series", "detail", "first_eve_only"], sort=False
         )
     ]
-    notes += _left_out(table)
+    notes += _left_out(table) + _caveats(database, selection, total)
     notes += outdated_notes(metric, int((table[Status.DONE] - table["count"]).sum()))
     if pooled := _pooled(database, selection, table, by) if pool else []:
         notes.append(f"Each point pools runs that differ in {shortlist(pooled)}.")
@@ -206,6 +210,20 @@ def _left_out(table: pd.DataFrame) -> list[str]:
     )
     notes = left_out_notes(counts.groupby(table["series"], sort=False).sum().to_dict())
     return notes + first_eve_notes(int(table.loc[table["first_eve_only"], "count"].sum()))
+
+
+def _caveats(database: Database, selection: Selection, total: int) -> list[str]:
+    columns = {
+        name: RUN_COLUMNS[name] for name in ("scheme", "status", "warnings", "used_an_share")
+    }
+    runs = selected_runs(database, selection, _MOST_CHECKED, columns=columns)
+    done = runs[runs["status"] == Status.DONE]
+    warned = run_warnings.counted(done, ["scheme"])
+    found = caveats_by_scheme(warned, done["scheme"].value_counts().to_dict())
+    notes = caveat_notes({style_of(scheme).title: own for scheme, own in found.items()})
+    if total > _MOST_CHECKED:
+        notes.append(f"Only the newest {_MOST_CHECKED:,} runs were checked for caveats.")
+    return notes
 
 
 def _pooled(

@@ -59,7 +59,9 @@ def _chart(experiment: Experiment, view: View) -> Chart:
     )
     chart = build(experiment, view, held)
     where = slices.held_text(experiment, held)
-    return replace(chart, series=[replace(series, held=where) for series in chart.series])
+    caveats = slices.caveats(experiment, held)
+    series = [replace(one, held=where, caveats=caveats.get(one.scheme, {})) for one in chart.series]
+    return replace(chart, series=series)
 
 
 def _curves(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:

@@ -8,6 +8,7 @@ from typing import TypeVar
 import pandas as pd
 
 from irsdm_core.errors import InputError, shown
+from irsdm_core.report.caveat_notes import caveat_notes
 from irsdm_core.report.chart import CEILING, KNEE_NOTE, Chart, Series, plain_name
 from irsdm_core.report.choices import Finish
 from irsdm_core.report.style import shortlist, style_of
@@ -65,8 +66,8 @@ def finished(chart: Chart, finish: Finish) -> Chart:
         choices = shortlist([f"“{name}”" for name in part_names(chart)], 16) or "no curves"
         raise InputError(f"There is no curve {shown(unknown[0])}. This chart has {choices}.")
     if chart.is_coloured:
-        return replace(chart, finish=finish)
-    labels, hidden = finish.rename, set(finish.hide)
+        return replace(chart, finish=finish, notes=chart.notes + _caveat_notes(chart.series, {}))
+    labels, hidden = _true_labels(chart) | finish.rename, set(finish.hide)
 
     def rank(names: list[str]) -> list[int]:
         """Those named first come first, and later names break their ties."""
@@ -78,6 +79,7 @@ def finished(chart: Chart, finish: Finish) -> Chart:
         rows = rows[~rows["x"].isin(hidden)]
         return rows.assign(x=rows["x"].map(lambda name: labels.get(name) or name))
 
+    visible = [one for one in chart.series if not hidden & set(_names(one))]
     series = [
         replace(
             one,
@@ -85,10 +87,9 @@ def finished(chart: Chart, finish: Finish) -> Chart:
             label=labels.get(one.scheme_title) or one.label,
             detail=labels.get(one.detail, one.detail),
             source=labels.get(one.source, one.source),
-            title=labels.get(one.style.title, "") if one.setting else "",
+            title=finish.rename.get(one.style.title, "") if one.setting else "",
         )
-        for one in sorted(chart.series, key=lambda one: rank(_names(one)))
-        if not hidden & set(_names(one))
+        for one in sorted(visible, key=lambda one: rank(_names(one)))
     ]
     if chart.series and not any(len(one.rows) for one in series) and hidden:
         raise InputError("Every curve is hidden. Leave at least one.")
@@ -98,7 +99,7 @@ def finished(chart: Chart, finish: Finish) -> Chart:
         places = [labels.get(n) or n for n in sorted(chart.categories, key=lambda n: rank([n]))]
         places = [name for name in places if name in left]
     titles = [one.style.title for one in series]
-    for names in (places or [], titles if labels else []):
+    for names in (places or [], titles if finish.rename else []):
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two curves would both be called {shown(twice[0])}.")
 
@@ -107,6 +108,13 @@ def finished(chart: Chart, finish: Finish) -> Chart:
         return rows if places is None else rows[rows["x"].isin(places)]
 
     has_knee = finish.x_scale == "auto"
+    notes = [
+        _renamed(
+            note if finish.bands else note.replace(", with 95% intervals", ""), chart, finish.rename
+        )
+        for note in chart.notes
+        if has_knee or note != KNEE_NOTE
+    ]
     return replace(
         chart,
         series=series,
@@ -115,14 +123,25 @@ def finished(chart: Chart, finish: Finish) -> Chart:
         ceiling=None if chart.ceiling is None or CEILING in hidden else limit(chart.ceiling),
         bounds={title: limit(rows) for title, rows in chart.bounds.items() if title not in hidden},
         knee=chart.knee if has_knee else None,
-        notes=[
-            _renamed(
-                note if finish.bands else note.replace(", with 95% intervals", ""), chart, labels
-            )
-            for note in chart.notes
-            if has_knee or note != KNEE_NOTE
-        ],
+        notes=notes + _caveat_notes(visible, finish.rename),
     )
+
+
+def _true_labels(chart: Chart) -> dict[str, str]:
+    """A scheme's name says whatever holds for every one of its runs."""
+    always: dict[str, list[str]] = {}
+    for one in chart.series:
+        own = [label for label, (count, total) in one.caveats.items() if count == total]
+        always[one.scheme_title] = [n for n in always.get(one.scheme_title, own) if n in own]
+    return {title: f"{title} ({', '.join(labels)})" for title, labels in always.items() if labels}
+
+
+def _caveat_notes(series: list[Series], labels: dict[str, str]) -> list[str]:
+    def title(one: Series) -> str:
+        scheme, source = (labels.get(name) or name for name in (one.scheme_title, one.source))
+        return f"{scheme} in {source}" if source else scheme
+
+    return caveat_notes({title(one): one.caveats for one in series})
 
 
 def _renamed(note: str, chart: Chart, labels: dict[str, str]) -> str:

@@ -110,8 +110,9 @@ def _as_chart(experiment: Experiment, view: View) -> tuple[Chart, list[str]]:
             _, bounds, limit_notes = experiment_limits(member, rows)
             notes[member] += limit_notes if bounds else []
         source, where = member.name if len(everyone) > 1 else "", slices.held_text(member, held)
+        caveats = slices.caveats(member, held)
         series += [
-            Series(scheme, part, source=source, held=where)
+            Series(scheme, part, source=source, held=where, caveats=caveats.get(scheme, {}))
             for scheme, part in rows.groupby("scheme", sort=False)
         ]
     if not series:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.report.caveat_notes import Caveats, caveat_notes, caveats_by_scheme
 from irsdm_core.report.chart import (
     NO_VALUE,
     first_eve_notes,
@@ -23,6 +24,7 @@ from irsdm_core.report.style import (
     value_text,
 )
 from irsdm_core.studies.results import LEFT_OUT, Experiment
+from irsdm_db.status import Status
 
 MOST_CURVES = 15
 PER_POINT = ("distribution", "convergence", "mean-convergence")
@@ -73,10 +75,7 @@ def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
         return experiment.outage(view.rate, view.metric), title
     if view.kind == "gain":
         baseline = view.baseline or experiment.recipe.solvers[-1]
-        labels = [
-            label for name, label in view.typeset().rename.items() if is_scheme(name, baseline)
-        ]
-        title = f"Gain in {words} over {next(filter(None, labels), style_of(baseline).title)}"
+        title = f"Gain in {words} over {baseline_title(experiment, view)}"
         unit = "dB" if unit == "dBm" else unit
         return experiment.gain(baseline, view.metric), title + f" ({unit})" * bool(unit)
     return experiment.summary(view.metric), figure.title
@@ -207,15 +206,31 @@ def sliced(table: pd.DataFrame, held: Mapping[str, Any]) -> pd.DataFrame:
     return table
 
 
+def caveats(experiment: Experiment, held: dict[str, Any]) -> dict[str, Caveats]:
+    cells = sliced(experiment.cells, held)
+    finished = cells.loc[cells["status"] == Status.DONE, "scheme"].value_counts()
+    return caveats_by_scheme(experiment.warnings(held), finished.to_dict())
+
+
 def count_notes(
-    experiment: Experiment, view: View, table: pd.DataFrame, held: Mapping[str, Any]
+    experiment: Experiment, view: View, table: pd.DataFrame, held: dict[str, Any]
 ) -> list[str]:
     counts = table.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
-    if view.kind != "gain":
+    notes = [f"At {held_text(experiment, held)}."] if held else []
+    if view.kind == "gain":  # the baseline has no curve to carry them
+        baseline = view.baseline or experiment.recipe.solvers[-1]
+        own = caveats(experiment, held).get(baseline, {})
+        notes += caveat_notes({f"the baseline {baseline_title(experiment, view)}": own})
+    else:
         counts[NO_VALUE] = counts.pop("unpaired")
-    old = first_eve_notes(int(table["first_eve_only"].sum()))
-    old += outdated_notes(view.metric, int(table["unpaired"].sum()))
-    return [f"At {held_text(experiment, held)}."] * bool(held) + left_out_notes(counts) + old
+    notes += left_out_notes(counts) + first_eve_notes(int(table["first_eve_only"].sum()))
+    return notes + outdated_notes(view.metric, int(table["unpaired"].sum()))
+
+
+def baseline_title(experiment: Experiment, view: View) -> str:
+    baseline = view.baseline or experiment.recipe.solvers[-1]
+    labels = (label for name, label in view.typeset().rename.items() if is_scheme(name, baseline))
+    return next(filter(None, labels), style_of(baseline).title)
 
 
 def split(

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.studies import run_warnings
 from irsdm_core.studies.recipe import Axis, Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
 from irsdm_db import experiments, load_runs, metrics, queue
@@ -44,7 +45,8 @@ class Experiment:
     """A sweep's results. Each table has a row for each point and scheme, with `n` runs behind its
     figure, and a count of the runs that are not: `failed`, `not_applicable` and `unfinished`.
 
-    `first_eve_only` counts the runs behind it whose rates leave out the further eavesdroppers.
+    `first_eve_only` counts the runs behind it whose rates leave out the further eavesdroppers, and
+    `warnings` has a line for each distinct warning of its runs, with their count.
     """
 
     def __init__(self, database: Database, experiment: int | str) -> None:
@@ -145,6 +147,42 @@ class Experiment:
             raise unknown_name("metric", metric, self.metric_names)
         return values.astype(float).where(self.cells["status"] == Status.DONE)
 
+    def _warned(self, by: list[str], at: dict[str, Any]) -> "pd.DataFrame":
+        done = self.cells[self.cells["status"] == Status.DONE]
+        for name, value in at.items():
+            done = done[done[name] == value]
+        return run_warnings.counted(done.assign(warnings=self._warnings[done.index]), by)
+
+    @cached_property
+    def _warnings(self) -> "pd.Series":
+        stored = self._stored_cells(["run_id", "warnings"]).drop_duplicates("run_id")
+        return self.cells["run_id"].map(stored.set_index("run_id")["warnings"])
+
+    @cached_property
+    def _warnings_by_row(self) -> dict[tuple[Any, ...], str]:
+        keys, lines = [*itertools.chain(*self.recipe.axes), "scheme"], defaultdict(list)
+        for *row, warning, _, count in self._warned(keys, {}).itertuples(index=False):
+            lines[tuple(row)].append(f"{count:,} × {warning}")
+        return {row: "\n".join(own) for row, own in lines.items()}
+
+    def warnings(self, at: dict[str, Any] | None = None) -> "pd.DataFrame":
+        """Each distinct warning of each scheme's finished runs.
+
+        Parameters
+        ----------
+        at : dict, optional
+            Only the runs with these values of varied fields, as the tables hold them.
+
+        Returns
+        -------
+        DataFrame
+            `scheme`, `warning`, the count of `runs`, and for a warning that changes what a curve
+            means, its label in `caveat`. Numbers that differ between the runs are given as a range.
+        """
+        for name in (name for name in at or () if name not in self.recipe.vary):
+            raise unknown_name("varied field", name, self.recipe.vary)
+        return self._warned(["scheme"], at or {})
+
     def summary(self, metric: str = "secrecy_rate") -> "pd.DataFrame":
         """The `mean` over draws, with a 95% Student-t interval from `low` to `high`.
 
@@ -243,6 +281,7 @@ class Experiment:
         table["first_eve_only"] = table["first_eve_only"].fillna(0).astype(int)
         shown = ["mean", "low", "high", *counted, "unfinished", "run_id", "first_eve_only"]
         table = table[shown].reset_index()
+        table["warnings"] = [self._warnings_by_row.get(row, "") for row in rows]
         if self.eve_counts:
             table["eve_count"] = table["other_eves"].map(self.eve_counts)
         return table

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from irsdm_core.report.caveat_notes import warning_lines
 from irsdm_core.report.choices import KIND_TITLES
 from irsdm_core.report.convergence import AGAINST
 from irsdm_core.report.experiment_charts import (
@@ -27,13 +28,15 @@ from irsdm_dashboard import (
     worked_studies,
 )
 from irsdm_dashboard.experiment_actions import manage
+from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.study_download import offer_study
-from irsdm_dashboard.text import markdown_text
+from irsdm_dashboard.text import markdown_text, show_warnings
 from irsdm_db import load_experiments, queue
 from irsdm_db.result_figures import FIGURES, RATE
 from irsdm_db.status import Status
 
+_MOST_WARNINGS = 12
 _WANTED_RATES = [n for n, one in FIGURES.items() if (one.unit, one.better) == (RATE, "higher")]
 
 
@@ -61,6 +64,8 @@ def show() -> None:
             st.button("Redraw", icon=":material/show_chart:", help="Draw what has finished so far.")
     with st.container():
         proof_widgets.proof_controls(scope, "Certify its runs")
+    with st.container():
+        _warnings(experiment)
     opening = opening_view(experiment)
     with st.container():
         opened = experiment_figure.kept_figures(experiment)
@@ -79,6 +84,17 @@ def show() -> None:
     widgets.snippet(_snippet(experiment, view))
     with st.expander("Name, notes and archiving", icon=":material/edit:", key="manage"):
         manage(experiment)
+
+
+def _warnings(experiment: Experiment) -> None:
+    warned = experiment.warnings()
+    if lines := warning_lines(warned):
+        labels = ", ".join(filter(None, warned["caveat"].unique()))
+        title = markdown_text(f"{counted(len(lines), 'warning')}: {labels}".removesuffix(": "))
+        with st.expander(title, icon=":material/warning:", key="warnings"):
+            show_warnings(lines[:_MOST_WARNINGS])
+            if len(lines) > _MOST_WARNINGS:
+                st.dataframe(warned, hide_index=True)
 
 
 def _buttons(experiment: Experiment) -> None:
