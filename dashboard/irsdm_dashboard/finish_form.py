@@ -6,9 +6,11 @@ from typing import Any, get_args
 
 import streamlit as st
 
+from irsdm_core.files.variables import Upload
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.choices import LegendPlace, Scale, View
 from irsdm_core.report.finishing import curve_names, part_names
+from irsdm_core.report.own_curves import read_points, takes_curves
 from irsdm_core.report.style import split_title
 from irsdm_core.report.tables import tag
 from irsdm_dashboard.text import markdown_text
@@ -27,6 +29,7 @@ def finish_form(
     """The choices, once they are applied. `chart` is as yet unfinished."""
     key = f"form:{key}:{tag(json.dumps(view.finishing()))}"  # other choices refill the form
     choices: dict[str, Any] = {}
+    typed: list[tuple[str, str]] = []
 
     def ask(widget: Any, name: str, label: str, *arguments: Any, **more: Any) -> None:
         choices[name] = widget(label, *arguments, key=f"{key}:{name}", **more)
@@ -44,6 +47,7 @@ def finish_form(
             "Curves": not chart.is_coloured,
             "Axes": True,
             "Layout": True,
+            "Your curves": takes_curves(chart),
             "Table": has_table,
         }
         titles = [title for title in offered if offered[title]]
@@ -81,6 +85,9 @@ def finish_form(
                 ask(st.checkbox, "notes", "Notes", view.notes)
                 if not chart.is_coloured:
                     ask(st.checkbox, "bands", "95% intervals", view.bands)
+        if "Your curves" in tabs:
+            with tabs["Your curves"]:
+                typed = _curves(key, view)
         if has_table:
             with tabs["Table"]:
                 write("caption", "Caption")
@@ -93,7 +100,26 @@ def finish_form(
             if st.form_submit_button("Reset"):
                 return {}
             ask(st.checkbox, "math", r"Read \$…\$ in labels as mathematics", view.math)
-    return {name: value for name, value in choices.items() if value != ""} if applied else None
+    if not applied:
+        return None
+    choices["curves"] = {
+        label.strip(): read_points(Upload(label or "The curve", text.encode()))
+        for label, text in typed
+        if text.strip()
+    }
+    return {name: value for name, value in choices.items() if value != ""}
+
+
+def _curves(key: str, view: View) -> list[tuple[str, str]]:
+    """Each curve's label and text, with room for one more."""
+    st.caption("Paste two columns, x and y, in the units that the Axes tab names.")
+    typed = []
+    for at, (label, points) in enumerate([*view.curves.items(), ("", [])]):
+        text = "\n".join(f"{x!r}, {y!r}" for x, y in points)
+        with st.container(horizontal=True):
+            label = st.text_input("Curve's label", label, key=f"{key}:curve:{at}", width=200)
+            typed.append((label, st.text_area("Points", text, key=f"{key}:points:{at}")))
+    return typed
 
 
 def _place_title(place: str) -> str:

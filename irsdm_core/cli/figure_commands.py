@@ -44,6 +44,12 @@ Math = Annotated[bool | None, typer.Option(
     "--math/--no-math", help="Read $...$ in labels as mathematics.", show_default=False)]
 Name = Annotated[str | None, typer.Option(metavar="TEXT", help="Names the figure and its files.")]
 Keep = Annotated[bool, typer.Option("--keep", help="Keep this figure with the experiment.")]
+Beside = Annotated[list[str] | None, typer.Option(
+    metavar="METRIC", help="Show this metric too, such as eve_rate beside bob_rate.")]
+NoDesign = Annotated[str | None, typer.Option(
+    metavar="RULE", help="For draws on which a scheme has no design: leave-out, zero or common.")]
+Curves = Annotated[list[str] | None, typer.Option(
+    "--curve", metavar="LABEL=FILE", help="Lay your own curve over it, from a CSV of x and y.")]
 Kept = Annotated[str | None, typer.Option(metavar="NAME", help="Start from this kept figure.")]
 # fmt: on
 
@@ -53,12 +59,16 @@ def _choices(given: dict[str, Any], *others: str) -> dict[str, Any]:
     choices = {n: v for n, v in given.items() if n not in others and v not in (None, [], ())}
     if "at" in choices:
         choices["at"] = assignments(choices["at"], "--at")
-    if "rename" in choices:
-        pairs = [text.rpartition("=>" if "=>" in text else "=") for text in choices["rename"]]
-        for name, _, label in pairs:
-            if not name.strip():
-                raise InputError(f"--rename takes NAME=LABEL; got {shown(label)}.")
-        choices["rename"] = {name.strip(): label.strip() for name, _, label in pairs}
+    for key, flag in (
+        ("rename", "--rename takes NAME=LABEL"),
+        ("curves", "--curve takes LABEL=FILE"),
+    ):
+        if key in choices:
+            pairs = [text.rpartition("=>" if "=>" in text else "=") for text in choices[key]]
+            for name, _, value in pairs:
+                if not name.strip():
+                    raise InputError(f"{flag}; got {shown(value)}.")
+            choices[key] = {name.strip(): value.strip() for name, _, value in pairs}
     return choices
 
 
@@ -148,6 +158,9 @@ def figure(
     name: Name = None,
     keep: Keep = False,
     kept: Kept = None,
+    beside: Beside = None,
+    no_design: NoDesign = None,
+    curves: Curves = None,
     plain: Plain = False,
     listing: Annotated[bool, typer.Option("--list", help="List the kept figures.")] = False,
     every: Annotated[
@@ -170,7 +183,9 @@ def figure(
         return
     if experiment is not None and run is None:
         stored = load_experiment(experiment, db)
-        print(*export_figure(stored, out, _view(stored, choices, plain), keep=keep), sep="\n")
+        own = choices.pop("curves", None)
+        view = _view(stored, choices, plain)
+        print(*export_figure(stored, out, view, keep=keep, curves=own), sep="\n")
         if kept is None:
             _say_kept(stored)
         _say_if_old(stored)
@@ -215,6 +230,8 @@ def table(
     name: Name = None,
     keep: Keep = False,
     kept: Kept = None,
+    beside: Beside = None,
+    no_design: NoDesign = None,
 ) -> None:
     """Print an experiment's results as a table for a paper."""
     choices = _choices(dict(locals()), "experiment", "form", "keep", "plain", "db")

@@ -138,6 +138,14 @@ class Chart:
         """The ceiling and the proved bounds, by title."""
         return ({} if self.ceiling is None else {CEILING: self.ceiling}) | dict(self.bounds)
 
+    @property
+    def own_curves(self) -> dict[str, pd.DataFrame]:
+        """The author's, by label."""
+        return {
+            label: pd.DataFrame(sorted(points), columns=["x", "y"])
+            for label, points in self.finish.curves.items()
+        }
+
     def limit_title(self, title: str) -> str:
         return self.finish.rename.get(title) or title
 
@@ -195,7 +203,7 @@ class Chart:
             rows.assign(
                 series=self.limit_title(title), scheme="", setting="", held=self.series[0].held
             )
-            for title, rows in self.limits.items()
+            for title, rows in (self.limits | self.own_curves).items()
         ]
         empty = pd.DataFrame(columns=["series", "x", "y", *_ABOUT])
         table = pd.concat(parts, ignore_index=True) if parts else empty
@@ -217,7 +225,9 @@ class Chart:
         return numbers.rename(columns=self.typed_titles)
 
 
-def left_out_notes(counts: Mapping[str, Mapping[str, int]]) -> list[str]:
+def left_out_notes(
+    counts: Mapping[str, Mapping[str, int]], lead: str = "Runs left out"
+) -> list[str]:
     """A sentence on the runs that a chart does not show, given for each reason by scheme."""
     parts = [
         f"{count:,} {reason.replace('_', ' ').replace('-', ' ')} ({style_of(scheme).title})"
@@ -225,7 +235,7 @@ def left_out_notes(counts: Mapping[str, Mapping[str, int]]) -> list[str]:
         for scheme, count in by_scheme.items()
         if count
     ]
-    return [f"Runs left out: {', '.join(parts)}."] if parts else []
+    return [f"{lead}: {', '.join(parts)}."] if parts else []
 
 
 def outdated_notes(metric: str, missing: int) -> list[str]:

@@ -2,22 +2,28 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.fields import describe_fields, first_problem
 from irsdm_core.report.label_math import marked
+from irsdm_core.studies.results import NoDesign
 
 Kind = Literal[
-    "mean", "heatmap", "distribution", "outage", "gain", "convergence", "mean-convergence"
-]
+    "mean", "heatmap", "distribution", "outage", "gain", "convergence", "mean-convergence",
+    "outage-curve", "positive",
+]  # fmt: skip
+SHARE_KINDS = ("outage", "outage-curve", "positive")
+MOST_OWN_POINTS = 1000
 KIND_TITLES = {
     "mean": "Mean",
     "heatmap": "Heat map",
     "distribution": "Distribution",
     "outage": "Outage",
+    "outage-curve": "Outage against rate",
+    "positive": "Positive rate",
     "gain": "Paired gain",
     "convergence": "Convergence",
     "mean-convergence": "Mean convergence",
@@ -31,7 +37,8 @@ LegendPlace = Literal[
 _SHAPES = {
     "rename": "a table of names and their new labels",
     **dict.fromkeys(("at", "held"), "a table of varied fields and their values"),
-    **dict.fromkeys(("order", "hide", "also"), "a list of names"),
+    **dict.fromkeys(("order", "hide", "also", "beside"), "a list of names"),
+    "curves": "a table of labels, each with a list of finite [x, y] points",
 }
 
 
@@ -40,6 +47,7 @@ class Finish(BaseModel):
 
     `rename`, `order` and `hide` name a scheme, a setting, an experiment or one whole curve.
     `also` names further experiments to draw, and `name` the figure and its files.
+    `curves` are the author's own, such as a closed form, as points by label.
     With `math`, $...$ in a label or the caption is mathematics.
     """
 
@@ -65,6 +73,7 @@ class Finish(BaseModel):
     columns: int = Field(default=1, ge=1, le=2)
     bands: bool = True
     notes: bool = True
+    curves: dict[str, list[Annotated[list[float], Field(min_length=2, max_length=2)]]] = {}
     math: bool = False
     caption: str = ""
     label: str = ""
@@ -75,6 +84,12 @@ class Finish(BaseModel):
     def _check_text(self) -> Self:
         if not re.fullmatch(r"[A-Za-z0-9_:./+-]*", self.label):
             raise InputError(f"label takes letters, digits and _:./+-, not {shown(self.label)}.")
+        for label, points in self.curves.items():
+            if not label.strip() or not 2 <= len(points) <= MOST_OWN_POINTS:
+                raise InputError(
+                    f"A curve needs a label, and 2 to {MOST_OWN_POINTS:,} points; "
+                    f"{shown(label)} has {len(points):,}."
+                )
         self.typeset()
         return self
 
@@ -84,7 +99,8 @@ class Finish(BaseModel):
             return self
         texts = {n: marked(getattr(self, n)) for n in ("x_label", "y_label", "z_label", "caption")}
         rename = {name: marked(label) for name, label in self.rename.items()}
-        return self.model_copy(update={**texts, "rename": rename, "math": False})
+        curves = {marked(label): points for label, points in self.curves.items()}
+        return self.model_copy(update={**texts, "rename": rename, "curves": curves, "math": False})
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -108,7 +124,7 @@ class View(Finish):
     """Which chart to draw. `at` holds varied fields at one value; the rest get a curve each.
 
     `held` holds further fields in the chart, but not in its table. Without it, as many are held as
-    it takes to leave few curves.
+    it takes to leave few curves. `beside` names further metrics in the same unit.
     """
 
     kind: Kind = "mean"
@@ -122,6 +138,18 @@ class View(Finish):
     held: dict[str, Any] | None = None
     note: str = ""
     against: Against = "iterations"
+    beside: list[str] = []
+    no_design: NoDesign = "leave-out"
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if self.beside and self.kind != "mean":
+            raise InputError(f"Only means can stand beside each other, not the kind {self.kind}.")
+        if self.kind in SHARE_KINDS and self.no_design == "common":
+            raise InputError("An outage never leaves out a draw on which a scheme has no design.")
+        if self.kind.endswith("convergence") and self.no_design != "leave-out":
+            raise InputError("A run without a design has no history, so no_design cannot apply.")
+        return self
 
     def subject(self) -> dict[str, Any]:
         """What it shows, where that differs from the default chart."""

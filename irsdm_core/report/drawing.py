@@ -1,6 +1,7 @@
 """A chart laid out as shapes. Every decision about its look is made here, once."""
 
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from irsdm_core.report import axes
 from irsdm_core.report.bound_curves import FREE
 from irsdm_core.report.chart import CEILING, Chart, Series
 from irsdm_core.report.legends import curve_entries
+from irsdm_core.report.own_curves import x_span
 from irsdm_core.report.plan_drawing import draw_coloured
 from irsdm_core.report.shapes import INK, Area, Axis, Bars, Drawing, Entry, Label, Line, Pen, Shape
 from irsdm_core.report.style import NODE_COLOURS, level_text
 
 HEADROOM = "At most this much left"
 _MOST_MARKERS = 12
+_OWN_DASHES = ("solid", "dash", "dashdot", "longdash")
 _MOST_NAMED_EVES = 8
 
 
@@ -48,6 +51,8 @@ def draw(chart: Chart) -> Drawing:
 
 def _column(chart: Chart, name: str) -> Array:
     tables = [series.rows for series in chart.series] + list(chart.limits.values())
+    if name == "y" and chart.own_curves:  # the simulation alone decides how far x runs
+        tables += [rows[rows["x"].between(*x_span(chart))] for rows in chart.own_curves.values()]
     return np.concatenate([[], *(_numbers(rows[name]) for rows in tables if name in rows)])
 
 
@@ -143,6 +148,8 @@ def _curves(chart: Chart, y: Axis) -> tuple[list[Shape], list[list[Entry]]]:
                 line = replace(line, whiskers=(np.where(has_band, low, np.nan), high))
         lines.append(line)
     legend, limits = curve_entries(chart, [line.pen for line in lines]), _limit_lines(chart, True)
+    for (label, rows), dash in zip(chart.own_curves.items(), cycle(_OWN_DASHES), strict=False):
+        limits.append(_line(chart, label, rows, Pen(INK, dash, None)))
     legend[0] += [Entry(line.name, line.pen) for line in limits]
     return [*bands, *lines, *limits], legend
 

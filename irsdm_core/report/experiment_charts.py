@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.model.arrays import Array
 from irsdm_core.report import slices
 from irsdm_core.report.bound_curves import Limits, limit_curves
 from irsdm_core.report.chart import Chart, Series
@@ -22,9 +23,11 @@ from irsdm_core.report.slices import MOST_CURVES as MOST_CURVES
 from irsdm_core.report.slices import PER_POINT as PER_POINT
 from irsdm_core.report.style import style_of
 from irsdm_core.studies import placement
-from irsdm_core.studies.results import LEFT_OUT, Experiment
+from irsdm_core.studies.results import LEFT_OUT, Experiment, NoDesign
+from irsdm_core.studies.statistics import wilson_interval
 
 _MAX_STEPS = 2000
+_TARGETS = 121
 
 
 def experiment_chart(experiment: Experiment, view: View | None = None) -> Chart:
@@ -77,6 +80,7 @@ def _curves(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
     else:
         table["x"] = table["scheme"].map(lambda scheme: style_of(scheme).title)
     others = [name for name in recipe.vary if name not in (*recipe.axis_of(x or ""), *held)]
+    others += [slices.METRIC] if view.beside else []
     columns = ["x", "y", "low", "high", "n", *LEFT_OUT, "run_id"]
     series = [
         Series(s, rows[columns], detail, v)
@@ -87,7 +91,7 @@ def _curves(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
     notes += slices.count_notes(experiment, view, table, held)
     ceiling, bounds = None, dict[str, pd.DataFrame]()
     if not others and view.kind == "mean" and view.metric == "secrecy_rate":
-        ceiling, bounds, limit_notes = experiment_limits(experiment, table)
+        ceiling, bounds, limit_notes = experiment_limits(experiment, table, view)
         notes += limit_notes
     kind: Literal["lines", "points"] = "lines" if x else "points"
     chart = Chart(
@@ -96,9 +100,11 @@ def _curves(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
     return replace(chart, x_field=x or "")
 
 
-def experiment_limits(experiment: Experiment, drawn: pd.DataFrame) -> Limits:
+def experiment_limits(experiment: Experiment, drawn: pd.DataFrame, view: View) -> Limits:
+    draws: NoDesign = "common" if view.no_design == "common" else "leave-out"
     ceiling, bound, free = (
-        experiment.summary(name).loc[drawn.index] for name in ("ceiling", "bound", "bound_power")
+        experiment.summary(name, draws).loc[drawn.index]
+        for name in ("ceiling", "bound", "bound_power")
     )
     groups = drawn[["x"]].assign(series=drawn["scheme"], done=drawn["n"])
     groups = groups.assign(mean_ceiling=ceiling["mean"], ceilings=ceiling["n"])
@@ -113,7 +119,9 @@ def _heatmap(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
         raise InputError("A heat map needs two different varied fields that are not paired.")
     if scheme is None or scheme not in solvers:
         raise unknown_name("scheme", scheme, solvers)
-    table = slices.sliced(experiment.summary(view.metric), {**held, "scheme": scheme})
+    table = slices.sliced(
+        experiment.summary(view.metric, view.no_design), {**held, "scheme": scheme}
+    )
     table = slices.in_order(table, experiment.axis_column(x), experiment.axis_column(y))
     (across, x_title), (up, y_title) = (slices.along(experiment, table, name) for name in (x, y))
     figure = experiment.figure_of(view.metric, held)
@@ -143,7 +151,10 @@ def _per_point(experiment: Experiment, view: View, held: dict[str, Any]) -> Char
     notes = slices.count_notes(
         experiment, view, slices.sliced(experiment.summary(view.metric), held), held
     )
-    cells = slices.sliced(experiment.cells.assign(value=experiment.values(view.metric)), held)
+    values = experiment.values(view.metric, view.no_design)
+    if view.kind == "outage-curve":
+        values = values.mask(experiment.lacks_design, -np.inf)
+    cells = slices.sliced(experiment.cells.assign(value=values), held)
     cells = cells[cells["value"].notna()]
     cells = cells.sort_values("scheme", key=lambda s: s.map(recipe.solvers.index), kind="stable")
     curves = slices.split(experiment, cells, [name for name in recipe.vary if name not in held])
@@ -151,6 +162,15 @@ def _per_point(experiment: Experiment, view: View, held: dict[str, Any]) -> Char
         series = [Series(s, _distribution(rows), detail, v) for s, detail, v, rows in curves]
         y_title = "Share of draws at or below"
         return Chart("steps", experiment.figure_of(view.metric, held).title, y_title, series, notes)
+    if view.kind == "outage-curve":
+        figure = experiment.figure_of(view.metric, held)
+        reached = cells["value"].to_numpy()[np.isfinite(cells["value"])]
+        targets = np.linspace(reached.min(initial=0), 1.02 * reached.max(initial=0) or 1, _TARGETS)
+        series = [Series(s, _outages(rows, targets), detail, v) for s, detail, v, rows in curves]
+        shares = slices.sliced(experiment.outage(0, view.metric), held)
+        x_title = replace(figure, label=f"Target {slices.in_a_sentence(figure)}").title
+        notes = slices.method_notes(experiment, view, shares) + notes
+        return Chart("lines", x_title, "Outage probability", series, notes)
     if view.kind == "mean-convergence":
         return mean_convergence_chart(experiment.database, list(curves), notes, view.against)
     first_draws = [
@@ -159,6 +179,12 @@ def _per_point(experiment: Experiment, view: View, held: dict[str, Any]) -> Char
     ]
     notes += ["The first finished draw of each."] if recipe.draws > 1 and first_draws else []
     return convergence_chart(experiment.database, first_draws, notes, view.against)
+
+
+def _outages(rows: pd.DataFrame, targets: Array) -> pd.DataFrame:
+    shares = np.searchsorted(np.sort(rows["value"]), targets) / len(rows)
+    low, high = wilson_interval(shares, None, len(rows))
+    return pd.DataFrame({"x": targets, "y": shares, "low": low, "high": high, "n": len(rows)})
 
 
 def _distribution(rows: pd.DataFrame) -> pd.DataFrame:

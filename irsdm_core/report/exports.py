@@ -14,9 +14,10 @@ from irsdm_core.files.array_files import array_file_bytes, write_file
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.choices import TABLE_CHOICES
 from irsdm_core.report.drawing import draw
-from irsdm_core.report.experiment_charts import View, experiment_chart, make_view
+from irsdm_core.report.experiment_charts import View, experiment_chart, make_view, unfinished_chart
 from irsdm_core.report.finishing import finished
 from irsdm_core.report.label_math import as_typed
+from irsdm_core.report.own_curves import as_points
 from irsdm_core.report.pgfplots import pgfplots_source
 from irsdm_core.report.result_tables import FORMATS, TABLE_KINDS, result_table
 from irsdm_core.report.saved_figures import (
@@ -127,14 +128,18 @@ def export_figure(
     **choices
         Laid over them: `kind="gain"`, `rename={"gai": "Proposed"}`, `y_min=0`, `columns=2` and the
         rest of docs/figures.md. `keep=True` keeps the figure with the experiment, and
-        `kept="NAME"` asks for one that was kept.
+        `kept="NAME"` asks for one that was kept. `curves={"Theory": f}` lays your own curve over
+        it, from a function of x, a CSV file or a list of points.
 
     Returns
     -------
     The paths of the .pdf, .svg, .tex, .csv, .mat and .toml files.
     """
     keep = choices.pop("keep", False)
-    view = chosen_view(experiment, choices, view)
+    curves = choices.pop("curves", None)
+    chosen = chosen_view(experiment, choices, view)
+    points = as_points(curves, lambda: unfinished_chart(experiment, chosen))
+    view = chosen_view(experiment, {"curves": points}, chosen)
     chart = experiment_chart(experiment, view)
     _warn_of_limits(chart)
     contents = _made(figure_files(experiment, view, chart))
@@ -161,7 +166,7 @@ def _warn_of_limits(chart: Chart) -> None:
 
 def export_chart(chart: Chart, folder: str | Path, name: str, **choices: Any) -> list[Path]:
     """Write any chart, such as a comparison or a run's pattern, finished as `choices` say."""
-    view = make_view(choices)
+    view = make_view(choices | {"curves": as_points(choices.get("curves"), lambda: chart)})
     if unfit := [*view.subject(), *(n for n in view.finishing() if n in ("also", *TABLE_CHOICES))]:
         raise InputError(f"{unfit[0]} is for an experiment's figure, not for this one.")
     _warn_of_limits(chart := finished(chart, view))

@@ -11,6 +11,8 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.report.caveat_notes import caveat_notes
 from irsdm_core.report.chart import CEILING, KNEE_NOTE, Chart, Series, plain_name
 from irsdm_core.report.choices import Finish
+from irsdm_core.report.label_math import as_typed
+from irsdm_core.report.own_curves import x_span
 from irsdm_core.report.style import shortlist, style_of
 
 Chosen = TypeVar("Chosen", bound=Finish)
@@ -65,6 +67,13 @@ def finished(chart: Chart, finish: Finish) -> Chart:
     if unknown:
         choices = shortlist([f"“{name}”" for name in part_names(chart)], 16) or "no curves"
         raise InputError(f"There is no curve {shown(unknown[0])}. This chart has {choices}.")
+    for label, points in finish.curves.items():
+        low, high = x_span(chart)
+        if max(points)[0] < low or min(points)[0] > high:
+            raise InputError(
+                f"The curve {shown(as_typed(label))} lies outside the chart, whose x runs from "
+                f"{low:g} to {high:g} in the data's own unit."
+            )
     if chart.is_coloured:
         return replace(chart, finish=finish, notes=chart.notes + _caveat_notes(chart.series, {}))
     labels, hidden = _true_labels(chart) | finish.rename, set(finish.hide)
@@ -99,7 +108,10 @@ def finished(chart: Chart, finish: Finish) -> Chart:
         places = [labels.get(n) or n for n in sorted(chart.categories, key=lambda n: rank([n]))]
         places = [name for name in places if name in left]
     titles = [one.style.title for one in series]
-    for names in (places or [], titles if finish.rename else []):
+    for names in (
+        places or [],
+        [*titles, *finish.curves] if finish.rename or finish.curves else [],
+    ):
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two curves would both be called {shown(twice[0])}.")
 

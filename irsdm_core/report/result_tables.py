@@ -12,7 +12,7 @@ from irsdm_core.errors import InputError, shown, unknown_name
 from irsdm_core.report import slices
 from irsdm_core.report.axes import in_handy_unit, number_text
 from irsdm_core.report.chart import Chart, Series
-from irsdm_core.report.choices import View, make_view
+from irsdm_core.report.choices import SHARE_KINDS, View, make_view
 from irsdm_core.report.experiment_charts import experiment_limits, unfinished_chart
 from irsdm_core.report.finishing import finished, shown_name, within
 from irsdm_core.report.joined_experiments import joined_notes, members
@@ -24,7 +24,7 @@ from irsdm_core.report.tables import csv_bytes
 from irsdm_core.studies.results import LEFT_OUT, Experiment
 
 FORMATS = {"latex": "tex", "markdown": "md", "csv": "csv"}
-TABLE_KINDS = ("mean", "gain", "outage")
+TABLE_KINDS = ("mean", "gain", "outage", "positive")
 _COLUMN_PT = 252
 
 
@@ -58,7 +58,9 @@ def result_table(
 
 def make_table(experiment: Experiment, view: View, digits: int | None = None) -> Table:
     if view.kind not in TABLE_KINDS:
-        raise InputError(f"A table gives the mean, gain or outage, not {shown(view.kind)}.")
+        raise InputError(
+            f"A table gives a mean, gain, outage or positive share, not {shown(view.kind)}."
+        )
     view = (view if digits is None else make_view(view.model_dump() | {"digits": digits})).typeset()
     chart, fields = _as_chart(experiment, view)
     finish, lost = within(chart, slices.without_baseline(experiment, view))
@@ -66,7 +68,7 @@ def make_table(experiment: Experiment, view: View, digits: int | None = None) ->
     only_drawn = [name for name in lost if shown_name(figure, name)]  # such as the ceiling
     if unknown := [name for name in lost if name not in only_drawn]:
         finish = finish.model_copy(update={"hide": unknown})  # which `finished` then refuses
-    chart = finished(chart, finish)
+    chart = finished(chart, finish.model_copy(update={"curves": {}}))
     # The cells are in the unit that the caption names, be it the author's or the data's own.
     title = view.y_label or chart.y_title
     factor = in_handy_unit(chart.y_title, view.caption or title, np.ones(1))[1]
@@ -106,14 +108,19 @@ def _as_chart(experiment: Experiment, view: View) -> tuple[Chart, list[str]]:
         notes[member] += slices.count_notes(member, own, rows, held)
         points = [tuple(level_text(f, row[f]) for f in fields) for row in rows.to_dict("records")]
         rows = rows.assign(x=points, y=rows["mean"], draws=member.recipe.draws)
-        if len(everyone) == 1 and (view.kind, view.metric) == ("mean", "secrecy_rate"):
-            _, bounds, limit_notes = experiment_limits(member, rows)
+        if len(everyone) == 1 and (view.kind, view.metric, *view.beside) == (
+            "mean",
+            "secrecy_rate",
+        ):
+            _, bounds, limit_notes = experiment_limits(member, rows, view)
             notes[member] += limit_notes if bounds else []
         source, where = member.name if len(everyone) > 1 else "", slices.held_text(member, held)
         caveats = slices.caveats(member, held)
         series += [
-            Series(scheme, part, source=source, held=where, caveats=caveats.get(scheme, {}))
-            for scheme, part in rows.groupby("scheme", sort=False)
+            Series(scheme, part, detail, source=source, held=where, caveats=caveats.get(scheme, {}))
+            for scheme, detail, _, part in slices.split(
+                member, rows, [slices.METRIC] if view.beside else []
+            )
         ]
     if not series:
         raise InputError("A gain needs a second scheme, besides its baseline.")
@@ -137,7 +144,7 @@ def _value_columns(
         cell = number(row["y"])
         if view.bands and np.isfinite(row["low"]):
             ends = f" [{number(row['low'])}, {number(row['high'])}]"
-            cell += ends if view.kind == "outage" else f" ± {number(row['high'] - row['y'])}"
+            cell += ends if view.kind in SHARE_KINDS else f" ± {number(row['high'] - row['y'])}"
         return f"{cell} (n = {row['n']:,})" if row["n"] < row["draws"] else cell
 
     for one in chart.series:

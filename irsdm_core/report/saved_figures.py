@@ -111,7 +111,9 @@ def _level(value: Any) -> str:
 def _subject(experiment: Experiment, view: View) -> dict[str, Any]:
     """What the view shows, however it was asked for."""
     view = slices.in_varied_fields(experiment, slices.with_defaults(experiment, view))
-    parts = view.model_dump(include={"kind", "metric", "rate", "against", *_DEFAULTED})
+    parts = view.model_dump(
+        include={"kind", "metric", "rate", "against", "beside", "no_design", *_DEFAULTED}
+    )
     if view.kind.endswith("convergence"):
         del parts["metric"]
     for key, values in (("at", view.at), ("held", view.held)):
@@ -138,12 +140,14 @@ def chart_key(experiment: Experiment, view: View, in_full: bool = False) -> str:
         usual |= {"baseline": None, "scheme": None}
     parts = {
         "metric": view.metric,
+        "beside": f"beside {' '.join(view.beside)}",
         "rate": f"at {_level(own['rate'])}",
         "baseline": f"over {own['baseline']}",
         "scheme": f"of {own['scheme']}",
         "x": f"by {own['x']}",
         "y": f"and {own['y']}",
         "against": "by time",
+        "no_design": view.no_design,
     }
     words: list[str] = [] if view.kind == "mean" else [view.kind]
     words += [text for name, text in parts.items() if own.get(name) != usual.get(name)]
@@ -196,7 +200,8 @@ def description(experiment: Experiment, figure: KeptFigure) -> str:
     drawn = [axis_title(experiment.axis_column(name)) for name in (view.x, view.y) if name]
     held = [f"{name} = {_level(value)}" for name, value in {**(view.held or {}), **view.at}.items()]
     parts = [
-        f"{KIND_TITLES[view.kind]}: {axis_title(view.metric)}",
+        f"{KIND_TITLES[view.kind]}: {' and '.join(map(axis_title, [view.metric, *view.beside]))}",
+        {"zero": "no design counting as zero", "common": "on common draws"}.get(view.no_design),
         view.rate is not None and f"below {view.rate:g}",
         view.baseline and f"over {style_of(view.baseline).title}",
         view.scheme and f"of {style_of(view.scheme).title}",

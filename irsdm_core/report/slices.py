@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from irsdm_core.report.chart import (
     outdated_notes,
     plain_name,
 )
-from irsdm_core.report.choices import View
+from irsdm_core.report.choices import SHARE_KINDS, View
 from irsdm_core.report.style import (
     axis_title,
     level_text,
@@ -24,10 +25,12 @@ from irsdm_core.report.style import (
     value_text,
 )
 from irsdm_core.studies.results import LEFT_OUT, Experiment
+from irsdm_db.result_figures import RATE, Figure
 from irsdm_db.status import Status
 
 MOST_CURVES = 15
-PER_POINT = ("distribution", "convergence", "mean-convergence")
+METRIC = "the metric"  # a column, on a chart of several
+PER_POINT = ("distribution", "outage-curve", "convergence", "mean-convergence")
 
 
 def with_defaults(experiment: Experiment, view: View) -> View:
@@ -52,7 +55,7 @@ def with_defaults(experiment: Experiment, view: View) -> View:
 
 def held_in_chart(experiment: Experiment, view: View) -> dict[str, Any]:
     """For a view with its defaults. If it states `held`, no further field is held."""
-    curves = MOST_CURVES // len(experiment.recipe.solvers)
+    curves = MOST_CURVES // (len(experiment.recipe.solvers) * (1 + len(view.beside)))
     if view.held is not None:
         view = view.model_copy(update={"at": view.held | view.at})
         curves = experiment.recipe.run_count
@@ -61,24 +64,44 @@ def held_in_chart(experiment: Experiment, view: View) -> dict[str, Any]:
 
 
 def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
-    """The mean, outage or gain at every point, and its title."""
-    figure = experiment.figure_of(view.metric, {n: v for n, v in view.at.items() if n != view.x})
-    quantity, unit = figure.label, figure.unit
-    is_own_name = quantity.startswith(("Bob", "Eve", "AN", "CPU"))
-    words = quantity if is_own_name else quantity[:1].lower() + quantity[1:]
+    """The mean, share or gain at every point, and its title."""
+    held = {name: value for name, value in view.at.items() if name != view.x}
+    figure = experiment.figure_of(view.metric, held)
     if view.kind == "outage":
         if view.rate is None:
-            raise InputError("An outage chart needs a rate, in bit/s/Hz.")
-        level = f"{view.rate:g} {unit}".strip()
+            raise InputError(
+                "An outage chart needs a rate, in bit/s/Hz. The kind outage-curve shows every rate."
+            )
+        level = f"{view.rate:g} {figure.unit}".strip()
         title = f"Outage probability at {level}"
-        title = title if view.metric == "secrecy_rate" else f"Probability of {words} below {level}"
+        if view.metric != "secrecy_rate":
+            title = f"Probability of {in_a_sentence(figure)} below {level}"
         return experiment.outage(view.rate, view.metric), title
+    if view.kind == "positive":
+        return experiment.positive(view.metric), f"Probability that {in_a_sentence(figure)} > 0"
     if view.kind == "gain":
         baseline = view.baseline or experiment.recipe.solvers[-1]
-        title = f"Gain in {words} over {baseline_title(experiment, view)}"
-        unit = "dB" if unit == "dBm" else unit
-        return experiment.gain(baseline, view.metric), title + f" ({unit})" * bool(unit)
-    return experiment.summary(view.metric), figure.title
+        label = f"Gain in {in_a_sentence(figure)} over {baseline_title(experiment, view)}"
+        gain = replace(figure, label=label, unit="dB" if figure.unit == "dBm" else figure.unit)
+        return experiment.gain(baseline, view.metric, view.no_design), gain.title
+    figures = {name: experiment.figure_of(name, held) for name in (view.metric, *view.beside)}
+    tables = [
+        experiment.summary(name, view.no_design).assign(**{METRIC: one.label})
+        for name, one in figures.items()
+    ]
+    if view.beside:
+        if unlike := [name for name, one in figures.items() if one.unit != figure.unit]:
+            raise InputError(
+                f"{unlike[0]} is in another unit than {view.metric}, so it needs its own axis."
+            )
+        labels = " and ".join(one.label for one in figures.values())
+        figure = replace(figure, label="Rate" if figure.unit == RATE else labels)
+    return pd.concat(tables, ignore_index=True), figure.title
+
+
+def in_a_sentence(figure: Figure) -> str:
+    is_name = figure.label.startswith(("Bob", "Eve", "AN", "CPU"))
+    return figure.label if is_name else figure.label[:1].lower() + figure.label[1:]
 
 
 def is_scheme(name: str, scheme: str) -> bool:
@@ -122,6 +145,8 @@ def check_fields(experiment: Experiment, view: View) -> None:
 
 
 def setting(experiment: Experiment, name: str, value: Any) -> str:
+    if name == METRIC:
+        return str(value)
     if experiment.axis_column(name) == "eve_count":
         return setting_text("eve_count", experiment.eve_counts[value])
     return setting_text(name, value)
@@ -188,7 +213,7 @@ def method_notes(experiment: Experiment, view: View, table: pd.DataFrame) -> lis
         return ["No finished run gives this figure."]
     if counts == [1]:
         return ["One draw at each point."] if experiment.recipe.draws > 1 else []
-    what = "Shares" if view.kind == "outage" else "Means"
+    what = "Shares" if view.kind in SHARE_KINDS else "Means"
     draws = f"{counts[0]:,}" if len(counts) == 1 else f"{counts[0]:,} to {counts[-1]:,}"
     return [f"{what} of {draws} draws, with 95% intervals."]
 
@@ -215,16 +240,36 @@ def caveats(experiment: Experiment, held: dict[str, Any]) -> dict[str, Caveats]:
 def count_notes(
     experiment: Experiment, view: View, table: pd.DataFrame, held: dict[str, Any]
 ) -> list[str]:
-    counts = table.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
+    """Where the table's numbers are held, and what became of the runs that gave none."""
     notes = [f"At {held_text(experiment, held)}."] if held else []
-    if view.kind == "gain":  # the baseline has no curve to carry them
-        baseline = view.baseline or experiment.recipe.solvers[-1]
+    schemes, runs = set(table["scheme"]), sliced(experiment.summary(view.metric), held)
+    if view.kind == "gain":  # the baseline has no curve to carry its caveats
+        schemes.add(baseline := view.baseline or experiment.recipe.solvers[-1])
         own = caveats(experiment, held).get(baseline, {})
         notes += caveat_notes({f"the baseline {baseline_title(experiment, view)}": own})
-    else:
-        counts[NO_VALUE] = counts.pop("unpaired")
-    notes += left_out_notes(counts) + first_eve_notes(int(table["first_eve_only"].sum()))
-    return notes + outdated_notes(view.metric, int(table["unpaired"].sum()))
+    runs = runs[runs["scheme"].isin(schemes) | (view.no_design == "common")]
+    counts = runs.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
+    counts[NO_VALUE] = counts.pop("unpaired")
+    if view.kind in SHARE_KINDS or view.no_design == "zero":
+        counted = {reason: counts.pop(reason) for reason in ("failed", "not_applicable")}
+        as_what = "outages" if view.kind.startswith("outage") else "zero"
+        notes += left_out_notes(counted, f"Draws without a design count as {as_what}")
+    elif view.no_design == "common":
+        notes.append("Only the draws on which every scheme has a design count.")
+    elif view.kind == "gain":
+        counts["unpaired"] = table.groupby("scheme", sort=False)["unpaired"].sum().to_dict()
+    notes += left_out_notes(counts)
+    if "failed" in counts and view.no_design == "leave-out" and has_gaps(runs):
+        notes.append(
+            "Each scheme counts only the draws on which it has a design, which may flatter it."
+        )
+    notes += first_eve_notes(int(runs["first_eve_only"].sum()))
+    return notes + outdated_notes(view.metric, int(runs["unpaired"].sum()))
+
+
+def has_gaps(summary: pd.DataFrame) -> bool:
+    """Whether at some point a scheme has a design on some draws, and none on others."""
+    return bool(((summary["n"] > 0) & (summary["failed"] + summary["not_applicable"] > 0)).any())
 
 
 def baseline_title(experiment: Experiment, view: View) -> str:

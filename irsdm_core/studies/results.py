@@ -5,7 +5,7 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 METRICS = {name: figure.title for name, figure in FIGURES.items() if figure.is_charted}
 LEFT_OUT = ("failed", "not_applicable", "unfinished")
+NoDesign = Literal["leave-out", "zero", "common"]
+_ROUNDING = 1e-9  # bit/s/Hz
 
 
 def figure_of(metric: str, values_of: Callable[[str], Iterable[Any]]) -> Figure:
@@ -43,7 +45,7 @@ def figure_of(metric: str, values_of: Callable[[str], Iterable[Any]]) -> Figure:
 
 class Experiment:
     """A sweep's results. Each table has a row for each point and scheme, with `n` runs behind its
-    figure, and a count of the runs that are not: `failed`, `not_applicable` and `unfinished`.
+    figure, and counts of the runs without a result: `failed`, `not_applicable` and `unfinished`.
 
     `first_eve_only` counts the runs behind it whose rates leave out the further eavesdroppers, and
     `warnings` has a line for each distinct warning of its runs, with their count.
@@ -135,8 +137,22 @@ class Experiment:
         held = at or {}
         return figure_of(metric, lambda f: [held[f]] if f in held else self._stored_cells([f])[f])
 
-    def values(self, metric: str) -> "pd.Series":
-        """The metric for each cell; NaN unless its run is done."""
+    @cached_property
+    def lacks_design(self) -> "pd.Series":
+        """For each cell, whether its run failed or was not applicable."""
+        return self.cells["status"].isin([Status.FAILED, Status.NOT_APPLICABLE])
+
+    @cached_property
+    def _is_common(self) -> "pd.Series":
+        """Whether the draw has a design of every scheme that has any at the point."""
+        cells = self.cells
+        point = [np.zeros(len(cells)), *(cells[name] for name in self.recipe.vary)]
+        designers = cells["scheme"].where(cells["status"] == Status.DONE)
+        on_draw = designers.groupby([*point, cells["draw"]]).transform("count")
+        return on_draw == designers.groupby(point).transform("nunique")
+
+    def values(self, metric: str, no_design: NoDesign = "leave-out") -> "pd.Series":
+        """The metric for each cell, or NaN where it does not count. `no_design` is `summary`'s."""
         import pandas as pd
 
         if metric in (*FIGURES, "bound_power"):
@@ -145,7 +161,14 @@ class Experiment:
             values = pd.Series([own.get(metrics.key_of(metric)) for own in self._own_metrics])
         else:
             raise unknown_name("metric", metric, self.metric_names)
-        return values.astype(float).where(self.cells["status"] == Status.DONE)
+        values = values.astype(float).where(self.cells["status"] == Status.DONE)
+        if no_design not in get_args(NoDesign):
+            raise unknown_name("value of no_design", no_design, get_args(NoDesign))
+        if no_design == "zero":
+            if not self.figure_of(metric).unit.startswith("bit/"):
+                raise InputError(f"Only a rate can count as zero without a design, not {metric}.")
+            return values.mask(self.lacks_design, 0.0)
+        return values.where(self._is_common) if no_design == "common" else values
 
     def _warned(self, by: list[str], at: dict[str, Any]) -> "pd.DataFrame":
         done = self.cells[self.cells["status"] == Status.DONE]
@@ -183,28 +206,35 @@ class Experiment:
             raise unknown_name("varied field", name, self.recipe.vary)
         return self._warned(["scheme"], at or {})
 
-    def summary(self, metric: str = "secrecy_rate") -> "pd.DataFrame":
+    def summary(
+        self, metric: str = "secrecy_rate", no_design: NoDesign = "leave-out"
+    ) -> "pd.DataFrame":
         """The `mean` over draws, with a 95% Student-t interval from `low` to `high`.
 
         Parameters
         ----------
         metric : str
             One of `metric_names`. The table is in its unit, which for rates is bit/s/Hz.
+        no_design : "leave-out", "zero" or "common"
+            A draw on which a scheme failed or was not applicable is left out of that scheme's mean,
+            counts as a rate of zero, or is left out of every scheme's mean at that point.
 
         Returns
         -------
         DataFrame
             For each point and scheme: the varied values, `scheme`, `mean`, `low`, `high`, `n`.
         """
-        return self._table(self.values(metric), mean_interval)
+        return self._table(self.values(metric, no_design), mean_interval)
 
-    def outage(self, rate: float, metric: str = "secrecy_rate") -> "pd.DataFrame":
+    def outage(self, rate: float | Iterable[float], metric: str = "secrecy_rate") -> "pd.DataFrame":
         """The share of draws whose rate is below `rate`, with a 95% Wilson interval.
+
+        A draw on which the scheme has no design is an outage.
 
         Parameters
         ----------
-        rate : float
-            In bit/s/Hz.
+        rate : float, or several
+            In bit/s/Hz. With several, the table has a column `rate`.
         metric : str
             The rate that is compared with it.
 
@@ -213,12 +243,35 @@ class Experiment:
         DataFrame
             As `summary`, with shares from 0 to 1.
         """
+        import pandas as pd
+
+        if isinstance(rate, Iterable):
+            tables = [self.outage(float(one), metric).assign(rate=one) for one in rate]
+            return pd.concat(tables, ignore_index=True)
         if not np.isfinite(rate):
             raise InputError(f"The outage rate must be a finite number; got {rate}.")
-        values = self.values(metric)
+        values = self.values(metric).mask(self.lacks_design, -np.inf)
         return self._table((values < rate).astype(float).where(values.notna()), wilson_interval)
 
-    def gain(self, baseline: str, metric: str = "secrecy_rate") -> "pd.DataFrame":
+    def positive(self, metric: str = "secrecy_rate") -> "pd.DataFrame":
+        """The probability of a positive rate: the share of draws whose rate is above 0.
+
+        Parameters
+        ----------
+        metric : str
+
+        Returns
+        -------
+        DataFrame
+            As `outage`.
+        """
+        values = self.values(metric).mask(self.lacks_design, 0.0)
+        is_positive = (values > _ROUNDING).astype(float).where(values.notna())
+        return self._table(is_positive, wilson_interval)
+
+    def gain(
+        self, baseline: str, metric: str = "secrecy_rate", no_design: NoDesign = "leave-out"
+    ) -> "pd.DataFrame":
         """The mean of each draw's difference from the baseline scheme on that same draw.
 
         `unpaired` counts finished runs whose baseline run did not finish.
@@ -229,6 +282,8 @@ class Experiment:
             One of the experiment's schemes.
         metric : str
             One of `metric_names`. The table is in its unit, which for rates is bit/s/Hz.
+        no_design : str
+            As in `summary`.
 
         Returns
         -------
@@ -237,7 +292,7 @@ class Experiment:
         """
         if baseline not in self.recipe.solvers:
             raise unknown_name("baseline", baseline, self.recipe.solvers)
-        values, cells = self.values(metric), self.cells
+        values, cells = self.values(metric, no_design), self.cells
         keys = [cells[name] for name in (*self.recipe.vary, "draw")]
         partner = values.where(cells["scheme"] == baseline).groupby(keys).transform("max")
         table = self._table(values - partner, mean_interval)
@@ -254,6 +309,7 @@ class Experiment:
             failed=status == Status.FAILED,
             not_applicable=status == Status.NOT_APPLICABLE,
             unpaired=(status == Status.DONE) & values.isna(),
+            ended=(status == Status.DONE) | self.lacks_design,
         )
         # Summed in the order of draws, since ids differ between databases and rounding with them.
         table = (
@@ -263,7 +319,10 @@ class Experiment:
                 mean=("value", "mean"),
                 deviation=("value", "std"),
                 n=("value", "count"),
-                **{name: (name, "sum") for name in ("failed", "not_applicable", "unpaired")},
+                **{
+                    name: (name, "sum")
+                    for name in ("failed", "not_applicable", "unpaired", "ended")
+                },
                 run_id=("run_id", "min"),
                 first_eve_only=("first_eve_only", "sum"),
             )
@@ -275,7 +334,7 @@ class Experiment:
         table = table.reindex(every if len(keys) > 1 else every.get_level_values(0))
         counted = ["n", "failed", "not_applicable", "unpaired"]
         table[counted] = table[counted].fillna(0).astype(int)
-        table["unfinished"] = self.recipe.draws - table[counted].sum(axis=1)
+        table["unfinished"] = self.recipe.draws - table["ended"].fillna(0).astype(int)
         table["low"], table["high"] = interval(table["mean"], table["deviation"], table["n"])
         table["run_id"] = table["run_id"].astype("Int64")
         table["first_eve_only"] = table["first_eve_only"].fillna(0).astype(int)

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from irsdm_core.report.caveat_notes import warning_lines
-from irsdm_core.report.choices import KIND_TITLES
+from irsdm_core.report.choices import KIND_TITLES, SHARE_KINDS
 from irsdm_core.report.convergence import AGAINST
 from irsdm_core.report.experiment_charts import (
     MOST_CURVES,
@@ -37,6 +37,7 @@ from irsdm_db.result_figures import FIGURES, RATE
 from irsdm_db.status import Status
 
 _MOST_WARNINGS = 12
+_NO_DESIGN = {"leave-out": "Leave them out", "zero": "Count as zero", "common": "Common draws only"}
 _WANTED_RATES = [n for n, one in FIGURES.items() if (one.unit, one.better) == (RATE, "higher")]
 
 
@@ -134,7 +135,9 @@ def _choose() -> Experiment | None:
 def _choose_view(experiment: Experiment, opening: View) -> View:
     axes, schemes = list(experiment.recipe.vary), experiment.recipe.solvers
     offered = {"heatmap": len(experiment.recipe.axes) > 1, "gain": len(schemes) > 1}
-    offered["mean-convergence"] = experiment.recipe.draws > 1
+    offered |= dict.fromkeys(
+        ("mean-convergence", "outage-curve", "positive"), experiment.recipe.draws > 1
+    )
     kinds = sorted(KIND_TITLES, key=lambda kind: kind != opening.kind)
     kind = url_widgets.tabs(
         "kind", {kind: KIND_TITLES[kind] for kind in kinds if offered.get(kind, True)}
@@ -149,9 +152,24 @@ def _choose_view(experiment: Experiment, opening: View) -> View:
     chosen: dict[str, Any] = {"kind": kind, "at": {}}
     with st.container(horizontal=True):
         if not kind.endswith("convergence"):
-            metrics = _WANTED_RATES if kind == "outage" else experiment.metric_names
+            metrics = _WANTED_RATES if kind in SHARE_KINDS else experiment.metric_names
             chosen["metric"] = url_widgets.choice(
                 "Metric", "metric", metrics, axis_title, width=300
+            )
+        if kind == "mean" and (alike := _in_the_same_unit(chosen["metric"])):
+            beside = url_widgets.choice(
+                "Beside it",
+                "beside",
+                ["nothing", *alike],
+                lambda name: FIGURES[name].label if name in alike else "Nothing",
+                width=220,
+            )
+            chosen["beside"] = [beside] if beside in alike else []
+        if kind in ("mean", "gain", "heatmap", "distribution") and experiment.lacks_design.any():
+            is_rate = experiment.figure_of(chosen["metric"]).unit.startswith("bit/")
+            rules = [rule for rule in _NO_DESIGN if is_rate or rule != "zero"]
+            chosen["no_design"] = url_widgets.choice(
+                "Draws without a design", "no_design", rules, _NO_DESIGN.__getitem__, width=220
             )
         if len(axes) > 1 and kind not in PER_POINT:
             chosen["x"] = url_widgets.choice("X axis", "x", axes, field_title, opening.x, width=220)
@@ -178,7 +196,7 @@ def _choose_view(experiment: Experiment, opening: View) -> View:
             chosen["against"] = url_widgets.choice(
                 "Against", "against", list(AGAINST), AGAINST.__getitem__, width=220
             )
-        curves = len(schemes)
+        curves = len(schemes) * (1 + len(chosen.get("beside", ())))
         for axis in (axis for axis in experiment.recipe.axes if not set(axis) & set(drawn)):
             steps = {
                 " / ".join(map(value_text, step)): step
@@ -203,6 +221,11 @@ def _choose_view(experiment: Experiment, opening: View) -> View:
     return make_view(chosen)
 
 
+def _in_the_same_unit(metric: str) -> list[str]:
+    unit = FIGURES[metric].unit if metric in FIGURES else ""
+    return [name for name in FIGURES if unit and FIGURES[name].unit == unit and name != metric]
+
+
 def _step_label(experiment: Experiment, axis: tuple[str, ...], step: tuple[Any, ...]) -> str:
     return " / ".join(
         value_text(
@@ -217,11 +240,13 @@ def _label(labels: dict[str, str], value: str) -> str:
 
 
 def _snippet(experiment: Experiment, view: View) -> str:
+    rule = "" if view.no_design == "leave-out" else f", {view.no_design!r}"
     call = {
+        "positive": f"positive({view.metric!r})",
         "outage": f"outage({view.rate}, {view.metric!r})",
-        "gain": f"gain({view.baseline!r}, {view.metric!r})",
+        "gain": f"gain({view.baseline!r}, {view.metric!r}{rule})",
         **dict.fromkeys(PER_POINT, "cells"),
-    }.get(view.kind, f"summary({view.metric!r})")
+    }.get(view.kind, f"summary({view.metric!r}{rule})")
     return (
         "from irsdm_core import load_experiment\n\n"
         f"experiment = load_experiment({experiment.id}, "
