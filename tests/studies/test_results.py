@@ -53,7 +53,7 @@ def test_runs_without_a_result_are_counted_not_averaged(study):
     curation.delete_runs(study.database, [row(study.summary(), "no-irs")["run_id"]])
     notes = experiment_chart(load_experiment(study.id)).notes
     assert (
-        notes[-1]
+        notes[-2]
         == "Runs left out: 8 failed (patchy), 12 not applicable (NSP), 1 unfinished (No IRS)."
     )
 
