@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from irsdm_core import Scenario, load_experiment, run, sweep
+from irsdm_core import Scenario, load_experiment, preset, register_solver, run, sweep
 from irsdm_core.studies.paper import paper_studies
 from irsdm_core.studies.placement import placement_recipe
 from irsdm_db import curation, load_runs
@@ -14,6 +14,7 @@ from irsdm_db.engine import open_database
 from tests.browser import driver
 from tests.browser.driver import settle
 from tests.oracle import random_channels
+from tests.support import guess
 
 
 @pytest.fixture(scope="module")
@@ -203,3 +204,27 @@ def test_maps_and_comparisons_download_as_shown(visit):
     page = visit('/?show=all&irs_elements=70&finish.secrecy-rate-by-scheme={"y_min":"low"}')
     expect(page.get_by_text("Drawn without your choices")).to_be_visible()
     assert "Joint" in download(page, "Figure", "CSV")[1]
+
+
+def test_warnings_missing_designs_and_an_own_curve_reach_the_page(visit, db):
+    register_solver("patchy")(lambda problem: guess(problem) if problem.draw.seed % 2 else None)
+    lossy = preset("fading").replace(irs_min_amplitude=0.5)
+    vary = {"irs_elements": [4, 8]}
+    study = sweep(lossy, ["gai", "patchy"], vary, draws=4, name="gaps", db=db, workers=1)
+    page = visit(f"/experiment?id={study.id}&no_design=zero")
+    expect(page.get_by_text("count as zero: 4 failed (patchy). Mismatched: GAI.")).to_be_visible()
+    own = next(trace for trace in traces(page) if trace.get("name") == "patchy")
+    totals = study.runs().query("solver == 'patchy'").groupby("irs_elements")["secrecy_rate"].sum()
+    assert own["y"] == pytest.approx(list(totals / 4))
+    page.get_by_text(re.compile(r"warnings?: mismatched")).click()
+    expect(page.get_by_text("(GAI: 8 runs)")).to_be_visible()
+    page.get_by_role("button", name="Finish").click()
+    page.get_by_role("tab", name="Your curves").click()
+    page.get_by_label("Curve's label").fill("Theory")
+    page.get_by_label("Points").fill("M\trate\n4\t10\n8\t12.5")
+    page.get_by_role("button", name="Apply").click()
+    expect(page.locator(".legendtext")).to_contain_text(["GAI (mismatched)", "patchy", "Theory"])
+    page = visit(f"/experiment?id={study.id}&kind=outage-curve")
+    expect(page.get_by_text("count as outages")).to_be_visible()
+    page = visit(f"/experiment?id={study.id}&metric=bob_rate&beside=eve_rate")
+    expect(page.locator(".legendtext")).to_contain_text(["Bob's rate", "Eve's rate"])
