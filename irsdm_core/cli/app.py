@@ -24,6 +24,7 @@ from irsdm_core.cli import (
 )
 from irsdm_core.errors import ClusterError, IgnoredInputWarning, InputError
 from irsdm_core.execution.interruptible import is_still_solving
+from irsdm_core.files import DoubtfulInputWarning
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.style import value_text
 from irsdm_core.runs.provenance import package_version
@@ -109,12 +110,13 @@ def _plain_warnings() -> Iterator[None]:
     others = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if category is IgnoredInputWarning:
+        if category in (IgnoredInputWarning, DoubtfulInputWarning):
             output.say(f"Warning: {message}")
         else:
             others(message, category, *place, **more)
 
     with warnings.catch_warnings(action="always", category=IgnoredInputWarning):
+        warnings.simplefilter("always", DoubtfulInputWarning)
         warnings.showwarning = show
         yield
 

@@ -1,10 +1,12 @@
 """Scenario and sweep files."""
 
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.files import DoubtfulInputWarning
 from irsdm_core.files.array_files import FileSource
 from irsdm_core.files.text import Document
 from irsdm_core.model.presets import preset
@@ -37,6 +39,7 @@ class Settings:
     figure: dict[str, Any] = field(default_factory=dict)
     stored_channels: list[str] = field(default_factory=list)
     points: list[dict[str, Any]] | dict[str, Any] | None = None
+    notes: list[str] = field(default_factory=list, compare=False)  # on how the file was read
 
     @property
     def is_sweep(self) -> bool:
@@ -75,7 +78,9 @@ def load_settings(path: FileSource) -> Settings:
             fields[key] = checked_value(key, fields[key])
         except InputError as error:
             raise located(key, error) from None
-    return Settings(**{**given, "scenario": fields})
+    for note in document.notes:
+        warnings.warn(note, DoubtfulInputWarning, stacklevel=3)
+    return Settings(**{**given, "scenario": fields, "notes": document.notes})
 
 
 def load_scenario(path: str | Path) -> Scenario:

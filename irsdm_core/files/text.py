@@ -1,11 +1,12 @@
 """TOML and JSON files as editors save them, with errors that name the line."""
 
-import codecs
 import json
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
+
+import chardet
 
 from irsdm_core.errors import InputError, shown
 from irsdm_core.files.ranges import has_decimal_commas
@@ -13,12 +14,11 @@ from irsdm_core.files.variables import FileSource, Upload
 from irsdm_core.model.limits import MAX_TEXT_FILE_BYTES
 from irsdm_core.model.units import NUMBER, SUFFIX
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Unicode, then what Windows writes in western Europe, China, Taiwan, Japan and Korea.
+_ENCODINGS = (
+    "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
+    "cp1252", "gb18030", "big5", "cp932", "cp949",
+)  # fmt: skip
 _COMMA_FIX = "a number has a comma in it. Write decimals with a point, and no thousands separator"
 
 # `carrier_hz = 2.4 GHz` is not TOML, but can mean only one thing.
@@ -31,21 +31,20 @@ class _Pairs(list[tuple[str, Any]]):
     """A JSON object that still has its repeated keys."""
 
 
+def encoding_of(data: bytes) -> str:
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
+    return found["encoding"] or "utf-8"
+
+
 def decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = data.decode(encoding_of(data), errors="replace")
     # Text pasted from a web page or a PDF has no-break spaces between its words.
     text = re.sub(r'("[^"\n]*")|\xa0', lambda found: found[1] or " ", text)
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
 
 
 class Document:
-    """A parsed file: `values`, with every key in lower case."""
+    """A parsed file: `values`, with every key in lower case, and `notes` for its author."""
 
     def __init__(self, path: FileSource) -> None:
         self.path = Path(path.name if isinstance(path, Upload) else path)
@@ -62,6 +61,18 @@ class Document:
         if not isinstance(values, dict):
             raise self.error("it must hold one object of fields")
         self.values: dict[str, Any] = values
+        self.notes = self._encoding_notes(encoding_of(data))
+
+    def _encoding_notes(self, encoding: str) -> list[str]:
+        """Only Unicode says what its letters are. Any other encoding is a guess."""
+        texts = json.dumps(self.values, ensure_ascii=False, default=str).split('"')
+        unsure = [text for text in texts if not text.isascii()]
+        if not unsure or (encoding.lower().startswith("utf") and "\ufffd" not in self.text):
+            return []
+        return [
+            f"{self.path.name} is not plain UTF-8, and was read as {encoding}, which gives "
+            f"{', '.join(map(shown, unsure[:5]))}. If that is wrong, save the file as UTF-8."
+        ]
 
     def _read(self) -> bytes:
         try:

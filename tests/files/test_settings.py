@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from irsdm_core import Scenario, load_scenario, preset
+from irsdm_core.files import DoubtfulInputWarning
 from irsdm_core.files.ranges import expand_values
 from irsdm_core.files.settings import load_settings
 
@@ -61,6 +62,22 @@ def test_a_doubtful_file_is_refused_with_its_line(name, text, message):
     Path(name).write_text(text)
     with pytest.raises(ValueError, match=message):
         load_settings(name)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("保密速率", "gbk"), ("Größe", "cp1252")])
+def test_a_name_in_a_windows_encoding_is_read_and_shown(name, encoding):
+    Path("a.toml").write_bytes(f'name = "{name}"\nirs_elements = 40\n'.encode(encoding))
+    with pytest.warns(DoubtfulInputWarning, match=f"{name}.*save the file as UTF-8"):
+        assert load_settings("a.toml").name == name
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_garbled_name_never_passes_without_a_word():
+    Path("a.toml").write_bytes('name = "Скорость"'.encode("cp1251"))
+    with pytest.raises(DoubtfulInputWarning):
+        load_settings("a.toml")
+    Path("a.toml").write_bytes('name = "Скорость"'.encode())
+    assert load_settings("a.toml").name == "Скорость"
 
 
 def test_a_file_may_start_from_a_preset():
