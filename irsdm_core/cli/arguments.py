@@ -10,6 +10,7 @@ from irsdm_core import old_paths
 from irsdm_core.cli.output import say
 from irsdm_core.errors import InputError
 from irsdm_core.files.channel_files import understand, variables_in
+from irsdm_core.files.complex_parts import LAYOUTS
 from irsdm_core.files.ranges import assignments
 from irsdm_core.files.settings import Settings, load_settings
 from irsdm_core.model.channels import Channels
@@ -27,8 +28,8 @@ Sets = Annotated[list[str] | None, typer.Option(
     "--set", metavar="FIELD=VALUE", help="Set a scenario field; `irsdm fields` lists them.")]
 Solvers = Annotated[list[str] | None, typer.Option(
     "--solver", metavar="NAME",
-    help=f"{', '.join(BUILT_IN)}, or your own; with options, gai:start=random. "
-    "Default: the paper's five.")]
+    help=f"{', '.join(BUILT_IN)}, or your own; with options, fields and a label, "
+    "'joint:phase_bits=1,label=1 bit'. Default: the paper's five.")]
 Options = Annotated[list[str] | None, typer.Option(
     "--option", metavar="NAME=VALUE", help="An option of the solvers, or the channel model.")]
 Seed = Annotated[int | None, typer.Option(
@@ -46,8 +47,7 @@ DrawAxis = Annotated[int | None, typer.Option(
     "--draw-axis", metavar="AXIS", help="The axis of the channels' draws: 0, 1, 2 or -1.")]
 ComplexParts = Annotated[str | None, typer.Option(
     "--complex-parts", metavar="LAYOUT",
-    help="How real arrays hold complex channels: last-axis, first-axis, column-pairs, "
-    "column-halves or none.")]
+    help=f"How real arrays hold complex channels: {', '.join(LAYOUTS)}.")]
 DrawNumber = Annotated[int | None, typer.Option(
     "--draw", metavar="N", help="Use only this draw of the channels, counting from 0.")]
 Draws = Annotated[int | None, typer.Option(
@@ -116,8 +116,9 @@ def read_channels(
     say("Channels, " + "\n  ".join(reading.describe()))
     if draw is not None and not 0 <= draw < reading.draws:
         raise InputError(f"--draw must be from 0 to {reading.draws - 1}; got {draw}.")
-    draws = reading.load()
-    return draws if draw is None else [draws[draw]]
+    for note in reading.notes(draws := reading.load(draw), draw or 0):
+        say(f"Warning: {note}")
+    return draws
 
 
 def channels_name(files: list[Path] | None) -> str:

@@ -111,9 +111,10 @@ def _answer(files: list[Upload], request: dict[str, Any]) -> tuple[dict[str, Any
         }, {}
     reading = understand(variables, *request["how"])
     draws = reading.load()
+    warnings = [f"Warning: {note}" for note in reading.notes(draws)]
     named = [draw.all_matrices() for draw in draws]
     stacks = {link: np.stack([one[link] for one in named]) for link in reading.links}
-    return {"preview": survey.preview(reading.describe(), draws)}, stacks
+    return {"preview": survey.preview(reading.describe(), draws) + warnings}, stacks
 
 
 def main() -> None:

@@ -1,7 +1,10 @@
 """The user's own channels, in and out."""
 
+import functools
 import math
 import os
+import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,13 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.files import array_files
+from irsdm_core.files import DoubtfulInputWarning, array_files, cascades
 from irsdm_core.files.array_files import FileSource, Upload, Variable
-from irsdm_core.files.complex_parts import LAYOUTS, in_layout, with_joined_names
+from irsdm_core.files.complex_parts import CARTESIAN, LAYOUTS, in_layout, with_joined_names
+from irsdm_core.files.evidence import links_in
 from irsdm_core.files.layouts import Picks, fitting, with_draw_axis
 from irsdm_core.files.link_picks import pick_links
-from irsdm_core.files.lookup import MissingVariableError, full_name
-from irsdm_core.files.mapping import ALL, Index, Pick, shape_text
+from irsdm_core.files.lookup import MissingVariableError
+from irsdm_core.files.mapping import Pick, shape_text
 from irsdm_core.files.suggestions import repairs
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import SIZE_FIELDS, Channels, link_sizes
@@ -35,12 +39,16 @@ CONVENTIONS = (
 
 @dataclass(frozen=True)
 class Reading:
-    """How the variables were understood. No data has been loaded yet."""
+    """How the variables were understood. No data has been loaded yet.
+
+    Where each file holds draws of its own, `batches` has a reading for each.
+    """
 
     picks: dict[str, Pick]
     sizes: dict[str, int]
     draws: int
     links: tuple[str, ...] = LINKS
+    batches: tuple["Reading", ...] = ()
 
     def shape(self, link: str) -> tuple[int, int]:
         source, target = ends_of(link)
@@ -53,7 +61,11 @@ class Reading:
     def describe(self) -> list[str]:
         """A line for the whole, then one for each link."""
         sizes = ", ".join(f"{name} = {size}" for name, size in self.sizes.items())
-        lines = [f"{self.draws:,} draw{'s' * (self.draws > 1)}: {sizes}"]
+        count = f"{self.draws:,} draws" if self.draws > 1 else "1 draw"
+        if self.batches:
+            first = self.batches[0].describe()[1:]
+            return [f"{count} from {len(self.batches):,} files or folders: {sizes}", *first]
+        lines = [f"{count}: {sizes}"]
         width = max(map(len, self.links))
         for link in self.links:
             pick, (rows, columns) = self.picks.get(link), self.shape(link)
@@ -65,27 +77,62 @@ class Reading:
             lines.append(line)
         return lines
 
-    def load(self) -> list[Channels]:
-        used = {str(v): v for pick in self.picks.values() for v in pick.variables}
-        data = {name: variable.load() for name, variable in used.items()}
+    def load(self, only: int | None = None) -> list[Channels]:
+        """Every draw, or `only` one, for which the others are not read."""
+        if self.batches and only is None:
+            return [draw for batch in self.batches for draw in batch.load()]
+        for batch in self.batches:
+            if only is not None and (only := only - batch.draws) < 0:
+                return batch.load(only + batch.draws)
+        load = functools.cache(Variable.load)
 
         def matrix(link: str, draw: int) -> Array:
             if (pick := self.picks.get(link)) is None:
                 return np.zeros(self.shape(link), complex)
-            return pick.value(lambda variable: data[str(variable)], draw)
+            return pick.value(load, draw) if only is None else pick.one_draw(draw)
 
         return [
             Channels.from_matrices({link: matrix(link, draw) for link in self.links})
-            for draw in range(self.draws)
+            for draw in (range(self.draws) if only is None else [only])
         ]
+
+    def notes(self, draws: Sequence[Channels], first: int = 0) -> list[str]:
+        """What in the loaded draws may make a rate wrong. They count from `first`."""
+        named = [draw.all_matrices() for draw in draws]
+        notes = [cascades.NOTE] if self.is_cascaded else []
+        heard = {link: np.array([one[link].any() for one in named]) for link in self.picks}
+        real = [n for n in heard if heard[n].any() and not any(o[n].imag.any() for o in named)]
+        if real and not self.is_cascaded:
+            notes.append(
+                f"There are no imaginary parts in {', '.join(real)}. If they were lost in saving, "
+                "as with save -ascii, every rate is wrong."
+            )
+        blank: dict[tuple[int, ...], list[str]] = {}
+        for link, is_heard in heard.items():
+            others = [heard[n].any() for n in heard if ends_of(n).target == ends_of(link).target]
+            # A link that is always zero is a blocked path, unless it leaves its listener deaf.
+            if not is_heard.all() and (is_heard.any() or not (any(others) or link == "alice_irs")):
+                blank.setdefault(tuple(np.flatnonzero(~is_heard) + first), []).append(link)
+        for numbers, links in blank.items():
+            listed = ", ".join(map(str, numbers[:8])) + (", …" if len(numbers) > 8 else "")
+            notes.append(
+                f"{' and '.join(links)}: all zeros in {len(numbers):,} of {len(draws):,} draws "
+                f"({listed}, counting from 0). They count in every mean, and an Eve who hears "
+                "nothing raises it."
+            )
+        return notes
+
+    @property
+    def is_cascaded(self) -> bool:
+        return any(pick.variable.file == cascades.SOURCE for pick in self.picks.values())
 
 
 def variables_in(sources: FileSource | Sequence[FileSource]) -> list[Variable]:
     several = [sources] if isinstance(sources, str | Path | Upload) else sources
     names = [s.name if isinstance(s, Upload) else Path(s).name for s in several]
-    found = []
+    found, counts = [], Counter(names)
     for source, name in zip(several, names, strict=True):
-        needs_folder = names.count(name) > 1 and not isinstance(source, Upload)
+        needs_folder = counts[name] > 1 and not isinstance(source, Upload)
         label = str(source).replace(os.sep, "/") if needs_folder else name
         found += array_files.list_variables(source, label)
     return with_joined_names(found)
@@ -103,12 +150,64 @@ def understand(
         draw_axis = -1
     if draw_axis not in (None, 0, 1, 2, -1):
         raise InputError(f"draw_axis must be 0, 1, 2 or -1; got {shown(draw_axis)}.")
-    folded = in_layout(variables, complex_parts)
+    batches = batches_in(variables)
+    files = {Path(variable.file).name for variable in variables}
+    if not batches or any(file in str(text) for text in mapping.values() for file in files):
+        reading = _understood(variables, mapping, draw_axis, complex_parts)
+    else:
+        reading = _chained([_understood(one, mapping, draw_axis, complex_parts) for one in batches])
+    if reading.draws > MAX_SWEEP_RUNS:
+        raise InputError(
+            f"The channels have {reading.draws:,} draws; the limit is {MAX_SWEEP_RUNS:,}."
+        )
+    built = reading.draws * sum(math.prod(reading.shape(link)) for link in reading.links)
+    array_files.check_unpacked("The channels", built)
+    return reading
+
+
+def batches_in(variables: Sequence[Variable]) -> list[list[Variable]]:
+    """The variables of each file, or else of each folder, if all hold the same names."""
+    for place in (str, os.path.dirname):
+        groups: dict[str, list[Variable]] = {}
+        for variable in variables:
+            groups.setdefault(place(variable.file), []).append(variable)
+        names = {frozenset(v.name for v in group if not v.problem) for group in groups.values()}
+        said = {frozenset(links_in(name)) for name in groups}  # bob.mat and eve.mat are no draws
+        if len(groups) > 1 and len(names) == 1 and len(said) == 1 and names.pop():
+            return list(groups.values())
+    return []
+
+
+def _chained(readings: list[Reading]) -> Reading:
+    first = readings[0]
+    for other in readings:
+        if [*map(other.shape, other.links)] != [*map(first.shape, first.links)]:
+            one, two = (next(iter(r.picks.values())).variable.file for r in (first, other))
+            raise InputError(
+                f"Files with the same variables are read as draws, but the sizes in {two} are not "
+                f"those in {one}."
+            )
+    return replace(first, draws=sum(one.draws for one in readings), batches=tuple(readings))
+
+
+def _understood(
+    variables: Sequence[Variable],
+    mapping: Mapping[str, str],
+    draw_axis: int | None,
+    complex_parts: str | None,
+) -> Reading:
+    folded, mapping = cascades.with_hops(in_layout(variables, complex_parts), mapping, draw_axis)
     try:
         links, picks = pick_links(folded, mapping)
     except MissingVariableError as error:
         hint = " `irsdm inspect` suggests a mapping." * ("Map a" in str(error))
         raise InputError(f"{error}{hint}") from None
+    for pick in picks.values():
+        if pick.variable.is_table and pick.variable.doubt and pick.index is None:
+            raise InputError(
+                f"In {pick.variable.file}, {pick.variable.doubt}. Say what to read: all of it as "
+                f"{pick.variable.name}[:,:], or from the second row or column, with 1: for a colon."
+            )
     readings = [_checked(way, links) for way in fitting(picks, draw_axis)]
     if complex_parts is None:
         _refuse_split_parts(variables, mapping, draw_axis, picks, readings)
@@ -124,13 +223,8 @@ def understand(
             f"mappings{' or the draw axis' * (draw_axis is None)}."
         )
     check_sizes(*first.sizes.values())
-    if first.draws > MAX_SWEEP_RUNS:
-        raise InputError(
-            f"The channels have {first.draws:,} draws; the limit is {MAX_SWEEP_RUNS:,}."
-        )
     stored = {str(v): math.prod(v.shape) for pick in picks.values() for v in pick.variables}
-    built = first.draws * sum(math.prod(first.shape(link)) for link in links)
-    array_files.check_unpacked("The channels", max(sum(stored.values()), built))
+    array_files.check_unpacked("The channels", sum(stored.values()))
     return first
 
 
@@ -144,16 +238,7 @@ def _checked(picks: Picks, links: tuple[str, ...]) -> Reading:
 
 
 def _mapping_text(picks: Picks, variables: Sequence[Variable]) -> str:
-    def written(pick: Pick, index: Index) -> str:
-        own = replace(pick, index=pick.index or index, conjugated=False)
-        text = own.written(full_name(pick.variable, variables))
-        text += f"+1j*{written(pick.imaginary, index)}" if pick.imaginary else ""
-        return f"({text}).conj" if pick.conjugated else text
-
-    return " ".join(
-        f"{link}={written(pick, pick.index or (ALL,) * len(pick.variable.shape))}"
-        for link, pick in picks.items()
-    )
+    return " ".join(f"{link}={pick.mapping_text(variables)}" for link, pick in picks.items())
 
 
 def _refuse_split_parts(
@@ -167,7 +252,7 @@ def _refuse_split_parts(
     real = [p.variable for p in picks.values() if p.variable.kind == "real" and not p.imaginary]
     if not real or (readings and all(pick.index for pick in picks.values())):
         return
-    layouts = [name for name in LAYOUTS if name != "none"]
+    layouts = list(CARTESIAN)
     if readings:  # only what is likely casts doubt on a reading that fits
         stated = {0: "first-axis", 2: "last-axis", -1: "last-axis", 1: "", None: ""}[draw_axis]
         is_table = any(variable.is_table for variable in real)
@@ -230,13 +315,14 @@ def load_channels(
     draw_axis: int | None = None,
     complex_parts: str | None = None,
 ) -> list[Channels]:
-    """One Channels for each draw in one or more MATLAB, NumPy, HDF5 or text files.
+    """One Channels for each draw in one or more MATLAB, NumPy, HDF5, Touchstone or text files.
 
     The variables are alice_irs, alice_bob, alice_eve, irs_bob and irs_eve, unless `mapping` says
     otherwise: `{"irs_bob": "H_IU[:,0,draw].H"}`. A link mapped to "0" is absent. Further
     eavesdroppers are alice_eve_2 and irs_eve_2, alice_eve_3 and irs_eve_3, and so on.
     `complex_parts` says how real arrays hold complex numbers: "last-axis", "first-axis",
-    "column-pairs", "column-halves" or "none".
+    "column-pairs", "column-halves", "magnitude-radians", "magnitude-degrees", "db-radians",
+    "db-degrees" or "none". Files that all hold the same variables are further draws.
 
     Parameters
     ----------
@@ -250,7 +336,10 @@ def load_channels(
     -------
     list of Channels
     """
-    return understand(variables_in(path), mapping, draw_axis, complex_parts).load()
+    reading = understand(variables_in(path), mapping, draw_axis, complex_parts)
+    for note in reading.notes(draws := reading.load()):
+        warnings.warn(note, DoubtfulInputWarning, stacklevel=2)
+    return draws
 
 
 def channel_variables(draws: Sequence[Channels]) -> dict[str, object]:

@@ -48,6 +48,14 @@ def _member(group: Any, name: str) -> Any:
     return group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
 
 
+def _small(group: Any, name: str) -> Array:
+    """A member that describes its group."""
+    item = _member(group, name)
+    if _storage_problem(item) or item.nbytes > 1000:
+        raise ValueError(f"its {name} is not as Octave writes it")
+    return np.asarray(item[()])
+
+
 def _matlab_class(item: Any) -> str:
     kind = item.attrs.get("MATLAB_class", "")
     return kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
@@ -74,13 +82,17 @@ class _Walk:
     file: str
     root: Any
 
-    def reader(self, dataset: Any, reverse: bool = False) -> Callable[[], Array]:
-        address, size = dataset.ref, dataset.size or 0
+    def reader(self, dataset: Any, reverse: bool = False) -> Callable[..., Array]:
+        address = dataset.ref
+        size, dimensions = dataset.size or 0, dataset.ndim
 
-        def read() -> Array:
+        def read(axis: int | None = None, position: int = 0) -> Array:
             check_unpacked(self.file, size)
+            index = [position if at == axis else slice(None) for at in range(dimensions)]
             with open_source(self.source) as file, h5py.File(file, "r") as root:
-                value = join_fields(np.asarray(root[address][()]))
+                value = join_fields(
+                    np.asarray(root[address][tuple(index[:: -1 if reverse else 1])])
+                )
             return value.T if reverse else value
 
         return read
@@ -116,7 +128,10 @@ class _Walk:
         kind, above = _matlab_class(item), (*above, item)
         if isinstance(item, h5py.Group):
             if "MATLAB_sparse" in item.attrs:
-                yield self.sparse(item, name)
+                rows = int(np.ravel(item.attrs["MATLAB_sparse"])[0])
+                yield self.sparse(item, name, rows, ("data", "ir", "jc"))
+            elif "OCTAVE_NEW_FORMAT" in item.attrs:
+                yield from self.octave(item, name, above)
             elif kind:
                 yield self.other(name, kind, matlab_problem(kind))
                 yield from self.members(item, f"{name}.", above) if kind == "struct" else ()
@@ -141,17 +156,51 @@ class _Walk:
             problem = "does not hold numbers"
         is_word = kind == "char" and dataset.nbytes <= 2 * LONGEST_WORD
         shape, read = dataset.shape[:: -1 if reverse else 1], self.reader(dataset, reverse)
-        return Variable(self.file, name, shape, problem, read, is_word, numbers or kind or "other")
+        kind = numbers or kind or "other"
+        return Variable(self.file, name, shape, problem, read, is_word, kind, slice_reader=read)
 
-    def sparse(self, group: Any, name: str) -> Variable:
-        # A matrix of zeros has only jc.
-        parts = {key: _member(group, key) for key in ("data", "ir", "jc") if key in list(group)}
+    def octave(self, group: Any, name: str, above: tuple[Any, ...]) -> Iterator[Variable]:
+        """Octave keeps each variable as a group of its `type` and its `value`."""
+        kind, value = _small(group, "type").item().decode(), _member(group, "value")
+        if "OCTAVE_EMPTY_MATRIX" in group.attrs or kind.startswith("null"):
+            yield self.other(name, "empty", "is empty")
+        elif not isinstance(value, h5py.Group):
+            if problem := _storage_problem(value):
+                yield self.other(name, kind, problem)
+            else:
+                yield self.array(value, name, "char" if kind.endswith("string") else "double")
+        elif kind.startswith("sparse"):
+            yield self.sparse(value, name, int(_small(value, "nr")), ("data", "ridx", "cidx"))
+        elif kind == "cell":
+            yield self.other(name, kind, matlab_problem(kind))
+            for place, inner in self.octave_cells(value, "{}"):
+                yield from self.walk(inner, name + place, above)
+        elif kind == "scalar struct":
+            yield self.other(name, "struct", matlab_problem("struct"))
+            yield from self.members(value, f"{name}.", above)
+        elif kind == "struct":  # each field is a cell array
+            yield self.other(name, kind, matlab_problem(kind))
+            for key in value:
+                for place, inner in self.octave_cells(_member(_member(value, key), "value"), "()"):
+                    yield from self.walk(inner, f"{name}{place}.{key}", above)
+        else:
+            yield self.other(name, kind, matlab_problem(kind))
+
+    def octave_cells(self, group: Any, brackets: str) -> Iterator[tuple[str, Any]]:
+        shape = _small(group, "dims").tolist()[::-1]
+        check_listing(self.file, math.prod(shape))
+        keys = sorted((key for key in group if key != "dims"), key=lambda key: int(key[1:]))
+        return zip(matlab_places(shape, brackets), (_member(group, k) for k in keys), strict=True)
+
+    def sparse(self, group: Any, name: str, rows: int, keys: tuple[str, str, str]) -> Variable:
+        """`keys` name its values, their rows, and where each column starts. Zeros have the last."""
+        parts = {key: _member(group, key) for key in keys if key in list(group)}
         for part in parts.values():
             if problem := _storage_problem(part):
                 return self.other(name, "sparse", problem)
             if not number_kind(part.dtype):
                 return self.other(name, "sparse", "does not hold numbers")
-        shape = (int(np.ravel(group.attrs["MATLAB_sparse"])[0]), parts["jc"].size - 1)
+        shape = (rows, parts[keys[2]].size - 1)
         readers = [self.reader(part) for part in parts.values()]
 
         def read() -> Array:
@@ -159,5 +208,5 @@ class _Walk:
                 return np.zeros(shape)
             return dense(shape, *(reader().ravel() for reader in readers))
 
-        kind = number_kind(parts.get("data", parts["jc"]).dtype)
+        kind = number_kind(parts.get("data", parts[keys[2]]).dtype)
         return Variable(self.file, name, shape, None, read, kind=kind or "")

@@ -9,6 +9,7 @@ import numpy as np
 
 from irsdm_core.errors import InputError
 from irsdm_core.files.variables import Variable, shape_text
+from irsdm_core.model.arrays import Array
 
 _DRAW = re.compile(r"(?<=[{(,])draw(?=[}),])")
 
@@ -77,27 +78,45 @@ def names_draws(name: str) -> bool:
 
 
 def stack_draws(variables: Sequence[Variable], name: str, file: str | None) -> Variable:
-    """The cells A{draw}, or the fields s(draw).G, as one array with the draws last."""
+    """The cells A{draw}, or the fields s(draw).G, or G_1, G_2 and so on as G_{draw}.
+
+    They become one array with the draws last.
+    """
     pattern = re.compile(r"\d+".join(map(re.escape, _DRAW.split(_plain(name)))))
     here = in_file(variables, file)
     found = [v for v in here if pattern.fullmatch(_plain(v.name))] or [
         v for v in here if pattern.fullmatch(_linear(_plain(v.name)))
     ]
+    if is_numbered := not found:
+        numbered = re.compile(r"(\d{1,9})".join(map(re.escape, _plain(name).split("{draw}"))))
+        numbers = {
+            v: n[1] for v in here if "{draw}" in name and (n := numbered.fullmatch(_plain(v.name)))
+        }
+        found = sorted(numbers, key=lambda variable: int(numbers[variable]))
     if not found:
         raise MissingVariableError(f"The variable {name} is missing.")
     first = found[0]
+    is_a_file_each = is_numbered and len({variable.name for variable in found}) == len(found)
     for variable in found:
         variable.require_numbers()
-        if variable.file != first.file:
+        if variable.file != first.file and not is_a_file_each:
             raise InputError(f"{name} is in several files. Say which, as in {first.file}:{name}.")
         if variable.shape != first.shape or not math.prod(first.shape):
             raise InputError(
                 f"Draws need one shape, but {first} is {shape_text(first.shape)} and "
                 f"{variable.name} is {shape_text(variable.shape)}."
             )
+
+    def read_slice(axis: int, position: int) -> Array:
+        if axis == len(first.shape):
+            return found[position].load()
+        return np.stack([variable.load_slice(axis, position) for variable in found], -1)
+
     return replace(
         first,
         name=name,
+        parts=tuple(variable.name for variable in found),
+        slice_reader=read_slice,
         shape=(*first.shape, len(found)),
         reader=lambda: np.stack([variable.load() for variable in found], -1),
     )

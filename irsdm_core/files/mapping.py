@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from irsdm_core.errors import InputError, shown
+from irsdm_core.files.complex_parts import POLAR, join
 from irsdm_core.files.lookup import find_variable as find_variable
-from irsdm_core.files.lookup import in_file, names_draws, stack_draws
+from irsdm_core.files.lookup import full_name, in_file, names_draws, stack_draws
 from irsdm_core.files.variables import Variable
 from irsdm_core.files.variables import shape_text as shape_text
 from irsdm_core.model.arrays import Array
 
-ALL, DRAW = ":", "draw"
+ALL, DRAW, SUM = ":", "draw", "sum"
 Entry = int | str | range
 Index = tuple[Entry, ...]
 
@@ -21,6 +22,7 @@ _TERM = re.compile(
 )
 _UNIT = r"1?[ij]"
 _SUM = re.compile(rf"(.+?)\+\s*(?:{_UNIT}\s*\.?\*(.+)|(.+)\*\s*{_UNIT})")
+_POLAR = re.compile(rf"(.+?)\s*\.?\*\s*exp\(\s*{_UNIT}\s*\.?\*(.+)\)")
 _LONGEST = 1000
 # Each operation as (transposes, conjugates).
 _OPERATIONS = {
@@ -35,14 +37,15 @@ _OPERATIONS = {
 
 @dataclass(frozen=True)
 class Pick:
-    """`index` has an entry for each axis: ALL, DRAW, a position or a range. None is not known."""
+    """`index` has an entry for each axis: ALL, DRAW, SUM, a position or a range. None is open."""
 
     variable: Variable
     index: Index | None = None
     transposed: bool = False
     conjugated: bool = False
     as_column: bool = False  # of a one-dimensional remainder
-    imaginary: "Pick | None" = None  # the other half of A + 1j * B
+    imaginary: "Pick | None" = None  # the other half of A + 1j * B, or of A * exp(1j * B)
+    polar: str = ""  # for the latter, the layout that gives the units
 
     @property
     def _entries(self) -> list[tuple[Entry, int]]:
@@ -77,17 +80,18 @@ class Pick:
         return self.stored_shape[::-1] if self.transposed else self.stored_shape
 
     def take(self, data: Array, draw: int = 0) -> Array:
-        where = tuple(
-            slice(e.start, e.stop, e.step)
-            if isinstance(e, range)
-            else slice(None)
-            if e == ALL
-            else draw
-            if e == DRAW
-            else int(e)
-            for e in self.index or ()
-        )
-        matrix = data[where].reshape(self.stored_shape)
+        def cut(entry: Entry) -> slice:
+            if isinstance(entry, range):
+                return slice(entry.start, entry.stop, entry.step)
+            if entry in (ALL, SUM):
+                return slice(None)
+            position = draw if entry == DRAW else int(entry)
+            return slice(position, position + 1)
+
+        index = self.index or ()
+        summed = tuple(axis for axis, entry in enumerate(index) if entry == SUM)
+        matrix = data[tuple(map(cut, index))]
+        matrix = (matrix.sum(summed) if summed else matrix).reshape(self.stored_shape)
         matrix = matrix.T if self.transposed else matrix
         return matrix.conj() if self.conjugated else matrix
 
@@ -96,16 +100,41 @@ class Pick:
         return [self.variable, *(self.imaginary.variables if self.imaginary else ())]
 
     def value(self, load: Callable[[Variable], Array], draw: int = 0) -> Array:
-        """One draw's matrix, with its imaginary part."""
-        matrix = self.take(load(self.variable), draw)
+        """One draw's matrix, with its imaginary part. `load` gives a whole variable."""
+        return self._joined(lambda pick: pick.take(load(pick.variable), draw))
+
+    def one_draw(self, draw: int) -> Array:
+        """The same, without reading the other draws."""
+
+        def taken(pick: Pick) -> Array:
+            if pick.index is None or DRAW not in pick.index:
+                return pick.take(pick.variable.load())
+            return pick.take(pick.variable.load_slice(pick.index.index(DRAW), draw))
+
+        return self._joined(taken)
+
+    def _joined(self, taken: Callable[["Pick"], Array]) -> Array:
         if (other := self.imaginary) is None:
-            return matrix
+            return taken(self)
         # What was settled for the real part holds for the other.
         other = replace(other, index=other.index or self.index, as_column=self.as_column)
-        parts = matrix, other.take(load(other.variable), draw)
-        if any(part.imag.any() for part in parts):
+        first, second = taken(self), taken(other)
+        if first.imag.any() or second.imag.any():
             raise InputError(f"{self}: the two parts must be real, but one is complex already.")
-        return parts[0] + (-1j if self.conjugated else 1j) * parts[1]
+        matrix = join(first.real, second.real, self.polar)
+        return matrix.conj() if self.conjugated else matrix
+
+    def mapping_text(self, variables: Sequence[Variable], index: Index | None = None) -> str:
+        """As a mapping would say all of it, with every index."""
+        index = self.index or index or (ALL,) * len(self.variable.shape)
+        if self.imaginary is None:
+            return replace(self, index=index).written(full_name(self.variable, variables))
+        first = replace(self, imaginary=None, conjugated=False).mapping_text(variables, index)
+        second = self.imaginary.mapping_text(variables, index)
+        first = f"db2mag({first})" if self.polar.startswith("db") else first
+        second = f"deg2rad({second})" if self.polar.endswith("degrees") else second
+        text = f"{first}*exp(1j*{second})" if self.polar else f"{first}+1j*{second}"
+        return f"({text}).conj" if self.conjugated else text
 
     @property
     def is_open_stack(self) -> bool:
@@ -115,7 +144,9 @@ class Pick:
     def with_draws_on(self, axis: int) -> "Pick":
         """`axis` counts those that are not picked. A range of draws is not supported."""
         index = list(self.index or (ALL,) * 3)
-        at = [at for at, entry in enumerate(index) if not isinstance(entry, int)][axis]
+        at = [at for at, entry in enumerate(index) if entry != SUM and not isinstance(entry, int)][
+            axis
+        ]
         if index[at] != ALL:
             return self
         index[at] = DRAW
@@ -139,6 +170,8 @@ class Pick:
             (self.transposed, self.conjugated), ", conjugated" if self.conjugated else ""
         )
         text = f"{self.variable.name}{self._index_text(', ')} in {self.variable.file}{how}"
+        if self.polar:
+            return f"{text} with {self.imaginary}, as {POLAR[self.polar]}"
         return f"{text} + j · {self.imaginary}" if self.imaginary else text
 
 
@@ -149,13 +182,24 @@ def parse_pick(text: str, variables: Sequence[Variable]) -> Pick:
     text = re.sub(r"^complex\(([^(),]+),([^(),]+)\)", r"(\1+1j*\2)", text, count=1)
     if whole := re.fullmatch(r"\((.+)\)(\.[TH']|'|\.conj)?", text):
         return _turned(parse_pick(whole[1], variables), *_OPERATIONS[whole[2]])
-    if not (match := _SUM.fullmatch(text)):
+    polar = ""
+    if match := _POLAR.fullmatch(text):
+        in_db = re.fullmatch(r"db2mag\((.+)\)", match[1].strip())
+        in_degrees = re.fullmatch(r"deg2rad\((.+)\)|(.+?)\s*\*\s*pi\s*/\s*180", match[2].strip())
+        polar = f"{'db' if in_db else 'magnitude'}-{'degrees' if in_degrees else 'radians'}"
+        texts = (in_db or match)[1], (in_degrees[1] or in_degrees[2]) if in_degrees else match[2]
+    elif match := _SUM.fullmatch(text):
+        texts = match[1], match[2] or match[3]
+    else:
         return _term(text, variables)
-    real, imaginary = _term(match[1], variables), _term(match[2] or match[3], variables)
+    real, imaginary = (_term(part, variables) for part in texts)
+    if polar and SUM in (real.index or ()):
+        raise InputError("Magnitudes and phases cannot be summed apart. Name them H_mag and H_rad.")
     forms = {(p.shape, p.draws, p.index is None, p.transposed) for p in (real, imaginary)}
     if len(forms) > 1:
         raise InputError(f"The parts {real} and {imaginary} must have one shape, written alike.")
-    return replace(real, conjugated=False, imaginary=replace(imaginary, conjugated=False))
+    imaginary = replace(imaginary, conjugated=False)
+    return replace(real, conjugated=False, imaginary=imaginary, polar=polar)
 
 
 def _turned(pick: Pick, transposes: bool, conjugates: bool) -> Pick:
@@ -180,7 +224,7 @@ def _term(text: str, variables: Sequence[Variable]) -> Pick:
     if not (match := _TERM.fullmatch(text)) or re.search(r"[\[\]*]", match["name"]):
         raise InputError(
             f"Could not read {shown(text)}. Write a variable as H, H.T, H.H or H[:,0,draw].H, "
-            "or as in MATLAB, H(:,1,draw)'. Join real and imaginary parts as A+1j*B."
+            "or as in MATLAB, H(:,1,draw)'. Join two parts as A+1j*B or A*exp(1j*P)."
         )
     name, from_one = match["name"].strip(), match["python"] is None
     written = match["matlab"] if from_one else match["python"]
@@ -216,8 +260,8 @@ def _index(written: str, variable: Variable, from_one: bool) -> Index:
     for word, size in zip(words, shape, strict=True):
         if (entry := _entry(word, size, from_one)) is None:
             raise InputError(
-                f"{variable}: the index {shown(word)} must be a colon, draw, or a number or range "
-                f"from {int(from_one)} to {size - 1 + from_one}."
+                f"{variable}: the index {shown(word)} must be a colon, draw, sum, or a number or "
+                f"range from {int(from_one)} to {size - 1 + from_one}."
             )
         index.append(entry)
     return tuple(index)
@@ -225,7 +269,7 @@ def _index(written: str, variable: Variable, from_one: bool) -> Index:
 
 def _entry(word: str, size: int, from_one: bool) -> Entry | None:
     """MATLAB's first:step:last includes its end. Python's start:stop:step does not."""
-    if word in (ALL, DRAW):
+    if word in (ALL, DRAW, SUM):
         return word
     parts = [str(size) if from_one and part == "end" else part for part in word.split(":")]
     digits = r"[0-9]{1,9}" if from_one or len(parts) == 1 else r"[0-9]{0,9}"

@@ -25,6 +25,7 @@ from irsdm_core.files.variables import (
     matlab_places,
     matlab_problem,
     open_source,
+    stored_slice,
     with_members,
 )
 from irsdm_core.model.arrays import Array
@@ -93,7 +94,15 @@ class _Stream:
         kind, size = struct.unpack(f"{self.order}II", self.read(8))
         return kind, size
 
+    def tell(self) -> int:
+        return self.at
+
     def numbers(self, most: int) -> Array:
+        dtype, size = self.numbers_ahead(most)
+        return np.frombuffer(self.read(size), dtype)
+
+    def numbers_ahead(self, most: int) -> tuple[np.dtype[Any], int]:
+        """Their type, and their size in bytes."""
         self.seek(self.at + -self.at % 8)
         (kind,) = struct.unpack(f"{self.order}I", self.read(4))
         # Up to four bytes are kept in the tag itself.
@@ -101,7 +110,7 @@ class _Stream:
         dtype = np.dtype(self.order + _TYPES[kind & 0xFFFF])
         if size > most * dtype.itemsize:
             raise ValueError("an array is longer than its shape")
-        return np.frombuffer(self.read(size), dtype)
+        return dtype, size
 
     def word(self) -> str:
         return self.numbers(4096).tobytes().decode(errors="replace")
@@ -119,6 +128,18 @@ def _values(stream: _Stream, at: int, shape: tuple[int, ...], flags: int) -> Arr
     if flags & _COMPLEX_FLAG:
         values = values + 1j * stream.numbers(count)
     return dense(shape, values, rows, starts) if is_sparse else values.reshape(shape, order="F")
+
+
+def _slice(stream: _Stream, at: int, shape: tuple[int, ...], flags: int, *place: int) -> Array:
+    parts = []
+    for _ in range(2 if flags & _COMPLEX_FLAG else 1):
+        stream.seek(at)
+        dtype, size = stream.numbers_ahead(math.prod(shape))
+        if size != math.prod(shape) * dtype.itemsize:
+            raise ValueError("an array is shorter than its shape")
+        at = stream.at + size
+        parts.append(stored_slice(stream, dtype, shape, True, *place))
+    return parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
 
 
 def _walk(stream: _Stream, file: str, name: str | None, depth: int) -> Iterator[Variable]:
@@ -149,14 +170,15 @@ def _walk(stream: _Stream, file: str, name: str | None, depth: int) -> Iterator[
         problem = "is empty"
     at = stream.at
 
-    def read() -> Array:
-        values = _values(stream, at, shape, flags)
+    def read(*place: int) -> Array:
+        values = (_slice if place else _values)(stream, at, shape, flags, *place)
         if not depth:
             stream.verify(end)
         return values
 
     is_word = code == _CHAR and math.prod(shape) <= LONGEST_WORD
-    yield Variable(file, name, shape, problem, read, is_word, kind)
+    by_slice = None if code == _SPARSE else read
+    yield Variable(file, name, shape, problem, read, is_word, kind, slice_reader=by_slice)
     if code in (_CELL, _STRUCT):
         check_listing(file, math.prod(shape), depth)
         if stream.packed and size > MAX_ARRAY_FILE_BYTES:

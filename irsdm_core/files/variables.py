@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -18,6 +19,7 @@ from irsdm_core.model.limits import MAX_ARRAY_FILE_BYTES
 LONGEST_WORD = 100
 MAX_VARIABLES = 50_000
 MAX_DEPTH = 64
+_PIECE = 1 << 18  # entries
 PART_NAMES = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("r", "i"))
 
 
@@ -34,7 +36,7 @@ class Variable:
     """`problem` says why it cannot be read as numbers, if it cannot.
 
     `name` is the whole way to it, such as sim.ch.G, A{1,2} or ch/G. `kind` is real, complex, or
-    the file's own word for anything else.
+    the file's own word for anything else. `slice_reader` reads one position of one axis alone.
     """
 
     file: str
@@ -46,6 +48,9 @@ class Variable:
     kind: str = ""
     path: str = ""
     is_table: bool = False  # from a text file
+    slice_reader: Callable[[int, int], Any] | None = None
+    parts: tuple[str, ...] = ()  # the names of the variables that it was made from
+    doubt: str = ""  # why its rows or columns may not be a channel's
 
     def __str__(self) -> str:
         return f"{self.name} in {self.file}"
@@ -65,9 +70,19 @@ class Variable:
         check_unpacked(str(self), math.prod(self.shape))
 
     def load(self) -> Array:
+        return self._numbers(self.reader, self.shape)
+
+    def load_slice(self, axis: int, position: int) -> Array:
+        """The entries at this position of this axis, which is kept with a length of 1."""
+        if self.slice_reader is None:
+            return self.load().take([position], axis)
+        shape = (*self.shape[:axis], 1, *self.shape[axis + 1 :])
+        return self._numbers(partial(self.slice_reader, axis, position), shape)
+
+    def _numbers(self, read: Callable[[], Any], shape: tuple[int, ...]) -> Array:
         self.require_numbers()
         with reading(str(self)):
-            data = np.reshape(self.reader(), self.shape)
+            data = np.reshape(read(), shape)
         return finite_complex(str(self), data.astype(float) if data.dtype == bool else data)
 
     def load_word(self) -> str:
@@ -78,6 +93,37 @@ class Variable:
             # MATLAB's files hold characters as their codes.
             letters = map(chr, data) if data.dtype.kind == "u" else data.astype(str)
             return "".join(letters).strip()
+
+
+def combined(first: Variable, second: Variable, join: Callable[[Array, Array], Array]) -> Variable:
+    """One complex variable, from two real ones of one shape."""
+    return replace(
+        first,
+        kind="complex",
+        reader=lambda: join(first.load().real, second.load().real),
+        slice_reader=lambda *at: join(first.load_slice(*at).real, second.load_slice(*at).real),
+    )
+
+
+def stored_slice(
+    file: Any, dtype: np.dtype[Any], shape: Sequence[int], is_fortran: bool, axis: int, at: int
+) -> Array:
+    """One position of an axis, from an array that starts here in `file`. It only seeks forwards,
+    and holds little at a time, so the file may be large and compressed."""
+    slower, faster = shape[:axis], shape[axis + 1 :]
+    if is_fortran:
+        slower, faster = faster, slower
+    blocks, run, start = math.prod(slower), math.prod(faster), file.tell()
+    block, pieces = shape[axis] * run, []
+    at_once = max(1, _PIECE // block)
+    for first in range(0, blocks, at_once):
+        wanted = (block * np.arange(min(at_once, blocks - first))[:, None] + np.arange(run)).ravel()
+        file.seek(start + (first * block + at * run) * dtype.itemsize)
+        pieces.append(
+            np.frombuffer(file.read((int(wanted[-1]) + 1) * dtype.itemsize), dtype)[wanted]
+        )
+    rest = (*shape[:axis], *shape[axis + 1 :])
+    return np.concatenate(pieces).reshape(rest, order="F" if is_fortran else "C")
 
 
 def shape_text(shape: Sequence[int]) -> str:
