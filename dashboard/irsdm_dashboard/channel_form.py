@@ -11,7 +11,7 @@ from irsdm_core.errors import InputError
 from irsdm_core.files import apart
 from irsdm_core.files.complex_parts import LAYOUTS
 from irsdm_core.files.ranges import assignments
-from irsdm_core.files.survey import CAUTION, Suggestion
+from irsdm_core.files.survey import Suggestion
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import LINKS, NODES
 from irsdm_core.runs.stored_channels import fetch_channels
@@ -19,15 +19,17 @@ from irsdm_core.studies.results import load_experiment
 from irsdm_dashboard import session, uploads
 from irsdm_dashboard.filters import parse_id
 from irsdm_dashboard.lost_session import kept
+from irsdm_dashboard.text import markdown_text
 
 AXES = {"": "Tell from the shapes", "-1": "Last", "0": "First"}
 PARTS = {"": "As saved", **{name: text.capitalize() for name, text in LAYOUTS.items()}}
-FILE_TYPES = ["mat", "npz", "npy", "h5", "hdf5", "csv", "tsv", "txt", "dat"]
+FILE_TYPES = ["mat", "npz", "npy", "h5", "hdf5", "csv", "tsv", "txt", "dat", "ts"]
+FILE_TYPES += [f"s{ports}p" for ports in (1, 2, 3, 4, 6, 8)]
 KEYS = tuple(f"map:{name}" for name in (*LINKS, "axis", "further", "parts"))
 _SYNTAX = (
     "Each link is receiver × transmitter. Pick a variable, or type one: `H.T` (transposed), `H.H` "
     "(conjugate transpose), `H[:,0,draw].H` (a column, counting from 0), MATLAB's `H(1:8,:)`, "
-    "or `A+1j*B`."
+    "`H[:,:,sum]` (a sum over paths), `A+1j*B` or `A*exp(1j*P)`."
 )
 
 
@@ -61,7 +63,7 @@ def upload_channels() -> Imported | None:
     files = uploads.take_files("Channel files", "channels", FILE_TYPES)
     if not files:
         st.caption(
-            "One file or several: MATLAB, NumPy, HDF5 or text. They are stored with the runs."
+            "One file or several: MATLAB, NumPy, HDF5, Touchstone or text. The runs keep them."
         )
         return None
     found = uploads.remembered("channels", "contents", None, lambda: apart.contents(files))
@@ -84,9 +86,10 @@ def upload_channels() -> Imported | None:
         help="How real arrays hold complex numbers.", **kept("map:parts"),
     )  # fmt: skip
     further = right.text_area(
-        "Further eavesdroppers' links",
+        "Further links",
         placeholder="alice_eve_2=G[:,:,1]\nirs_eve_2=F[:,:,1]",
-        help="One link a line. Variables named `alice_eve_2`, `irs_eve_2` and so on need none.",
+        help="One a line: those of further receivers, or `cascaded_bob` and `cascaded_eve`. "
+        "Variables with such names need none.",
         height=68,
         **kept("map:further"),
     )
@@ -99,21 +102,25 @@ def upload_channels() -> Imported | None:
 
 
 def _offer(suggestions: list[Suggestion]) -> None:
-    needed = [fit for fit in suggestions if fit.mapping or fit.complex_parts]
+    needed = [fit for fit in suggestions if fit.mapping or fit.complex_parts or fit.doubts]
     if not needed:
         return
     with st.expander("Mappings that fit", expanded=True):
+        if needed[0].doubts:
+            st.warning(
+                "The files do not settle how they are to be read. Check these against your code."
+            )
         for at, fit in enumerate(needed):
             words = [f"{link}={text}" for link, text in fit.mapping.items()]
             words += [f"with {LAYOUTS[fit.complex_parts]}"] if fit.complex_parts else []
             text, button = st.columns([4, 1], vertical_alignment="center")
             text.code(f"{'  '.join(words)}\n{fit.summary}", language=None, wrap_lines=True)
+            text.caption(markdown_text(" ".join(fit.doubts or fit.remarks)))
             button.button("Use", key=f"use-mapping:{at}", on_click=_use, args=(fit,))
             adjoint = {link: re.sub(r"\.T$", ".H", text) for link, text in fit.mapping.items()}
             if adjoint != fit.mapping:
                 other = fit._replace(mapping=adjoint)
                 button.button("With .H", key=f"use-adjoint:{at}", on_click=_use, args=(other,))
-        st.caption(CAUTION)
 
 
 def _use(fit: Suggestion) -> None:

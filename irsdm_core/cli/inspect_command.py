@@ -13,7 +13,8 @@ from irsdm_core.files.ranges import assignments
 
 def inspect(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="MATLAB, NumPy, HDF5 or text files.")
+        list[Path],
+        typer.Argument(metavar="FILE...", help="MATLAB, NumPy, HDF5, Touchstone or text."),
     ],
     maps: flags.Maps = None,
     draw_axis: flags.DrawAxis = None,
@@ -27,24 +28,30 @@ def inspect(
     _show(*survey.outline(variables), "")
     if maps or draw_axis is not None or complex_parts:
         reading = understand(variables, assignments(maps or (), "--map"), draw_axis, complex_parts)
-        _show(*survey.preview(reading.describe(), reading.load()))
+        draws = reading.load()
+        _show(*survey.preview(reading.describe(), draws))
+        _show(*(f"Warning: {note}" for note in reading.notes(draws)))
         return
     suggestions = survey.suggest(variables)
-    for suggestion in suggestions:
-        words = [word for file in files for word in ("--channels", file.as_posix())]
-        for link, text in suggestion.mapping.items():
-            words += ["--map", f"{link}={text}"]
-        if suggestion.complex_parts:
-            words += ["--complex-parts", suggestion.complex_parts]
-        _show(f"This fits, as {suggestion.summary}", f"  irsdm run {shlex.join(words)}", "")
-    if any(suggestion.mapping for suggestion in suggestions):
-        _show(survey.CAUTION)
-    elif not suggestions:
+    if not suggestions:
+        _show("No way to read these as channels was found.")
         try:
             understand(variables)
         except InputError as error:
-            cause = str(error).partition(" Found:")[0]
-            _show(f"No way to read these as channels was found. By their names: {cause}")
+            _show(f"By their names: {str(error).partition(' Found:')[0]}")
+    elif suggestions[0].doubts:
+        _show("The files do not settle how they are to be read, so no command is advised.")
+        _show("These readings fit. Check them against the code that wrote the files.", "")
+    for number, fit in enumerate(suggestions, 1):
+        words = [word for pair in fit.mapping.items() for word in ("--map", "=".join(pair))]
+        words += ["--complex-parts", fit.complex_parts] if fit.complex_parts else []
+        if fit.doubts:
+            _show(f"{number}. As {fit.summary}", f"   {shlex.join(words) or 'By their names.'}")
+            _show(*(f"   - {doubt}" for doubt in fit.doubts), "")
+        else:
+            given = [word for file in files for word in ("--channels", file.as_posix())]
+            _show(f"Names, shapes and values agree on {fit.summary}")
+            _show(f"  irsdm run {shlex.join(given + words)}", "", *fit.remarks)
 
 
 def _show(*lines: str) -> None:

@@ -1,15 +1,20 @@
-"""Mappings under which the shapes agree. They are offered to the user, never applied."""
+"""Mappings under which the shapes agree. They are proposals, which `evidence` then judges."""
 
 import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from irsdm_core.errors import InputError
+from irsdm_core.files.cascades import factorised
+from irsdm_core.files.evidence import links_named, own_link
 from irsdm_core.files.layouts import Sizes, with_link
-from irsdm_core.files.link_picks import ABSENT, further_link
+from irsdm_core.files.link_picks import ABSENT
 from irsdm_core.files.lookup import full_name, stack_draws
 from irsdm_core.files.mapping import ALL, DRAW, Pick
 from irsdm_core.files.variables import Variable
@@ -18,6 +23,7 @@ from irsdm_core.model.links import LINKS, ends_of
 _MOST_VARIABLES, _MOST_AXES, _MOST_KEPT = 12, 5, 40
 # What makes a mapping less likely.
 _TURNED, _FIXED, _SLICED, _ABSENT = 0.2, 1.0, 1.6, 4.0
+_AS_NAMED, _AGAINST_ITS_NAME = -0.5, 1.5
 
 
 class _Option(NamedTuple):
@@ -33,41 +39,67 @@ def repairs(picks: Mapping[str, Pick], variables: Sequence[Variable]) -> list[di
     return _search({link: [pick] for link, pick in picks.items()}, variables, may_omit=False)
 
 
-def candidates(variables: Sequence[Variable]) -> list[dict[str, str]]:
-    """For variables of any names, the likeliest first."""
-    arrays = [v for v in variables if not v.problem and math.prod(v.shape) > 1]
-    picks = [Pick(variable) for variable in arrays]
-    if len(arrays) > _MOST_VARIABLES:
-        picks = _as_stacks(arrays)
-    picks = sorted(picks, key=lambda pick: pick.variable.kind != "complex")
+def candidates(arrays: Sequence[Variable], variables: Sequence[Variable]) -> list[dict[str, str]]:
+    """Ways to make links of `arrays`, which are some of the `variables`, the likeliest first."""
+    picks = _as_stacks(arrays) if len(arrays) > _MOST_VARIABLES else list(map(Pick, arrays))
     named: dict[str, list[Pick]] = {}
     for pick in picks:
-        leaf = pick.variable.leaf.lower()
-        link = further[1] if (further := further_link(leaf)) else leaf
-        if link in LINKS or further:
-            named.setdefault(link, []).append(pick)
-    joined = {p.variable.name for p in picks if p.variable.kind == "complex"}
-    rest = [
-        pick
-        for pick in picks
-        if not any(pick in group for group in named.values())
-        and re.sub(r"(?i)[_./-](re|im)(al|ag)?$", "", pick.variable.name)
-        not in joined - {pick.variable.name}
-    ]
+        named.setdefault(own_link(pick.variable) or "", []).append(pick)
+    rest = sorted(named.pop("", []), key=lambda pick: not links_named(pick.variable))
     choices = dict.fromkeys(LINKS, rest) | named
     return _search({n: p[:_MOST_VARIABLES] for n, p in choices.items()}, variables, may_omit=True)
 
 
+def cascade_mappings(
+    arrays: Sequence[Variable], variables: Sequence[Variable]
+) -> Iterator[dict[str, str]]:
+    """For two arrays whose rows are multiples of each other's, but perhaps for a direct link's."""
+    for bob, eve in itertools.permutations(arrays[:_MOST_VARIABLES], 2):
+        if bob.shape != eve.shape or len(bob.shape) not in (2, 3):
+            continue
+        if "irs_bob" not in (links_named(bob) or LINKS) or "irs_eve" not in (
+            links_named(eve) or LINKS
+        ):
+            continue
+        for index in [(ALL, ALL)] if len(bob.shape) == 2 else [(ALL, ALL, DRAW), (DRAW, ALL, ALL)]:
+            for is_turned in (False, True):
+                pair = [Pick(variable, index, is_turned) for variable in (bob, eve)]
+                if pair[0].shape[0] > 2 and pair[0].shape[1] > 1:
+                    yield from _as_cascades(pair, variables)
+
+
+def _as_cascades(pair: list[Pick], variables: Sequence[Variable]) -> Iterator[dict[str, str]]:
+    fits = factorised(np.array([pick.one_draw(0) for pick in pair]))[2]
+    rows, odd = len(fits), np.flatnonzero(~fits).tolist()
+    if odd not in ([], [0], [rows - 1]):
+        return
+
+    def text(pick: Pick, wanted: range) -> str:
+        index = list(pick.index or ())
+        index[[at for at, entry in enumerate(index) if entry == ALL][pick.transposed]] = wanted
+        return replace(pick, index=tuple(index) if odd else pick.index).mapping_text(variables)
+
+    mapping = {}
+    for node, pick in zip(("bob", "eve"), pair, strict=True):
+        mapping[f"cascaded_{node}"] = text(pick, range(1, rows) if odd == [0] else range(rows - 1))
+        if odd:
+            mapping[f"alice_{node}"] = text(pick, range(odd[0], odd[0] + 1))
+    yield mapping
+
+
 def _as_stacks(arrays: Sequence[Variable]) -> list[Pick]:
-    """Many cells or structs of one shape are taken for draws."""
-    groups: dict[tuple[str, str], list[Variable]] = {}
+    """Many cells, structs or numbered variables of one shape are taken for draws."""
+    groups: dict[tuple[str | None, str], list[Variable]] = {}
     for variable in arrays:
         name = re.sub(r"([{(])(1,\d+|\d+,1|\d+)(?=[})])", r"\1draw", variable.name, count=1)
-        groups.setdefault((variable.file, name), []).append(variable)
+        if name == variable.name and not own_link(variable):
+            name = re.sub(r"\d+(?=\D*$)", "{draw}", name)
+        has_own_file = Path(variable.file).stem == variable.name
+        groups.setdefault((None if has_own_file else variable.file, name), []).append(variable)
     picks: list[Pick] = []
     for (file, name), group in itertools.islice(groups.items(), 200):
         try:
-            stack = stack_draws(group, name, file) if len(group) > 1 else None
+            stack = stack_draws(group, name, file) if len(group) > 2 else None
         except InputError:
             stack = None
         index = (*(ALL for _ in group[0].shape), DRAW)
@@ -80,9 +112,7 @@ def _search(
 ) -> list[dict[str, str]]:
     picks = {id(pick): pick for group in choices.values() for pick in group}
     names = {key: full_name(pick.variable, variables) for key, pick in picks.items()}
-    ends = {
-        (p.variable.shape[at], at) for p in picks.values() if p.variable.shape for at in (0, -1)
-    }
+    ends = {end for pick in picks.values() for end in _draw_axes(pick.variable.shape)}
     ends |= {(pick.draws, -1) for pick in picks.values() if pick.draws}
     found = []
     for draws, side in [(None, 0), *sorted(end for end in ends if end[0] > 1)]:
@@ -105,6 +135,13 @@ def _search(
     return list(distinct.values())[:_MOST_KEPT]
 
 
+def _draw_axes(shape: tuple[int, ...]) -> list[tuple[int, int]]:
+    """The length and side of each axis that may hold draws: an end, or the one before the users."""
+    long = [length for length in shape if length > 1]
+    sides = (0, -1, -2) if len(shape) > 3 and len(long) > 2 else (0, -1)
+    return [(long[side], side) for side in sides if long]
+
+
 def _is_free(link: str, option: _Option, chosen: Mapping[str, _Option]) -> bool:
     """A variable serves one link, unless Bob and Eve are two slices of it."""
     has_irs = link == "alice_irs" or chosen["alice_irs"].text != ABSENT
@@ -122,13 +159,15 @@ def _options(link: str, pick: Pick, name: str, draws: int | None, side: int) -> 
     shape = pick.variable.shape
     if pick.draws not in (None, draws) or pick.imaginary:
         return
+    named = set() if own_link(pick.variable) else links_named(pick.variable)
     cuts = [(pick, ())] if pick.index else _cuts(link, pick, draws, side)
     for cut, sliced in cuts:
         cost = sum(_SLICED + 0.2 * math.log2(shape[axis]) for axis in sliced)
         cost += _FIXED * bool(draws and not cut.draws)
         # A matrix is seldom a stack of vectors, unless there are many.
         cost += _FIXED * bool(cut.draws and cut.draws < 20 and len(shape) < 3)
-        cost += _name_cost(link, name) + 0.5 * (pick.variable.kind == "real")
+        if named:
+            cost += _AS_NAMED if link in named else _AGAINST_ITS_NAME
         for turned in (False, True) if cut.shape != (1, 1) else (False,):
             way = replace(cut, transposed=cut.transposed != turned)
             text = (cut if cut.is_bare_vector else way).written(name)
@@ -146,7 +185,9 @@ def _cuts(
     long = [axis for axis, length in enumerate(shape) if length > 1]
     if len(long) > _MOST_AXES:
         return
-    places = [None, long[side]] if long and shape[long[side]] == draws else [None]
+    places = (
+        [None, long[side]] if len(long) >= max(-side, 1) and shape[long[side]] == draws else [None]
+    )
     position = int(ends_of(link).target.startswith("eve"))
     for place in places:
         rest = [axis for axis in long if axis != place]
@@ -160,12 +201,3 @@ def _cuts(
                     index[sliced[0]] = position
                 is_whole = not draws and set(index) <= {ALL}
                 yield replace(pick, index=None if is_whole else tuple(index)), sliced
-
-
-def _name_cost(link: str, name: str) -> float:
-    """Names such as h_eve, Hre and G_AB hint at the receiver."""
-    target, word = ends_of(link).target[:3], name.lower()
-    hinted = [node for node in ("bob", "eve") if node in word] or [
-        node for node in ("bob", "eve") if word.endswith(node[0])
-    ]
-    return 0.0 if not hinted else -0.5 if target in hinted else 0.5

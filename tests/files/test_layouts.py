@@ -232,18 +232,19 @@ def test_the_mapping_in_a_refusal_works(change):
     ],
 )
 def test_a_suggestion_leaves_out_an_absent_node(shapes, expected):
-    np.savez("a.npz", **{name: np.ones(shape, complex) for name, shape in shapes.items()})
+    rng = np.random.default_rng(0)
+    np.savez("a.npz", **{name: gaussian(rng, *shape) for name, shape in shapes.items()})
     assert list(survey.suggest(variables_in("a.npz"))[0].mapping.values()) == expected
 
 
-def test_inspect_prints_a_command_that_runs(cli):
+def test_inspect_lists_a_struct_and_shows_columns_as_a_possible_reading(cli):
     rng = np.random.default_rng(0)
     shapes = {"G": (16, 6, 30), "Hr": (16, 4, 30), "Hd": (6, 4, 30)}
     savemat("a.mat", {"sim": {name: 1e-3 * gaussian(rng, *s) for name, s in shapes.items()}})
     listed = cli("inspect a.mat").out
     assert re.search(r"    sim.Hr +16 × 4 × 30 complex", listed)
-    command = shlex.split(re.findall(r"irsdm (run .*)", listed)[0])
-    outcome = cli([*command, "--draw", "0", "--solver", "no-irs"])
+    flags = shlex.split(re.findall(r"--map .*", listed)[0])
+    outcome = cli(["run", "--channels", "a.mat", *flags, "--draw", "0", "--solver", "no-irs"])
     assert outcome.code == 0
     assert "alice_antennas = 6, irs_elements = 16, bob_antennas = 1" in outcome.err
 
@@ -276,7 +277,6 @@ def test_text(text):
         ("1,,2\n3,4,5", "line 1, column 2"),
         ("1,234;2.5", "decimal mark"),
         ("(3.5),2", "line 1, column 1"),
-        ("mag,phase\n1,2", "magnitudes"),
     ],
 )
 def test_bad_text_is_named(text, message):
