@@ -32,7 +32,15 @@ BEAM_POWERS = {
     "shares": "Inside, as shares of the transmit power",
     "watts": "Inside, in watts",
     "milliwatts": "Inside, in milliwatts",
+    "covariance-shares": "A covariance Q, as shares of the transmit power",
+    "covariance-watts": "A covariance Q, in watts",
+    "covariance-milliwatts": "A covariance Q, in milliwatts",
 }
+_UNITS = ("shares", "watts", "milliwatts")
+_COVARIANCE = (
+    "beams is square, Hermitian and positive semidefinite, as a covariance Q is. If it is one, "
+    "give beam_power (--beam-power): covariance-shares, covariance-watts or covariance-milliwatts."
+)
 NO_IRS = (
     "theta is all zeros, so this is scored with no IRS. If the zeros are phases, give "
     "theta_form=radians (--theta-form)."
@@ -73,7 +81,10 @@ def settle(draw: Draw, given: Design, form: DesignForm) -> tuple[Draw, Design, T
     Its `warnings` say whatever the user might not expect.
     """
     stored = _elements(draw, given.theta, form)
-    theta, notes = _coefficients(draw, stored, form), []
+    notes: list[str] = []
+    theta = _coefficients(draw, stored, form)
+    if form.theta_form == "coefficients":
+        theta = _unrounded_theta(draw, theta, form, notes)
     is_real = form.theta_form == "coefficients" and not stored.imag.any()
     if not theta.any() and draw.channels.alice_irs.any():
         notes.append(NO_IRS)
@@ -88,15 +99,26 @@ def settle(draw: Draw, given: Design, form: DesignForm) -> tuple[Draw, Design, T
             f"Its states are rotated by {form.state_offset_deg:g}° from those of phase_bits, so "
             "it is scored as given, with phase_bits unset."
         )
-    design = replace(_with_unit_beams(draw, given, form), theta=theta, warnings=notes)
+    beams = checked_columns(draw, "beams", given.beams)
+    may_be_covariance = not form.beam_power.startswith("covariance") and _is_covariance(beams)
+    if may_be_covariance and form.beam_power != "unit":
+        notes.append(f"It is scored as beams W, so W Wᴴ is sent. But {_COVARIANCE}")
     try:
+        design = _with_unit_beams(draw, replace(given, beams=beams), form, notes)
+        design = replace(design, theta=theta, warnings=notes)
         return draw, design, check_design(draw, design)
     except InfeasibleDesignError as error:
         cause = str(error)
         if "theta" in cause:
             cause = cause.partition(" If it holds")[0] + _theta_advice(draw, theta, form, is_real)
+        elif may_be_covariance:
+            cause += f" But {_COVARIANCE}"
         elif "unit norm" in cause:
-            cause += _power_advice(draw, design.beams)
+            cause += _power_advice(draw, beams)
+        if slack := _rounding(stored if "theta" in cause else beams):
+            cause += (
+                f" Its numbers are rounded to {-math.log10(slack):.0f} digits, which may be why."
+            )
         raise InfeasibleDesignError(cause) from None
 
 
@@ -113,9 +135,7 @@ def _elements(draw: Draw, value: object, form: DesignForm) -> Array:
     if theta.size != count or (theta.ndim > 2 and count not in theta.shape):
         raise InfeasibleDesignError(
             f"theta must be a vector of {count} elements, a diagonal matrix or a map of the "
-            f"panel, not shape {theta.shape}."
-            + " Join real and imaginary parts as theta[:,0]+1j*theta[:,1]."
-            * (theta.shape == (count, 2))
+            f"panel, not shape {theta.shape}." + _shape_advice(theta, count)
         )
     if count in (theta.shape or (1,)):
         return theta.flatten()
@@ -135,12 +155,71 @@ def _elements(draw: Draw, value: object, form: DesignForm) -> Array:
     return maps[form.panel_order].flatten()
 
 
+def _shape_advice(theta: Array, count: int) -> str:
+    if theta.shape == (count, 2):
+        return " Join real and imaginary parts as theta[:,0]+1j*theta[:,1]."
+    if theta.ndim == 2 and theta[1:].size == count:
+        return " If its first row is a header, as pandas writes, leave it out: theta[1:,:]."
+    return ""
+
+
+def _rounding(values: Array) -> float:
+    """10⁻ᵈ if the numbers were saved with only d digits, from 4 to 6. Otherwise 0."""
+    parts = np.concatenate([values.real.ravel()[:1000], values.imag.ravel()[:1000]])
+    digits = next((d for d in range(3, 7) if all(float(f"{x:.{d}g}") == x for x in parts)), 0)
+    return 10.0**-digits if digits > 3 else 0.0
+
+
+def _mended(name: str, slack: float) -> str:
+    return (
+        f"{name} is rounded to {-math.log10(slack):.0f} digits, and was moved back to the nearest "
+        "feasible values. The rate's last digits differ from the unrounded design's."
+    )
+
+
+def _unrounded_theta(draw: Draw, theta: Array, form: DesignForm, notes: list[str]) -> Array:
+    """A passive surface's own coefficients, where rounding alone explains the difference."""
+    if len(draw.surface.noise) or not theta.all() or not (slack := _rounding(theta)):
+        return theta
+    phases, turn = theta / np.abs(theta), np.exp(1j * np.radians(form.state_offset_deg))
+    if draw.scenario.phase_bits is not None:
+        phases = turn * quantise(phases / turn, draw.scenario.phase_bits)
+    nearest = draw.surface.coefficients(phases)
+    # A lossy element's amplitude moves with its rounded phase.
+    allowed = slack * (0.75 if draw.scenario.irs_min_amplitude == 1 else 3)
+    if not FEASIBILITY_TOLERANCE / 2 < np.abs(nearest - theta).max() <= allowed:
+        return theta
+    notes.append(_mended("theta", slack))
+    return nearest
+
+
+def _is_covariance(matrix: Array) -> bool:
+    if not 1 < len(matrix) == matrix.shape[1] or not 0 < (size := np.abs(matrix).max()) < 1e100:
+        return False
+    is_hermitian = np.abs(matrix - matrix.conj().T).max() <= 1e-4 * size
+    return bool(is_hermitian and np.linalg.eigvalsh(matrix)[0] >= -1e-4 * len(matrix) * size)
+
+
+def _root(name: str, covariance: Array) -> Array:
+    """W with W Wᴴ = Q: a column for each direction that has power, the strongest first."""
+    if not covariance.any():
+        return covariance[:, :1]
+    is_one_power = covariance.shape == (1, 1) and covariance.real.item() > 0
+    if not (is_one_power or _is_covariance(covariance)):
+        raise InfeasibleDesignError(
+            f"{name} is no covariance, which is square, Hermitian and positive semidefinite."
+        )
+    powers, directions = np.linalg.eigh(covariance)
+    used = np.flatnonzero(powers > 1e-12 * powers[-1])[::-1]
+    return np.asarray(directions[:, used] * np.sqrt(powers[used]))
+
+
 def _coefficients(draw: Draw, values: Array, form: DesignForm) -> Array:
     kind, bits = form.theta_form, draw.scenario.phase_bits
     if kind == "coefficients":
         return values
     if kind == "phasors":
-        if np.abs(np.abs(values) - 1).max() > FEASIBILITY_TOLERANCE:
+        if np.abs(np.abs(values) - 1).max() > max(FEASIBILITY_TOLERANCE, 0.75 * _rounding(values)):
             raise InfeasibleDesignError(f"theta_form is phasors, which have unit modulus.{_ANGLES}")
         return draw.surface.coefficients(values / np.abs(values))
     if values.imag.any():
@@ -202,13 +281,15 @@ def _theta_advice(draw: Draw, theta: Array, form: DesignForm, is_real: bool) -> 
 def _whole_power(draw: Draw, unit: str) -> float:
     """P_s in this unit."""
     milliwatts = 10 ** (draw.scenario.power_dbm / 10)
-    return {"shares": 1.0, "watts": milliwatts / 1000, "milliwatts": milliwatts}[unit]
+    return {"shares": 1.0, "watts": milliwatts / 1000, "milliwatts": milliwatts}[
+        unit.removeprefix("covariance-")
+    ]
 
 
 def _power_advice(draw: Draw, beams: Array) -> str:
     with np.errstate(over="ignore", invalid="ignore"):
         power = total_power(np.asarray(beams, complex))
-    shares = {unit: power / _whole_power(draw, unit) for unit in list(BEAM_POWERS)[1:]}
+    shares = {unit: power / _whole_power(draw, unit) for unit in _UNITS}
     uses = ", ".join(
         f"{unit} ({share:.4g} of P_s)"
         for unit, share in shares.items()
@@ -219,17 +300,31 @@ def _power_advice(draw: Draw, beams: Array) -> str:
     return f" If the power is inside them, give its unit as beam_power (--beam-power): {uses}."
 
 
-def _with_unit_beams(draw: Draw, given: Design, form: DesignForm) -> Design:
+def _with_unit_beams(draw: Draw, given: Design, form: DesignForm, notes: list[str]) -> Design:
+    beams, noise, slack = given.beams, given.an_beams, _rounding(given.beams)
     if form.beam_power == "unit":
-        return given
+        with np.errstate(over="ignore", invalid="ignore"):
+            norms = np.linalg.norm(beams, axis=0)
+        if not FEASIBILITY_TOLERANCE < np.abs(norms - 1).max() <= 5 * slack:
+            return given
+        notes.append(_mended("beams", slack))
+        return replace(given, beams=beams / norms)
     if given.stream_shares is not None:
         raise InputError("With beam_power, the beams carry the shares. Leave stream_shares out.")
+    noise = None if noise is None else checked_columns(draw, "an_beams", noise)
+    if form.beam_power.startswith("covariance"):
+        beams, noise = _root("beams", beams), None if noise is None else _root("an_beams", noise)
     scale = _whole_power(draw, form.beam_power) ** -0.5
-    beams, noise = checked_columns(draw, "beams", given.beams), given.an_beams
     with np.errstate(over="ignore", invalid="ignore"):
         norms = np.linalg.norm(beams, axis=0)
         shares = (scale * norms) ** 2
-        noise = None if noise is None else scale * checked_columns(draw, "an_beams", noise)
+        noise = None if noise is None else scale * noise
+        spent = shares.sum() + (0 if noise is None else total_power(noise))
+    room = 1.0 if given.chooses_power else 1 - draw.scenario.an_share
+    if FEASIBILITY_TOLERANCE < spent - room <= 10 * slack:
+        notes.append(_mended("beams", slack))
+        shares *= room / spent
+        noise = None if noise is None else noise / math.sqrt(spent)
     if not shares.sum() <= 1 + FEASIBILITY_TOLERANCE:
         raise InfeasibleDesignError(
             f"In {form.beam_power}, the beams carry {shares.sum():.7g} times P_s. "

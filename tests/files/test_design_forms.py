@@ -5,7 +5,8 @@ import pytest
 
 from irsdm_core import InputError, Scenario, evaluate, load_design, score_design
 from irsdm_core.errors import IgnoredInputWarning
-from tests.oracle import Oracle
+from irsdm_core.model.surfaces.choice import surface_of
+from tests.oracle import Oracle, gaussian
 
 PANEL = Scenario(alice_antennas=4, irs_elements=6, irs_rows=2, streams=1, an_share=0, power_dbm=20)
 BEAM = np.ones((4, 1)) / 2
@@ -44,6 +45,46 @@ def test_power_inside_the_beams(unit, whole):
     assert evaluate(PANEL, beam, np.diag(THETA), beam_power=unit).bob_rate == bob_rate(THETA, 0.5)
     with pytest.raises(InputError, match="set an_share=0"):
         evaluate(PANEL.replace(an_share=0.6), beam, THETA, beam_power=unit)
+
+
+def test_a_covariance_is_scored_as_one_and_never_as_beams_unremarked():
+    beams = gaussian(np.random.default_rng(0), 4, 2)
+    beams *= np.sqrt(0.1) / np.linalg.norm(beams)
+    covariance = beams @ beams.conj().T
+    with pytest.raises(InputError, match="covariance-watts"):
+        evaluate(PANEL, covariance, THETA)
+    with pytest.warns(IgnoredInputWarning, match="covariance-watts"):
+        evaluate(PANEL, covariance, THETA, beam_power="watts")
+    rate = evaluate(PANEL, covariance, THETA, beam_power="covariance-watts").bob_rate
+    assert rate == pytest.approx(evaluate(PANEL, beams, THETA, beam_power="watts").bob_rate)
+    with pytest.raises(InputError, match="is no covariance"):
+        evaluate(PANEL, beams, THETA, beam_power="covariance-watts")
+
+
+@pytest.mark.parametrize("form", ["{:.5g}", "{:.4f}"])
+@pytest.mark.parametrize("change", [{}, {"phase_bits": 3}, {"irs_min_amplitude": 0.2}], ids=str)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rounded_design_is_scored_with_a_word(form, change, seed):
+    rng, scenario = np.random.default_rng(seed), PANEL.replace(**change)
+    phases = np.pi / 4 * (2 * rng.integers(4, size=6) + 1) if change else rng.uniform(0, 6, 6)
+    theta = surface_of(scenario).coefficients(np.exp(1j * phases))
+    beam = gaussian(rng, 4, 1)
+    beam /= np.linalg.norm(beam)
+    rounded = np.vectorize(
+        lambda z: complex(float(form.format(z.real)), float(form.format(z.imag)))
+    )
+    exact = pytest.approx(evaluate(scenario, beam, theta).bob_rate, abs=1e-3)
+    for unit in ("unit", "shares"):
+        with pytest.warns(IgnoredInputWarning, match="is rounded to"):
+            assert (
+                evaluate(scenario, rounded(beam), rounded(theta), beam_power=unit).bob_rate == exact
+            )
+
+
+@pytest.mark.parametrize("scale", [1.00001, 1.0001, 0.9999, 1 + 2e-6])
+def test_what_rounding_cannot_explain_is_refused(scale):
+    with pytest.raises(InputError, match="theta"):
+        evaluate(PANEL, BEAM, scale * THETA)
 
 
 def test_rotated_states_are_scored_as_given():
