@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from irsdm_core.errors import InputError
-from irsdm_core.files import apart
+from irsdm_core.files import isolated_reader
 from irsdm_core.files.complex_parts import LAYOUTS
 from irsdm_core.files.ranges import assignments
 from irsdm_core.files.survey import Suggestion
@@ -66,7 +66,9 @@ def upload_channels() -> Imported | None:
             "One file or several: MATLAB, NumPy, HDF5, Touchstone or text. The runs keep them."
         )
         return None
-    found = uploads.remembered("channels", "contents", None, lambda: apart.contents(files))
+    found = uploads.remembered(
+        "channels", "contents", None, lambda: isolated_reader.contents(files)
+    )
     height: Any = 240 if len(found.outline) > 10 else "content"
     st.code("\n".join(found.outline), language=None, height=height)
     _offer(found.suggestions)
@@ -96,7 +98,7 @@ def upload_channels() -> Imported | None:
     mapping |= assignments(filter(str.strip, further.splitlines()), "Each line")
     how = mapping, int(axis) if axis else None, parts or None
     preview, draws = uploads.remembered(
-        "channels", "draws", how, lambda: apart.channels(files, *how)
+        "channels", "draws", how, lambda: isolated_reader.channels(files, *how)
     )
     return Imported(", ".join(file.name for file in files), preview, draws)
 

@@ -6,7 +6,7 @@ import streamlit as st
 
 from irsdm_core.errors import InputError
 from irsdm_core.execution.runner import score_design
-from irsdm_core.files import apart
+from irsdm_core.files import isolated_reader
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
 from irsdm_core.model.scenario import Scenario
@@ -34,7 +34,9 @@ def show(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
     files = uploads.take_files("Design file", "design", channel_form.FILE_TYPES)
     arrays: dict[str, str] = {}
     if files:
-        found = uploads.remembered("design", "contents", None, lambda: apart.contents(files, False))
+        found = uploads.remembered(
+            "design", "contents", None, lambda: isolated_reader.contents(files, False)
+        )
         st.code("\n".join(found.outline), language=None)
         arrays = found.arrays
     parts = {}
@@ -65,7 +67,7 @@ def show(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
             raise InputError("State offset must be a number, such as 90 for ±j.") from None
         if not files:
             raise InputError("Choose a design file first.")
-        design = apart.design(files, {part: text for part, text in parts.items() if text})
+        design = isolated_reader.design(files, {part: text for part, text in parts.items() if text})
         frame = score_design(
             scenario, db=session.database(), name=name, seed=seed + draw,
             channels=channels[draw] if channels else None, author=session.author(),

@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from irsdm_core import InputError, load_channels
-from irsdm_core.files import apart, survey
+from irsdm_core.files import isolated_reader, survey
 from irsdm_core.files.array_files import Upload, array_file_bytes
 from irsdm_core.files.channel_files import variables_in
 from irsdm_core.files.mapping import parse_pick
@@ -286,12 +286,12 @@ def test_bad_text_is_named(text, message):
 def test_uploads_are_read_apart(monkeypatch):
     draw = random_channels(0)
     files = [Upload("a.mat", array_file_bytes(draw.matrices(), ".mat"))]
-    preview, draws = apart.channels(files, {}, None, None)
+    preview, draws = isolated_reader.channels(files, {}, None, None)
     assert keys(draws) == keys([draw])
     assert f"{10 * np.log10(np.mean(abs(draw.alice_irs) ** 2)):.1f} dB" in preview[1]
-    monkeypatch.setattr(apart, "_COMMAND", ("-c", "raise SystemExit(3)"))
+    monkeypatch.setattr(isolated_reader, "_COMMAND", ("-c", "raise SystemExit(3)"))
     with pytest.raises(InputError, match="ended with code 3"):
-        apart.contents(files)
+        isolated_reader.contents(files)
 
 
 NESTED = array_file_bytes(

@@ -23,7 +23,7 @@ from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import Channels
 
 TIME_LIMIT_S = 120.0
-_COMMAND = ("-P", "-m", "irsdm_core.files.apart")
+_COMMAND = ("-P", "-m", "irsdm_core.files.isolated_reader")
 _MOST_LISTED = 300
 
 
