@@ -137,8 +137,7 @@ def number_axis(
     if is_swept:
         ticks = inside
     else:
-        choices = _log_ticks(low, high) if is_log else []
-        choices += _round_ticks(low, high, is_whole, label.endswith("(°)"), name == "x")
+        choices = _tick_sets(low, high, is_log, is_whole, label.endswith("(°)"))
         ticks = next((ticks for ticks in choices if fit(ticks)), choices[-1])
     labels = {float(at): number_text(at / factor) for at in ticks}
     is_plain = not (is_swept or is_log or factor != 1 or (is_whole and high - low < 12))
@@ -146,21 +145,17 @@ def number_axis(
     return Axis(label, low, high, labels, is_log, is_plain, unit=unit, factor=factor)
 
 
-def _round_ticks(low: float, high: float, whole: bool, degrees: bool, wide: bool) -> list[Array]:
-    """Sets of evenly spaced round numbers, the finest first."""
-    least = (high - low) / (8 if wide else 7)
-    base = 10.0 ** math.floor(math.log10(least))
-    steps = [base * step for step in (1, 2, 5, 10, 20, 50) if base * step >= least]
-    steps = [30.0, 60.0, 90.0] if degrees and 120 <= high - low <= 400 else steps
-    return [
-        step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-        for step in (max(step, 1.0) if whole and high - low > 1 else step for step in steps)
-    ]
+def _tick_sets(low: float, high: float, is_log: bool, whole: bool, degrees: bool) -> list[Array]:
+    """Sets of round numbers between the limits, the finest first."""
+    from matplotlib.ticker import Locator, LogLocator, MaxNLocator  # slow to import
 
-
-def _log_ticks(low: float, high: float) -> list[Array]:
-    powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    sets = [np.outer(10.0**powers, (1, 2, 5)).ravel()] * (high < 1000 * low)
-    sets += [10.0 ** powers[powers % every == 0] for every in (1, 2, 3, 5, 10, 50)]
-    sets = [ticks[(ticks >= low * (1 - 1e-9)) & (ticks <= high * (1 + 1e-9))] for ticks in sets]
-    return [ticks for ticks in sets if len(ticks) > 1]
+    counts, locators = range(8, 0, -1), list[Locator]()
+    if is_log:
+        locators += [LogLocator(subs=(1, 2, 5), numticks=9)] if high < 1000 * low else []
+        locators += [LogLocator(numticks=2 * count) for count in counts]
+    steps = [3, 6, 9] if degrees and 120 <= high - low <= 400 else [1, 2, 5, 10]
+    locators += [MaxNLocator(count, steps=steps, integer=whole) for count in counts]
+    slack = 1e-9 * (low if is_log else high - low)
+    sets = [np.asarray(locator.tick_values(low, high)) for locator in locators]
+    sets = [ticks[(ticks >= low - slack) & (ticks <= high + slack)] for ticks in sets]
+    return [ticks for ticks in sets if len(ticks) > 1] or [np.array([low, high])]

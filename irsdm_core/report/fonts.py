@@ -12,8 +12,10 @@ from fontTools import subset
 from fontTools.ttLib import TTFont
 from matplotlib import font_manager
 
-# These ship with matplotlib, and the first matches Times.
-_OWN = ("STIXGeneral.ttf", "DejaVuSerif.ttf", "DejaVuSans.ttf")
+from irsdm_core.report.shapes import PRINT_FONT
+
+# These ship with matplotlib.
+_OWN = (PRINT_FONT, "DejaVuSerif.ttf", "DejaVuSans.ttf")
 
 
 class Font(NamedTuple):

@@ -1,8 +1,10 @@
 """What a drawing is made of. Plotly, matplotlib and pgfplots only draw these."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from irsdm_core.report.label_math import FORMULA, as_letters
 
 INK = "ink"  # black on paper; on screen, a grey that shows in either theme
 FONT_PT = 9
+PRINT_FONT = "STIXGeneral.ttf"  # it ships with matplotlib, and matches Times
 WIDTH_IN = {1: 3.5, 2: 7.16}  # one and two IEEE columns
 BAND_OPACITY = 0.18
 VIRIDIS = (
@@ -169,19 +172,20 @@ class Drawing:
         return " ".join([*words, self.notes])
 
 
+@functools.cache
+def _letter_widths() -> dict[int, float]:
+    """In ems, in the font that figures are printed in."""
+    import matplotlib as mpl  # slow to import
+    from fontTools.ttLib import TTFont
+
+    with TTFont(Path(mpl.get_data_path(), "fonts", "ttf", PRINT_FONT), lazy=True) as font:
+        widths, em = font["hmtx"], font["head"].unitsPerEm
+        return {code: widths[glyph][0] / em for code, glyph in font.getBestCmap().items()}
+
+
 def text_width(text: str) -> float:
-    """About how many points it takes in Times."""
-
-    def ems(letter: str) -> float:
-        if letter in "fijlrtI.,:;()[]'/- ":
-            return 0.31
-        if letter > "\u2e7f" or letter in "MW":
-            return 1.0
-        return (
-            0.7 if letter.isupper() or letter in "mw%&<>≤≥" else 0.56 if letter in "=+−×" else 0.5
-        )
-
-    return FONT_PT * sum(map(ems, as_letters(text)))
+    """In points. A letter that the font lacks, such as a Chinese one, is taken as square."""
+    return FONT_PT * sum(_letter_widths().get(ord(letter), 1.0) for letter in as_letters(text))
 
 
 def wrapped(text: str, width_pt: float) -> list[str]:
