@@ -184,7 +184,8 @@ def stuck(problem):
     spin(1.0)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-Solver.prepare = lambda self, scenario: stuck
+Solver.prepare = lambda self, scenario: None
+Solver.function = staticmethod(stuck)
 main(["run", "--solver", "no-irs"])
 """
     process = subprocess.Popen([sys.executable, "-c", script])
