@@ -1,6 +1,7 @@
 """Set up a scenario, and launch runs or a sweep."""
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from irsdm_core.analysis.cautions import scenario_warnings
 from irsdm_core.errors import InputError
@@ -118,8 +119,8 @@ def _top_row() -> str:
 
 
 def _load_file() -> None:
-    if not (file := st.session_state["scenario_file"]):
-        return
+    if not isinstance(file := st.session_state["scenario_file"], UploadedFile):
+        return  # it was removed, or is the trace of one that has been read and released
     try:
         launch_address.fill_from_file(uploads.released(file))
     except InputError as error:
