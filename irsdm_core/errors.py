@@ -20,6 +20,10 @@ class NotApplicableError(Exception):
     """Raised by a solver whose method does not exist for this scenario."""
 
 
+class SolverError(Exception):
+    """A solver in another program failed. The message is that program's own."""
+
+
 class ClusterError(Exception):
     """The Dask cluster went away, or cannot run irsdm."""
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from irsdm_core.matlab.loading import load_served_files
 from irsdm_dashboard import access, feedback, lost_session, navigation, notes_form, session, sign_in
 from irsdm_dashboard.passwords import SecretsError, passwords
 from irsdm_dashboard.text import explained
@@ -36,6 +37,7 @@ def main() -> None:
     if is_open or visitor:
         navigation.keep_place(page.url_path)
         feedback.announce()
+        load_served_files()
         with explained():
             page.run()
         with suppress(DatabaseError):  # the page has said what is wrong

@@ -13,6 +13,7 @@ from irsdm_core.files.channel_files import understand, variables_in
 from irsdm_core.files.complex_parts import LAYOUTS
 from irsdm_core.files.ranges import assignments
 from irsdm_core.files.settings import Settings, load_settings
+from irsdm_core.matlab.loading import load_function, with_files_loaded
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.randomness import checked_seed
@@ -28,7 +29,7 @@ Sets = Annotated[list[str] | None, typer.Option(
     "--set", metavar="FIELD=VALUE", help="Set a scenario field; `irsdm fields` lists them.")]
 Solvers = Annotated[list[str] | None, typer.Option(
     "--solver", metavar="NAME",
-    help=f"{', '.join(BUILT_IN)}, or your own; with options, fields and a label, "
+    help=f"{', '.join(BUILT_IN)}, your own, or FILE.m; with options, fields and a label, "
     "'joint:phase_bits=1,label=1 bit'. Default: the paper's five.")]
 Options = Annotated[list[str] | None, typer.Option(
     "--option", metavar="NAME=VALUE", help="An option of the solvers, or the channel model.")]
@@ -38,7 +39,8 @@ Db = Annotated[str | None, typer.Option(
     "--db", metavar="PATH_OR_URL", help="Default: IRSDM_DB, else irsdm.db here.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only a JSON list of v_runs rows.")]
 Plugins = Annotated[list[Path] | None, typer.Option(
-    "--plugin", metavar="FILE", help="A Python file that registers solvers or channel models.")]
+    "--plugin", metavar="FILE",
+    help="A Python file that registers solvers, channel models or metrics; or a .m solver.")]
 ChannelFiles = Annotated[list[Path] | None, typer.Option(
     "--channels", metavar="FILE", help="Channels from a file, in place of the geometry.")]
 Maps = Annotated[list[str] | None, typer.Option(
@@ -74,6 +76,11 @@ class Request:
     seed: int
 
 
+def load_plugins(plugins: list[Path] | None) -> None:
+    for plugin in plugins or ():
+        (load_function if plugin.suffix == ".m" else load_plugin)(plugin)
+
+
 def read_request(
     file: Path | None,
     preset: str | None,
@@ -83,13 +90,13 @@ def read_request(
     options: list[str] | None = None,
     plugins: list[Path] | None = None,
 ) -> Request:
-    for plugin in plugins or ():
-        load_plugin(plugin)
+    load_plugins(plugins)
     settings = load_settings(file) if file else Settings()
+    folder = file.parent if file and not solvers else Path()
     return Request(
         settings,
         settings.build(preset, assignments(sets or (), "--set")),
-        solvers or settings.solvers,
+        with_files_loaded(solvers or settings.solvers, folder),
         {**settings.options, **assignments(options or (), "--option")},
         checked_seed(seed if seed is not None else settings.seed or 0),
     )

@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from irsdm_core.cli import arguments as flags
+from irsdm_core.matlab.loading import serve_files
 from irsdm_db import location
 from irsdm_db.engine import close_all, open_database
 
@@ -50,8 +51,13 @@ def dashboard(
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="Default: 8501.")] = None,
     browser: Annotated[bool, typer.Option(help="Open it in a browser.")] = True,
     db: flags.Db = None,
+    functions: Annotated[
+        list[Path] | None,
+        typer.Option("--solver", "--plugin", metavar="FILE.m", help="A MATLAB solver to offer."),
+    ] = None,
 ) -> None:
     """Start the dashboard."""
+    served = serve_files(functions or [])
     app, config = _app_and_config()
     settings = tomllib.loads(config.read_text(encoding="utf-8"))
     server = settings["server"]
@@ -65,6 +71,7 @@ def dashboard(
     url = open_database(db).url
     close_all()
     environment = {**os.environ, location.ENVIRONMENT_VARIABLE: location.with_password(url)}
+    environment |= served
     # -P: a file in the working directory must not shadow a library.
     command = [sys.executable, "-P", "-m", "streamlit", "run", str(app), *_as_flags(settings)]
     if os.name == "posix":

@@ -11,6 +11,7 @@ from irsdm_core.execution.certifying import ProvingCoordinator
 from irsdm_core.execution.executor_choice import make_executor
 from irsdm_core.execution.processes import start_detached
 from irsdm_core.execution.renewal import versions_served
+from irsdm_core.matlab.loading import load_served_files
 from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_db import certificates, location, queue, workers
 from irsdm_db.engine import Database, open_database
@@ -41,6 +42,7 @@ def ensure_worker(database: Database) -> None:
 
 def servable(scope: Scope) -> Scope:
     """The part of it that the background worker has the solvers for."""
+    load_served_files()
     return replace(scope, solvers=versions_served(map(get_solver, solver_names())))
 
 
@@ -68,6 +70,7 @@ def supervise(database: Database, stop: threading.Event) -> None:
 
 
 def work(database: Database) -> None:
+    load_served_files()
     solvers = [get_solver(name) for name in solver_names()]
     with closing(make_executor(None)) as executor:
         scope = Scope(background_only=True)

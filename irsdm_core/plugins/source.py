@@ -27,6 +27,18 @@ _NEVER = ("__main__", "irsdm_core", "irsdm_db", "irsdm_dashboard")
 _MOST_BYTES = 4 * 2**20
 
 
+class ForeignFunction:
+    """A function in another language. It brings its own files, the first of which defines it."""
+
+    files: dict[str, bytes]  # by relative path
+
+    def prepare(self) -> None:
+        """Do what should count towards no run's time."""
+
+    def texts(self) -> dict[str, str]:
+        return {path: content.decode(errors="replace") for path, content in self.files.items()}
+
+
 class Source:
     """The function's file, or its excerpt, and then the user's modules that it imports."""
 
@@ -115,14 +127,27 @@ class Source:
 
 
 def fingerprint(function: Any) -> str:
-    """The version of a function that states none. Comments and layout do not count.
+    """The version of a function that states none. In Python, comments and layout do not count.
 
     It covers no file that the function reads, so its stored runs are tried again before reuse.
     """
-    source = Source(function)
-    name = source.function.__qualname__ if source.files else ""
-    parts = [name, *sorted(map(_bare, source.files.values())), *source.unwritten, *source.caveats]
+    if isinstance(function, ForeignFunction):
+        texts = sorted(function.texts().items())
+        parts = [line for path, text in texts for line in (path, *text.splitlines())]
+    else:
+        source = Source(function)
+        parts = [source.function.__qualname__ if source.files else ""]
+        parts += [*sorted(map(_bare, source.files.values())), *source.unwritten, *source.caveats]
     return f"code-{hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]}"
+
+
+def loadable_files(function: Any, registration: str) -> tuple[dict[str, str], list[str]]:
+    """As `Source.loadable`, for a function in any language."""
+    if not isinstance(function, ForeignFunction):
+        return Source(function).loadable(registration)
+    texts = function.texts()
+    spoiled = [path for path, text in texts.items() if text.encode() != function.files[path]]
+    return texts, [f"{path} is not UTF-8, so some of its letters are lost." for path in spoiled]
 
 
 def is_fingerprint(version: str) -> bool:

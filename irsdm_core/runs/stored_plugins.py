@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from irsdm_core.plugins.source import Source, is_fingerprint
+from irsdm_core.plugins.source import is_fingerprint, loadable_files
 from irsdm_db import plugin_sources
 from irsdm_db.engine import Database
 from irsdm_db.plugin_sources import Maker, StoredSource
@@ -25,7 +25,7 @@ def keep_source(database: Database, maker: Maker, function: Any) -> None:
     version = "" if is_fingerprint(maker.version) else f", version={maker.version!r}"
     registration = f"{decorator}({maker.name!r}{version})"
     try:
-        source = StoredSource(*Source(function).loadable(registration))
+        source = StoredSource(*loadable_files(function, registration))
     except Exception as error:  # a user's objects may raise anything, and the sweep matters more
         source = StoredSource({}, [f"Its source could not be read ({type(error).__name__})."])
     with database.write() as connection:

@@ -1,0 +1,1 @@
+"""Solvers that are MATLAB or Octave functions."""
