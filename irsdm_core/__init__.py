@@ -30,10 +30,12 @@ if TYPE_CHECKING:
     from irsdm_core.model.evaluator import evaluate as evaluate
     from irsdm_core.model.presets import preset as preset
     from irsdm_core.model.scenario import Scenario as Scenario
+    from irsdm_core.plugins.metrics import register_metric as register_metric
     from irsdm_core.report.exports import export_figure as export_figure
     from irsdm_core.report.exports import export_table as export_table
     from irsdm_core.runs.certificates import Certificate as Certificate
     from irsdm_core.runs.certificates import certify as certify
+    from irsdm_core.runs.own_metrics import compute_metrics as compute_metrics
     from irsdm_core.runs.record import RunRecord as RunRecord
     from irsdm_core.runs.record import load_record as load_record
     from irsdm_core.runs.solving import Result as Result
@@ -60,6 +62,8 @@ _MODULES = {
     "runs.solving": ("Result", "solve"),
     "runs.record": ("RunRecord", "load_record"),
     "runs.certificates": ("Certificate", "certify"),
+    "runs.own_metrics": ("compute_metrics",),
+    "plugins.metrics": ("register_metric",),
     "runs.stored": ("load_design", "view_design"),
     "studies.sweeps": ("sweep",),
     "report.exports": ("export_figure", "export_table"),

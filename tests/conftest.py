@@ -49,6 +49,7 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry, "_own", {})
     monkeypatch.setattr("irsdm_core.model.channel_models.registered", {})
+    monkeypatch.setattr("irsdm_core.plugins.metrics.registered", {})
     yield
     close_all()
 

@@ -1,15 +1,17 @@
 """The public loaders."""
 
+import json
 import numbers
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from irsdm_db import frames
+from irsdm_db import frames, metrics
 from irsdm_db.blobs import unpack_array
 from irsdm_db.engine import DatabaseSource, is_missing, missing_text, open_existing
 from irsdm_db.errors import BadRequestError
@@ -51,7 +53,7 @@ def load_runs(
     since, until : date or str, optional
         The first and last day of `created_at`, in UTC.
     **filters
-        Columns of v_runs.
+        Columns of v_runs, or registered metrics, each of which has a column here too.
 
     Returns
     -------
@@ -68,14 +70,34 @@ def load_runs(
         for name, value in filters.items()
         if name not in between
     }
+    registered = [] if is_missing(db) else metrics.registered_names(open_existing(db))
+    asked = filters.keys() & registered
+    wanted = {name: between.pop(name) if name in between else equal.pop(name) for name in asked}
     selection = Selection(equal, between, experiment, scenario_id, tag, since, until)
-    frame = selected_runs(db, selection)
+    frame = _with_metrics(selected_runs(db, selection), registered, wanted)
     if frame.empty and experiment is not None and not is_missing(db):
         try:
             get_experiment(open_existing(db), experiment)
         except BadRequestError as error:
             warnings.warn(str(error), stacklevel=2)
     return frame
+
+
+def _with_metrics(
+    frame: "pd.DataFrame", names: list[str], wanted: Mapping[str, Any]
+) -> "pd.DataFrame":
+    """A column for each registered metric. `wanted` filters by a list of values, or two ends."""
+    held = [json.loads(text) for text in frame["metrics"].fillna("{}")] if names else []
+    columns = {name: np.array([own.get(name) for own in held], float) for name in names}
+    frame = frame.assign(**columns)
+    for name, choice in wanted.items():
+        if isinstance(choice, list):
+            frame = frame[frame[name].isin(choice)]
+        else:
+            low, high = choice
+            ends = -np.inf if low is None else low, np.inf if high is None else high
+            frame = frame[frame[name].between(*ends)]
+    return frame.reset_index(drop=True)
 
 
 def _frame(db: DatabaseSource, columns: frames.Columns, query: sa.Select[Any]) -> "pd.DataFrame":

@@ -54,6 +54,7 @@ class StoredRun(NamedTuple):
     eve_rate: float
     iterations: int
     metrics: str | None  # JSON
+    metric_versions: str | None  # JSON, for those of the metrics that are not its solver's
 
 
 _INPUTS = (scenarios.c.changes, *runs.c["options", "seed", "channels_key"])

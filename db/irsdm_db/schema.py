@@ -102,7 +102,8 @@ runs = Table(
     Column("notes", UserText),
     _required("model_version", sa.Integer, server_default="1"),
     _required("eve_count", sa.Integer, server_default="1"),  # those that the rates count
-    Column("metrics", sa.Text),  # JSON: the solver's own numbers
+    Column("metrics", sa.Text),  # JSON: see metrics.py
+    Column("metric_versions", sa.Text),  # JSON
     Column("draw_digest", sa.Double),  # tells whether the seed still gives the same channels
     _required("archived_with_experiment", sa.Boolean, server_default=sa.false()),
     Column("edits", sa.Text),  # JSON: see annotations.py

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from irsdm_db import certificates, integrity, location, migrate, plugin_sources, requests
+from irsdm_db import certificates, integrity, location, metrics, migrate, plugin_sources, requests
 from irsdm_db.annotations import Annotations, History
 from irsdm_db.copying import Row, portable_row, rows_of
 from irsdm_db.engine import Database, attach, open_database, upgraded_copy
@@ -201,6 +201,8 @@ def _joined(mine: Row, theirs: Row) -> Row:
     is_same = all(mine[name] == theirs[name] for name in ("status", "draw_digest"))
     if mine["problem_key"] is None and is_same:  # an upgraded run has none until it is certified
         values["problem_key"] = theirs["problem_key"]
+    if theirs["metric_versions"] and is_same:
+        values |= metrics.joined(mine, theirs)
     if any(row[name] for row in (mine, theirs) for name in (*Annotations._fields, "edits")):
         values |= History.of(mine).merged(History.of(theirs)).columns()
     return values

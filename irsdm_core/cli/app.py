@@ -28,7 +28,7 @@ from irsdm_core.files import DoubtfulInputWarning
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.style import value_text
 from irsdm_core.runs.provenance import package_version
-from irsdm_core.solvers.registry import get_solver, load_plugin, solver_names
+from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_db.errors import DatabaseError
 
 _INTERRUPTED = 130
@@ -66,8 +66,7 @@ def fields() -> None:
 
 def solvers(plugins: arguments.Plugins = None) -> None:
     """List the solvers and their options."""
-    for plugin in plugins or ():
-        load_plugin(plugin)
+    arguments.load_plugins(plugins)
     rows = [
         (
             solver.name,
@@ -94,6 +93,7 @@ for command in (
     inspect_command.inspect,
     certify_command.certify,
     database_commands.experiments,
+    database_commands.metrics,
     database_commands.cancel,
     fields,
     solvers,

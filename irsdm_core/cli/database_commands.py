@@ -9,6 +9,7 @@ import typer
 
 from irsdm_core.cli import arguments as flags
 from irsdm_core.cli import output
+from irsdm_core.errors import InputError
 from irsdm_core.runs import health
 from irsdm_core.runs.provenance import PACKAGES, package_version
 from irsdm_core.studies.recipe import join_stored
@@ -119,6 +120,17 @@ def experiments(db: flags.Db = None) -> None:
         for scope in [queue.Scope(experiment_id=row.experiment_id)]
     ]
     output.print_table(["Name", "Author", "Created", "Runs"], rows)
+
+
+def metrics(plugins: flags.Plugins = None, db: flags.Db = None) -> None:
+    """Compute your own metrics for every finished run."""
+    from irsdm_core.runs.own_metrics import compute_metrics
+
+    flags.load_plugins(plugins)
+    if not (counts := compute_metrics(db)):
+        raise InputError("No metric is registered. Give the file that has yours with --plugin.")
+    for name, count in counts.items():
+        print(f"{name}: computed for {count:,} run(s).")
 
 
 def cancel(experiment: str, db: flags.Db = None) -> None:

@@ -167,10 +167,12 @@ def figure(
         bool, typer.Option("--all", help="Write the default figure and every kept one.")
     ] = False,
     forget: Annotated[str | None, typer.Option(metavar="NAME", help="Drop a kept figure.")] = None,
+    plugins: flags.Plugins = None,
 ) -> None:
     """Write a figure for publication, with its numbers and its recipe."""
+    flags.load_plugins(plugins)
     choices = _choices(
-        dict(locals()), "experiment", "out", "db", "run", "keep", "plain", *_MANAGING
+        dict(locals()), "experiment", "out", "db", "run", "keep", "plain", "plugins", *_MANAGING
     )
     from irsdm_core.report.design_charts import design_chart
     from irsdm_core.report.exports import export_chart, export_figure
@@ -232,9 +234,11 @@ def table(
     kept: Kept = None,
     beside: Beside = None,
     no_design: NoDesign = None,
+    plugins: flags.Plugins = None,
 ) -> None:
     """Print an experiment's results as a table for a paper."""
-    choices = _choices(dict(locals()), "experiment", "form", "keep", "plain", "db")
+    flags.load_plugins(plugins)
+    choices = _choices(dict(locals()), "experiment", "form", "keep", "plain", "db", "plugins")
     from irsdm_core.report.result_tables import result_table
     from irsdm_core.report.saved_figures import keep_view
 

@@ -107,7 +107,8 @@ def _difference(run: StoredRun, now: Result) -> str | None:
     figures = ("bob_rate", "eve_rate", "iterations")
     before = {name: getattr(run, name) for name in figures} | json.loads(run.metrics or "{}")
     after = {name: getattr(now, name) for name in figures} | dict(now.metrics)
-    for name in before | after:
+    registered = json.loads(run.metric_versions or "{}")
+    for name in (name for name in before | after if name not in registered):
         old, new = before.get(name, math.nan), after.get(name, math.nan)
         if not math.isclose(old, new, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
             return f"the {name} of run {run.id} was {old:.10g}, and is now {new:.10g}"

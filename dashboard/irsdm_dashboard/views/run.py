@@ -202,7 +202,7 @@ def _overview(run: RunRecord) -> None:
         ending += " The curve is on what the solver knew." * _is_estimated(run)
         st.caption(markdown_text(ending))
         if run.metrics:
-            st.subheader("The solver's metrics")
+            st.subheader("Metrics")
             own = [(name, value_text(value)) for name, value in run.metrics.items()]
             st.dataframe(pd.DataFrame(own, columns=["Metric", "Value"]), hide_index=True)
 

@@ -13,6 +13,7 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
+    op.add_column("runs", sa.Column("metric_versions", sa.Text()))
     _mend_bounds()
     _mark_worst_cases()
     _name_kept_figures()
