@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from irsdm_dashboard import server
+from irsdm_dashboard.access import server
 from irsdm_dashboard.main import main
 
 if __name__ == "__main__":  # run as a page, as Streamlit's AppTest does

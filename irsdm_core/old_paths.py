@@ -38,6 +38,13 @@ _STEPS = {
     "search": "search.many_starts",
     "uncertain_channels": "methods.robust_errors",
 }
+_DASHBOARD_ROOMS = {
+    "access": "passwords server sign_in tokens",
+    "views.compare": "filter_panel",
+    "views.experiment": "experiment_actions study_download",
+    "widgets": "experiment_figure figure_panel finish_form notes_form pictures proof_widgets "
+    "queue_widgets run_table url_widgets",
+}
 # A module's old path, and the modules that hold its names today. The old one may still exist.
 # A package that has gone has none.
 MODULES: dict[str, tuple[str, ...]] = {
@@ -70,7 +77,14 @@ MODULES: dict[str, tuple[str, ...]] = {
     "irsdm_core.experiments.stored": _core("runs.stored", "runs.record", "runs.rows"),
     "irsdm_core.model.design": _core("model.surfaces.phases"),
     "irsdm_core.model.link": _core("model.draw"),
-    "irsdm_dashboard.ticks": ("irsdm_dashboard.ticked_runs",),
+    **{
+        f"irsdm_dashboard.{name}": (f"irsdm_dashboard.{room}.{name}",)
+        for room, names in _DASHBOARD_ROOMS.items()
+        for name in names.split()
+    },
+    "irsdm_dashboard.access": ("irsdm_dashboard.access.gate",),
+    "irsdm_dashboard.ticks": ("irsdm_dashboard.widgets.ticked_runs",),
+    "irsdm_dashboard.widgets": ("irsdm_dashboard.widgets.queue_widgets",),
     "irsdm_core.solvers.kernels.batched": _core("solvers.kernels.rates"),
     "irsdm_core.solvers.kernels.elements": _core("solvers.kernels.amplifiers"),
     "irsdm_core.solvers.kernels.linking": _core("compiler"),

@@ -6,9 +6,11 @@ from pathlib import Path
 import streamlit as st
 
 from irsdm_core.matlab.loading import load_served_files
-from irsdm_dashboard import access, feedback, lost_session, navigation, notes_form, session, sign_in
-from irsdm_dashboard.passwords import SecretsError, passwords
+from irsdm_dashboard import feedback, lost_session, navigation, session
+from irsdm_dashboard.access import gate, sign_in
+from irsdm_dashboard.access.passwords import SecretsError, passwords
 from irsdm_dashboard.text import explained
+from irsdm_dashboard.widgets import notes_form
 from irsdm_db.errors import DatabaseError
 
 _PATCHES = Path(__file__).with_name("browser_patches.js").read_text(encoding="utf-8")
@@ -30,7 +32,7 @@ def main() -> None:
         known = passwords()
     except SecretsError as error:
         fault = error
-    is_open = not (fault or known or access.listens_beyond_loopback())
+    is_open = not (fault or known or gate.listens_beyond_loopback())
     visitor = session.admit(known, is_open)
     # Navigation comes first even when hidden, so that a link keeps its page through signing in.
     page = st.navigation(navigation.pages(), position="top" if is_open or visitor else "hidden")

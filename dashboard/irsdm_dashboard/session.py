@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from irsdm_core.runs.provenance import default_author
-from irsdm_dashboard import tokens
-from irsdm_dashboard.passwords import SecretsError, passwords
+from irsdm_dashboard.access import tokens
+from irsdm_dashboard.access.passwords import SecretsError, passwords
 from irsdm_db.engine import Database, open_database
 from irsdm_db.errors import ReadOnlyError
 

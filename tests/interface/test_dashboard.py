@@ -8,7 +8,8 @@ from streamlit import config
 from streamlit.testing.v1 import AppTest
 
 from irsdm_core import Design, InputError, Scenario, preset, register_solver, run, sweep
-from irsdm_dashboard import access, actions
+from irsdm_dashboard import actions
+from irsdm_dashboard.access import gate
 from irsdm_dashboard.navigation import PAGES
 from irsdm_db import annotate, load_experiments, load_runs
 from tests.oracle import random_channels
@@ -51,7 +52,7 @@ def button(app, label):
 def no_worker(monkeypatch):
     monkeypatch.setattr(actions, "ensure_worker", lambda database: None)
     monkeypatch.setattr("irsdm_dashboard.navigation.go", lambda *page, **parameters: st.stop())
-    monkeypatch.setattr(access, "GATE", access.Gate())
+    monkeypatch.setattr(gate, "GATE", gate.Gate())
 
 
 @pytest.fixture
@@ -197,7 +198,7 @@ def test_beyond_loopback_with_no_password_it_shows_only_how_to_set_one(
 
 
 def test_a_socket_beyond_loopback_counts_whatever_the_setting_says(monkeypatch):
-    monkeypatch.setattr(access, "_listening_addresses", lambda: ["127.0.0.1", "::"])
+    monkeypatch.setattr(gate, "_listening_addresses", lambda: ["127.0.0.1", "::"])
     assert open_app().title[0].value == "Set a password"
 
 
@@ -210,11 +211,11 @@ def test_passwords_may_come_from_streamlits_secrets():
 
 def test_repeated_failures_make_a_client_wait_longer_each_time():
     time, known = [0.0], {"viewer": "v", "editor": "e"}
-    gate = access.Gate(lambda: time[0])
+    door = gate.Gate(lambda: time[0])
 
     def attempt(password, client="a"):
         try:
-            return gate.role_for(password, known, client)
+            return door.role_for(password, known, client)
         except InputError as error:
             return str(error)
 

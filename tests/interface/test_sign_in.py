@@ -7,8 +7,8 @@ import pytest
 from streamlit import config
 from streamlit.testing.v1 import AppTest
 
-from irsdm_dashboard import tokens
-from irsdm_dashboard.passwords import passwords
+from irsdm_dashboard.access import tokens
+from irsdm_dashboard.access.passwords import passwords
 from tests.support import ROOT
 
 KNOWN = {"viewer": "look", "editor": "touch"}

@@ -6,8 +6,9 @@ from irsdm_core.report import claims, optimality
 from irsdm_core.report.experiment_charts import make_view
 from irsdm_core.studies import paper
 from irsdm_core.studies.paper_results import StudyResults, plan_study
-from irsdm_dashboard import actions, experiment_figure, navigation, proof_widgets, session, widgets
+from irsdm_dashboard import actions, navigation, session, widgets
 from irsdm_dashboard.filters import database_argument
+from irsdm_dashboard.widgets import experiment_figure, proof_widgets, queue_widgets
 from irsdm_db import queue
 from irsdm_db.status import PENDING
 
@@ -23,7 +24,7 @@ def show() -> None:
     database, studies = session.database(), paper.paper_studies()
     stored = {key: StudyResults(database, study) for key, study in studies.items()}
     if any(results.counts()[status] for results in stored.values() for status in PENDING):
-        widgets.live_progress(queue.Scope(), "queue")
+        queue_widgets.live_progress(queue.Scope(), "queue")
     lacking = [key for key, results in stored.items() if results.missing]
     total = sum(study.recipe.run_count for study in studies.values())
     missing = sum(results.missing for results in stored.values())

@@ -3,19 +3,12 @@
 import pandas as pd
 import streamlit as st
 
-from irsdm_dashboard import (
-    actions,
-    feedback,
-    navigation,
-    proof_widgets,
-    queue_widgets,
-    session,
-    widgets,
-)
+from irsdm_dashboard import actions, feedback, navigation, session, widgets
 from irsdm_dashboard.filters import pandas_snippet
-from irsdm_dashboard.run_table import run_table
 from irsdm_dashboard.text import explained, markdown_text
-from irsdm_dashboard.ticked_runs import ticks_in_view, ticks_of
+from irsdm_dashboard.widgets import proof_widgets, queue_widgets
+from irsdm_dashboard.widgets.run_table import run_table
+from irsdm_dashboard.widgets.ticked_runs import ticks_in_view, ticks_of
 from irsdm_db import experiments, queue, workers
 from irsdm_db.loaders import selected_runs
 from irsdm_db.schema import in_utc

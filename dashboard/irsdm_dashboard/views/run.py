@@ -23,22 +23,14 @@ from irsdm_core.runs.record import (
 )
 from irsdm_core.studies.placement import placement_recipe
 from irsdm_core.studies.sweeps import plan_sweep
-from irsdm_dashboard import (
-    actions,
-    navigation,
-    pictures,
-    proof_widgets,
-    reads,
-    session,
-    url_widgets,
-    widgets,
-)
+from irsdm_dashboard import actions, navigation, reads, session, widgets
 from irsdm_dashboard.charts.maps import layout_figure
 from irsdm_dashboard.charts.results import chart_figure
 from irsdm_dashboard.filters import database_argument, parse_id
-from irsdm_dashboard.notes_form import notes_form
-from irsdm_dashboard.run_table import archive_and_delete
 from irsdm_dashboard.text import markdown_text, show_warnings
+from irsdm_dashboard.widgets import pictures, proof_widgets, queue_widgets, url_widgets
+from irsdm_dashboard.widgets.notes_form import notes_form
+from irsdm_dashboard.widgets.run_table import archive_and_delete
 from irsdm_db import experiments, queue, schema, summaries
 from irsdm_db.annotations import Annotations
 from irsdm_db.status import Status
@@ -71,9 +63,9 @@ def show() -> None:
     elif run.error:
         (st.error if run.status == Status.FAILED else st.info)(markdown_text(run.error))
     scope = queue.Scope([run.run_id])
-    widgets.live_progress(scope, f"run:{run.run_id}")
+    queue_widgets.live_progress(scope, f"run:{run.run_id}")
     with st.container(horizontal=True):
-        widgets.queue_buttons(scope, {run.status: 1})
+        queue_widgets.queue_buttons(scope, {run.status: 1})
     sections = {key: s for key, s in _SECTIONS.items() if is_done or key in ("scenario", "notes")}
     sections[url_widgets.tabs("view", {key: title for key, (title, _) in sections.items()})][1](run)
     where = database_argument(database.path)

@@ -13,10 +13,11 @@ from irsdm_core.runs.record import (
     selected_records,
     shown_figures,
 )
-from irsdm_dashboard import navigation, pictures, session, url_widgets, widgets
-from irsdm_dashboard.figure_panel import chart_panel
+from irsdm_dashboard import navigation, session, widgets
 from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.text import markdown_text, show_warnings
+from irsdm_dashboard.widgets import pictures, url_widgets
+from irsdm_dashboard.widgets.figure_panel import chart_panel
 from irsdm_db.selection import Selection
 
 _MOST_RUNS = 24

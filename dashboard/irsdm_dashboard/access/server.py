@@ -11,8 +11,8 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from irsdm_dashboard import access, tokens
-from irsdm_dashboard.passwords import SecretsError, passwords
+from irsdm_dashboard.access import gate, tokens
+from irsdm_dashboard.access.passwords import SecretsError, passwords
 from irsdm_db import location
 from irsdm_db.errors import DatabaseError
 
@@ -32,7 +32,7 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         answer = None
         if scope["type"] == "http":
-            path = scope["path"].removeprefix(access.base_path().rstrip("/"))
+            path = scope["path"].removeprefix(gate.base_path().rstrip("/"))
             if path == f"/{COOKIE_PATH}":
                 answer = _with_cookie(Request(scope))
             elif _GUARDED.search(path) and not _FRONT_END.fullmatch(path):
@@ -61,7 +61,7 @@ def _refusal(request: Request) -> Response | None:
     except SecretsError:
         return PlainTextResponse("The passwords cannot be read.", 403)
     if not known:
-        is_open = not access.listens_beyond_loopback()
+        is_open = not gate.listens_beyond_loopback()
         return None if is_open else PlainTextResponse("No password is set.", 403)
     sign_in = tokens.verify(request.cookies.get(tokens.cookie_name()), known)
     if sign_in is None:

@@ -3,7 +3,8 @@
 import streamlit as st
 
 from irsdm_core.report.style import axis_title
-from irsdm_dashboard import filters, reads, session, url_widgets
+from irsdm_dashboard import filters, reads, session
+from irsdm_dashboard.widgets import url_widgets
 from irsdm_db import load_experiments, summaries
 from irsdm_db.selection import Selection
 from irsdm_db.status import STATUSES

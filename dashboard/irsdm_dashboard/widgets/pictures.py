@@ -11,10 +11,10 @@ from irsdm_core.model.arrays import Array
 from irsdm_core.report.design_charts import design_chart, error_chart, secrecy_chart
 from irsdm_core.report.style import style_of
 from irsdm_core.runs.record import RunRecord
-from irsdm_dashboard import reads, url_widgets
+from irsdm_dashboard import reads
 from irsdm_dashboard.charts import design
-from irsdm_dashboard.figure_panel import chart_panel
-from irsdm_dashboard.widgets import plot
+from irsdm_dashboard.widgets import plot, url_widgets
+from irsdm_dashboard.widgets.figure_panel import chart_panel
 
 MAP_LEGEND = (
     "The secrecy rate if Eve stood at each point, with the design fixed. Red outlines where it is "

@@ -8,14 +8,13 @@ from typing import Any
 import plotly.graph_objects as go
 import streamlit as st
 
+from irsdm_core import old_paths
 from irsdm_core.errors import InputError
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.drawing import draw
 from irsdm_core.report.tables import file_stem
 from irsdm_dashboard import feedback, navigation
 from irsdm_dashboard.charts.results import chart_figure
-from irsdm_dashboard.queue_widgets import live_progress as live_progress
-from irsdm_dashboard.queue_widgets import queue_buttons as queue_buttons
 from irsdm_dashboard.text import explained, markdown_text
 from irsdm_db.errors import DatabaseError
 
@@ -116,3 +115,6 @@ def headline(figures: Iterable[tuple[str, str, str | None]]) -> None:
     with st.container(horizontal=True):
         for label, value, note in figures:
             st.metric(label, value, border=True, delta_description=note, width="content")
+
+
+old_paths.serve(__name__)

@@ -16,12 +16,14 @@ from irsdm_core.report.tables import csv_bytes, file_stem, parquet_bytes, tag
 from irsdm_core.runs.record import load_records
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.studies.results import METRICS, load_experiment
-from irsdm_dashboard import actions, filter_panel, filters, session, url_widgets, widgets
+from irsdm_dashboard import actions, filters, session, widgets
 from irsdm_dashboard.feedback import counted
-from irsdm_dashboard.figure_panel import chart_panel
-from irsdm_dashboard.run_table import run_actions, run_table
 from irsdm_dashboard.text import markdown_text
-from irsdm_dashboard.ticked_runs import ticks_in_view
+from irsdm_dashboard.views.compare import filter_panel
+from irsdm_dashboard.widgets import queue_widgets, url_widgets
+from irsdm_dashboard.widgets.figure_panel import chart_panel
+from irsdm_dashboard.widgets.run_table import run_actions, run_table
+from irsdm_dashboard.widgets.ticked_runs import ticks_in_view
 from irsdm_db import metrics, queue, summaries
 from irsdm_db.errors import BadRequestError
 from irsdm_db.loaders import selected_runs
@@ -51,7 +53,7 @@ def show() -> None:
     if scope.scenario_id is not None and not frame.empty:
         for run in load_records(frame["run_id"].head(1).tolist(), database):
             st.caption(markdown_text(scenario_text(run.scenario, not run.has_geometry)))
-    widgets.live_progress(queue.Scope(), "queue")
+    queue_widgets.live_progress(queue.Scope(), "queue")
     if frame.empty:
         st.info("No runs match. Loosen the filters, or choose All runs under Show.")
         return

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import streamlit as st
 
 from irsdm_core.errors import InputError
-from irsdm_dashboard import access, session, tokens
-from irsdm_dashboard.passwords import VARIABLES, SecretsError
-from irsdm_dashboard.server import COOKIE_PATH, TICKET_HEADER
+from irsdm_dashboard import session
+from irsdm_dashboard.access import gate, tokens
+from irsdm_dashboard.access.passwords import VARIABLES, SecretsError
+from irsdm_dashboard.access.server import COOKIE_PATH, TICKET_HEADER
 from irsdm_dashboard.text import explained, markdown_text
 
 _NO_PASSWORD = """
@@ -49,7 +50,7 @@ def form(passwords: Mapping[str, str]) -> None:
         )  # fmt: skip
         if st.form_submit_button("Sign in", type="primary"):
             with explained():
-                role = access.GATE.role_for(password, passwords, st.context.ip_address)
+                role = gate.GATE.role_for(password, passwords, st.context.ip_address)
                 if role == "editor" and not name.strip():
                     raise InputError("Editors need a name, so that their runs are theirs.")
                 token = tokens.issue(role, " ".join(name.split())[:_LONGEST_NAME], passwords)

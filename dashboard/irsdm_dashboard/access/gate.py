@@ -1,4 +1,4 @@
-"""Who may come in, and as what."""
+"""Whether the server needs a password, and checking one."""
 
 import functools
 import hashlib

@@ -15,7 +15,7 @@ from irsdm_core.report.style import axis_title, style_of, version_text
 from irsdm_core.runs.record import OUTDATED_WORST_CASE_NOTE, plain_rows
 from irsdm_dashboard import feedback, navigation, session, widgets
 from irsdm_dashboard.text import markdown_text
-from irsdm_dashboard.ticked_runs import ticks_of
+from irsdm_dashboard.widgets.ticked_runs import ticks_of
 from irsdm_db import curation
 from irsdm_db.loaders import selected_runs
 from irsdm_db.result_figures import FIGURES, RATE, Figure, worth_showing

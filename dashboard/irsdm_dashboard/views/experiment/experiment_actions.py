@@ -5,8 +5,8 @@ import streamlit as st
 from irsdm_core.studies.results import Experiment
 from irsdm_dashboard import feedback, session
 from irsdm_dashboard.feedback import counted
-from irsdm_dashboard.notes_form import notes_form
 from irsdm_dashboard.text import explained, markdown_text
+from irsdm_dashboard.widgets.notes_form import notes_form
 from irsdm_db import curation, schema
 from irsdm_db.annotations import Annotations
 

@@ -18,20 +18,13 @@ from irsdm_core.report.saved_figures import opening_view
 from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
 from irsdm_core.studies.results import Experiment, load_experiment
-from irsdm_dashboard import (
-    experiment_figure,
-    navigation,
-    proof_widgets,
-    session,
-    url_widgets,
-    widgets,
-    worked_studies,
-)
-from irsdm_dashboard.experiment_actions import manage
+from irsdm_dashboard import navigation, session, widgets, worked_studies
 from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.filters import database_argument, parse_id
-from irsdm_dashboard.study_download import offer_study
 from irsdm_dashboard.text import markdown_text, show_warnings
+from irsdm_dashboard.views.experiment.experiment_actions import manage
+from irsdm_dashboard.views.experiment.study_download import offer_study
+from irsdm_dashboard.widgets import experiment_figure, proof_widgets, queue_widgets, url_widgets
 from irsdm_db import load_experiments, queue
 from irsdm_db.result_figures import FIGURES, RATE
 from irsdm_db.status import Status
@@ -58,9 +51,9 @@ def show() -> None:
     with st.container():  # what comes and goes in here must not close the notes below
         if experiment.notes:
             st.text(experiment.notes)
-        is_busy = widgets.live_progress(scope, f"experiment:{experiment.id}")
+        is_busy = queue_widgets.live_progress(scope, f"experiment:{experiment.id}")
     with st.container(horizontal=True):
-        widgets.queue_buttons(scope, counts)
+        queue_widgets.queue_buttons(scope, counts)
         if is_busy:
             st.button("Redraw", icon=":material/show_chart:", help="Draw what has finished so far.")
     with st.container():

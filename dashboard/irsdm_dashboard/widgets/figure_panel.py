@@ -17,8 +17,8 @@ from irsdm_core.report.label_math import FORMULA
 from irsdm_core.report.latex import engine_note, latex_text
 from irsdm_core.report.tables import file_stem
 from irsdm_dashboard import widgets
-from irsdm_dashboard.finish_form import finish_form
 from irsdm_dashboard.text import explained, markdown_text
+from irsdm_dashboard.widgets.finish_form import finish_form
 
 
 @dataclass(frozen=True)

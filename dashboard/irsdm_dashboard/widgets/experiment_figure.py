@@ -16,9 +16,10 @@ from irsdm_core.report.saved_figures import KeptFigure
 from irsdm_core.report.style import style_of
 from irsdm_core.report.tables import file_stem
 from irsdm_core.studies.results import Experiment
-from irsdm_dashboard import feedback, session, url_widgets, widgets
-from irsdm_dashboard.figure_panel import Source, panel
+from irsdm_dashboard import feedback, session, widgets
 from irsdm_dashboard.text import explained, markdown_text
+from irsdm_dashboard.widgets import url_widgets
+from irsdm_dashboard.widgets.figure_panel import Source, panel
 
 
 def kept_figures(experiment: Experiment) -> KeptFigure | None:
