@@ -21,7 +21,7 @@ def notice() -> None:
     _rerun_on_reconnecting()
 
 
-@st.fragment(run_every="1d")
+@st.fragment(run_every=24 * 3600)
 def _rerun_on_reconnecting() -> None:
     """Streamlit does that only for a page with a timer. Without it, the first click would reach a
     session that has no callbacks and no downloads yet."""
