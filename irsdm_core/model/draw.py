@@ -1,5 +1,6 @@
 """A scenario and one draw of its channels, in the units that the numerics work in."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +22,7 @@ from irsdm_core.model.version import MODEL_VERSION
 class Draw:
     """`physical` holds the channels as given, and `channels` the same with P_s and the noise at 1.
 
-    Under `model_version` 1, only the first eavesdropper is there.
+    An older `model_version` gives the rules that a stored run was scored by.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Draw:
             channels = build_channels(scenario, seed)
         self.seed, self.has_geometry = checked_seed(seed), channels is None
         self.scenario = scenario if channels is None else channels.fit(scenario)
+        self.model_version = model_version
         self.scale = 10 ** ((scenario.power_dbm - scenario.noise_dbm) / 20)
         self.surface = surface_of(self.scenario)
         self.objective = OBJECTIVES[scenario.objective](self.scenario)
@@ -106,10 +108,20 @@ class Draw:
     def factors(self) -> dict[str, Factors]:
         return {link: factorise(matrix) for link, matrix in self.channels.all_matrices().items()}
 
+    def significant(self, link: str) -> Factors:
+        """A link's factors, less the directions that its estimation error alone could explain."""
+        factors, doubt = self.factors[link], (self.doubts or {}).get(link)
+        if doubt is None or self.model_version < 3:
+            return factors
+        # The error's largest singular value passes this once in 8,000 draws at most.
+        edge = math.sqrt(len(factors.left)) + math.sqrt(factors.right.shape[1]) + 3
+        rank = max(1, np.sum(factors.singular_values > edge * doubt.error * self.scale_of(link)))
+        return Factors(factors.left[:, :rank], *(part[:rank] for part in factors[1:]))
+
     @cached_property
     def protected(self) -> Array:
         """N × (N - r) orthonormal columns: the directions that the paper's AN keeps out of."""
-        return row_space([self.factors["alice_irs"], self.factors["alice_bob"]])
+        return row_space([self.significant("alice_irs"), self.significant("alice_bob")])
 
     @property
     def an_dimensions(self) -> int:

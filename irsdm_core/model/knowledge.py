@@ -18,10 +18,14 @@ _EVES_LINKS = eve_links(1)
 
 
 class Doubt(NamedTuple):
-    """Given its estimate, a link is `trust` × that, plus independent entries of this `spread`."""
+    """Given its estimate, a link is `trust` × that, plus independent entries of this `spread`.
+
+    `error` is the amplitude of the error in each entry of the estimate.
+    """
 
     trust: float
-    spread: float
+    spread: Array | float
+    error: float = 0.0
 
     def sample(self, estimate: Array, rng: np.random.Generator, count: int) -> Array:
         return np.asarray(
@@ -73,7 +77,8 @@ def knowledge_of(scenario: Scenario, truth: Channels, seed: int) -> Knowledge:
 def _after_estimating(estimate: Array, error: float) -> Doubt:
     """The law of H given Ĥ = H + Δ, for Gaussian H whose power is inferred from Ĥ alone."""
     trust = 1 / (1 + error)
-    return Doubt(trust, trust * math.sqrt(error * total_power(estimate) / estimate.size))
+    amplitude = math.sqrt(error * total_power(estimate) / estimate.size)
+    return Doubt(trust, trust * amplitude, math.sqrt(trust) * amplitude)
 
 
 def _fading_law(hop: Hop, k_factor: float) -> tuple[Array, Doubt]:

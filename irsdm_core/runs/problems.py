@@ -3,6 +3,7 @@
 import hashlib
 import json
 
+from irsdm_core.model.version import oldest_model
 from irsdm_core.runs.split import Split, covered_power
 from irsdm_core.runs.stored_scenarios import scenario_from
 
@@ -26,4 +27,6 @@ def problem_key(
     first_eve_only = model_version < 2 and bool(scenario.other_eves)
     power = covered_power(scenario, used)
     parts = [changes, channels_key, draw, first_eve_only, power, BOUND_VERSION]
+    if min(model_version, oldest_model(scenario)) == 3:
+        parts.append(3)
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]

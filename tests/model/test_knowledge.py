@@ -124,3 +124,19 @@ def test_robust_raises_the_figure_that_it_is_asked_for():
 @pytest.mark.parametrize("more", [{"irs_power_dbm": 10}, {"eve_angle_spread_deg": 2}])
 def test_robust_says_what_it_does_not_cover(more):
     assert solve(Scenario(**ERRORS, **more), "robust").status == "not-applicable"
+
+
+@pytest.mark.parametrize("solver", ["gai", "joint"])
+def test_a_tiny_estimation_error_leaves_the_null_space_whole(solver):
+    exact, erring = (
+        solve(preset("crowd").replace(alice_irs_csi_error=error), solver) for error in (0, 1e-12)
+    )
+    assert erring.an_beams.shape == exact.an_beams.shape == (4, 2)
+    assert erring.secrecy_rate == pytest.approx(exact.secrecy_rate, abs=0.01)
+
+
+def test_directions_that_stand_above_the_error_are_still_protected():
+    faded = Scenario(alice_antennas=4, alice_irs_rician_k=0, alice_irs_csi_error=0.01)
+    assert Draw(faded).estimate.an_dimensions == 0
+    plain = faded.replace(alice_irs_rician_k=None)
+    assert [Draw(plain, model_version=v).estimate.an_dimensions for v in (2, 3)] == [0, 2]

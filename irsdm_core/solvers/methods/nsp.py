@@ -102,7 +102,7 @@ def _null_space(landscape: Landscape, stream: int) -> Array:
     """Orthonormal columns, in reduced coordinates, that the stream's beam must lie in."""
     links = _AVOIDED[stream]
     avoided = adjoint(landscape.basis) @ row_space(
-        [landscape.problem.draw.factors[n] for n in links]
+        [landscape.problem.draw.significant(n) for n in links]
     )
     if avoided.shape[1] >= landscape.dimensions:
         raise NotApplicableError(
