@@ -9,6 +9,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.declarations import Declarations
+from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,12 @@ class Objective:
 
     scenario: Declarations
     weights: tuple[float, ...] = (1.0,)
+    elements: int = 0  # that consume power
 
-    label: ClassVar[str] = "Weighted secrecy rate"
-    unit: ClassVar[str] = "bit/s/Hz"
     is_lower_better: ClassVar[bool] = False
     has_kinks: ClassVar[bool] = False
+    serves_everyone: ClassVar[bool] = False  # if not, a search also tries leaving Bobs out
+    saves_power: ClassVar[bool] = False  # so a solver must be free to radiate less than P_s
 
     @property
     def settings(self) -> Array:
@@ -43,3 +45,20 @@ class Objective:
         """What a run reports. The powers are Alice's and the amplifiers', as shares of P_s."""
         figures = np.array([*secrecy_rates, radiated + amplified])
         return float(self.smoothed(self.settings, figures, math.inf, np.empty_like(figures)))
+
+    @property
+    def consumption(self) -> tuple[float, float]:
+        """The watts consumed: for each P_s that is put out, and whatever is put out."""
+        scenario = self.scenario
+        fixed = _watts(scenario.circuit_power_dbm) + self.elements * _watts(
+            scenario.element_power_dbm
+        )
+        return _watts(scenario.power_dbm) / scenario.amplifier_efficiency, fixed
+
+    def meets_target(self, secrecy_rates: Sequence[float]) -> bool | None:
+        target = self.scenario.target_rate
+        return None if target is None else min(secrecy_rates) >= target - FEASIBILITY_TOLERANCE
+
+
+def _watts(dbm: float | None) -> float:
+    return 0.0 if dbm is None else float(10 ** (dbm / 10 - 3))
