@@ -40,6 +40,7 @@ class ActiveSurface(Surface):
     def settings(self) -> Array:
         return np.array([self.count, *self.passive.settings[1:]], float)
 
+    has_jumps = property(lambda self: self.passive.has_jumps)
     # The kernel itself adds the gains, since they depend on the beams.
     move = property(lambda self: self.passive.move)
     steer = property(lambda self: self.passive.steer)

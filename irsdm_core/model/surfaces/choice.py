@@ -5,15 +5,26 @@ import math
 
 from irsdm_core.model.declarations import Declarations
 from irsdm_core.model.surfaces.active import ActiveSurface
+from irsdm_core.model.surfaces.beyond_diagonal import BeyondDiagonal
 from irsdm_core.model.surfaces.ideal import Surface
 from irsdm_core.model.surfaces.lossy import LossySurface
+from irsdm_core.model.surfaces.star import BackToBack, CoupledStar, Star, SwitchedStar
 
 # Every kind, under the name that the field `irs_mode` takes.
-MODES: dict[str, type[Surface]] = {"any-side": Surface}
+MODES: dict[str, type[Surface]] = {
+    "any-side": Surface,
+    "reflect": Surface,  # the draw cuts the links to those who are behind
+    "star": Star,
+    "star-coupled": CoupledStar,
+    "star-switched": SwitchedStar,
+    "back-to-back": BackToBack,
+}
 
 
 def surface_of(scenario: Declarations) -> Surface:
-    passive = MODES[scenario.irs_mode](scenario.phase_bits)
+    if scenario.irs_group_size > 1:
+        return BeyondDiagonal(size=scenario.irs_group_size)
+    passive = MODES[scenario.irs_mode].of(scenario)
     if scenario.irs_min_amplitude < 1:
         passive = LossySurface(
             scenario.phase_bits,

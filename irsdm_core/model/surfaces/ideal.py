@@ -1,13 +1,24 @@
 """Elements that reflect all that reaches them. Other surfaces override what differs."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from irsdm_core.errors import InfeasibleDesignError
 from irsdm_core.model.arrays import Array
+from irsdm_core.model.declarations import Declarations
 from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.surfaces.phases import phase_grid, quantise
+
+
+class Wiring(NamedTuple):
+    """Coefficient c takes the wave at element sources[c], and sends it on from targets[c]. If there
+    are `sides`, it goes only to the receivers behind the surface, or only to those in front."""
+
+    sources: Array
+    targets: Array
+    sides: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,21 @@ class Surface:
 
     # Whether θ is one phase for each element, as every solver assumes unless it says otherwise.
     is_diagonal = True
+    # Whether an element may do better at a setting to which no slope leads.
+    has_jumps = False
+
+    @classmethod
+    def of(cls, scenario: Declarations) -> "Surface":
+        return cls(scenario.phase_bits)
+
+    @property
+    def relaxed(self) -> "Surface | None":
+        """A freer surface with the same wiring, whose best design is a good start."""
+        return None
+
+    def wiring(self, elements: int) -> Wiring | None:
+        """None if coefficient m is element m's own."""
+        return None
 
     @property
     def noise(self) -> Array:
@@ -32,6 +58,10 @@ class Surface:
     def is_ideal(self) -> bool:
         return type(self) is Surface
 
+    def shape(self, elements: int) -> tuple[int, ...]:
+        """That of a design's θ. The methods here take it flat."""
+        return (elements,)
+
     def coefficients(self, phasors: Array) -> Array:
         """θ for these controls."""
         return phasors
@@ -39,6 +69,12 @@ class Surface:
     def controls_for(self, theta: Array) -> Array:
         """The controls of the allowed θ that is nearest, with any phase allowed."""
         return quantise(theta, None)
+
+    def rounded(self, controls: Array) -> Array:
+        """The nearest controls on the grid. An amplifier's keeps its gain."""
+        return np.asarray(
+            np.maximum(np.abs(controls).round(9), 1e-9) * quantise(controls, self.bits)
+        )
 
     def random_controls(self, rng: np.random.Generator, coefficients: int) -> Array:
         return self.controls_for(np.exp(2j * np.pi * rng.random(coefficients)))
@@ -80,9 +116,14 @@ class Surface:
         """The slope in each phase angle, given P with d(rate) = Re Σ P · dθ."""
         return np.asarray(-(slope * phasors).imag)
 
+    def nearest(self, theta: Array) -> Array:
+        """The θ with the nearest allowed phases. Any amplifiers are at unit gain."""
+        controls = self.controls_for(theta)
+        return self.coefficients(controls if self.bits is None else self.rounded(controls))
+
     def project(self, theta: Array, incident: Array) -> Array:
         """An allowed θ with the nearest allowed phases."""
-        return self.coefficients(quantise(theta, self.bits))
+        return self.nearest(theta)
 
     def from_ideal(self, theta: Array, incident: Array) -> Array:
         """What becomes of phases that were chosen for an ideal surface."""
@@ -102,8 +143,11 @@ class Surface:
         if self.bits is not None:
             errors = np.abs(theta - np.abs(theta) * quantise(theta, self.bits))
             if (errors > FEASIBILITY_TOLERANCE * np.maximum(np.abs(theta), 1)).any():
+                elements = len(theta) // len(self.shape(1))
+                at = np.unravel_index(errors.argmax(), self.shape(elements))
                 raise InfeasibleDesignError(
-                    f"theta[{errors.argmax()}] is off the grid that phase_bits={self.bits} allows."
+                    f"theta[{', '.join(map(str, at))}] is off the grid that phase_bits={self.bits} "
+                    f"allows, by {errors.max():.3g}."
                 )
 
     def check_amplitudes(self, theta: Array, incident: Array, first: int = 0) -> None:

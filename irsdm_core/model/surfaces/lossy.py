@@ -21,6 +21,8 @@ class LossySurface(Surface):
     steepness: float
     offset: complex  # exp(jφ₀)
 
+    has_jumps = True  # across its darkest phase
+
     def _law(self, phasors: Array) -> tuple[Array, Array]:
         """β and dβ/dφ."""
         turned, depth = phasors * np.conj(self.offset), 1 - self.min_amplitude
