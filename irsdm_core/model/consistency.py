@@ -5,13 +5,16 @@ from irsdm_core.model.declarations import Declarations
 from irsdm_core.model.limits import (
     FEASIBILITY_TOLERANCE,
     MAX_DISTANCE_M,
+    MAX_OTHER_BOBS,
     MAX_OTHER_EVES,
+    MAX_OTHER_SURFACES,
     MIN_DISTANCE_M,
     check_entries,
     check_sizes,
 )
 from irsdm_core.model.network import network_of
-from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY
+from irsdm_core.model.places import CROWD, CROWD_XY, CROWDS, POLAR, XY
+from irsdm_core.model.surfaces.combinations import check_combinations
 
 AMPLIFIER_FIELDS = ("irs_noise_dbm", "irs_max_gain_db", "irs_active_elements")
 SHARE_TOLERANCE = FEASIBILITY_TOLERANCE  # wide enough for shares in single precision
@@ -33,15 +36,33 @@ def check_consistency(scenario: Declarations) -> None:
     _check_places(scenario)
     _check_surface(scenario)
     _check_eavesdroppers(scenario)
+    if scenario.objective == "power" and scenario.target_rate is None:
+        raise InputError("objective=power needs target_rate, the rate that every Bob must reach.")
+    if not all(0 < weight <= 1e9 for weight in scenario.bob_weights or (1,)):
+        raise InputError("bob_weights must each be above 0, and at most 1e9.")
+
+
+def bob_weights(scenario: Declarations, bobs: int) -> tuple[float, ...]:
+    """Apart from consistency, since imported channels decide how many Bobs there are."""
+    weights = scenario.bob_weights or (1.0,) * bobs
+    if len(weights) != bobs:
+        raise InputError(
+            f"bob_weights lists {len(weights)} weight(s), but there are {bobs} Bob(s)."
+        )
+    return weights
 
 
 def _check_surface(scenario: Declarations) -> None:
+    check_combinations(scenario)
+    size, elements = scenario.irs_group_size, scenario.irs_elements
+    if elements % size:
+        raise InputError(f"irs_group_size ({size}) must divide irs_elements ({elements}).")
     if scenario.irs_power_dbm is None:
         for name in AMPLIFIER_FIELDS:
             if getattr(scenario, name) is not None:
                 raise InputError(f"{name} is for an active surface. Set irs_power_dbm too.")
         return
-    active, elements = scenario.irs_active_elements, scenario.irs_elements
+    active = scenario.irs_active_elements
     if active is not None and active > elements:
         raise InputError(f"irs_active_elements is {active}, but irs_elements is only {elements}.")
     if active is None and scenario.irs_min_amplitude < 1:
@@ -58,7 +79,13 @@ def _check_surface(scenario: Declarations) -> None:
 
 def _check_eavesdroppers(scenario: Declarations) -> None:
     if scenario.eve_antennas == 0:
-        for name in (CROWD_XY, CROWD, "eve_angle_spread_deg", "eve_distance_spread_m"):
+        for name in (
+            CROWD_XY,
+            CROWD,
+            "eve_angle_spread_deg",
+            "eve_distance_spread_m",
+            "eve_scatter_m",
+        ):
             if getattr(scenario, name):
                 raise InputError(f"{name} needs an eavesdropper, but eve_antennas is 0.")
     errors = scenario.alice_eve_csi_error or scenario.irs_eve_csi_error
@@ -72,8 +99,10 @@ def _check_eavesdroppers(scenario: Declarations) -> None:
 def check_solvable(scenario: Declarations) -> None:
     """Apart from consistency, so that a stored scenario with such values still opens."""
     hops = network_of(scenario).hops
-    check_entries(sum(hop.source.array.size * hop.target.array.size for hop in hops))
-    if scenario.streams > max(scenario.alice_antennas, _IDLE_STREAMS):
+    entries = sum(hop.source.array.size * hop.target.array.size for hop in hops)
+    check_entries(entries * scenario.irs_group_size)
+    idle = _IDLE_STREAMS // (1 + len(scenario.other_bobs))
+    if scenario.streams > max(scenario.alice_antennas, idle):
         raise InputError(
             f"streams is {scenario.streams:,}, which would take very long and gain nothing: "
             f"{scenario.alice_antennas:,} antenna(s) at Alice carry no more streams than that."
@@ -97,22 +126,28 @@ def _check_shares(scenario: Declarations) -> None:
 
 
 def _check_places(scenario: Declarations) -> None:
-    if len(scenario.other_eves) > MAX_OTHER_EVES:
-        raise InputError(f"other_eves may list at most {MAX_OTHER_EVES} places.")
-    if any(not MIN_DISTANCE_M <= distance <= MAX_DISTANCE_M for distance, _ in scenario.other_eves):
-        raise InputError(
-            f"other_eves: each distance must be from {MIN_DISTANCE_M:g} to {MAX_DISTANCE_M:g} m."
-        )
+    for name, most in (
+        ("other_eves", MAX_OTHER_EVES),
+        ("other_bobs", MAX_OTHER_BOBS),
+        ("other_surfaces", MAX_OTHER_SURFACES),
+    ):
+        if len(places := getattr(scenario, name)) > most:
+            raise InputError(f"{name} may list at most {most} places; got {len(places)}.")
+        if any(not MIN_DISTANCE_M <= distance <= MAX_DISTANCE_M for distance, *_ in places):
+            raise InputError(
+                f"{name}: each distance must be from {MIN_DISTANCE_M:g} to {MAX_DISTANCE_M:g} m."
+            )
     network = network_of(scenario)
 
     def given_by(node: str) -> str:
         return ", ".join((POLAR if getattr(scenario, XY[node][0]) is None else XY)[node])
 
-    crowd = CROWD_XY if scenario.other_eves_xy_m else CROWD
+    eves, bobs = (xy if getattr(scenario, xy) else polar for polar, xy in CROWDS.items())
     listeners = [
         ("Bob", given_by("bob"), network.bob),
         *(("Eve", given_by("eve"), eve) for eve in network.eves[:1]),
-        *(("an eavesdropper", crowd, eve) for eve in network.eves[1:]),
+        *(("an eavesdropper", eves, eve) for eve in network.eves[1:]),
+        *(("a Bob", bobs, bob) for bob in network.other_bobs),
     ]
     for who, fields, listener in listeners:
         if listener.reflected.length < MIN_DISTANCE_M:
@@ -120,7 +155,13 @@ def _check_places(scenario: Declarations) -> None:
                 f"The IRS is in the same place as {who}. To part them, change one of "
                 f"{given_by('irs')}, {fields}."
             )
-    if scenario.eve_distance_spread_m >= scenario.eve_distance_m:
+    for hop in (hop for other in network.further for hop in other.hops):
+        if hop.length < MIN_DISTANCE_M:
+            raise InputError(f"other_surfaces puts {hop.source.label} where {hop.target.label} is.")
+    if scenario.eve_distance_spread_m >= scenario.eve_distance_m - (
+        scenario.eve_scatter_m if scenario.eve_distance_spread_m else 0
+    ):
         raise InputError(
-            "eve_distance_spread_m must be below eve_distance_m, or Eve's region reaches Alice."
+            "eve_distance_spread_m must be below eve_distance_m, less any eve_scatter_m, or Eve's "
+            "region reaches Alice."
         )

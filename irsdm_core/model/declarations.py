@@ -20,6 +20,7 @@ _FADING = Group("Fading", tab="Fading")
 _SURFACE = Group("Surface", tab="Surface", geometric=False)
 _OBJECTIVE = Group("Objective", tab="Objective", geometric=False)
 _KNOWLEDGE = Group("Knowledge", tab="Knowledge", geometric=False)
+_BOBS = Group("Several Bobs", tab="Bobs")
 _EAVESDROPPERS = Group("Eavesdroppers", tab="Eavesdroppers")
 
 
@@ -79,6 +80,11 @@ def _csi_error(link: str) -> Any:
     return field(0.0, _KNOWLEDGE, f"{link_label(link)} CSI error", "ratio", text, ge=0, le=100)
 
 
+def _scatter(each: str, node: str, group: Group) -> Any:
+    text = f"Each draw puts each {each} anywhere in a disc of this radius about the stated place."
+    return field(0.0, group, f"{node} scatter", "m", text, ge=0, le=MAX_DISTANCE_M)
+
+
 class Declarations(BaseModel):
     """The values of a scenario, each checked alone."""
 
@@ -87,7 +93,7 @@ class Declarations(BaseModel):
     # fmt: off
     alice_antennas: int = _antennas("Alice", 16)
     irs_elements: int = field(
-        30, _ARRAYS, "IRS elements", "", "Reflecting elements, M, half a wavelength apart.",
+        30, _ARRAYS, "IRS elements", "", "Reflecting elements, M, of each surface.",
         ge=1, le=limits.MAX_ELEMENTS)
     bob_antennas: int = _antennas("Bob", 4)
     eve_antennas: int = field(
@@ -133,7 +139,8 @@ class Declarations(BaseModel):
         "paper", _POWER, "AN rule", "",
         "paper gives the share to every null-space dimension; budget spreads it over them.")
     streams: int = field(
-        2, _POWER, "Streams", "", "Secret streams sent at once.", ge=1, le=limits.MAX_ANTENNAS)
+        2, _POWER, "Streams", "", "Secret streams sent at once to each Bob.",
+        ge=1, le=limits.MAX_ANTENNAS)
     stream_shares: tuple[float, ...] | None = field(
         None, _POWER, "Stream shares", "of P_s",
         "One share a stream, such as 0.6, 0.2, summing with an_share to 1. Unset splits equally.")
@@ -196,13 +203,45 @@ class Declarations(BaseModel):
     other_eves: tuple[tuple[float, float], ...] = field(
         (), _EAVESDROPPERS, "Further eavesdroppers", "m, °",
         "Pairs of distance and angle, such as [[80, 40], [30, 100]]. "
-        "They do not collude: the rates count the strongest.")
+        "Unless they collude, the rates count the strongest.")
     other_eves_xy_m: tuple[tuple[float, float], ...] = field(
         (), _EAVESDROPPERS, "Further Eves' x, y", "m",
         "The further eavesdroppers as pairs of x and y, such as [[60, 50], [-5, 30]].")
+    eves_collude: bool = field(
+        False, _EAVESDROPPERS, "Eves collude", "",
+        "Whether the eavesdroppers pool their antennas, as one listener.", geometric=False)
+    eve_scatter_m: float = _scatter("eavesdropper", "Eve", _EAVESDROPPERS)
+
+    other_bobs: tuple[tuple[float, float], ...] = field(
+        (), _BOBS, "Further Bobs", "m, °",
+        "Pairs of distance and angle, such as [[80, 20], [60, 110]]. Each has Bob's settings.")
+    other_bobs_xy_m: tuple[tuple[float, float], ...] = field(
+        (), _BOBS, "Further Bobs' x, y", "m",
+        "The further Bobs as pairs of x and y, such as [[60, 50], [-5, 30]].")
+    bob_scatter_m: float = _scatter("Bob", "Bob", _BOBS)
+    bob_weights: tuple[float, ...] | None = field(
+        None, _BOBS, "Bobs' weights", "",
+        "One positive weight for each Bob, such as 2, 1, 1. Unset is 1 for all.", geometric=False)
+    eve_interference: Literal["cancelled", "noise"] = field(
+        "cancelled", _BOBS, "Other streams at Eve", "",
+        "Whether Eve removes the other Bobs' streams, which is the safe assumption, or hears them "
+        "as noise.", geometric=False)
 
     irs_mode: str = field(
-        "any-side", _SURFACE, "Surface mode", "", "Which of its sides the surface serves, and how.")
+        "any-side", _SURFACE, "Surface mode", "",
+        "any-side serves both sides alike, as in the paper; reflect serves Alice's side only. "
+        "The star modes split the wave between the sides. back-to-back is two half-sized surfaces.")
+    irs_group_size: int = field(
+        1, _SURFACE, "Group size", "",
+        "Above 1, elements are connected in groups of this many: a beyond-diagonal surface.",
+        ge=1, le=limits.MAX_GROUP_SIZE)
+    irs_spacing: float = field(
+        0.5, _SURFACE, "Element spacing", "wavelengths", "From one element to the next.",
+        geometric=True, ge=1e-3, le=100)
+    other_surfaces: tuple[tuple[float, float, float], ...] = field(
+        (), _SURFACE, "Further surfaces", "m, °, °",
+        "Triples of distance, angle and axis, such as [[12, 100, 0]]. Each is like the first.",
+        geometric=True)
     irs_power_dbm: float | None = field(
         None, _SURFACE, "IRS amplifier power", "dBm",
         "The total output of an active surface, P_I. Unset is a passive one.", ge=-150, le=200)
@@ -226,7 +265,23 @@ class Declarations(BaseModel):
         77.4, _SURFACE, "Amplitude offset", "°",
         "φ₀ in that law. The amplitude is least at φ₀ - 90°.", ge=-360, le=360)
 
-    objective: str = field("sum", _OBJECTIVE, "Objective", "", "What the solvers seek.")
+    objective: str = field(
+        "sum", _OBJECTIVE, "Objective", "",
+        "The highest weighted sum or minimum of the secrecy rates, the least power that reaches "
+        "the target rate, or the highest energy efficiency.")
+    target_rate: float | None = field(
+        None, _OBJECTIVE, "Target rate", "bit/s/Hz",
+        "The secrecy rate that every Bob should reach.", ge=1e-3, le=1000)
+    amplifier_efficiency: float = field(
+        1.0, _OBJECTIVE, "Amplifier efficiency", "ratio",
+        "The power that amplifiers put out, over what they consume.", ge=1e-3, le=1)
+    circuit_power_dbm: float | None = field(
+        None, _OBJECTIVE, "Circuit power", "dBm",
+        "What the transmitter and receivers consume whatever is sent. Unset is none.",
+        ge=-150, le=200)
+    element_power_dbm: float | None = field(
+        None, _OBJECTIVE, "Element power", "dBm",
+        "What each element of the surface consumes. Unset is none.", ge=-150, le=200)
 
     alice_irs_csi_error: float = _csi_error("alice_irs")
     alice_bob_csi_error: float = _csi_error("alice_bob")

@@ -11,12 +11,13 @@ SPEED_OF_LIGHT = 299_792_458.0
 
 
 class AntennaArray(NamedTuple):
-    """Elements half a wavelength apart, numbered along each row from the lowest row up."""
+    """Elements `spacing` wavelengths apart, numbered along each row from the lowest row up."""
 
     rows: int
     columns: int
     axis_deg: float
     wavelength: float
+    spacing: float = 0.5
 
     @property
     def size(self) -> int:
@@ -25,12 +26,12 @@ class AntennaArray(NamedTuple):
     @property
     def width(self) -> float:
         """Of one row, in metres."""
-        return (self.columns - 1) * self.wavelength / 2
+        return (self.columns - 1) * self.wavelength * self.spacing
 
     @property
     def aperture(self) -> float:
         """The diagonal, in metres."""
-        return math.hypot(self.rows - 1, self.columns - 1) * self.wavelength / 2
+        return math.hypot(self.rows - 1, self.columns - 1) * self.wavelength * self.spacing
 
     @property
     def axis(self) -> Array:
@@ -42,7 +43,7 @@ class AntennaArray(NamedTuple):
         row, column = np.divmod(np.arange(self.size), self.columns)
         offsets = column[:, None] * self.axis
         offsets[:, 2] = row
-        return np.asarray(offsets * self.wavelength / 2)
+        return np.asarray(offsets * self.wavelength * self.spacing)
 
 
 def places(
@@ -55,8 +56,10 @@ def places(
 
 
 def steering(array: AntennaArray, directions: Array) -> Array:
-    """a[p, n] = exp(-j π n cos(bearing_p - axis)) for P × 3 unit vectors, and so up the rows."""
+    """a[p, n] = exp(-2πj n · spacing · cos(bearing_p - axis)) for P × 3 unit vectors, and so up
+    the rows."""
     rows, columns = array.rows, array.columns
+    directions = directions * (2 * array.spacing)
     along = _phase_ramp(directions @ array.axis, columns)
     return along if rows == 1 else _row_products(_phase_ramp(directions[:, 2], rows), along)
 

@@ -9,12 +9,10 @@ from irsdm_core.errors import InputError
 from irsdm_core.model import randomness
 from irsdm_core.model.arrays import Array, complex_normal, total_power
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.links import LINKS, eve_links
+from irsdm_core.model.links import LINKS, links_to
 from irsdm_core.model.network import Hop, network_of
 from irsdm_core.model.propagation import build_hop
 from irsdm_core.model.scenario import Scenario
-
-_EVES_LINKS = eve_links(1)
 
 
 class Doubt(NamedTuple):
@@ -58,20 +56,24 @@ def check_knowledge(scenario: Scenario, has_geometry: bool) -> None:
 
 def knowledge_of(scenario: Scenario, truth: Channels, seed: int) -> Knowledge:
     errors, matrices, doubts = csi_errors(scenario), truth.all_matrices(), {}
-    named = [(link, link, 0) for link in LINKS]
-    for number in range(2, len(truth.eves) + 1):
-        named += [(*pair, number - 1) for pair in zip(eve_links(number), _EVES_LINKS, strict=True)]
-    for link, kind, eavesdropper in named:
+    named = [("alice_irs", "alice_irs", 0)]
+    for receiver in ("bob", "eve"):
+        for at, links in enumerate(truth.links_of(receiver)):
+            named += [(*pair, at) for pair in zip(links, links_to(receiver), strict=True)]
+    for link, kind, number in named:
         if error := errors[kind]:
-            matrix, stream = matrices[link], (LINKS.index(kind), eavesdropper)
+            matrix, stream = matrices[link], (LINKS.index(kind), number)
             off = randomness.estimation_error(seed, stream, matrix.shape, kind == "alice_irs")
             matrices[link] = matrix + math.sqrt(error * total_power(matrix) / matrix.size) * off
             doubts[link] = _after_estimating(matrices[link], error)
     if scenario.eve_knowledge == "statistical":
-        for hop in (hop for eve in network_of(scenario).eves for hop in eve):
-            if hop.name in matrices and hop.rician_k is not None:
-                matrices[hop.name], doubts[hop.name] = _fading_law(hop, hop.rician_k)
-    return Knowledge(Channels.trusted(matrices), doubts)
+        network = network_of(scenario)
+        for number, eve in enumerate(network.eves):
+            reflected = [one.eves[number].reflected for one in network.by_surface]
+            for hops in ([eve.direct], reflected):
+                if (name := hops[0].name) in matrices and hops[0].rician_k is not None:
+                    matrices[name], doubts[name] = _fading_law(hops, hops[0].rician_k)
+    return Knowledge(Channels.trusted(matrices, truth.behind), doubts)
 
 
 def _after_estimating(estimate: Array, error: float) -> Doubt:
@@ -81,7 +83,10 @@ def _after_estimating(estimate: Array, error: float) -> Doubt:
     return Doubt(trust, trust * amplitude, math.sqrt(trust) * amplitude)
 
 
-def _fading_law(hop: Hop, k_factor: float) -> tuple[Array, Doubt]:
-    sight = build_hop(hop._replace(rician_k=None), 0).matrices()[0]
-    spread = float(hop.loss.amplitude(np.array(hop.length))) / math.sqrt(k_factor + 1)
-    return math.sqrt(k_factor / (k_factor + 1)) * sight, Doubt(1.0, spread)
+def _fading_law(hops: list[Hop], k_factor: float) -> tuple[Array, Doubt]:
+    """Of a link that is these hops side by side."""
+    sight = np.hstack([build_hop(hop._replace(rician_k=None), 0).matrices()[0] for hop in hops])
+    gains = np.repeat(
+        [hop.loss.amplitude(np.array(hop.length)) for hop in hops], hops[0].source.array.size
+    )
+    return math.sqrt(k_factor / (k_factor + 1)) * sight, Doubt(1.0, gains / math.sqrt(k_factor + 1))

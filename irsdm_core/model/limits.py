@@ -9,6 +9,9 @@ MAX_ELEMENTS = 1_000_000
 MAX_ANTENNAS = 1_024
 MAX_CHANNEL_ENTRIES = 50_000_000
 MAX_OTHER_EVES = 64
+MAX_OTHER_BOBS = 31
+MAX_OTHER_SURFACES = 15
+MAX_GROUP_SIZE = 256
 MAX_SWEEP_RUNS = 1_000_000
 MAX_SEED = 2**63 - 1
 MAX_TEXT_FILE_BYTES = 1_000_000
@@ -29,6 +32,6 @@ def check_entries(entries: int) -> None:
     if entries > MAX_CHANNEL_ENTRIES:
         raise InputError(
             f"The channels would hold {entries:,} entries a draw; the limit is "
-            f"{MAX_CHANNEL_ENTRIES:,}. Lower irs_elements, the antenna counts or the number of "
-            "eavesdroppers."
+            f"{MAX_CHANNEL_ENTRIES:,}. Lower irs_elements, irs_group_size, the antenna counts or "
+            "the number of receivers."
         )

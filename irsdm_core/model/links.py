@@ -1,6 +1,7 @@
 """The names of the nodes, and of the links between them."""
 
 import re
+from functools import partial
 from typing import NamedTuple
 
 NODES = {"alice": "Alice", "irs": "IRS", "bob": "Bob", "eve": "Eve"}
@@ -22,25 +23,33 @@ ENDS = {
 LINKS = tuple(ENDS)
 
 
-def eve_node(number: int) -> str:
-    """Eavesdroppers count from 1: eve, eve_2, eve_3, ..."""
-    return "eve" if number == 1 else f"eve_{number}"
+def numbered(kind: str, number: int) -> str:
+    """Nodes of one kind count from 1: eve, eve_2, eve_3, ..."""
+    return kind if number == 1 else f"{kind}_{number}"
 
 
-def eve_links(number: int) -> tuple[str, str]:
-    """The names of an eavesdropper's links from Alice and from the IRS."""
-    return f"alice_{eve_node(number)}", f"irs_{eve_node(number)}"
+def links_to(kind: str, number: int = 1) -> tuple[str, str]:
+    """The names of a Bob's or an eavesdropper's links from Alice and from the IRS."""
+    return f"alice_{numbered(kind, number)}", f"irs_{numbered(kind, number)}"
+
+
+eve_node, eve_links = partial(numbered, "eve"), partial(links_to, "eve")
 
 
 def ends_of(link: str) -> Ends:
-    """For one of the five links, or a further eavesdropper's."""
-    if link not in ENDS and (further := re.fullmatch(r"(alice|irs)_(eve_\d+)", link)):
+    """For one of the five links, or a further receiver's."""
+    if link not in ENDS and (further := re.fullmatch(r"(alice|irs)_((?:bob|eve)_\d+)", link)):
         return Ends(*further.groups())
     return ENDS[link]
 
 
+def kind_of(node: str) -> str:
+    return node.partition("_")[0]
+
+
 def node_label(node: str) -> str:
-    return NODES.get(node) or node.replace("eve_", "Eve ")
+    kind, _, number = node.partition("_")
+    return f"{NODES[kind]} {number}".strip()
 
 
 def link_label(link: str) -> str:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ import numpy as np
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.declarations import Declarations
 from irsdm_core.model.geometry import SPEED_OF_LIGHT, AntennaArray
-from irsdm_core.model.links import LINKS, eve_node, node_label
-from irsdm_core.model.places import POLAR, XY, Pair, to_xy
+from irsdm_core.model.links import LINKS, node_label, numbered
+from irsdm_core.model.places import CROWDS, POLAR, XY, Pair, to_xy
 
 Position = tuple[float, float, float]
 
@@ -55,12 +55,13 @@ class Hop(NamedTuple):
     target: Node
     loss: Loss
     rician_k: float | None
-    stream: tuple[int, int]
+    stream: tuple[int, ...]
     is_spherical: bool
 
     @property
     def name(self) -> str:
-        return f"{self.source.name}_{self.target.name}"
+        """That of its link. The hops of several surfaces are parts of one."""
+        return "_".join("irs" if end.role is Role.SURFACE else end.name for end in self[:2])
 
     @property
     def length(self) -> float:
@@ -83,6 +84,24 @@ class Network:
     feed: Hop  # from Alice to the IRS
     bob: Listener
     eves: tuple[Listener, ...]
+    other_bobs: tuple[Listener, ...] = ()
+    further: tuple["Network", ...] = ()  # the same receivers by way of each further surface
+
+    @property
+    def by_surface(self) -> tuple["Network", ...]:
+        return self, *self.further
+
+    def is_behind(self, places: Array) -> Array:
+        """For P × 3 places, whether the upright plane through the surface parts them from Alice."""
+        normal = np.cross(self.irs.array.axis, (0, 0, 1))
+        offsets = np.vstack([self.alice.position, places]) - self.irs.position
+        heights = offsets @ normal
+        heights[np.abs(heights) <= 1e-9 * np.linalg.norm(offsets, axis=1)] = 0
+        return np.asarray(heights[1:] * heights[0] < 0)
+
+    @property
+    def bobs(self) -> tuple[Listener, ...]:
+        return self.bob, *self.other_bobs
 
     @property
     def alice(self) -> Node:
@@ -94,11 +113,14 @@ class Network:
 
     @property
     def listeners(self) -> tuple[Listener, ...]:
-        return self.bob, *self.eves
+        return self.bob, *self.eves, *self.other_bobs
 
     @property
     def hops(self) -> list[Hop]:
-        return [self.feed, *(hop for listener in self.listeners for hop in listener)]
+        hops = [self.feed, *(hop for listener in self.listeners for hop in listener)]
+        for other in self.further:
+            hops += [other.feed, *(listener.reflected for listener in other.listeners)]
+        return hops
 
     @functools.cached_property
     def nodes(self) -> dict[str, Node]:
@@ -107,6 +129,11 @@ class Network:
 
 @functools.lru_cache(maxsize=256)
 def network_of(scenario: Declarations) -> Network:
+    further = (_by_way_of(scenario, at + 1) for at in range(len(scenario.other_surfaces)))
+    return replace(_by_way_of(scenario, 0), further=tuple(further))
+
+
+def _by_way_of(scenario: Declarations, surface: int) -> Network:
     wavelength = SPEED_OF_LIGHT / scenario.carrier_hz
 
     origin = scenario.alice_x_m, scenario.alice_y_m
@@ -124,34 +151,38 @@ def network_of(scenario: Declarations) -> Network:
 
     alice = node("alice", Role.TRANSMITTER, origin, 1, scenario.alice_antennas)
     irs = node("irs", Role.SURFACE, place_of("irs"), scenario.irs_rows, scenario.irs_elements)
+    irs = irs._replace(array=irs.array._replace(spacing=scenario.irs_spacing))
+    if surface:
+        distance, angle, axis = scenario.other_surfaces[surface - 1]
+        position = (*to_xy(origin, (distance, angle)), scenario.irs_height_m)
+        irs = irs._replace(position=position, array=irs.array._replace(axis_deg=axis))
 
     def hop(source: Node, target: Node, number: int = 1) -> Hop:
-        """Further eavesdroppers take Eve's settings, and have random numbers of their own."""
+        """Further receivers take the first one's settings, and have random numbers of their own."""
         link = f"{source.name}_{target.name}"
+        is_further = surface and irs in (source, target)
         return Hop(
-            source,
-            target if number == 1 else target._replace(name=eve_node(number)),
+            source._replace(name=numbered("irs", surface + 1)) if source is irs else source,
+            target._replace(name=numbered(target.name, surface + 1 if target is irs else number)),
             _loss(
                 scenario, link, math.dist(alice.position, irs.position) if source is irs else None
             ),
             getattr(scenario, f"{link}_rician_k"),
-            (LINKS.index(link), number - 1),
+            (LINKS.index(link), number - 1, *([surface] if is_further else [])),
             scenario.wavefront == "spherical",
         )
 
-    def listener(target: Node, number: int = 1) -> Listener:
-        return Listener(hop(alice, target, number), hop(irs, target, number))
+    def listeners(kind: str, role: Role) -> list[Listener]:
+        size, listed = getattr(scenario, f"{kind}_antennas"), f"other_{kind}s"
+        others = [to_xy(origin, polar) for polar in getattr(scenario, listed)]
+        places = place_of(kind), *(getattr(scenario, CROWDS[listed]) or others)
+        targets = [node(kind, role, place, 1, size) for place in places if size]
+        return [
+            Listener(hop(alice, one, at), hop(irs, one, at)) for at, one in enumerate(targets, 1)
+        ]
 
-    others = scenario.other_eves_xy_m or [to_xy(origin, polar) for polar in scenario.other_eves]
-    at_eves = place_of("eve"), *others
-    return Network(
-        hop(alice, irs),
-        listener(node("bob", Role.RECEIVER, place_of("bob"), 1, scenario.bob_antennas)),
-        tuple(
-            listener(node("eve", Role.EAVESDROPPER, place, 1, scenario.eve_antennas), number)
-            for number, place in enumerate(at_eves if scenario.eve_antennas else (), 1)
-        ),
-    )
+    bob, *other_bobs = listeners("bob", Role.RECEIVER)
+    return Network(hop(alice, irs), bob, (*listeners("eve", Role.EAVESDROPPER),), (*other_bobs,))
 
 
 def _loss(scenario: Declarations, link: str, first_hop_m: float | None) -> Loss:

@@ -14,7 +14,9 @@ Checker = Callable[[str, Any], Any]
 XY = {node: (f"{node}_x_m", f"{node}_y_m") for node in ("alice", "irs", "bob", "eve")}
 POLAR = {node: (f"{node}_distance_m", f"{node}_angle_deg") for node in ("irs", "bob", "eve")}
 CROWD, CROWD_XY = "other_eves", "other_eves_xy_m"
-_COORDINATES = frozenset([CROWD_XY, *(name for node in POLAR for name in XY[node])])
+# Each list of further receivers, and the field that gives it as x and y.
+CROWDS = {CROWD: CROWD_XY, "other_bobs": "other_bobs_xy_m"}
+_COORDINATES = frozenset([*CROWDS.values(), *(name for node in POLAR for name in XY[node])])
 
 
 def to_xy(origin: Pair, polar: Pair) -> Pair:
@@ -31,8 +33,8 @@ def to_polar(origin: Pair, place: Pair) -> Pair:
 def derived_places(scenario: Declarations) -> set[str]:
     """The distances and angles that follow from x and y in this scenario."""
     nodes = [node for node in POLAR if getattr(scenario, XY[node][0]) is not None]
-    crowd = [CROWD] if scenario.other_eves_xy_m else []
-    return {*crowd, *(name for node in nodes for name in POLAR[node])}
+    crowds = [polar for polar, xy in CROWDS.items() if getattr(scenario, xy)]
+    return {*crowds, *(name for node in nodes for name in POLAR[node])}
 
 
 class _Places:
@@ -70,8 +72,8 @@ class _Places:
             )
         return polar
 
-    def crowd(self) -> tuple[Pair, ...]:
-        return tuple(self.polar(place, CROWD_XY) for place in self[CROWD_XY])
+    def crowd(self, xy: str) -> tuple[Pair, ...]:
+        return tuple(self.polar(place, xy) for place in self[xy])
 
 
 def _agree(given: float, derived: float, is_angle: bool) -> bool:
@@ -95,14 +97,15 @@ def with_places(values: dict[str, Any], check: Checker) -> dict[str, Any]:
                     "Give the place in one way only."
                 )
         filled.update(zip(XY[node] + POLAR[node], place + polar, strict=True))
-    if crowd := places.crowd():
-        given = places[CROWD] or crowd
-        if len(given) != len(crowd) or not all(
-            _agree(one[0], other[0], False) and _agree(one[1], other[1], True)
-            for one, other in zip(given, crowd, strict=True)
-        ):
-            raise InputError(f"{CROWD} and {CROWD_XY} list different places. Set only one.")
-        filled[CROWD] = crowd
+    for listed, xy in CROWDS.items():
+        if crowd := places.crowd(xy):
+            given = places[listed] or crowd
+            if len(given) != len(crowd) or not all(
+                _agree(one[0], other[0], False) and _agree(one[1], other[1], True)
+                for one, other in zip(given, crowd, strict=True)
+            ):
+                raise InputError(f"{listed} and {xy} list different places. Set only one.")
+            filled[listed] = crowd
     return filled
 
 
@@ -128,14 +131,15 @@ def merge_places(
         else:
             merged.update(zip(polar, to_polar(before.origin, before.xy(node)), strict=True))
         merged |= {name: changes[name] for name in polar if name in changes}
-    if CROWD not in changes:
-        if merged.get(CROWD_XY) or before[CROWD_XY]:
-            merged.pop(CROWD, None)
-    elif CROWD_XY not in changes:
-        # The first so many of a crowd, as a sweep of eve_count takes them, keep their x and y.
-        count = len(new[CROWD])
-        is_part = _Places(base, check).crowd()[:count] == new[CROWD]
-        merged[CROWD_XY] = before[CROWD_XY][:count] if is_part else ()
-        if is_part:
-            del merged[CROWD]
+    for listed, xy in CROWDS.items():
+        if listed not in changes:
+            if merged.get(xy) or before[xy]:
+                merged.pop(listed, None)
+        elif xy not in changes:
+            # The first so many of a crowd, as a sweep of its size takes them, keep their x and y.
+            count = len(new[listed])
+            is_part = _Places(base, check).crowd(xy)[:count] == new[listed]
+            merged[xy] = before[xy][:count] if is_part else ()
+            if is_part:
+                del merged[listed]
     return merged

@@ -21,6 +21,7 @@ _FADING = Scenario(
     alice_bob_exponent=3.5, alice_eve_exponent=3.5,
     alice_bob_rician_k=0, alice_eve_rician_k=0, irs_bob_rician_k=3, irs_eve_rician_k=3,
 )
+_SINGLES = Scenario(alice_antennas=4, bob_antennas=1, eve_antennas=1, an_power="budget", streams=1)
 PRESETS = {
     "default": Preset("The paper's default", Scenario()),
     "low-snr": Preset("Low SNR: Bob at 300 m", Scenario(bob_distance_m=300)),
@@ -63,6 +64,34 @@ PRESETS = {
     "imperfect-csi": Preset(
         "Every link known to within -20 dB",
         _FADING.replace(**{f"{link}_csi_error": 0.01 for link in LINKS}),
+    ),
+    "three-bobs": Preset(
+        "Three Bobs and three eavesdroppers",
+        _SINGLES.replace(other_bobs=[(80, 20), (60, 110)], other_eves=[(70, 25), (40, 100)]),
+    ),
+    "downlink": Preset(
+        "Fading, with three Bobs and two Eves placed at random",
+        _FADING.replace(
+            alice_antennas=8, irs_elements=32, bob_antennas=1, eve_antennas=1, streams=1,
+            bob_distance_m=44, other_bobs=[(44, 55), (44, 55)], other_eves=[(42, 52)],
+            bob_scatter_m=4, eve_scatter_m=4, alice_irs_rician_k=3,
+            amplifier_efficiency=0.4, circuit_power_dbm=30, element_power_dbm=10,
+        ),
+    ),
+    "star": Preset(
+        "A STAR surface, with a Bob on each side",
+        _SINGLES.replace(
+            irs_mode="star", irs_axis_deg=120, other_bobs=[(25, 150)],
+            other_eves=[(20, 140), (70, 45)],
+        ),
+    ),
+    "beyond-diagonal": Preset(
+        "Elements connected in groups of 4",
+        _FADING.replace(irs_group_size=4, irs_elements=32, alice_irs_rician_k=0),
+    ),
+    "two-surfaces": Preset(
+        "Two surfaces, which carry three streams",
+        Scenario(bob_distance_m=50, other_surfaces=[(12, 100, 0)], streams=3),
     ),
 }
 # fmt: on

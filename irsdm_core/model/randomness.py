@@ -8,7 +8,7 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.model.limits import MAX_SEED
 
-_CHANNEL, _SOLVER, _ESTIMATE, _OWN_MODEL = 0, 1, 2, 3
+_CHANNEL, _SOLVER, _ESTIMATE, _OWN_MODEL, _PLACE = range(5)
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the stride of PCG64.jumped
 
 
@@ -27,7 +27,14 @@ def channel_model_rng(seed: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_OWN_MODEL,)))
 
 
-def scatter(seed: int, stream: tuple[int, int], shape: tuple[int, int], by_column: bool) -> Array:
+def in_unit_disc(seed: int, stream: tuple[int, int]) -> complex:
+    """A uniformly random point, as x + jy."""
+    bits = np.random.SeedSequence(seed, spawn_key=(_PLACE, *stream))
+    area, turn = np.random.default_rng(bits).random(2)
+    return complex(np.sqrt(area) * np.exp(2j * np.pi * turn))
+
+
+def scatter(seed: int, stream: tuple[int, ...], shape: tuple[int, int], by_column: bool) -> Array:
     """A link's unit-variance scattered part, receiver × transmitter."""
     return _nested(seed, (_CHANNEL, *stream), shape, by_column)
 

@@ -16,7 +16,8 @@ from irsdm_core.model.links import LINKS as LINKS
 from irsdm_core.model.links import NODES as NODES
 from irsdm_core.model.network import network_of
 from irsdm_core.model.objectives.choice import OBJECTIVES
-from irsdm_core.model.places import CROWD, CROWD_XY, merge_places, with_places
+from irsdm_core.model.places import CROWDS, merge_places, with_places
+from irsdm_core.model.randomness import in_unit_disc
 from irsdm_core.model.surfaces.choice import MODES
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
@@ -52,7 +53,7 @@ class Scenario(Declarations):
 
     @property
     def shares(self) -> tuple[float, ...]:
-        """Each stream's share of P_s."""
+        """Each stream's share of P_s. Several Bobs divide each share equally among them."""
         return self.stream_shares or ((1 - self.an_share) / self.streams,) * self.streams
 
     @property
@@ -83,6 +84,20 @@ class Scenario(Declarations):
     def other_eve_positions(self) -> list[tuple[float, float, float]]:
         return [eve.node.position for eve in network_of(self).eves[1:]]
 
+    def placed(self, seed: int) -> "Scenario":
+        """With any scattered receivers where this draw puts them."""
+        network, changes = network_of(self), dict[str, Any]()
+        for stream, (kind, listeners) in enumerate((("bob", network.bobs), ("eve", network.eves))):
+            if radius := getattr(self, f"{kind}_scatter_m"):
+                places = [
+                    complex(*one.node.position[:2]) + radius * in_unit_disc(seed, (stream, number))
+                    for number, one in enumerate(listeners)
+                ]
+                (x, y), *others = ((place.real, place.imag) for place in places)
+                changes |= {f"{kind}_x_m": x, f"{kind}_y_m": y, f"other_{kind}s_xy_m": others}
+                changes[f"{kind}_scatter_m"] = 0.0
+        return self.replace(**changes) if changes else self
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         for name, kinds in _KINDS.items():
@@ -103,6 +118,7 @@ SCALAR_FIELDS = tuple(name for name, spec in FIELDS.items() if spec.kind is not 
 # Accepted as input in place of irs_elements, and never stored.
 INPUT_FIELDS = (*FIELDS, "irs_columns")
 
+_PLACE_LISTS = dict.fromkeys([*CROWDS, *CROWDS.values()], 2) | {"other_surfaces": 3}
 # Fields that follow from another once that one is set.
 DERIVED_FROM = {"streams": "stream_shares", "noise_dbm": "bandwidth_hz"}
 # Setting the key replaces earlier values of these fields.
@@ -153,13 +169,14 @@ def _is_number(value: Any) -> bool:
 
 
 def _as_lists(values: dict[str, Any]) -> dict[str, Any]:
-    """Accept a lone share, and eavesdroppers' places as one flat list."""
-    if _is_number(values.get("stream_shares")):
-        values["stream_shares"] = [values["stream_shares"]]
-    for name in (CROWD, CROWD_XY):
-        eves = values.get(name)
-        if isinstance(eves, list | tuple) and all(map(_is_number, eves)):
-            values[name] = [eves[at : at + 2] for at in range(0, len(eves), 2)]
+    """Accept a lone share or weight, and places as one flat list or as None."""
+    for name in ("stream_shares", "bob_weights"):
+        if _is_number(values.get(name)):
+            values[name] = [values[name]]
+    for name, size in _PLACE_LISTS.items():
+        flat = () if values.get(name, "") is None else values.get(name)
+        if isinstance(flat, list | tuple) and all(map(_is_number, flat)):
+            values[name] = [flat[at : at + size] for at in range(0, len(flat), size)]
     return values
 
 

@@ -18,7 +18,7 @@ def store_channels(database: Database, draws: Sequence[Channels], name: str) -> 
         with database.write() as connection:
             for index, draw in chunk:
                 label = name if len(draws) == 1 else f"{name}, draw {index + 1}"
-                data = pack_arrays(draw.all_matrices())
+                data = pack_arrays(draw.all_arrays())
                 requests.store_channels(connection, draw.content_key, label, data)
 
 
