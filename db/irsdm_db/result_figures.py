@@ -91,6 +91,28 @@ FIGURES = {
         "Worst Eve's distance", "m", None, "Where the worst case is", is_charted=False),
     "worst_eve_angle_deg": Figure(
         "Worst Eve's angle", "°", None, "Where the worst case is", is_charted=False),
+    "bob_count": Figure(
+        "Bobs", "", None, "How many Bobs there are", "Bobs", 1, is_whole=True, is_charted=False),
+    "min_secrecy_rate": Figure(
+        "Least secrecy rate", RATE, "higher", "The lowest of the Bobs' secrecy rates, unweighted",
+        "Least", "secrecy_rate"),
+    "objective_value": Figure(
+        "Objective", RATE, "higher",
+        "What `objective` seeks, in its own unit; none for `power` if the target is missed",
+        "Objective", "secrecy_rate", depends_on="objective", cases={
+            "sum": {"label": "Weighted secrecy rate"},
+            "min": {"label": "Least weighted secrecy rate"},
+            "power": {"label": "Least radiated power", "unit": "dBm", "better": "lower"},
+            "efficiency": {"label": "Energy efficiency", "unit": "bit/J/Hz"},
+        }),
+    "energy_efficiency": Figure(
+        "Energy efficiency", "bit/J/Hz", "higher",
+        "The weighted sum of the secrecy rates, over the watts that are consumed"),
+    "radiated_power_dbm": Figure("Radiated power", "dBm", "lower", "All that Alice sends"),
+    "target_met": Figure(
+        "Target met", "", "higher",
+        "1 if every Bob reaches `target_rate`, else 0; none without one", "Target met",
+        is_whole=True),
 }
 # fmt: on
 # A bound comes from a certificate.

@@ -8,8 +8,9 @@ from irsdm_core import old_paths
 from irsdm_core.analysis.link_budget import decibels
 from irsdm_core.analysis.slips import unit_slips
 from irsdm_core.model.arrays import Array
+from irsdm_core.model.channels import who_is_behind
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.links import ends_of, link_label
+from irsdm_core.model.links import ends_of, link_label, node_label
 from irsdm_core.model.network import Hop, network_of
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.transmission import Transmission
@@ -25,7 +26,12 @@ def scenario_warnings(scenario: Scenario, has_geometry: bool = True) -> list[str
     if not has_geometry:
         return unit_slips(scenario)
     gains = {hop.name: _far_field_gain(hop) for hop in network_of(scenario).hops}
-    return unit_slips(scenario) + _far_field(scenario) + _amplification(scenario, gains)
+    return (
+        unit_slips(scenario)
+        + _far_field(scenario)
+        + _sides(scenario)
+        + _amplification(scenario, gains)
+    )
 
 
 def draw_warnings(draw: Draw) -> list[str]:
@@ -34,7 +40,7 @@ def draw_warnings(draw: Draw) -> list[str]:
         name: (factors.singular_values.max(initial=0) / draw.scale_of(name)) ** 2
         for name, factors in draw.factors.items()
     }
-    far_field = _far_field(draw.scenario) if draw.has_geometry else []
+    far_field = _far_field(draw.scenario) + _sides(draw.scenario) if draw.has_geometry else []
     return unit_slips(draw.scenario) + far_field + _amplification(draw.scenario, gains)
 
 
@@ -73,10 +79,10 @@ def design_warnings(draw: Draw, sent: Transmission) -> list[str]:
             "No AN is sent: the Alice–IRS and Alice–Bob channels leave it no null space, "
             "so its share of the power goes unused."
         )
-    elif sent.radiated_an > sent.an_share * (1 + 1e-9):
+    elif sent.radiated_an > sent.an_share * (1 + 1e-9) or sent.radiated_power > 1 + 1e-4:
         found.append(
-            f"AN exceeds its share: the paper's rule radiates {draw.an_dimensions} times it, so "
-            f"Alice sends {sent.radiated_power:.3g} × P_s in all. "
+            f"AN exceeds its share: the paper's rule radiates {sent.an_beams.shape[1]} times it, "
+            f"so Alice sends {sent.radiated_power:.3g} × P_s in all. "
             "Set an_power to budget to keep within P_s."
         )
     strongest = max(draw.factors[name].singular_values.sum() for name in ("alice_bob", "alice_eve"))
@@ -90,6 +96,16 @@ def design_warnings(draw: Draw, sent: Transmission) -> list[str]:
             "The rates are unreliable."
         )
     return found
+
+
+def _sides(scenario: Scenario) -> list[str]:
+    if scenario.irs_mode != "any-side" or not (behind := who_is_behind(scenario)):
+        return []
+    names = ", ".join(dict.fromkeys(node_label(name.partition("[")[0]) for name in behind))
+    return [
+        f"Behind the surface, as Alice sees it: {names}. The model serves that side like the "
+        "front, which a real reflector cannot. irs_mode=reflect or star tells the sides apart."
+    ]
 
 
 def _far_field(scenario: Scenario) -> list[str]:

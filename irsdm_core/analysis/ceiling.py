@@ -17,11 +17,16 @@ def ceiling_of(draw: Draw, sent: Transmission, free_split: bool) -> float | None
 def ceiling(draw: Draw, power: float, streams: int) -> float | None:
     """Bob's capacity with Eve ignored, for `power` of P_s. docs/bounds.md has the proof.
 
-    None unless his links have rank ≤ 1 and the surface is passive.
+    None unless he is the only Bob, his links have rank ≤ 1, and θ is passive and diagonal.
     """
     direct, to_irs, from_irs = (draw.factors[n] for n in ("alice_bob", "alice_irs", "irs_bob"))
     channel = draw.channels.alice_bob
-    if direct.rank > 1 or len(draw.surface.noise):
+    if (
+        direct.rank > 1
+        or draw.bob_count > 1
+        or len(draw.surface.noise)
+        or not draw.surface.is_diagonal
+    ):
         return None
     if to_irs.rank and from_irs.rank:
         if to_irs.rank > 1 or from_irs.rank > 1:

@@ -14,7 +14,7 @@ from irsdm_core.model.eavesdroppers import (
     require_geometry,
     spans_many_turns,
 )
-from irsdm_core.model.evaluator import score
+from irsdm_core.model.margin import every_rate
 from irsdm_core.model.network import network_of
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.transmission import Transmission
@@ -56,20 +56,27 @@ def affordable_map_size(draw: Draw) -> int:
     return int(np.clip(np.sqrt(2e8 / entries_per_place(draw)), 12, 150))
 
 
-def secrecy_map(draw: Draw, sent: Transmission, size: int = 150) -> SecrecyMap:
+def secrecy_map(
+    draw: Draw, sent: Transmission, size: int = 150, bob: int | None = None
+) -> SecrecyMap:
+    """Of one `bob`'s secrecy rate, counting from 0, or of the sum over them all."""
     require_geometry(draw, "A secrecy map")
     if not 2 <= size <= MAX_SIZE:
         raise InputError(f"size must be from 2 to {MAX_SIZE:,}; got {size}.")
-    eve = draw.network.listeners[:2][-1].node.position
+    if bob is not None and bob not in range(draw.bob_count):
+        raise InputError(f"bob must be from 0 to {draw.bob_count - 1}; got {bob}.")
+    eve = (*draw.network.eves, draw.network.bob)[0].node.position
     axes = []
     for low, high, at in zip(*map_bounds(draw.scenario), eve, strict=False):
         step = (high - low) / (size - 1)
         axes.append(at + step * (np.arange(size) - round((at - low) / step)))
     x, y = np.meshgrid(*axes)
     places = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, eve[2])])
-    rates = score(draw, sent)
-    others = rates.bob_rate - max(rates.eve_rates[1:], default=-np.inf)
     any_slip = spans_many_turns(draw.network, places)
-    heard = eve_rates(draw, sent, places, any_slip)[0].reshape(size, size)
-    heard[(x == eve[0]) & (y == eve[1])] = rates.eve_rates[0]
-    return SecrecyMap(axes[0], axes[1], rates.bob_rate - heard, others, any_slip)
+    heard = eve_rates(draw, sent, places, any_slip, bob)[0].reshape(size, size)
+    heard[(x == eve[0]) & (y == eve[1])] = eve_rates(draw, sent, np.array([eve]), False, bob)[0]
+    own, learnt = every_rate(draw.medium.receive(sent.waveform), draw.decodings(sent.stream_bobs))
+    if bob is None and draw.bob_count > 1:
+        return SecrecyMap(axes[0], axes[1], own.sum() - heard, any_slip=any_slip)
+    others = own[bob or 0] - learnt[bob or 0, 1:].max(initial=-np.inf)
+    return SecrecyMap(axes[0], axes[1], own[bob or 0] - heard, float(others), any_slip)

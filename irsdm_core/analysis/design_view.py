@@ -65,15 +65,17 @@ class DesignView:
         return patterns.irs_pattern(self.draw, self.sent, bearings_deg)
 
     @single_threaded()
-    def secrecy_map(self, size: int = 150) -> coverage.SecrecyMap:
+    def secrecy_map(self, size: int = 150, bob: int | None = None) -> coverage.SecrecyMap:
         """The secrecy rate, in bit/s/Hz, with Eve moved to each place on a grid.
 
         Parameters
         ----------
         size : int
             The number of grid points along a side.
+        bob : int, optional
+            One Bob, from 0. By default, the sum over them all.
         """
-        return coverage.secrecy_map(self.draw, self.sent, size)
+        return coverage.secrecy_map(self.draw, self.sent, size, bob)
 
     @single_threaded()
     def constellation(

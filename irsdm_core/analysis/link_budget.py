@@ -7,7 +7,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import total_power
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.links import ends_of, eve_links, node_label
+from irsdm_core.model.links import ends_of, kind_of, node_label
 from irsdm_core.model.transmission import Transmission
 
 
@@ -30,17 +30,21 @@ def decibels(power: float) -> float:
 
 
 def path_budgets(draw: Draw, sent: Transmission) -> list[PathBudget]:
-    """The direct and the reflected path, to Bob and to each eavesdropper."""
+    """The direct and the reflected path, to each Bob and to each eavesdropper."""
     gains = {name: total_power(h) / h.size for name, h in draw.physical.all_matrices().items()}
-    lengths = {hop.name: hop.length for hop in draw.network.hops} if draw.has_geometry else None
+    lengths = None
+    if draw.has_geometry and not draw.network.further:
+        lengths = {hop.name: hop.length for hop in draw.network.hops}
     wave, matrices, streams = sent.waveform, draw.channels.all_matrices(), len(sent.stream_shares)
-    reradiated, budgets = draw.medium.reradiated(wave), []
-    listeners = [("alice_bob", "irs_bob"), *map(eve_links, range(1, draw.eve_count + 1))]
+    sides, budgets = draw.by_side(draw.medium.reradiated(wave)), []
+    listeners = draw.channels.links_of("bob") + draw.channels.links_of("eve")[: draw.eve_count]
     for direct, reflected in listeners:
+        behind = draw.physical.elements_behind(ends_of(direct).target)
+        reradiated = np.where(behind[:, None], sides[1], sides[0])
         for hops, source in (([direct], wave.columns), (["alice_irs", reflected], reradiated)):
             heard = matrices[hops[-1]] @ source
             noise = total_power(heard[:, streams:])
-            if hops == [direct] and direct != "alice_bob":
+            if hops == [direct] and kind_of(ends_of(direct).target) == "eve":
                 noise += wave.null_amplitude**2 * total_power(draw.jamming(matrices[direct]))
             amplified = draw.surface.noise * wave.theta[: len(draw.surface.noise)]
             hiss = (
@@ -63,7 +67,10 @@ def path_budgets(draw: Draw, sent: Transmission) -> list[PathBudget]:
 
 def powers_dbm(draw: Draw, sent: Transmission) -> tuple[float | None, float | None]:
     """What the surface's amplifiers put out, and that with all that Alice radiates. None is 0 W."""
-    scenario, output = draw.scenario, draw.surface.output(sent.theta, draw.incident(sent.waveform))
+    scenario, output = (
+        draw.scenario,
+        draw.surface.output(sent.waveform.theta, draw.incident(sent.waveform)),
+    )
     surface = output / draw.scale**2
     surface_dbm, total_dbm = (
         scenario.power_dbm + decibels(share) if share else None
@@ -73,7 +80,10 @@ def powers_dbm(draw: Draw, sent: Transmission) -> tuple[float | None, float | No
 
 
 def effective_streams(draw: Draw, sent: Transmission) -> int:
-    """How many of Bob's independent channels carry at least 1% of his rate."""
-    (heard,) = draw.medium.hear(sent.waveform, [draw.bob])
-    rates = np.log1p(np.linalg.svd(heard.whitened()[0], compute_uv=False) ** 2)
+    """How many of the Bobs' independent channels carry at least 1% of their rate."""
+    heard = list(draw.medium.hear(sent.waveform, [draw.bob]))
+    own = [
+        one.of(heard).whitened()[0] for one in draw.decodings(sent.stream_bobs)[: draw.bob_count]
+    ]
+    rates = np.log1p(np.concatenate([np.linalg.svd(one, compute_uv=False) for one in own]) ** 2)
     return int(np.sum(rates > max(0.01 * rates.sum(), 1e-20)))

@@ -1,5 +1,6 @@
 """The secrecy rate against the best-placed eavesdropper."""
 
+import math
 from dataclasses import dataclass, replace
 
 from irsdm_core.model import region
@@ -26,11 +27,15 @@ def worst_case(draw: Draw, sent: Transmission, nominal: Rates) -> WorstCase:
     if not (draw.has_geometry and draw.network.eves):
         return WorstCase(nominal.secrecy_rate, None, None)
     places = (scenario.eve_distance_m, scenario.eve_angle_deg), *scenario.other_eves
-    listed = WorstCase(nominal.secrecy_rate, *places[nominal.strongest_eve])
+    is_one = len(places) == 1 or (draw.bob_count == 1 and not scenario.eves_collude)
+    listed = WorstCase(
+        nominal.secrecy_rate, *(places[nominal.strongest_eve] if is_one else (None, None))
+    )
     if not scenario.has_eve_region:
         return listed
+    lowest_margin = nominal.bob_rate - nominal.eve_rate if draw.bob_count == 1 else math.inf
     spots = region.best_spots(draw, sent, _DENSITY, _PEAKS, _ZOOMS)
-    if spots.eve_rates[0] <= nominal.eve_rate:
+    if nominal.bob_rate - spots.eve_rates[0] >= min(nominal.secrecy_rate, lowest_margin):
         return replace(listed, resolved=spots.resolved)
     distances, angles = region.polar(scenario, spots.coordinates)
     rate = max(0.0, nominal.bob_rate - float(spots.eve_rates[0]))

@@ -24,10 +24,10 @@ class Design:
     Parameters
     ----------
     beams : N × streams, with unit columns
-    theta : M
+    theta : M; 2 × M for STAR; groups × g × g for beyond-diagonal
         The surface's coefficients, or all zeros for no IRS.
     history : list of float
-        R_B - R_E in bit/s/Hz, at the start and after each iteration.
+        The objective, by default R_B - R_E in bit/s/Hz, at the start and after each iteration.
     stop_reason : "converged", "iteration-cap", "exhausted" or "finished"
     stream_shares : list of float, optional
         Each stream's share of P_s. By default the scenario's, scaled to what AN leaves.
@@ -41,6 +41,8 @@ class Design:
         The solver's own numbers. They are stored, and can be charted.
     an_power : "paper", "budget" or "free", optional
         The rule for `an_share`, where it is not the one above.
+    stream_bobs : list of int, optional
+        Each stream's Bob, from 0. By default the Bobs have equally many, one Bob's after another's.
     """
 
     beams: Array
@@ -53,6 +55,7 @@ class Design:
     an_beams: Array | None = None
     metrics: Mapping[str, float] = field(default_factory=dict)
     an_power: str | None = None
+    stream_bobs: Sequence[int] | None = None
 
     @property
     def chooses_power(self) -> bool:
@@ -68,6 +71,7 @@ def given_design(
     an_share: float | None = None,
     an_power: str | None = None,
     an_beams: Array | None = None,
+    stream_bobs: Sequence[int] | None = None,
 ) -> Design:
     """A design that a user hands in. It keeps the scenario's AN rule, unless it names another."""
     return Design(
@@ -76,6 +80,7 @@ def given_design(
         stream_shares=stream_shares,
         an_share=an_share,
         an_beams=an_beams,
+        stream_bobs=stream_bobs,
         an_power=scenario.an_power if an_power is None else an_power,
     )
 
@@ -95,9 +100,18 @@ def plan_design(draw: Draw, design: Design) -> Transmission:
     rule = design.an_power
     if rule is None and design.chooses_power:
         rule = "budget" if an_beams is None else "free"
-    sent = transmit(draw, beams, theta, design.stream_shares, design.an_share, rule, an_beams)
+    sent = transmit(
+        draw,
+        beams,
+        theta,
+        design.stream_shares,
+        design.an_share,
+        rule,
+        an_beams,
+        design.stream_bobs,
+    )
     if theta.any():
-        draw.surface.check(theta, draw.incident(sent.waveform))
+        draw.surface.check(theta.ravel(), draw.incident(sent.waveform))
     return sent
 
 
@@ -129,15 +143,22 @@ def _checked_beams(draw: Draw, value: object) -> Array:
 
 
 def _checked_theta(draw: Draw, value: object) -> Array:
-    theta, elements = (
-        finite_complex("theta", value, InfeasibleDesignError),
-        draw.scenario.irs_elements,
-    )
-    if theta.size != elements or theta.size not in (theta.shape or (1,)):
+    theta, shape = finite_complex("theta", value, InfeasibleDesignError), draw.theta_shape
+    elements = len(draw.physical.alice_irs)
+    if theta.size == elements and not theta.any():
+        return np.zeros(shape, complex)
+    if len(shape) > 1:
+        # MATLAB drops a lone first axis.
+        if theta.shape != shape and (1, *theta.shape) != shape:
+            wanted = " × ".join(map(str, shape))
+            raise InfeasibleDesignError(
+                f"theta must be {wanted} for this surface, not shape {theta.shape}."
+            )
+    elif theta.size != elements or theta.size not in (theta.shape or (1,)):
         raise InfeasibleDesignError(
             f"theta must be a vector of {elements} elements, not shape {theta.shape}."
         )
-    return theta.flatten()
+    return theta.flatten().reshape(shape)
 
 
 old_paths.serve(__name__)

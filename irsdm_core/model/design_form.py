@@ -80,6 +80,8 @@ def settle(draw: Draw, given: Design, form: DesignForm) -> tuple[Draw, Design, T
 
     Its `warnings` say whatever the user might not expect.
     """
+    if not draw.surface.is_diagonal:
+        return _settled_whole(draw, given, form)
     stored = _elements(draw, given.theta, form)
     notes: list[str] = []
     theta = _coefficients(draw, stored, form)
@@ -122,12 +124,36 @@ def settle(draw: Draw, given: Design, form: DesignForm) -> tuple[Draw, Design, T
         raise InfeasibleDesignError(cause) from None
 
 
+def _settled_whole(
+    draw: Draw, given: Design, form: DesignForm
+) -> tuple[Draw, Design, Transmission]:
+    """For a surface whose θ is more than its phases. A beyond-diagonal one may be M × M."""
+    if form.theta_form != "coefficients" or form.state_offset_deg or form.panel_order:
+        raise InputError(
+            "On a STAR or beyond-diagonal surface, theta is its complex coefficients. Leave out "
+            "theta_form, panel_order and state_offset_deg."
+        )
+    theta, shape = finite_complex("theta", given.theta, InfeasibleDesignError), draw.theta_shape
+    if len(shape) == 3 and theta.shape == (shape[0] * shape[1],) * 2:
+        blocks = np.einsum("iaib->iab", theta.reshape(shape[:2] * 2))
+        if np.count_nonzero(blocks) != np.count_nonzero(theta):
+            raise InfeasibleDesignError(
+                f"theta is M × M, so it must be zero outside its blocks of {shape[1]}."
+            )
+        theta = blocks
+    notes = (
+        [NO_IRS.partition(" If ")[0]] if not theta.any() and draw.channels.alice_irs.any() else []
+    )
+    design = replace(_with_unit_beams(draw, given, form), theta=theta, warnings=notes)
+    return draw, design, check_design(draw, design)
+
+
 def _elements(draw: Draw, value: object, form: DesignForm) -> Array:
     """One entry for each element, from a vector, a diagonal Θ or a map of the panel."""
     if isinstance(value, np.ndarray) and value.dtype == bool and "states" in form.theta_form:
         value = value.astype(int)
     theta, scenario = finite_complex("theta", value, InfeasibleDesignError), draw.scenario
-    count = scenario.irs_elements
+    count = len(draw.physical.alice_irs)
     if theta.shape == (count, count):
         if np.count_nonzero(theta) != np.count_nonzero(np.diagonal(theta)):
             raise InfeasibleDesignError("theta is a square matrix, so it must be diagonal.")

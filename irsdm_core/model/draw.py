@@ -1,6 +1,7 @@
 """A scenario and one draw of its channels, in the units that the numerics work in."""
 
 import math
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,21 +9,25 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, Factors, adjoint, factorise, row_space
 from irsdm_core.model.channels import Channels, build_channels
+from irsdm_core.model.consistency import bob_weights
 from irsdm_core.model.knowledge import Doubt, check_knowledge, is_exact, knowledge_of
-from irsdm_core.model.links import ends_of
+from irsdm_core.model.links import ends_of, kind_of, links_to
+from irsdm_core.model.margin import Table, decodings
 from irsdm_core.model.network import Network, network_of
 from irsdm_core.model.objectives.choice import OBJECTIVES
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.reception import Medium, Receivers, Stack, Waveform
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.surfaces.choice import surface_of
+from irsdm_core.model.surfaces.ideal import Wiring
 from irsdm_core.model.version import MODEL_VERSION
 
 
 class Draw:
     """`physical` holds the channels as given, and `channels` the same with P_s and the noise at 1.
 
-    An older `model_version` gives the rules that a stored run was scored by.
+    `scenario` has any scattered receivers where this draw puts them. An older `model_version`
+    gives the rules that a stored run was scored by.
     """
 
     def __init__(
@@ -33,39 +38,47 @@ class Draw:
         model_version: int = MODEL_VERSION,
     ) -> None:
         check_inputs(scenario, channels)
+        self.seed, self.is_scattered = checked_seed(seed), False
+        if channels is None and (scenario.bob_scatter_m or scenario.eve_scatter_m):
+            scenario, self.is_scattered = scenario.placed(self.seed), True
         if channels is None and scenario.channel_model is not None:
             channels = build_channels(scenario, seed)
-        self.seed, self.has_geometry = checked_seed(seed), channels is None
+        self.has_geometry = channels is None
         self.scenario = scenario if channels is None else channels.fit(scenario)
         self.model_version = model_version
         self.scale = 10 ** ((scenario.power_dbm - scenario.noise_dbm) / 20)
         self.surface = surface_of(self.scenario)
-        self.objective = OBJECTIVES[scenario.objective](self.scenario)
         check_knowledge(scenario, self.has_geometry)
         # In an estimate, how far each link that is not known exactly may be off.
         self.doubts: dict[str, Doubt] | None = None
         self.physical = channels or build_channels(scenario, self.seed)
         if model_version < 2:
             self.physical = Channels.trusted(self.physical.matrices())
+        self.bob_count = len(self.physical.bobs)
+        self.objective = OBJECTIVES[scenario.objective](
+            self.scenario, bob_weights(scenario, self.bob_count), len(self.physical.alice_irs)
+        )
 
     def variant(self, **changes: object) -> "Draw":
         """A copy with other `physical` channels, say. What follows from them is worked out anew."""
-        other = object.__new__(Draw)
+        other = object.__new__(type(self))
         given = {name: value for name, value in vars(self).items() if not hasattr(Draw, name)}
         vars(other).update(given, **changes)
         return other
 
     def with_first_eve_only(self) -> "Draw":
+        further = {link for pair in self.physical.links_of("eve")[1:] for link in pair}
+        kept = {n: matrix for n, matrix in self.physical.all_matrices().items() if n not in further}
         return self.variant(
             scenario=self.scenario.replace(other_eves=()),
-            physical=Channels.trusted(self.physical.matrices()),
+            physical=Channels.trusted(kept, self.physical.behind),
         )
 
     def scale_of(self, link: str) -> float:
         """What a link's physical channel is multiplied by."""
         source, target = ends_of(link)
         scale, own_noise = self.scale if source == "alice" else 1.0, self.scenario.eve_noise_dbm
-        if own_noise is None or target in ("irs", "bob"):
+        if own_noise is None or kind_of(target) != "eve":
             return scale
         return float(scale * 10 ** ((self.scenario.noise_dbm - own_noise) / 20))
 
@@ -86,19 +99,37 @@ class Draw:
         lit = self.channels.alice_irs[: len(self.surface.noise)] @ wave.columns
         return np.asarray((np.abs(lit) ** 2).sum(axis=1))
 
+    def _scaled(self, link: str, matrix: Array) -> Array:
+        if self.scenario.irs_mode == "reflect" and ends_of(link).source == "irs":
+            matrix = matrix * ~self.physical.elements_behind(ends_of(link).target)
+        return matrix if (scale := self.scale_of(link)) == 1 else matrix * scale
+
     @cached_property
     def channels(self) -> Channels:
-        return Channels.trusted(
-            {
-                link: matrix if (scale := self.scale_of(link)) == 1 else matrix * scale
-                for link, matrix in self.physical.all_matrices().items()
-            }
-        )
+        """A surface that only reflects has no link to those behind it."""
+        scaled = {n: self._scaled(n, matrix) for n, matrix in self.physical.all_matrices().items()}
+        return Channels.trusted(scaled, self.physical.behind)
+
+    def by_side(self, reradiated: Array) -> Array:
+        """From what each entry of θ sends on, what each element does: to the front and the back."""
+        if (wiring := self.wiring) is None:
+            sides = np.array([reradiated, reradiated])
+        else:
+            sides = np.zeros((2, len(self.physical.alice_irs), *reradiated.shape[1:]), complex)
+            for side in (0, 1):
+                serving = slice(None) if wiring.sides is None else wiring.sides == side
+                np.add.at(sides[side], wiring.targets[serving], reradiated[serving])
+        sides[1] *= self.scenario.irs_mode != "reflect"
+        return sides
 
     @cached_property
     def network(self) -> Network:
         """It means nothing without `has_geometry`."""
         return network_of(self.scenario)
+
+    @property
+    def theta_shape(self) -> tuple[int, ...]:
+        return self.surface.shape(len(self.physical.alice_irs))
 
     @property
     def eve_count(self) -> int:
@@ -121,7 +152,11 @@ class Draw:
     @cached_property
     def protected(self) -> Array:
         """N × (N - r) orthonormal columns: the directions that the paper's AN keeps out of."""
-        return row_space([self.significant("alice_irs"), self.significant("alice_bob")])
+        return row_space([self.significant("alice_irs"), *self.to_bobs])
+
+    @property
+    def to_bobs(self) -> list[Factors]:
+        return [self.significant(direct) for direct, _ in self.channels.links_of("bob")]
 
     @property
     def an_dimensions(self) -> int:
@@ -138,18 +173,78 @@ class Draw:
         return np.asarray(direct - (direct @ self.protected) @ adjoint(self.protected))
 
     @cached_property
+    def wiring(self) -> Wiring | None:
+        return self.surface.wiring(len(self.physical.alice_irs))
+
+    def wire(self, matrices: Mapping[str, Array]) -> dict[str, Array]:
+        """Scaled links, or stacks of them, as the rates see them: the surface is diagonal, with
+        one element for each entry of θ, and colluding Eves are one."""
+        wired = dict(matrices)
+        if wiring := self.wiring:
+            wired["alice_irs"] = wired["alice_irs"][..., wiring.sources, :]
+            for link in (link for link in wired if ends_of(link).source == "irs"):
+                wired[link] = wired[link][..., wiring.targets]
+                if wiring.sides is not None:
+                    behind = self.physical.elements_behind(ends_of(link).target)
+                    wired[link] = wired[link] * (behind[wiring.targets] == wiring.sides)
+        if self.scenario.eves_collude:
+            each = zip(*self.physical.links_of("eve"), strict=True)
+            for link, names in zip(links_to("eve"), each, strict=True):
+                wired[link] = np.concatenate([wired.pop(name) for name in names], axis=-2)
+        return wired
+
+    @cached_property
+    def wired(self) -> Channels:
+        if not (self.wiring or (self.scenario.eves_collude and self.physical.other_eves)):
+            return self.channels
+        return Channels.trusted(self.wire(self.channels.all_matrices()))
+
+    @cached_property
+    def wired_factors(self) -> dict[str, Factors]:
+        if self.wired is self.channels:
+            return self.factors
+        return {link: factorise(matrix) for link, matrix in self.wired.all_matrices().items()}
+
+    def samples(self, rng: np.random.Generator, count: int) -> dict[str, Array]:
+        """`count` stacked draws of each link that is not known exactly, scaled as `channels`."""
+        known = self.physical.all_matrices()
+        return {
+            link: self._scaled(link, doubt.sample(known[link], rng, count))
+            for link, doubt in (self.doubts or {}).items()
+            if link in known
+        }
+
+    def wired_samples(self, rng: np.random.Generator, count: int) -> dict[str, Array]:
+        """The same of every link, wired."""
+        stacks = self.channels.all_matrices() | self.samples(rng, count)
+        return self.wire({n: np.broadcast_to(h, (count, *h.shape[-2:])) for n, h in stacks.items()})
+
+    @cached_property
     def bob(self) -> Receivers:
-        return Receivers(self.channels.alice_bob[None], Stack(self.channels.irs_bob[None]))
+        """Every Bob."""
+        direct, reflected = (stacked(side) for side in zip(*self.wired.bobs, strict=True))
+        return Receivers(direct, Stack(reflected))
 
     @cached_property
     def eves(self) -> Receivers:
-        direct, reflected = (stacked(side) for side in zip(*self.channels.eves, strict=True))
+        direct, reflected = (stacked(side) for side in zip(*self.wired.eves, strict=True))
         return Receivers(direct, Stack(reflected), self.jamming(direct))
 
     @cached_property
     def medium(self) -> Medium:
-        """To Bob, and to the listed eavesdroppers."""
-        return Medium(self.channels.alice_irs, self.surface.noise, (self.bob, self.eves))
+        """To the Bobs, and to the listed eavesdroppers."""
+        return Medium(self.wired.alice_irs, self.surface.noise, (self.bob, self.eves))
+
+    def decodings(self, stream_bobs: Sequence[int], bobs: int | None = None) -> Table:
+        cancels = self.scenario.eve_interference == "cancelled"
+        return decodings(tuple(stream_bobs), bobs or self.bob_count, cancels)
+
+    @property
+    def streams(self) -> tuple[tuple[int, ...], tuple[float, ...]]:
+        """The scenario's streams, one Bob's after another's: whose each is, and its share."""
+        bobs, shares = range(self.bob_count), self.scenario.shares
+        owners = tuple(bob for bob in bobs for _ in shares)
+        return owners, tuple(share / len(bobs) for _ in bobs for share in shares)
 
 
 def stacked(matrices: tuple[Array, ...]) -> Array:

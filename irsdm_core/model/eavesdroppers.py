@@ -6,13 +6,15 @@ stated place, where it is zero.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, log2_det, whitener
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.network import Listener, Network
+from irsdm_core.model.margin import every_rate
+from irsdm_core.model.network import Hop, Listener, Network
 from irsdm_core.model.propagation import HopChannel, build_hop
 from irsdm_core.model.reception import Receivers
 from irsdm_core.model.transmission import Transmission
@@ -47,24 +49,71 @@ def slips_at(network: Network, places: Array) -> Array:
 
 
 def spans_many_turns(network: Network, places: Array) -> bool:
-    return bool(np.ptp(slips_at(network, places)) > 2 * np.pi * MANY_TURNS)
+    """Never with several surfaces, whose paths each keep their own exact phase."""
+    return not network.further and bool(np.ptp(slips_at(network, places)) > 2 * np.pi * MANY_TURNS)
 
 
-def eve_hops(draw: Draw, places: Array, slips: Array | None = None) -> list[HopChannel]:
-    """Eve's direct and reflected hop at each of P × 3 places. She keeps her draw's scattered part.
+@dataclass(frozen=True)
+class Reflected:
+    """The hops from each surface to P places, each on its own side of it. It takes what the entries
+    of θ send on."""
+
+    draw: Draw
+    hops: list[HopChannel]
+    behind: Array  # surfaces × P
+
+    def apply(self, signals: Array) -> Array:
+        if self.draw.scenario.irs_mode == "any-side" and not (self.draw.wiring or self.hops[1:]):
+            return self.hops[0].apply(signals)
+        sides = np.split(self.draw.by_side(signals), len(self.hops), axis=1)
+        total: Array = np.sum(
+            [
+                np.where(behind[:, None, None], hop.apply(back), hop.apply(front))
+                for hop, behind, (front, back) in zip(self.hops, self.behind, sides, strict=True)
+            ],
+            axis=0,
+        )
+        return total
+
+    def _served(self) -> Array:
+        """P × 1 × entries of θ, for one surface."""
+        behind, wiring = self.behind[0, :, None, None], self.draw.wiring
+        if wiring and wiring.sides is not None:
+            return np.asarray(behind == wiring.sides)
+        return np.asarray(~behind | (self.draw.scenario.irs_mode != "reflect"))
+
+    def columns(self, which: slice) -> Array:
+        return np.asarray(self.hops[0].columns(which) * self._served())
+
+    def factors(self) -> tuple[Array, Array]:
+        (left, right), wiring = self.hops[0].factors(), self.draw.wiring
+        return left, (right[..., wiring.targets] if wiring else right) * self._served()
+
+
+def eve_hops(draw: Draw, places: Array, slips: Array | None = None) -> tuple[HopChannel, Reflected]:
+    """Eve's direct and reflected hops at each of P × 3 places. She keeps her draw's scattered part.
 
     Without `slips`, each place has the channels of a receiver who is listed there.
     """
-    direct, reflected = (
-        build_hop(hop._replace(loss=hop.loss._replace(gain=louder)), draw.seed, places)
-        for hop in _first_eve(draw.network)
-        for louder in [hop.loss.gain * draw.scale_of(hop.name)]
-    )
-    return [direct if slips is None else direct.turned(np.exp(1j * slips)), reflected]
+
+    def moved(hop: Hop) -> HopChannel:
+        louder = hop.loss._replace(gain=hop.loss.gain * draw.scale_of(hop.name))
+        return build_hop(hop._replace(loss=louder), draw.seed, places)
+
+    network = draw.network
+    direct = moved(_first_eve(network).direct)
+    hops = [moved(_first_eve(one).reflected) for one in network.by_surface]
+    behind = np.array([one.is_behind(places) for one in network.by_surface])
+    direct = direct if slips is None else direct.turned(np.exp(1j * slips))
+    return direct, Reflected(draw, hops, behind)
 
 
-def eve_at(draw: Draw, places: Array) -> Receivers:
+def eve_at(draw: Draw, places: Array, has_moved: bool = False) -> Receivers:
+    """If she `has_moved` there, each further surface's path has slipped against the first one's."""
     direct, reflected = eve_hops(draw, places)
+    for at, other in enumerate(draw.network.further if has_moved else (), 1):
+        slips = slips_at(draw.network, places) - slips_at(other, places)
+        reflected.hops[at] = reflected.hops[at].turned(np.exp(1j * slips))
     matrices = direct.matrices()
     return Receivers(matrices, reflected, draw.jamming(matrices))
 
@@ -76,7 +125,7 @@ def entries_per_place(draw: Draw) -> int:
         scenario.eve_antennas if scenario.wavefront == "spherical" or len(draw.surface.noise) else 1
     )
     antennas = scenario.eve_antennas
-    return rows * scenario.irs_elements + antennas * (scenario.alice_antennas + antennas)
+    return rows * len(draw.wired.alice_irs) + antennas * (scenario.alice_antennas + antennas)
 
 
 def _in_batches(draw: Draw, places: Array) -> Iterator[Array]:
@@ -92,37 +141,75 @@ def whitened_signals(draw: Draw, sent: Transmission, places: Array) -> Iterator[
         yield heard.whitened()
 
 
-def eve_rates(draw: Draw, sent: Transmission, places: Array, any_slip: bool) -> tuple[Array, Array]:
-    """R_E if Eve moved to each of P × 3 places, and the slip that it is for: that of the place, or
-    with `any_slip` the one that suits her best."""
-    rates, slips, wave = [], [], sent.waveform
+def eve_rates(
+    draw: Draw, sent: Transmission, places: Array, any_slip: bool, bob: int | None = None
+) -> tuple[Array, Array]:
+    """What Eve would learn at each of P × 3 places, and the slip that it is for: that of the place,
+    or with `any_slip` the one that suits her best.
+
+    With several Bobs it is of one `bob`'s streams. With none named, it is how far all the
+    eavesdroppers then hold the sum of the secrecy rates below the sum of the Bobs' rates.
+    """
+    wave, table = sent.waveform, draw.decodings(sent.stream_bobs)
+    streams, sent_columns = len(sent.stream_bobs), wave.columns.shape[1]
+    listed = draw.medium.receive(wave)
+    own, learnt = every_rate(listed, table)
+    floors = learnt[:, 1:].max(axis=1, initial=0)[:, None, None]
+    # What those who collude with her hear stays as it is.
+    allies = np.concatenate(listed[1], -1)[0, draw.scenario.eve_antennas :]
+    decodings = table[draw.bob_count :] if bob is None else [table[draw.bob_count + bob]]
+    rates, slips = [], []
+
+    def total(each: Array) -> Array:
+        """From decodings × places × slips."""
+        if len(each) == 1:
+            return np.asarray(each[0])
+        return np.asarray(np.minimum(np.maximum(each, floors), own[:, None, None]).sum(axis=0))
+
     for batch in _in_batches(draw, places):
-        eve = eve_at(draw, batch)
-        (heard,) = draw.medium.hear(wave, [eve])
+        eve = eve_at(draw, batch, True)
+        heard, direct = (
+            np.concatenate(next(draw.medium.hear(wave, [eve])), -1),
+            eve.direct @ wave.columns,
+        )
+        heard = np.concatenate(
+            [heard, np.broadcast_to(allies, (len(batch), *allies.shape))], axis=1
+        )
+        direct = np.pad(direct, ((0, 0), (0, len(allies)), (0, 0)))
         # The paper's AN and the amplifiers' noise each come by one path, so no slip alters them.
-        sent_columns, steady = np.split(np.concatenate(heard, -1), [wave.columns.shape[1]], -1)
-        direct = eve.direct @ wave.columns
-        paths = np.array([direct, sent_columns - direct])
+        both, steady = np.split(heard, [sent_columns], -1)
+        paths = np.array([direct, both - direct])
         paths = whitener(steady) @ paths if steady.size else paths
-        streams = wave.weights.shape[1]
-        slips.append(_best_slips(paths, streams) if any_slip else slips_at(draw.network, batch))
-        everything, noise = _log_dets(paths, streams, slips[-1][:, None, None])
-        rates.append(everything - noise)
+        parts = [
+            (
+                paths[..., [*one.wanted, *one.clutter, *range(streams, sent_columns)]],
+                len(one.wanted),
+            )
+            for one in decodings
+        ]
+        slip = slips_at(draw.network, batch)
+        if any_slip:
+            slip = _TRIED_SLIPS[
+                total(np.array([_at_every_slip(*part) for part in parts])).argmax(1)
+            ]
+        found = np.array([np.subtract(*_log_dets(*part, slip[:, None, None])) for part in parts])
+        rates.append(total(found[..., None])[:, 0])
+        slips.append(slip)
     return np.concatenate(rates), np.concatenate(slips)
 
 
-def _log_dets(paths: Array, streams: int, slips: Array) -> Array:
-    """log2 det(I + Z Zᴴ) for all that Eve hears, and for free AN alone."""
+def _log_dets(paths: Array, wanted: int, slips: Array) -> Array:
+    """log2 det(I + Z Zᴴ) for all that Eve hears, and for the clutter alone."""
     heard = np.exp(1j * slips) * paths[0] + paths[1]
-    return np.array([log2_det(heard), log2_det(heard[..., streams:])])
+    return np.array([log2_det(heard), log2_det(heard[..., wanted:])])
 
 
-def _best_slips(paths: Array, streams: int) -> Array:
+def _at_every_slip(paths: Array, wanted: int) -> Array:
     """Both determinants are short Fourier series in the slip, so a few values give them whole."""
     degree = min(paths.shape[-2:])
     nodes = np.linspace(0, 2 * np.pi, 2 * degree + 1, endpoint=False)
-    logs = _log_dets(paths, streams, nodes[:, None, None, None]).swapaxes(1, 2)
-    values = np.exp2(logs - logs.max(axis=-1, keepdims=True))
+    logs = _log_dets(paths, wanted, nodes[:, None, None, None]).swapaxes(1, 2)
+    tops = logs.max(axis=-1, keepdims=True)
     apart = (nodes[:, None] - _TRIED_SLIPS)[..., None]
-    everything, noise = values @ np.cos(apart * np.arange(-degree, degree + 1)).mean(axis=-1)
-    return np.asarray(_TRIED_SLIPS[(everything / np.maximum(noise, 1e-15)).argmax(axis=1)])
+    series = np.exp2(logs - tops) @ np.cos(apart * np.arange(-degree, degree + 1)).mean(axis=-1)
+    return np.asarray(np.subtract(*(np.log2(np.maximum(series, 1e-15)) + tops)))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irsdm_core.model.arrays import Array
+from irsdm_core.model.declarations import Declarations
 from irsdm_core.model.objectives.weighted_sum import Objective
 from irsdm_core.model.reception import Medium, Reception, Waveform, rates, rates_and_slopes
 
@@ -74,25 +75,28 @@ def margin(medium: Medium, wave: Waveform) -> float:
 
 
 def margin_and_slopes(
+    medium: Medium, wave: Waveform, sharpness: float = np.inf
+) -> tuple[float, Waveform]:
+    """For one Bob, over the eavesdroppers' soft maximum."""
+    table = decodings((0,) * wave.weights.shape[1])
+    return objective_and_slopes(medium, wave, sharpness, table, Objective(Declarations()), 1.0)[:2]
+
+
+def objective_and_slopes(
     medium: Medium,
     wave: Waveform,
-    sharpness: float = np.inf,
-    table: Table | None = None,
-    objective: Objective | None = None,
-    power: float = 1.0,
-) -> tuple[float, Waveform]:
-    """The objective of the margins, with its kinks rounded off, and its slopes at this `power`.
-
-    By default there is one Bob, and it is his margin.
-    """
-    table = table or decodings((0,) * wave.weights.shape[1])
+    sharpness: float,
+    table: Table,
+    objective: Objective,
+    power: float,
+) -> tuple[float, Waveform, float]:
+    """The softened objective, its slopes at this `power`, and its slope in the power."""
     heard, bobs = medium.receive(wave), len(table) // 2
     found, in_decoded = zip(*(rates_and_slopes(one.of(heard)) for one in table), strict=True)
     strongest, blame = soft_max(np.array(found[bobs:]), sharpness)
     figures = np.append(np.concatenate(found[:bobs]) - strongest, power)
-    value, in_figures = figures[0], np.ones_like(figures)
-    if objective is not None:
-        value = objective.smoothed(objective.settings, figures, sharpness, in_figures)
+    in_figures = np.empty_like(figures)
+    value = objective.smoothed(objective.settings, figures, sharpness, in_figures)
     slopes = [Reception(*map(np.zeros_like, group)) for group in heard]
     for one, (in_wanted, in_clutter) in zip(table, in_decoded, strict=True):
         weight = in_figures[one.bob] * (-blame[one.bob, :, None, None] if one.by_eves else 1)
@@ -100,4 +104,4 @@ def margin_and_slopes(
         signal[..., list(one.wanted)] += weight * in_wanted
         signal[..., list(one.clutter)] += weight * in_clutter[..., : len(one.clutter)]
         noise += weight * in_clutter[..., len(one.clutter) :]
-    return float(value), medium.pull_back(wave, slopes)
+    return float(value), medium.pull_back(wave, slopes), float(in_figures[-1])

@@ -69,7 +69,10 @@ def _lobes(scenario: Scenario, path: Array) -> Array:
     for node in (network.alice, network.irs):
         offsets = places - node.position
         directions = offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-9)
-        size = max(node.array.rows, node.array.columns) + scenario.eve_antennas
+        size = (
+            max(node.array.rows, node.array.columns) * 2 * node.array.spacing
+            + scenario.eve_antennas
+        )
         crossed += np.linalg.norm(np.diff(directions, axis=0), axis=1) * size / 2
     return np.concatenate([[0], np.cumsum(crossed)])
 

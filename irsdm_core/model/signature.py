@@ -16,7 +16,7 @@ def _chirp(size: int) -> Array:
 def draw_digest(draw: Draw) -> float | None:
     """A weighted sum of all the entries. None if nothing in the draw is random."""
     fades = draw.has_geometry and any(hop.rician_k is not None for hop in draw.network.hops)
-    if not fades and draw.estimate is draw:
+    if not (fades or draw.is_scattered) and draw.estimate is draw:
         return None
     versions = [draw] if draw.estimate is draw else [draw, draw.estimate]
     total = sum(

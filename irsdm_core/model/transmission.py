@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irsdm_core.errors import InfeasibleDesignError, shown
-from irsdm_core.model.arrays import Array, adjoint, finite_complex, total_power
+from irsdm_core.model.arrays import Array, adjoint, finite_complex, row_space, total_power
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.reception import Waveform
@@ -44,6 +44,7 @@ class Transmission:
     an_power: str
     noise_beams: Array
     null_noise: NullNoise
+    stream_bobs: tuple[int, ...] = ()
 
     @property
     def weights(self) -> Array:
@@ -52,7 +53,7 @@ class Transmission:
     @cached_property
     def waveform(self) -> Waveform:
         amplitude = float(np.sqrt(self.null_noise.level))
-        return Waveform(self.weights, self.noise_beams, self.theta, amplitude)
+        return Waveform(self.weights, self.noise_beams, self.theta.ravel(), amplitude)
 
     @property
     def an_beams(self) -> Array:
@@ -77,9 +78,10 @@ def transmit(
     an_share: Any = None,
     an_power: str | None = None,
     an_beams: Array | None = None,
+    stream_bobs: Any = None,
 ) -> Transmission:
     """Settle the split. What is not given is the scenario's; the streams take what AN leaves."""
-    scenario = draw.scenario
+    scenario, owners = draw.scenario, _stream_bobs(draw, stream_bobs, beams.shape[1])
     if an_power is not None and an_power not in AN_RULES:
         raise InfeasibleDesignError(
             f"an_power must be paper, budget or free; got {shown(an_power)}."
@@ -101,15 +103,19 @@ def transmit(
             )
     elif rule == "free" and share:
         raise InfeasibleDesignError("Free AN needs an_beams, which say where it goes.")
-    shares = given or _stream_shares(draw, beams.shape[1], max(1 - share, 0.0))
-    if not sum(shares) + share <= 1 + FEASIBILITY_TOLERANCE:
+    # Without a surface to avoid, the paper's rule has more dimensions, and still counts just one.
+    is_papers = free.size and not theta.any() and scenario.an_power == "paper"
+    is_papers = is_papers and _spells(free, NullNoise(scenario.an_share, row_space(draw.to_bobs)))
+    counted = scenario.an_share if is_papers else share
+    shares = given or _stream_shares(draw, owners, max(1 - counted, 0.0))
+    if not sum(shares) + counted <= 1 + FEASIBILITY_TOLERANCE:
         noise = "the power in an_beams" if free.size else "an_share"
         raise InfeasibleDesignError(
             f"stream_shares and {noise} sum to {sum(shares) + share:.7g}, more than 1."
         )
     level = draw.an_level(share, rule)
     null_noise = NullNoise(level, draw.protected if level else beams[:, :0])
-    return Transmission(beams, theta, shares, share, rule, free, null_noise)
+    return Transmission(beams, theta, shares, share, rule, free, null_noise, owners)
 
 
 def deliver(truth: Draw, planned: Transmission) -> Transmission:
@@ -131,22 +137,49 @@ def _is_null_noise(draw: Draw, an_beams: Array, share: float, rule: str) -> bool
     """Whether F only spells out the rule, which under the paper's may radiate more than P_s."""
     if rule == "free" or not share:
         return False
-    level, power = draw.an_level(share, rule), total_power(an_beams)
-    if abs(power - level * draw.an_dimensions) > FEASIBILITY_TOLERANCE * power:
+    return _spells(an_beams, NullNoise(draw.an_level(share, rule), draw.protected))
+
+
+def _spells(an_beams: Array, noise: NullNoise) -> bool:
+    power = total_power(an_beams)
+    if abs(power - noise.power) > FEASIBILITY_TOLERANCE * power:
         return False
-    covariance = level * draw.jamming(np.eye(len(an_beams)))
-    return bool(np.abs(an_beams @ adjoint(an_beams) - covariance).max() <= 1e-9 * level)
+    covariance = noise.level * (np.eye(len(an_beams)) - noise.protected @ adjoint(noise.protected))
+    return bool(np.abs(an_beams @ adjoint(an_beams) - covariance).max() <= 1e-9 * noise.level)
 
 
-def _stream_shares(draw: Draw, streams: int, room: float) -> tuple[float, ...]:
-    scenario = draw.scenario
-    if streams == 1:
-        return (room,)
-    if streams == scenario.streams:
-        return tuple(share * (room / (1 - scenario.an_share)) for share in scenario.shares)
+def _stream_bobs(draw: Draw, given: object, streams: int) -> tuple[int, ...]:
+    bobs = draw.bob_count
+    if given is None:
+        if bobs > 1 and streams not in (bobs, bobs * draw.scenario.streams):
+            raise InfeasibleDesignError(
+                f"beams has {streams} columns, but {bobs} Bobs have {draw.scenario.streams} "
+                "stream(s) each. Give stream_bobs, each column's Bob from 0."
+            )
+        return tuple(column * bobs // streams for column in range(streams))
+    owners = finite_complex("stream_bobs", given, InfeasibleDesignError).ravel()
+    if len(owners) != streams or not np.isin(owners, range(bobs)).all():
+        raise InfeasibleDesignError(
+            f"stream_bobs must give each of the {streams} stream(s) a Bob from 0 to {bobs - 1}; "
+            f"got {shown(np.asarray(given).tolist())}."
+        )
+    return tuple(owners.real.astype(int).tolist())
+
+
+def _stream_shares(draw: Draw, owners: tuple[int, ...], room: float) -> tuple[float, ...]:
+    scenario, bobs = draw.scenario, draw.bob_count
+    counts = {owners.count(bob) for bob in range(bobs)}
+    if counts == {1}:
+        return (room / bobs,) * bobs
+    if counts == {scenario.streams}:
+        scale = room / (1 - scenario.an_share) / bobs
+        return tuple(
+            scenario.shares[owners[:at].count(bob)] * scale for at, bob in enumerate(owners)
+        )
+    each = " for each Bob" if bobs > 1 else ""
     raise InfeasibleDesignError(
-        f"beams has {streams} columns, but the scenario has {scenario.streams} "
-        "streams. Change streams, or give stream_shares."
+        f"beams has {len(owners)} columns, but the scenario has {scenario.streams} "
+        f"streams{each}. Change streams, or give stream_shares."
     )
 
 

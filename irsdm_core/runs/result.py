@@ -37,7 +37,14 @@ class Result(WithFigures):
     Attributes
     ----------
     secrecy_rate, bob_rate, eve_rate : float
-        In bit/s/Hz. `eve_rate` is the strongest of `eve_count` eavesdroppers'.
+        In bit/s/Hz. `eve_rate` is the strongest of `eve_count` eavesdroppers'. With several
+        Bobs, each is the sum of the next three.
+    secrecy_rates, bob_rates, eve_rates : tuple of float
+        One for each Bob.
+    objective_value : float
+        In the objective's own unit. For "power" it is in dBm, and NaN unless `target_met`.
+    min_secrecy_rate, energy_efficiency, radiated_power_dbm, bob_count, target_met
+        Reported whatever the objective is. docs/database.md describes them.
     worst_case_rate : float
         The lowest secrecy rate found with Eve anywhere in her region.
     planned_rate : float
@@ -47,9 +54,11 @@ class Result(WithFigures):
     ceiling : float or None
         Bob's capacity with Eve ignored, where that can be proved.
     history : tuple of float
-        The secrecy rate at the start and after each iteration.
+        The objective, by default the secrecy rate, at the start and after each iteration.
     theta : M
     beams : N × streams, with unit columns
+    stream_bobs : tuple of int
+        Each stream's Bob, from 0.
     stream_shares, an_share, radiated_power
         As shares of P_s.
     an_power : "paper", "budget" or "free"
@@ -98,6 +107,10 @@ class Result(WithFigures):
     free_an_beams: Array | None = field(default=None, repr=False)
     _null_noise: NullNoise | None = field(default=None, repr=False)
     _further: Mapping[str, float | None] = field(default_factory=dict, repr=False)
+    stream_bobs: tuple[int, ...] = field(default=(), repr=False)
+    secrecy_rates: tuple[float, ...] = field(default=(), repr=False)
+    bob_rates: tuple[float, ...] = field(default=(), repr=False)
+    eve_rates: tuple[float, ...] = field(default=(), repr=False)
 
     @property
     def used_an_share(self) -> float:
@@ -129,4 +142,5 @@ class Result(WithFigures):
             an_share=self.an_share,
             an_beams=self.free_an_beams,
             an_power=self.an_power,
+            stream_bobs=self.stream_bobs or None,
         )

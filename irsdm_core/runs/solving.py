@@ -13,17 +13,19 @@ from irsdm_core.analysis import cautions, link_budget
 from irsdm_core.analysis.ceiling import ceiling_of
 from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.analysis.worst_case import worst_case
+from irsdm_core.caveats import caveat
 from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, shown
 from irsdm_core.model.arrays import Array, finite_complex
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.design import Design, plan_design
 from irsdm_core.model.draw import Draw, check_inputs
-from irsdm_core.model.evaluator import score
+from irsdm_core.model.evaluator import Rates, objective_value, score
+from irsdm_core.model.objectives.efficiency import Efficiency
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.signature import draw_digest
 from irsdm_core.model.threads import single_threaded
-from irsdm_core.model.transmission import deliver
+from irsdm_core.model.transmission import Transmission, deliver
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.result import Result as Result
 from irsdm_core.runs.split import is_scenarios_split
@@ -36,6 +38,9 @@ from irsdm_db.status import Status
 # A solver's own arithmetic may differ from the evaluator's by this share of the rate.
 _ROUNDING = 1e-7
 _MAX_METRICS = 100
+_TARGET_MISSED = caveat(
+    "target missed", "Some Bob stays below target_rate, so there is no least power to report."
+)
 
 
 def solve(
@@ -148,11 +153,19 @@ def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: l
     if bound is not None and 0 < rates.bob_rate - bound < _ROUNDING * (1 + bound):
         bound = rates.bob_rate  # the design meets the bound, and rounding put it above
     history = finite_complex("history", design.history, InfeasibleDesignError).real.ravel()
-    history = np.maximum(history, 0.0)
-    planned_rate = (rates if sent is planned else score(draw.estimate, planned)).secrecy_rate
-    if not solver.is_built_in:
-        is_exact = draw.estimate is draw  # the ceiling is that of the true channels
-        notes += cautions.history_warnings(history, planned_rate, bound if is_exact else None)
+    as_planned = rates if sent is planned else score(draw.estimate, planned)
+    figures = _figures(draw, sent, rates)
+    is_one_rate = draw.scenario.objective == "sum" and draw.objective.weights == (1.0,)
+    final = figures["objective_value"]
+    if figures["target_met"] is False and not math.isfinite(final):
+        notes.append(_TARGET_MISSED)
+        final = figures["radiated_power_dbm"]
+    if is_one_rate:
+        history = np.maximum(history, 0.0)
+    if not solver.is_built_in and draw.scenario.objective != "power":
+        has_ceiling = is_one_rate and draw.estimate is draw  # it is that of the true channels
+        planned_value = objective_value(draw.estimate, planned, as_planned)
+        notes += cautions.history_warnings(history, planned_value, bound if has_ceiling else None)
     return Result(
         solver=solver.name,
         status=Status.DONE,
@@ -164,7 +177,7 @@ def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: l
         worst_eve_distance_m=worst.distance_m,
         worst_eve_angle_deg=worst.angle_deg,
         ceiling=bound,
-        history=_history(history, rates.secrecy_rate),
+        history=_history(history, final),
         theta=planned.theta,
         beams=sent.beams,
         stream_shares=sent.stream_shares,
@@ -175,7 +188,7 @@ def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: l
         seconds=seconds,
         warnings=tuple(notes),
         seed=draw.seed,
-        planned_rate=planned_rate,
+        planned_rate=as_planned.secrecy_rate,
         surface_power_dbm=surface_power_dbm,
         total_power_dbm=total_power_dbm,
         draw_digest=draw_digest(draw),
@@ -183,7 +196,24 @@ def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: l
         eve_count=draw.eve_count,
         free_an_beams=sent.noise_beams if sent.an_power == "free" else None,
         _null_noise=planned.null_noise,
+        stream_bobs=sent.stream_bobs,
+        secrecy_rates=rates.secrecy_rates,
+        bob_rates=rates.bob_rates,
+        eve_rates=rates.leakages,
+        _further=figures,
     )
+
+
+def _figures(draw: Draw, sent: Transmission, rates: Rates) -> dict[str, Any]:
+    """Every objective's figure, whichever was sought."""
+    return {
+        "bob_count": draw.bob_count,
+        "min_secrecy_rate": min(rates.secrecy_rates),
+        "objective_value": objective_value(draw, sent, rates),
+        "energy_efficiency": objective_value(draw, sent, rates, Efficiency),
+        "radiated_power_dbm": draw.scenario.power_dbm + link_budget.decibels(sent.radiated_power),
+        "target_met": draw.objective.meets_target(rates.secrecy_rates),
+    }
 
 
 def _metrics(given: object) -> dict[str, float]:
@@ -204,6 +234,6 @@ def _metrics(given: object) -> dict[str, float]:
 
 
 def _history(values: Array, final: float) -> tuple[float, ...]:
-    """The solver's history as secrecy rates. The last word is always the evaluator's."""
-    values[(values > final) & (values - final < _ROUNDING * (1 + final))] = final
+    """The solver's history. The last word is always the evaluator's."""
+    values[(values > final) & (values - final < _ROUNDING * (1 + abs(final)))] = final
     return (*values[:-1].tolist(), final)

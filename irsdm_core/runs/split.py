@@ -9,7 +9,15 @@ from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.transmission import Transmission
 
-CHOOSE_THE_SPLIT = ("joint-power", "joint-an", "no-irs-an", "random-phase-an")
+CHOOSE_THE_SPLIT = (
+    "joint-power",
+    "joint-an",
+    "no-irs-an",
+    "random-phase-an",
+    "mrt-an",
+    "zf",
+    "wmmse",
+)
 
 
 class Split(Protocol):

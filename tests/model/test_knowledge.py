@@ -49,7 +49,7 @@ def test_another_truth_under_the_same_estimate_gives_the_same_design(solver, mon
 
 
 def test_the_papers_an_leaks_to_a_misjudged_bob():
-    scenario = Scenario(alice_bob_csi_error=0.1)
+    scenario = Scenario(alice_bob_csi_error=0.1, bob_antennas=1)
     result, known = solve(scenario, "gai", 2), Draw(scenario, 2).estimate.physical
     assert np.allclose(known.alice_bob @ result.an_beams, 0, atol=1e-15)
     truth = Oracle(scenario).rates(result.beams, result.theta, result.an_beams)
@@ -99,10 +99,11 @@ def test_samples_lie_about_the_estimate_as_a_rayleigh_truth_does():
 
 
 @pytest.mark.parametrize("doubt", [ERRORS, {"eve_knowledge": "statistical"}], ids=["errors", "law"])
-def test_robust_beats_joint_an_by_a_paired_interval(doubt):
+def test_robust_beats_a_trusting_solver_by_a_paired_interval(doubt):
     scenario = SMALL.replace(**doubt)
     robust = [solve(scenario, "robust", seed, choose_power=True).secrecy_rate for seed in range(16)]
-    trusting = [solve(scenario, "joint-an", seed).secrecy_rate for seed in range(16)]
+    solver = "joint-an" if doubt is ERRORS else "joint-power"
+    trusting = [solve(scenario, solver, seed).secrecy_rate for seed in range(16)]
     assert ttest_rel(robust, trusting).confidence_interval().low > 0
 
 
@@ -121,7 +122,9 @@ def test_robust_raises_the_figure_that_it_is_asked_for():
     assert np.mean(rates[0.02] < one.metrics["expected_rate"]) == pytest.approx(0.02, abs=0.015)
 
 
-@pytest.mark.parametrize("more", [{"irs_power_dbm": 10}, {"eve_angle_spread_deg": 2}])
+@pytest.mark.parametrize(
+    "more", [{"objective": "power", "target_rate": 1}, {"eve_angle_spread_deg": 2}]
+)
 def test_robust_says_what_it_does_not_cover(more):
     assert solve(Scenario(**ERRORS, **more), "robust").status == "not-applicable"
 

@@ -110,9 +110,10 @@ def test_the_28_ghz_preset_raises_no_warning(solver):
     assert (result.status, result.warnings) == ("done", ())
 
 
-def test_the_default_warns_of_its_far_field_and_its_an():
+def test_the_default_warns_of_its_far_field_its_sides_and_its_an():
     result = solve(Scenario(), "no-irs")
-    far_field, an = result.warnings
+    far_field, sides, an = result.warnings
+    assert "Behind the surface" in sides
     assert "far-field assumption fails" in far_field
     assert "3.6 × P_s" in an
     assert result.radiated_power == pytest.approx(3.6)

@@ -56,6 +56,14 @@ def checked_tolerance(tolerance: object) -> float:
 def _link_for(draw: Draw, power: float | None, proof: Mapping[str, Array]) -> Wiretap:
     if len(draw.surface.noise):
         raise NotApplicableError("No bound is known for an active surface.")
+    if draw.bob_count > 1:
+        raise NotApplicableError("No useful bound is known for several Bobs.")
+    if (
+        not draw.surface.is_diagonal
+        or draw.wired is not draw.channels
+        or draw.scenario.objective != "sum"
+    ):
+        raise NotApplicableError("No bound covers this surface, objective or collusion.")
     eve, scenario, known = int(proof.get("eve", 0)), draw.scenario, draw.estimate
     if "eve" not in proof:  # Eve is ignored, so only the streams count, and they have P_s at most
         return wiretap_of(draw, eve, power and min(power, 1.0))
