@@ -7,13 +7,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from irsdm_core.errors import InputError
 from irsdm_core.model.design import Design
 from irsdm_core.model.fields import FieldSpec
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.plugins.options import changed_options, option_specs
 from irsdm_core.solvers.features import ASSUMED
+from irsdm_core.solvers.options import Restriction
 
 SolverFunction = Callable[..., Design]
+
+_OWN_RESTRICTIONS = {
+    **dict.fromkeys(["no-irs", "no-irs-an"], "none"),
+    **dict.fromkeys(["random-phase", "random-phase-an"], "random"),
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,14 @@ class Solver:
 
     @property
     def options(self) -> dict[str, FieldSpec]:
-        return option_specs(self.function, 1)
+        return option_specs(self.function, 1) | (
+            option_specs(_shared_options, 0) if self.takes_restrictions else {}
+        )
+
+    @property
+    def takes_restrictions(self) -> bool:
+        """False for a plug-in that has an option of its own called `irs`."""
+        return "irs" not in option_specs(self.function, 1)
 
     def prepare(self, scenario: Scenario) -> SolverFunction:
         """The function, with any compiling done, so that it counts towards no run's time."""
@@ -57,7 +71,18 @@ class Solver:
 
     def checked_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The options that differ from their defaults, validated."""
-        return changed_options(self.name, self.function, 1, given)
+        own = dict(given)
+        shared = {"irs": own.pop("irs")} if "irs" in own and self.takes_restrictions else {}
+        shared = changed_options(self.name, _shared_options, 0, shared) if shared else {}
+        if shared and shared["irs"] != _OWN_RESTRICTIONS.get(self.name, shared["irs"]):
+            raise InputError(
+                f"{self.name} settles θ itself, so it cannot take irs={shared['irs']}."
+            )
+        return changed_options(self.name, self.function, 1, own) | shared
+
+
+def _shared_options(irs: Restriction = "designed") -> None:
+    """What every solver takes."""
 
 
 @functools.cache

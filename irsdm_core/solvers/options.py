@@ -30,3 +30,10 @@ RandomStarts = Annotated[
         title="Random starts", description="Tried on top of the chosen starts.", ge=0, le=100_000
     ),
 ]
+Restriction = Annotated[
+    Literal["designed", "random", "none"],
+    Field(
+        title="IRS",
+        description="Whether the solver designs the surface, is given random phases, or has none.",
+    ),
+]
