@@ -27,7 +27,7 @@ class Feature(StrEnum):
 ASSUMED = PAPER_IGNORES = frozenset(Feature)
 IDEAL_SURFACE_ONLY = frozenset({Feature.REAL_SURFACE})
 # A later feature is named by the field that brings it in: `objective=min`, or `objective` for all.
-LATER = ("objective", "irs_mode")
+LATER = ("other_bobs", "eves_collude", "objective", "irs_mode", "irs_group_size", "other_surfaces")
 EVERYTHING = frozenset({*ASSUMED, *LATER})
 
 
@@ -46,10 +46,18 @@ def checked_features(names: str | Iterable[str]) -> frozenset[str]:
 def later_features(draw: Draw) -> dict[str, str]:
     """Those that this problem has, each with its name in words."""
     scenario, found = draw.scenario, {}
+    if draw.bob_count > 1:
+        found["other_bobs"] = "several Bobs: it is for one Bob"
+    if scenario.eves_collude and draw.eve_count > 1:
+        found["eves_collude"] = "colluding eavesdroppers"
     if scenario.objective != "sum":
         found[f"objective={scenario.objective}"] = f"the objective {scenario.objective}"
-    if not draw.surface.is_diagonal:
+    if not MODES[scenario.irs_mode].is_diagonal:
         found[f"irs_mode={scenario.irs_mode}"] = f"a {scenario.irs_mode} surface"
+    if scenario.irs_group_size > 1:
+        found["irs_group_size"] = "a beyond-diagonal surface"
+    if scenario.other_surfaces:
+        found["other_surfaces"] = "several surfaces"
     return found
 
 

@@ -1,14 +1,15 @@
 """The problem as a solver sees it."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from irsdm_core.model.arrays import Array, complex_normal, whitener
+from irsdm_core.model.arrays import Array, adjoint, complex_normal, total_power, whitener
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.margin import margin, margin_and_slopes
+from irsdm_core.model.margin import margin, objective_and_slopes
 from irsdm_core.model.randomness import solver_rng
 from irsdm_core.model.reception import Medium, Waveform
 from irsdm_core.model.scenario import Scenario
@@ -25,11 +26,12 @@ class Problem:
     scenario : Scenario
     channels : Channels
         What is known of the channels: read-only, and scaled so that P_s and each receiver's noise
-        are 1. `channels.eves` lists the matrices of every eavesdropper.
+        are 1. `channels.eves` lists the matrices of every eavesdropper, and `channels.bobs`
+        those of every Bob.
     surface : Surface
         `coefficients(phasors)` gives a passive surface's θ, and `pull_back` the way back.
-    stream_shares, an_share, phase_bits
-        The scenario's.
+    stream_shares, stream_bobs, an_share, phase_bits
+        The scenario's. The first two give each stream's share and Bob, for all the Bobs.
     """
 
     def __init__(self, link: Draw, progress: Progress | None = None) -> None:
@@ -37,10 +39,14 @@ class Problem:
         self.scenario: Scenario = known.scenario
         self.channels: Channels = known.channels
         self.surface = known.surface
-        self.stream_shares: tuple[float, ...] = known.scenario.shares
+        self.stream_bobs, self.stream_shares = known.streams
         self.an_share: float = known.scenario.an_share
         self.phase_bits: int | None = known.scenario.phase_bits
         self._progress = progress
+
+    def on(self, draw: Draw) -> "Problem":
+        """The problem of another draw, with the same watcher."""
+        return Problem(draw, self._progress)
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -70,12 +76,7 @@ class Problem:
 
     def sample_matrices(self, count: int) -> dict[str, Array]:
         """`count` stacked draws of each link that is not known exactly, scaled as `channels`."""
-        known = self.draw.physical.all_matrices()
-        return {
-            link: self.draw.scale_of(link) * doubt.sample(known[link], self.rng, count)
-            for link, doubt in (self.draw.doubts or {}).items()
-            if link in known
-        }
+        return self.draw.samples(self.rng, count)
 
     def sample_channels(self, count: int) -> list[Channels]:
         """Random channels that fit what is known, scaled as `channels`.
@@ -84,7 +85,9 @@ class Problem:
         """
         known, stacks = self.channels.all_matrices(), self.sample_matrices(count)
         return [
-            Channels.trusted(known | {link: stack[at] for link, stack in stacks.items()})
+            Channels.trusted(
+                known | {link: stack[at] for link, stack in stacks.items()}, self.channels.behind
+            )
             for at in range(count)
         ]
 
@@ -97,6 +100,7 @@ class Problem:
         channels: Channels | None = None,
     ) -> tuple[Medium, Waveform]:
         weights = beams * np.sqrt(self.stream_shares if shares is None else shares)
+        theta = np.ravel(theta)
         if an_beams is None and channels is None:
             return self.draw.medium, Waveform(weights, beams[:, :0], theta, self._null_level**0.5)
         noise = self.an_beams if an_beams is None else np.column_stack([an_beams])
@@ -111,8 +115,12 @@ class Problem:
         an_beams: Array | None = None,
         stream_shares: Sequence[float] | None = None,
         channels: Channels | None = None,
+        stream_bobs: Sequence[int] | None = None,
     ) -> float:
-        """R_B less the strongest eavesdropper's rate, in bit/s/Hz, not clipped at zero.
+        """The scenario's objective, with no Bob's R_B - R_E clipped at zero. Higher is better.
+
+        By default that is R_B less the strongest eavesdropper's rate, in bit/s/Hz. Under the
+        objective "power" it is the lowest such rate of any Bob, which must reach the target.
 
         Nothing is checked or rescaled.
 
@@ -126,8 +134,38 @@ class Problem:
             In place of the scenario's.
         channels : Channels, optional
             One of `sample_channels`, in place of what is known.
+        stream_bobs : list of int, optional
+            Each stream's Bob. By default they have equally many, one Bob's after another's.
         """
-        return margin(*self._setting(beams, theta, an_beams, stream_shares, channels))
+        setting = self._setting(beams, theta, an_beams, stream_shares, channels)
+        if self.draw.bob_count == 1 and self.scenario.objective == "sum":
+            return margin(*setting) * self.draw.objective.weights[0]
+        return self._value_and_slopes(*setting, stream_bobs)[0]
+
+    def _value_and_slopes(
+        self, medium: Medium, wave: Waveform, stream_bobs: Sequence[int] | None
+    ) -> tuple[float, Waveform]:
+        draw, streams, count = self.draw, wave.weights.shape[1], len(self.surface.noise)
+        owners = (
+            np.arange(streams) * draw.bob_count // streams if stream_bobs is None else stream_bobs
+        )
+        # The power that is put out is Alice's, and the amplifiers'.
+        lit, gains = (
+            medium.feed[:count] @ wave.columns,
+            np.abs(wave.theta[:count]) ** 2 / draw.scale**2,
+        )
+        loads = np.sum(np.abs(lit) ** 2, axis=1) + self.surface.noise**2
+        power = (
+            total_power(wave.columns) + wave.null_amplitude**2 * draw.an_dimensions + gains @ loads
+        )
+        table = draw.decodings(list(map(int, owners)))
+        value, slopes, in_power = objective_and_slopes(
+            medium, wave, np.inf, table, draw.objective, power
+        )
+        in_columns = wave.columns + adjoint(medium.feed[:count]) @ (gains[:, None] * lit)
+        in_columns = slopes.columns + 2 * in_power * in_columns.conj()
+        slopes.theta[:count] += 2 * in_power * loads * wave.theta[:count].conj() / draw.scale**2
+        return value, Waveform(in_columns[:, :streams], in_columns[:, streams:], slopes.theta)
 
     def gradient(
         self,
@@ -137,6 +175,7 @@ class Problem:
         an_beams: Array | None = None,
         stream_shares: Sequence[float] | None = None,
         channels: Channels | None = None,
+        stream_bobs: Sequence[int] | None = None,
     ) -> tuple[Array, ...]:
         """The gradient of `objective`, which takes the same arguments.
 
@@ -145,11 +184,10 @@ class Problem:
         (G, g), shaped like (beams, θ), with d(objective) = Re⟨G, d beams⟩ + Re⟨g, dθ⟩. With
         `an_beams`, the gradient in them comes third.
         """
-        slopes = margin_and_slopes(*self._setting(beams, theta, an_beams, stream_shares, channels))[
-            1
-        ]
+        setting = self._setting(beams, theta, an_beams, stream_shares, channels)
+        slopes = self._value_and_slopes(*setting, stream_bobs)[1]
         amplitudes = np.sqrt(self.stream_shares if stream_shares is None else stream_shares)
-        found = (slopes.weights * amplitudes).conj(), slopes.theta.conj()
+        found = (slopes.weights * amplitudes).conj(), slopes.theta.conj().reshape(np.shape(theta))
         if an_beams is None:
             return found
         return *found, slopes.noise_beams.conj().reshape(an_beams.shape)
@@ -178,7 +216,8 @@ class Problem:
         (beams, theta), in the same shapes
         """
         beams = beams / np.linalg.norm(beams, axis=0)
-        return beams, self.surface.project(theta, self._incident(beams, an_beams, stream_shares))
+        incident = self._incident(beams, an_beams, stream_shares)
+        return beams, self.surface.project(np.ravel(theta), incident).reshape(np.shape(theta))
 
     def _incident(
         self, beams: Array, an_beams: Array | None, shares: Sequence[float] | None
@@ -194,10 +233,13 @@ class Problem:
         -------
         (beams, theta), N × streams and M
         """
-        theta = np.exp(2j * np.pi * self.rng.random(self.scenario.irs_elements))
+        shape = self.draw.theta_shape
+        theta = self.surface.coefficients(self.surface.random_controls(self.rng, math.prod(shape)))
         beams = complex_normal(self.rng, self.scenario.alice_antennas, len(self.stream_shares))
         beams = beams / np.linalg.norm(beams, axis=0)
-        return beams, self.surface.from_ideal(theta, self._incident(beams, None, None))
+        return beams, self.surface.from_ideal(theta, self._incident(beams, None, None)).reshape(
+            shape
+        )
 
     def report(self, iteration: int, value: float) -> None:
         """Tell whoever is watching how far the solver has come.

@@ -17,7 +17,14 @@ from filelock import FileLock
 
 from irsdm_core.compiler import CACHE_FOLDER, CUT_SHORT, is_cached
 from irsdm_core.model.draw import Draw
+from irsdm_core.model.objectives.choice import OBJECTIVES
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.surfaces.beyond_diagonal import BeyondDiagonal
+from irsdm_core.model.surfaces.choice import MODES, surface_of
+from irsdm_core.model.surfaces.fixed import FixedSurface
+from irsdm_core.model.surfaces.ideal import Surface
+from irsdm_core.model.surfaces.lossy import LossySurface
+from irsdm_core.solvers.kernels.layout import MOVE, SMOOTHED, STEER
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.search.grid import coordinate_search
 from irsdm_core.solvers.search.landscape import Landscape, Point
@@ -26,8 +33,10 @@ from irsdm_core.solvers.search.starts import random_start
 
 def warm_up(scenario: Scenario) -> None:
     load("search")
-    if scenario.phase_bits is not None or scenario.irs_min_amplitude < 1:
+    if scenario.phase_bits is not None or surface_of(scenario).has_jumps:
         load("discrete phases")
+    if scenario.objective != "sum" or not surface_of(scenario).is_ideal:
+        load("surfaces and objectives")
     if scenario.wavefront == "spherical":
         load("spherical waves")
 
@@ -65,6 +74,15 @@ def _search() -> tuple[Landscape, Point]:
     return landscape, random_start(landscape)
 
 
+def _callbacks() -> None:
+    others: list[type[Surface]] = [BeyondDiagonal, LossySurface, FixedSurface]
+    for surface in (*MODES.values(), *others):
+        MOVE.address_of(surface.move)
+        STEER.address_of(surface.steer)
+    for objective in OBJECTIVES.values():
+        SMOOTHED.address_of(objective.smoothed)
+
+
 def _prover() -> None:
     from irsdm_core.solvers.kernels.box_tuning import compile_prover  # few processes need it
 
@@ -74,6 +92,7 @@ def _prover() -> None:
 _PARTS: dict[str, Callable[[], object]] = {
     "search": _search,
     "discrete phases": lambda: coordinate_search(*_search(), 1),
+    "surfaces and objectives": _callbacks,
     "spherical waves": lambda: Draw(Scenario(irs_elements=2, wavefront="spherical")),
     "prover": _prover,
 }

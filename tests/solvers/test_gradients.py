@@ -4,13 +4,14 @@ import pytest
 from irsdm_core import Problem, Scenario, preset
 from irsdm_core.model.arrays import total_power
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.margin import margin_and_slopes
+from irsdm_core.model.margin import objective_and_slopes
 from irsdm_core.model.reception import Waveform
 from irsdm_core.solvers.kernels.layout import Stop
 from irsdm_core.solvers.methods.robust_errors import sampled
 from irsdm_core.solvers.search.landscape import Landscape
 from irsdm_core.solvers.search.starts import random_starts
 from tests.geometries import random_crowd, random_fading, random_geometry, random_surface
+from tests.networks import random_network
 from tests.oracle import Oracle, gaussian
 
 SCENARIOS = {
@@ -48,6 +49,9 @@ def test_the_fewer_coordinates_keep_the_rate(scenario):
 
 def any_landscape(seed):
     scenario = [random_geometry, random_fading, random_crowd, random_surface][seed % 4](seed)
+    if seed % 5 < 3:
+        objective = ["sum", "min", "efficiency"][seed % 5]
+        scenario = random_network(seed, objective=objective, circuit_power_dbm=20)
     power = ["fixed", "split", "free"][seed % 3]
     return Landscape(Problem(Draw(scenario, seed)), power=power)
 
@@ -70,11 +74,17 @@ def test_the_kernel_gives_the_evaluators_value_and_gradient(seed):
     share, rule = (draw.scenario.an_share, draw.scenario.an_power)
     level = draw.an_level(*((share, rule) if fixed else (point.an_share, "budget")))
     wave = Waveform(*np.hsplit(columns, [landscape.streams]), theta, np.sqrt(level))
-    judged, slopes = margin_and_slopes(draw.medium, wave, sharpness)
+    power = 1.0 if fixed else total_power(columns) + point.an_share
+    power += draw.surface.output(theta, draw.incident(wave)) / draw.scale**2
+    table = draw.decodings(landscape.owners)
+    judged, slopes, _ = objective_and_slopes(
+        draw.medium, wave, sharpness, table, draw.objective, power
+    )
     assert value == pytest.approx(judged, abs=1e-8)
     if landscape.amplifiers:  # their gains follow the beams; finite differences check that
         return
-    in_turns = draw.surface.pull_back(point.controls, slopes.theta)
+    surface, in_turns = draw.surface, np.empty(draw.surface.turns(len(theta)))
+    surface.steer(surface.settings, point.controls, theta, slopes.theta.conj(), in_turns)
     assert gradient[: len(in_turns)] == pytest.approx(in_turns, abs=1e-7)
     # Moving a beam sideways keeps its length, so the kernel's rescaling does not come into it.
     sideways = gaussian(landscape.problem.rng, *point.beams.shape)
@@ -102,7 +112,7 @@ def check_first_step(landscape, point, sharpness):
         assert np.diff(history)[0] == pytest.approx(predicted, rel=2e-3, abs=1e-11)
 
 
-@pytest.mark.parametrize("seed", range(48, 72))
+@pytest.mark.parametrize("seed", range(48, 103))
 def test_the_gradient_of_bent_beams_matches_finite_differences(seed):
     landscape = any_landscape(seed)
     check_first_step(landscape, next(random_starts(landscape, 1)), 2.0)

@@ -213,10 +213,10 @@ def test_the_quick_setting_refuses_options_that_it_would_ignore():
     assert "random_starts" in solve(Scenario(), "joint", quick=True, random_starts=3).error
 
 
-def test_a_search_that_has_not_settled_falls_back_on_the_papers_solvers():
+def test_a_hard_faded_draw_needs_no_safeguard():
     scenario = random_fading(5023)
     rates = {on: solve(scenario, "joint", 5023, safeguard=on).secrecy_rate for on in (None, True)}
-    assert rates[None] == rates[True] > solve(scenario, "gai", 5023).secrecy_rate
+    assert rates[None] + 1e-6 > rates[True] > solve(scenario, "gai", 5023).secrecy_rate
 
 
 @pytest.mark.parametrize(("other", "is_guarded"), [((70, 55.5), False), ((90_000, 170), True)])

@@ -22,7 +22,7 @@ def no_irs(
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
     """Optimised beams with θ = 0, and the same AN and shares."""
-    theta = np.zeros(problem.scenario.irs_elements, complex)
+    theta = np.zeros(problem.draw.theta_shape, complex)
     return _beams_only(problem, theta, start, tolerance, max_iterations)
 
 
@@ -34,7 +34,7 @@ def random_phase(
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
     """Optimised beams with uniformly random phases."""
-    turns = problem.rng.random(problem.scenario.irs_elements)
+    turns = problem.rng.random(problem.draw.theta_shape)
     theta = quantise(np.exp(2j * np.pi * turns), problem.phase_bits)
     return _beams_only(problem, theta, start, tolerance, max_iterations)
 

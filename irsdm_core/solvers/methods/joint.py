@@ -9,15 +9,18 @@ from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.design import Design
-from irsdm_core.solvers.features import PAPER_IGNORES, carried_over, later_features, simplified
+from irsdm_core.model.objectives.least_power import LeastPower
+from irsdm_core.solvers.features import PAPER_IGNORES, carried_over, simplified
 from irsdm_core.solvers.methods.gai import run_gai
 from irsdm_core.solvers.methods.nsp import run_nsp
 from irsdm_core.solvers.options import MaxIterations, RandomStarts, Tolerance
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.search.grid import search_grid
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
+from irsdm_core.solvers.search.least_power import least_power
 from irsdm_core.solvers.search.many_starts import from_one_start, polish, search
-from irsdm_core.solvers.search.power_split import point_of
+from irsdm_core.solvers.search.power_split import point_of, tidied
+from irsdm_core.solvers.search.serving import best_served
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 1000
@@ -55,6 +58,11 @@ def joint(
     quick: Quick = False,
 ) -> Design:
     """Beams and phases together, from many starts, with the scenario's shares and AN."""
+    if problem.draw.objective.saves_power:
+        raise NotApplicableError(
+            f"joint radiates all of P_s, so it cannot seek the objective "
+            f"{problem.scenario.objective}. joint-power and joint-an do."
+        )
     landscape = Landscape(problem)
     if not quick:
         best = run_joint(landscape, random_starts, safeguard, tolerance, max_iterations)
@@ -79,6 +87,8 @@ def run_joint(
 def _is_worth_guarding(landscape: Landscape, best: Point, is_settled: bool) -> bool:
     if landscape.problem.phase_bits is not None or not landscape.surface.is_ideal:
         return True
+    if landscape.bobs > 1:
+        return False
     if landscape.eves == 1:
         is_small = landscape.coefficient_count <= _FEW_ELEMENTS
         return not is_settled or is_small or landscape.is_line_of_sight
@@ -90,12 +100,29 @@ def _is_worth_guarding(landscape: Landscape, best: Point, is_settled: bool) -> b
     return crowd.value(best.beams, best.controls) > first.value(best.beams, best.controls) - 1e-3
 
 
-def search_beyond(
+def free_design(
     landscape: Landscape, rivals: list[Point], random_starts: int, tolerance: float, cap: int
-) -> Point:
-    """The best design that the search finds, which is never below one of the `rivals`."""
+) -> Design:
+    """The best design found with a free power split. It is never below one of the `rivals`."""
+
+    def finished(one: Landscape, found: list[Point], rivals: list[Point]) -> Point:
+        return tidied(one, _beyond(one, found, rivals, tolerance, cap), tolerance, cap)
+
+    def seek(one: Landscape) -> Point:
+        return finished(one, search(one, random_starts, tolerance, cap).points, [])
+
+    if isinstance(landscape.objective, LeastPower):
+        is_continuous = landscape.problem.phase_bits is None
+        return least_power(
+            landscape, seek, from_one_start(landscape, 200) if is_continuous else None
+        )
     found = search(landscape, random_starts, tolerance, cap).points
-    return _beyond(landscape, found, rivals, tolerance, cap)
+    fewer, tops = best_served(landscape, found, random_starts, tolerance, cap)
+    if fewer is not landscape:
+        best = finished(fewer, tops, [])
+        if all(best.value >= rival.value for rival in rivals):
+            return fewer.design(best)
+    return landscape.design(finished(landscape, found, rivals))
 
 
 def _beyond(
@@ -116,7 +143,7 @@ def _beyond(
 def _paper_designs(landscape: Landscape) -> list[Point]:
     """The paper's solvers' answers, each to the simpler problem that it is handed."""
     problem = landscape.problem
-    if later_features(problem.draw):
+    if landscape.bobs > 1 or not problem.surface.is_diagonal:
         return []
     simpler = simplified(problem.draw, PAPER_IGNORES)
     own = landscape if simpler is problem.draw else Landscape(Problem(simpler))

@@ -140,15 +140,15 @@ def _samples(scenario: Scenario, coordinates: Array, slips: Array) -> Array:
 
 def _aimed_designs(problem: Problem) -> list[Design]:
     """Phases in step at Bob, with one stream, the others, or all on the IRS."""
-    factors, draw = problem.draw.factors, problem.draw
+    factors, draw = problem.draw.wired_factors, problem.draw
     if not all(factors[name].rank for name in ("alice_irs", "alice_bob", "irs_bob")):
         return []
     at_irs, at_bob = (factors[name].right[0].conj() for name in ("alice_irs", "alice_bob"))
-    paths = factors["irs_bob"].right[0] * (draw.channels.alice_irs @ at_irs)
+    paths = factors["irs_bob"].right[0] * (draw.wired.alice_irs @ at_irs)
     theta = draw.surface.coefficients(draw.surface.controls_for(paths.conj()))
     streams = np.arange(problem.scenario.streams)
     return [
-        Design(np.where(on_irs, at_irs[:, None], at_bob[:, None]), theta)
+        Design(np.where(on_irs, at_irs[:, None], at_bob[:, None]), theta.reshape(draw.theta_shape))
         for on_irs in (streams == 0, streams != 0, streams >= 0)
     ]
 

@@ -38,6 +38,8 @@ def update_beams(landscape: Landscape, beams: Array, theta: Array) -> Array:
 def beam_layouts(landscape: Landscape, theta: Array) -> list[Array]:
     """Ways to start the beams: spread over the best directions, or sharing the best few."""
     amplitudes = landscape.amplitudes
+    if landscape.bobs > 1:
+        return [_for_each_bob(landscape, landscape.channel(theta) * amplitudes.min())]
     directions = ranked_directions(*landscape.split(landscape.channel(theta) * amplitudes.max()))
     by_share = np.argsort(np.argsort(-amplitudes, kind="stable"))
     widest = min(landscape.streams, landscape.dimensions)
@@ -50,6 +52,22 @@ def beam_layouts(landscape: Landscape, theta: Array) -> list[Array]:
     # Free AN starts where the eavesdroppers hear the most and Bob the least.
     noise = directions[-1 - np.arange(landscape.noise_beams) % len(directions)]
     return [np.vstack([beams, noise]) for beams in layouts] if len(noise) else layouts
+
+
+def _for_each_bob(landscape: Landscape, rows: Array) -> Array:
+    """The directions that each Bob hears the most and all others the least, and then free AN's."""
+    sides = [
+        (rows[own], np.delete(rows, own, axis=0))
+        for own in map(landscape.rows_of, range(landscape.bobs))
+    ]
+    sides.append(landscape.split(rows)[::-1])
+    counts = np.diff(landscape.rule.groups)
+    return np.vstack(
+        [
+            ranked_directions(*side)[np.arange(count) % landscape.dimensions]
+            for side, count in zip(sides, counts, strict=True)
+        ]
+    )
 
 
 def loosened(beams: Array, amount: float = 0.02) -> Array:

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from irsdm_core.model.arrays import Array, total_power
-from irsdm_core.model.surfaces.lossy import LossySurface
-from irsdm_core.model.surfaces.phases import phase_grid, quantise
+from irsdm_core.model.surfaces.phases import phase_grid
 from irsdm_core.solvers.kernels.grid import sweep
 from irsdm_core.solvers.search.beams import beam_layouts, loosened
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, rising
@@ -27,11 +26,10 @@ _NO_SLACK = np.zeros((0, 0))
 _HOP_BITS = 5
 
 
-def roundings(controls: Array, bits: int, count: int) -> list[Array]:
+def roundings(landscape: Landscape, controls: Array, count: int) -> list[Array]:
     """Rounded after each of `count` small common turns, each of which errs differently."""
-    sizes = np.maximum(np.abs(controls).round(9), 1e-9)  # an amplifier's control keeps its gain
-    turns = (np.arange(count) - count // 2) / count * 2 * np.pi / 2**bits
-    return [sizes * quantise(controls * np.exp(1j * turn), bits) for turn in sorted(turns, key=abs)]
+    turns = (np.arange(count) - count // 2) / count * 2 * np.pi / 2 ** (landscape.surface.bits or 0)
+    return [landscape.surface.rounded(controls * np.exp(1j * at)) for at in sorted(turns, key=abs)]
 
 
 def coordinate_search(
@@ -42,13 +40,14 @@ def coordinate_search(
     if landscape.power == "fixed":
         weights = weights * landscape.rule.amplitudes[:, None]
     options, choices = landscape.surface.choices(start.controls, bits)
-    active, elements = landscape.amplifiers, landscape.problem.scenario.irs_elements
+    active, elements = landscape.amplifiers, landscape.element_count
     choices[:, :active] *= np.abs(theta[:active] / start.controls[:active])
     picks = sweep(
         landscape.table, landscape.aim, landscape.dials.sharpness, total_power(weights) + an_share,
         heard, dense(landscape.incident.T @ (landscape.feed @ weights.T)),
         dense(landscape.cascade.T * row_gains), theta, dense(choices), elements, slack,
     )  # fmt: skip
+    picks = np.resize(picks, len(theta))
     moved = np.where(picks < 0, start.controls, options[picks, np.arange(len(picks))])
     return Point(start.beams, moved, an_share=start.an_share)
 
@@ -58,15 +57,14 @@ def onto_grid(landscape: Landscape, beams: Array, theta: Array, previous: Array)
     bits = landscape.problem.phase_bits
     if bits is None:
         return theta
-    starts = [Point(beams, one) for one in (previous, *roundings(theta, bits, 4))]
+    starts = [Point(beams, one) for one in (previous, *roundings(landscape, theta, 4))]
     found = [coordinate_search(landscape, start, bits).controls for start in starts]
     return max(found, key=lambda candidate: landscape.value(beams, candidate))
 
 
-def past_dark_phases(landscape: Landscape, best: Point, tolerance: float, cap: int) -> Point:
-    """A lossy element may do better on the far side of its darkest phase, where no slope leads."""
-    passive = getattr(landscape.surface, "passive", landscape.surface)
-    if not (isinstance(passive, LossySurface) and len(best.controls) and landscape.metric[0]):
+def past_jumps(landscape: Landscape, best: Point, tolerance: float, cap: int) -> Point:
+    """An element may gain where no slope leads: past its darkest phase, or on its other side."""
+    if not (landscape.surface.has_jumps and len(best.controls) and landscape.metric[0]):
         return best
     # Against the full Eve, moving any one element would spoil a null.
     for rung in (*eve_ladder(landscape, 30.0)[:2], landscape, landscape):
@@ -81,14 +79,15 @@ def search_grid(
     landscape: Landscape, bits: int, continuous: Sequence[Point], feasible: Sequence[Point]
 ) -> Point:
     """The best grid design found near the `continuous` optima; never below a `feasible` one."""
-    exhaustive = bits * landscape.coefficient_count <= np.log2(EXHAUSTIVE_LIMIT)
+    few = bits * landscape.coefficient_count <= np.log2(EXHAUSTIVE_LIMIT)
+    exhaustive = few and landscape.surface.is_diagonal
     found = list(feasible)
     if exhaustive:
         found += _try_every(landscape, bits)
     else:
         found += [_settle(landscape, bits, point) for point in feasible]
         for point in continuous:
-            for controls in roundings(point.controls, bits, 8):
+            for controls in roundings(landscape, point.controls, 8):
                 found.append(_settle(landscape, bits, replace(point, controls=controls)))
         found += _iterate(landscape, bits, best_of(found))
     leaders = sorted(found, key=lambda point: -point.value)[:8]
@@ -125,7 +124,7 @@ def _settle(landscape: Landscape, bits: int, point: Point) -> Point:
 
 def _iterate(landscape: Landscape, bits: int, current: Point) -> list[Point]:
     """Iterated local search: disturb the design, let it settle, go on if nearly as good."""
-    rng, elements, grid = landscape.problem.rng, landscape.coefficient_count, phase_grid(bits)
+    rng, elements, grid = landscape.problem.rng, landscape.element_count, phase_grid(bits)
     trials = elements * len(grid) * _ANNEALING_PASSES
     records = [current]
     for round_ in range(int(np.clip(_TRIAL_BUDGET // trials, 6, _MAX_ROUNDS))):
@@ -136,11 +135,11 @@ def _iterate(landscape: Landscape, bits: int, current: Point) -> list[Point]:
             gentler = landscape.with_dials(eve_gain=10 ** rng.uniform(-1.5, 0))
             moved = coordinate_search(gentler, current, bits, slack)
         else:
-            controls = current.controls.copy()
+            turns = np.full(elements, rng.choice(grid) if rng.random() < 0.25 else 1.0 + 0j)
             kicked = rng.choice(elements, rng.integers(1, max(3, elements // 3)), replace=False)
-            controls[kicked] = rng.choice(grid, len(kicked))
-            controls *= rng.choice(grid) if rng.random() < 0.25 else 1
-            moved = replace(current, controls=controls)
+            turns[kicked] = rng.choice(grid, len(kicked))
+            controls = current.controls * np.resize(turns, len(current.controls))
+            moved = replace(current, controls=landscape.surface.rounded(controls))
         # Beams that null Eve for the old phases would pull the search straight back.
         refitted = (
             landscape.climb_beams(moved, _ROUGH)

@@ -9,9 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from irsdm_core.model.arrays import Array, adjoint
+from irsdm_core.model.arrays import Array, adjoint, total_power
 from irsdm_core.model.design import Design, StopReason
-from irsdm_core.model.margin import decodings
+from irsdm_core.model.links import links_to
+from irsdm_core.model.surfaces.ideal import Surface
 from irsdm_core.solvers.kernels import ascent
 from irsdm_core.solvers.kernels.layout import SMOOTHED, Aim, Beams, Dials, Stop
 from irsdm_core.solvers.problem import Problem
@@ -77,7 +78,7 @@ class Landscape:
     """`value` is exact. Where it has kinks, a climb rounds them off, and less at each stage.
 
     `shares` are the streams' own, if they are fixed. Otherwise they only say how many there are.
-    An `audience` takes the place of the problem's listeners.
+    An `audience` takes the place of the problem's listeners. Only the `served` Bobs get streams.
     """
 
     def __init__(
@@ -86,22 +87,26 @@ class Landscape:
         shares: Sequence[float] | None = None,
         power: Power = "fixed",
         audience: Audience | None = None,
+        served: Sequence[int] | None = None,
     ) -> None:
         draw, scenario = problem.draw, problem.scenario
         self.problem, self.power, self.surface = problem, power, draw.surface
         self.basis = np.eye(scenario.alice_antennas) if audience else beam_basis(draw)
         levels = {"fixed": (problem.an_share, scenario.an_power), "split": (1.0, "budget")}
         level = draw.an_level(*levels[power]) if power in levels else 0.0
+        self.served = tuple(served or range(draw.bob_count))
         audience = audience or audience_of(draw)
+        audience = audience._replace(bobs=[audience.bobs[bob] for bob in self.served])
         if len(audience.feed_left) > 1:  # a sample hears the paper's AN as it would hear any
             level = 0.0
         self.links, self.sizes = pack(draw, audience, self.basis, level, power == "split")
         self.bobs, self.elements = len(audience.bobs), elements_of(draw, self.basis)
-        self.objective = draw.objective
+        weights = tuple(draw.objective.weights[bob] for bob in self.served)
+        self.objective = replace(draw.objective, weights=weights)
         self.aim = Aim(SMOOTHED.address_of(self.objective.smoothed), self.objective.settings)
         self.dials = Dials(math.inf, 1.0, 1.0, 1.0)
         if power == "fixed":
-            self._lay_out([shares or problem.stream_shares], [])
+            self._lay_out([shares or problem.stream_shares[: scenario.streams]] * self.bobs, [])
             return
         # Bob cannot tell apart more streams than he has rows, and AN is wasted where no Eve hears.
         counts = [min(self.dimensions, max(rows, len(shares or ()))) for rows in self.sizes]
@@ -113,8 +118,8 @@ class Landscape:
         self.owners = tuple(bob for bob, own in enumerate(shares) for _ in own)
         amplitudes = np.sqrt([*(share for own in shares for share in own), *noise])
         self.table = decodings_of(
-            decodings(self.owners, self.bobs), self.sizes, len(self.links.feed), len(amplitudes),
-            self.amplifiers,
+            self.problem.draw.decodings(self.owners, self.bobs), self.sizes, len(self.links.feed),
+            len(amplitudes), self.amplifiers,
         )  # fmt: skip
         # A stream bends away from all but its Bob, and AN from the Bobs.
         ends, rows = np.cumsum([0, *self.sizes]), sum(self.sizes)
@@ -135,8 +140,13 @@ class Landscape:
         turns = self.surface.turns(self.coefficient_count)
         reals = 2 * len(self.rule.amplitudes) * self.dimensions + 2
         self.metric = np.ones(turns + reals + self.amplifiers)
+        parts = (
+            turns
+            if self.surface.is_diagonal
+            else self.element_count / self.problem.scenario.irs_group_size
+        )
         # One element in M moves the rate about 1/M as much as a beam entry does.
-        self.metric[:turns] = self.metric[turns + reals :] = max(1.0, 0.5 * turns)
+        self.metric[:turns] = self.metric[turns + reals :] = max(1.0, 0.5 * parts)
 
     def variant(self, **changes: Any) -> "Landscape":
         other = copy.copy(self)
@@ -153,6 +163,11 @@ class Landscape:
         other = self.variant()
         other._lay_out(shares, noise)
         return other
+
+    def with_surface(self, surface: Surface) -> "Landscape":
+        """A passive one with the same wiring."""
+        elements = elements_of(self.problem.draw.variant(surface=surface), self.basis)
+        return self.variant(surface=surface, elements=elements, links=self.links)
 
     def with_dials(self, **changes: float) -> "Landscape":
         return self.variant(dials=self.dials._replace(**changes))
@@ -213,8 +228,8 @@ class Landscape:
     @property
     def is_smooth(self) -> bool:
         """Whether there is no kink: between eavesdroppers, at the budget, or in the objective."""
-        worlds = len(self.links.feed)
-        return self.eves == worlds == 1 and not (self.amplifiers or self.objective.has_kinks)
+        has_kinks = self.amplifiers or (self.objective.has_kinks and self.bobs > 1)
+        return self.eves == len(self.links.feed) == 1 and not has_kinks
 
     @property
     def streams(self) -> int:
@@ -241,14 +256,18 @@ class Landscape:
         return int(self.links.reflect.shape[2])
 
     @property
+    def element_count(self) -> int:
+        return len(self.problem.channels.alice_irs)
+
+    @property
     def dimensions(self) -> int:
         return int(self.links.direct.shape[1])
 
     @property
     def is_line_of_sight(self) -> bool:
         """Whether the IRS has just three links, each of rank one."""
-        factors = self.problem.draw.factors
-        links = ("alice_irs", "irs_bob", "irs_eve")
+        factors = self.problem.draw.wired_factors
+        links = ("alice_irs", links_to("bob", self.served[0] + 1)[1], "irs_eve")
         return len(self.sizes) == 2 and all(factors[link].rank == 1 for link in links)
 
     @cached_property
@@ -283,14 +302,18 @@ class Landscape:
     def split(self, rows: Array) -> tuple[Array, Array]:
         return rows[: self.bob_rows], rows[self.bob_rows :]
 
+    def rows_of(self, bob: int) -> slice:
+        return slice(sum(self.sizes[:bob]), sum(self.sizes[: bob + 1]))
+
     def run_kernel(
         self, start: Point, stop: Stop = _AT_REST, sharpness: float | None = None, memory: int = 0
     ) -> tuple[Any, ...]:
         """See `climb` in kernels/ascent.py."""
         sharpness = self.dials.sharpness if sharpness is None else sharpness
-        dials = Dials(
-            sharpness, self.dials.eve_gain, self.dials.bend * bool(memory), self.dials.power
-        )
+        bend = self.dials.bend if memory else 0.0
+        if self.objective.saves_power:  # a faint beam has less to null
+            bend *= math.sqrt(total_power(start.beams))
+        dials = Dials(sharpness, self.dials.eve_gain, bend, self.dials.power)
         return ascent.climb(
             self.links, self.table, self.rule, self.elements, self.aim, dials, stop, memory,
             self.metric, start.beams, start.an_share, start.controls,
@@ -362,7 +385,8 @@ class Landscape:
         return dense(inside)
 
     def design(self, point: Point) -> Design:
-        theta, ending = self.coefficients(point), (point.history, point.stop_reason)
+        theta = self.coefficients(point).reshape(self.problem.draw.theta_shape)
+        ending = point.history, point.stop_reason
         streams, noise = np.split(self.basis @ point.beams.T, [self.streams], axis=1)
         if self.power == "fixed":
             return Design(unit_rows(streams.T).T, theta, *ending)
@@ -371,6 +395,8 @@ class Landscape:
         if not used.any():  # a design has a stream, if only a silent one
             streams[0, 0], used[0] = 1, True
         beams, kept = unit_rows(streams.T[used]).T, np.minimum(shares[used], 1).tolist()
+        owners = np.take(self.served, self.owners)[used].tolist()
         if self.power == "split":
-            return Design(beams, theta, *ending, kept, point.an_share)
-        return Design(beams, theta, *ending, kept, an_beams=noise[:, noise.any(axis=0)])
+            return Design(beams, theta, *ending, kept, point.an_share, stream_bobs=owners)
+        noise = noise[:, noise.any(axis=0)]
+        return Design(beams, theta, *ending, kept, an_beams=noise, stream_bobs=owners)

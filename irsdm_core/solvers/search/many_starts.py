@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from irsdm_core.solvers.search.grid import past_dark_phases
+from irsdm_core.solvers.search.grid import past_jumps
 from irsdm_core.solvers.search.grouping import Grouping, group_elements
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, rising
 from irsdm_core.solvers.search.starts import chosen_starts, eve_ladder, random_starts
@@ -33,7 +33,7 @@ _KINKED_ROUNDS = (
 _FINALISTS = 2
 _SAME_TOP = 2e-5  # values this near, as a share, are taken for one optimum
 _QUICK_TOLERANCE = 1e-5
-_RUGGED_EFFORT = 3  # kinks, or a real surface, make many more optima
+_RUGGED_EFFORT = 3  # kinks, several Bobs or a real surface make many more optima
 
 
 class Found(NamedTuple):
@@ -45,15 +45,25 @@ class Found(NamedTuple):
 
 
 def is_rugged(landscape: Landscape) -> bool:
-    return not (landscape.is_smooth and landscape.surface.is_ideal)
+    return not (landscape.is_smooth and landscape.surface.is_ideal and landscape.bobs == 1)
 
 
-def search(landscape: Landscape, random_count: int, tolerance: float, cap: int) -> Found:
-    """From the chosen starts, and so many random ones."""
+def search(
+    landscape: Landscape, random_count: int, tolerance: float, cap: int, given: Sequence[Point] = ()
+) -> Found:
+    """From the chosen starts, so many random ones, and any that are `given`."""
     grouping = Grouping(landscape) if is_rugged(landscape) else group_elements(landscape)
     count = random_count * (_RUGGED_EFFORT if is_rugged(landscape) else 1)
     starts = [*chosen_starts(grouping.coarse), *random_starts(grouping.coarse, count)]
-    return search_from(landscape, starts, tolerance, cap, grouping)
+    if relaxed := landscape.surface.relaxed:
+        freer = landscape.with_surface(relaxed)
+        for top in race(freer, list(chosen_starts(freer)), _KINKED_ROUNDS[:2], cap).points[:2]:
+            starts.append(
+                replace(top, controls=landscape.surface.controls_for(top.controls), history=())
+            )
+    found = search_from(landscape, starts, tolerance, cap, grouping)
+    points = [*found.points, *(polish(landscape, one, tolerance, cap) for one in given)]
+    return found._replace(points=sorted(points, key=_rank)) if given else found
 
 
 def search_from(
@@ -68,7 +78,7 @@ def search_from(
     ranked, is_settled = race(landscape, starts, rounds, cap, grouping)
     count = _FINALISTS if is_rugged(landscape) else 1
     finals = sorted((polish(landscape, one, tolerance, cap) for one in ranked[:count]), key=_rank)
-    finals[0] = past_dark_phases(landscape, finals[0], tolerance, cap)
+    finals[0] = past_jumps(landscape, finals[0], tolerance, cap)
     return Found([*finals, *ranked[count:]] if count == 1 else finals, is_settled)
 
 

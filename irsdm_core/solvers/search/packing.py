@@ -15,7 +15,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, principal_powers, row_space, whitener
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.links import ends_of, eve_links
+from irsdm_core.model.links import ends_of
 from irsdm_core.model.margin import Decoding
 from irsdm_core.model.surfaces.active import ActiveSurface
 from irsdm_core.solvers.kernels.layout import MOVE, STEER, Decodings, Elements, Links
@@ -56,12 +56,16 @@ def from_planar(parts: Array) -> Array:
 
 
 def audience_of(draw: Draw) -> Audience:
-    def listener(*links: str) -> Listeners:
-        return Listeners(*(part[None] for link in links for part in draw.factors[link][:2]))
+    factors = draw.wired_factors
 
-    eves = [listener(*eve_links(number)) for number in range(1, len(draw.channels.eves) + 1)]
-    feed = draw.factors["alice_irs"]
-    return Audience([listener("alice_bob", "irs_bob")], eves, feed.left[None], feed.right[None])
+    def listeners(kind: str) -> list[Listeners]:
+        return [
+            Listeners(*(part[None] for link in links for part in factors[link][:2]))
+            for links in draw.wired.links_of(kind)
+        ]
+
+    feed = factors["alice_irs"]
+    return Audience(listeners("bob"), listeners("eve"), feed.left[None], feed.right[None])
 
 
 def beam_basis(draw: Draw) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array, total_power
 from irsdm_core.model.design import Design, plan_design
+from irsdm_core.model.transmission import Transmission
 from irsdm_core.solvers.search.landscape import Landscape, Point, rising
 
 # Shares of what is radiated below which beams are tried without, in turn.
@@ -13,21 +14,35 @@ _FAINT = (1e-3, 1e-6, 1e-9)
 _HARMLESS_LOSS = 1e-8
 
 
+def planned(landscape: Landscape, design: Design) -> Transmission:
+    """Continuous phases pass too, on the way to a grid."""
+    draw = landscape.problem.draw
+    if draw.surface.bits is not None:
+        draw = draw.variant(surface=replace(draw.surface, bits=None))
+    return plan_design(draw, design)
+
+
 def point_of(landscape: Landscape, design: Design) -> Point:
     """A design for the same problem as a point, less any streams that there is no room for."""
-    draw = landscape.problem.draw
-    sent = plan_design(draw.variant(surface=replace(draw.surface, bits=None)), design)
-    controls = landscape.controls_for(sent.theta) if sent.theta.any() else sent.theta
+    sent = planned(landscape, design)
+    theta = sent.theta.ravel()
+    controls = landscape.controls_for(theta) if theta.any() else theta
     if landscape.power == "fixed":
         return Point(landscape.coordinates(sent.beams), controls)
     beams = np.zeros((len(landscape.rule.amplitudes), landscape.dimensions), complex)
-    noise = sent.an_beams if landscape.power == "free" else sent.beams[:, :0]
-    rooms = np.split(beams, landscape.rule.groups[1:-1])
-    for room, columns in zip(rooms, [sent.weights, noise], strict=True):
+    groups = [sent.weights[:, np.equal(sent.stream_bobs, bob)] for bob in landscape.served]
+    groups.append(sent.an_beams if landscape.power == "free" else sent.beams[:, :0])
+    for room, columns in zip(np.split(beams, landscape.rule.groups[1:-1]), groups, strict=True):
         rows = _orthogonal(landscape.coordinates(columns))[: len(room)]
         room[: len(rows)] = rows
     an_share = sent.an_share if landscape.power == "split" else 0.0
     return Point(beams, controls, an_share=an_share)
+
+
+def scaled(point: Point, power: float) -> Point:
+    """The same design, radiating this share of P_s."""
+    factor = power / (total_power(point.beams) + point.an_share)
+    return Point(point.beams * np.sqrt(factor), point.controls, an_share=point.an_share * factor)
 
 
 def stirred(landscape: Landscape, point: Point, amount: float = 0.02) -> Point:
@@ -37,8 +52,8 @@ def stirred(landscape: Landscape, point: Point, amount: float = 0.02) -> Point:
     index = np.arange(point.beams.size).reshape(point.beams.shape)
     beams = point.beams + amount * np.sqrt(total_power(point.beams)) * np.exp(1j * index**2)
     an_share = max(point.an_share, 0.01) if landscape.links.jamming.any() else 0.0
-    shrink = min(1.0, (1 - amount) * landscape.dials.power / (total_power(beams) + an_share))
-    return Point(beams * np.sqrt(shrink), point.controls, an_share=an_share * shrink)
+    power = min(total_power(beams) + an_share, (1 - amount) * landscape.dials.power)
+    return scaled(Point(beams, point.controls, an_share=an_share), power)
 
 
 def _orthogonal(rows: Array) -> Array:

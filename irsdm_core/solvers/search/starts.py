@@ -1,6 +1,6 @@
 """Where the solvers start."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from irsdm_core.solvers.search.landscape import Landscape, Point, unit_rows
 from irsdm_core.solvers.search.power_split import stirred
 
 _EVE_SNR_STEP = 100.0
+_FAVOURED_BOBS = 4
 
 
 def strongest_beams(matrix: Array) -> Array:
@@ -32,21 +33,23 @@ def _leading_row(rows: Array) -> tuple[Array, Array]:
     return combiner, combiner @ rows
 
 
-def matched_phases(landscape: Landscape, beam: Array, avoid_eve: float = 0.0) -> Array:
-    """θ that brings the beam's reflections to Bob in phase with each other and the direct path.
-
-    `avoid_eve` is how much of Eve's direction to take out first; 1 is all of it.
-    """
-    lit = (landscape.feed @ beam) @ landscape.incident
-    to_bob, to_eve = landscape.split(landscape.cascade * lit)
-    combiner, path = _leading_row(to_bob)
+def _wished(landscape: Landscape, beam: Array, avoid_eve: float = 0.0, bob: int = 0) -> Array:
+    """The θ, of any moduli, that best brings the beam's reflections to a Bob in phase with each
+    other and the direct path. `avoid_eve` is how much of Eve's direction to take out first."""
+    paths = landscape.cascade * ((landscape.feed @ beam) @ landscape.incident)
+    own, to_eve = landscape.rows_of(bob), landscape.split(paths)[1]
+    combiner, path = _leading_row(paths[own])
     aim = path
     if avoid_eve and to_eve.any():
         leak = _leading_row(to_eve)[1]
         aim = path - avoid_eve * leak * (np.vdot(leak, path) / np.vdot(leak, leak))
-    theta = np.exp(-1j * np.angle(aim))
-    direct = combiner @ landscape.split(landscape.links.direct)[0] @ beam
-    return np.asarray(theta * np.exp(1j * (np.angle(direct) - np.angle(path @ theta))))
+    direct = combiner @ landscape.links.direct[own] @ beam
+    turn = np.angle(direct) - np.angle(path @ np.exp(-1j * np.angle(aim)))
+    return np.asarray(aim.conj() * np.exp(1j * turn) / (np.linalg.norm(aim) or 1))
+
+
+def matched_phases(landscape: Landscape, beam: Array, avoid_eve: float = 0.0) -> Array:
+    return quantise(_wished(landscape, beam, avoid_eve), None)
 
 
 def matched_starts(landscape: Landscape) -> list[Point]:
@@ -88,15 +91,23 @@ def start_at(landscape: Landscape, beams: Array, controls: Array) -> Point:
     return stirred(landscape, Point(beams, controls), 0.002)
 
 
-def chosen_starts(landscape: Landscape) -> Iterator[Point]:
-    """Phases in step at Bob, with and without a null on Eve, each with beams fitted to them."""
+def chosen_controls(landscape: Landscape) -> Iterator[Array]:
+    """Phases in step at Bob, with and without a null on Eve; or at all the Bobs, and at each."""
     at_irs = irs_beam(landscape)
     wobble = np.exp(0.05j * np.sin(np.arange(landscape.coefficient_count) ** 2))  # off any saddle
-    for avoid_eve, sign in ((1.0, 1), (0.0, 1), (1.0, -1)):
-        theta = sign * matched_phases(landscape, at_irs, avoid_eve) * wobble
-        theta = landscape.surface.controls_for(theta)
-        for beams in beam_layouts(landscape, theta):
-            yield start_at(landscape, loosened(beams), theta)
+    if landscape.bobs == 1:
+        ways = ((1.0, 1), (0.0, 1), (1.0, -1))
+        wishes: Iterable[Array] = (sign * _wished(landscape, at_irs, avoid) for avoid, sign in ways)
+    else:
+        each = [_wished(landscape, at_irs, bob=bob) for bob in range(landscape.bobs)]
+        wishes = [np.sum(each, axis=0), *each[:_FAVOURED_BOBS]]
+    return (landscape.surface.controls_for(wish * wobble) for wish in wishes)
+
+
+def chosen_starts(landscape: Landscape) -> Iterator[Point]:
+    for controls in chosen_controls(landscape):
+        for beams in beam_layouts(landscape, controls):
+            yield start_at(landscape, loosened(beams), controls)
 
 
 def random_starts(landscape: Landscape, count: int) -> Iterator[Point]:

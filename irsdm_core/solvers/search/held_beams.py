@@ -1,0 +1,38 @@
+"""The best powers for beams whose directions a baseline's rule has settled."""
+
+import numpy as np
+
+from irsdm_core.model.design import Design
+from irsdm_core.model.objectives.least_power import LeastPower
+from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
+from irsdm_core.solvers.search.least_power import least_power
+from irsdm_core.solvers.search.power_split import scaled
+
+_FAVOURED = 8
+_NEARLY_ALL = 0.99  # no slope leads away from all of the power
+
+
+def best_powers(landscape: Landscape, start: Point, holds_split: bool = False) -> Design:
+    """The surface stays as it is. If it `holds_split`, only the total power is chosen."""
+    metric, end = np.zeros_like(landscape.metric), len(landscape.metric) - landscape.amplifiers
+    metric[end - 1 if holds_split else end - 2 - 2 * start.beams.size : end] = 1
+    rule = landscape.rule._replace(holds_directions=True)
+    held = landscape.variant(rule=rule, metric=metric).with_dials(bend=0.0)
+    starts = [start]
+    if held.bobs > 1 and not (holds_split or held.objective.serves_everyone):
+        owners = np.array([*held.owners, *[-1] * held.noise_beams])[:, None]
+        for bob in range(min(held.bobs, _FAVOURED)):  # nearly alone, and nearly left out
+            for faint in (owners != bob, owners == bob):
+                beams = start.beams * np.where(faint, 0.01, 1)
+                starts.append(Point(beams, start.controls, an_share=start.an_share))
+
+    def seek(one: Landscape) -> Point:
+        power = _NEARLY_ALL * one.dials.power
+        rough = best_of([one.climb(scaled(point, power), 1e-6, 100) for point in starts])
+        return one.climb(rough, 1e-12, 300)
+
+    return (
+        least_power(held, seek)
+        if isinstance(held.objective, LeastPower)
+        else held.design(seek(held))
+    )
