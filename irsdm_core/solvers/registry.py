@@ -25,8 +25,10 @@ Function = TypeVar("Function", bound=SolverFunction)
 
 ENTRY_POINT_GROUP = "irsdm.solvers"
 PAPER_SOLVERS = ("gai", "nsp", "single-cbs", "random-phase", "no-irs")
-_PAPER: frozenset[str] = frozenset()
-_IDEAL_SURFACE = frozenset({Feature.FURTHER_EVES})
+# For one Bob the minimum is the sum. Against the first Eve alone, collusion changes nothing.
+_PAPER = frozenset({"objective=min", "eves_collude", "other_surfaces"})
+_SDR = frozenset({"objective=min", "other_surfaces", Feature.FURTHER_EVES})
+_MRT = EVERYTHING - {Feature.REAL_SURFACE}
 BUILT_IN = {
     solver.name: solver
     for solver in (
@@ -41,8 +43,11 @@ BUILT_IN = {
         Solver("no-irs-an", "methods.joint_an:no_irs_an", "2", EVERYTHING),
         Solver("random-phase-an", "methods.joint_an:random_phase_an", "2", EVERYTHING),
         Solver("robust", "methods.robust:robust", "3", EVERYTHING),
-        Solver("sdr", "methods.sdr:sdr", "2", _IDEAL_SURFACE),
-        Solver("mrt", "methods.mrt:mrt", "1", _IDEAL_SURFACE),
+        Solver("sdr", "methods.sdr:sdr", "2", _SDR),
+        Solver("mrt", "methods.mrt:mrt", "1", _MRT),
+        Solver("mrt-an", "methods.mrt:mrt_an", "1", EVERYTHING),
+        Solver("zf", "methods.zero_forcing:zf", "1", EVERYTHING),
+        Solver("wmmse", "methods.wmmse:wmmse", "1", EVERYTHING),
     )
 }
 

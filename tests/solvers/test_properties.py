@@ -71,7 +71,7 @@ def deficient_channels(draw):
 
 def check(scenario, name, channels=None):
     result = solve(scenario, name, 1, channels=channels)
-    if name in ("nsp", "sdr") and result.status == "not-applicable":
+    if name in ("nsp", "sdr", "zf") and result.status == "not-applicable":
         assert result.error
         return
     assert (result.status, result.error) == ("done", None)
@@ -79,6 +79,7 @@ def check(scenario, name, channels=None):
         "stream_shares": result.stream_shares,
         "an_share": result.an_share,
         "an_power": result.an_power,
+        "an_beams": result.free_an_beams,
     }
     rates = evaluate(scenario, result.beams, result.theta, channels=channels, seed=1, **split)
     assert 0 <= result.worst_case_rate <= result.secrecy_rate == rates.secrecy_rate < np.inf
