@@ -8,7 +8,13 @@ from irsdm_core.runs.stored_scenarios import column_declarations
 from irsdm_db.scenario_columns import DECLARATIONS
 
 STALE = "A generated file is out of date. Run: make generated"
-_WRITERS = ("test_docs", "test_api_page", "test_public_names", "test_pinned_results")
+_WRITERS = (
+    "test_docs",
+    "test_surfaces_page",
+    "test_api_page",
+    "test_public_names",
+    "test_pinned_results",
+)
 
 
 def scenario_fields_json():
