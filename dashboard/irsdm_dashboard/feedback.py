@@ -9,7 +9,7 @@ from irsdm_dashboard.text import markdown_text
 
 
 def counted(count: int, noun: str = "run") -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def say_next(message: str) -> None:

@@ -68,7 +68,8 @@ def hand_over_the_cookie() -> None:
 
 def footer(sign_in: tokens.SignIn) -> None:
     role = "an editor" if sign_in.role == "editor" else "a viewer"
+    who = f"{sign_in.name}, {role}" if sign_in.name else role
     st.divider()
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(markdown_text(f"Signed in as {f'{sign_in.name}, ' * bool(sign_in.name)}{role}."))
+        st.caption(markdown_text(f"Signed in as {who}."))
         st.button("Sign out", type="tertiary", on_click=session.sign_out, args=(sign_in,))

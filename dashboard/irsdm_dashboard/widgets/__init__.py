@@ -100,12 +100,13 @@ def snippet(code: str) -> None:
 
 
 @st.dialog("Delete for good?")
-def confirm_delete(what: str, delete: Callable[[], str]) -> None:
-    """`delete` returns what it did."""
+def confirm_delete(what: str, delete: Callable[..., str], also: str = "") -> None:
+    """`delete` returns what it did. `also` labels a tick box, whose value it is handed."""
     st.markdown(f"{markdown_text(what)} This cannot be undone. Archiving hides, and can be.")
+    ticks = [st.checkbox(also, key="annotated_too")] if also else []
     with st.container(horizontal=True), explained():
         if st.button("Delete for good", type="primary"):
-            feedback.finish(delete())
+            feedback.finish(delete(*ticks))
         if st.button("Keep"):
             st.rerun()
 

@@ -114,7 +114,8 @@ def _choose() -> Experiment | None:
         )
         return None
     titles = {
-        row.experiment_id: row.name + " (archived)" * row.archived for row in stored.itertuples()
+        row.experiment_id: f"{row.name} (archived)" if row.archived else row.name
+        for row in stored.itertuples()
     }
     st.query_params.setdefault("id", str(next(iter(titles))))
     chosen = parse_id(st.query_params["id"]) or 0

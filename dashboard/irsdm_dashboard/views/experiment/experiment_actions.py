@@ -3,9 +3,8 @@
 import streamlit as st
 
 from irsdm_core.studies.results import Experiment
-from irsdm_dashboard import feedback, session
+from irsdm_dashboard import feedback, session, widgets
 from irsdm_dashboard.feedback import counted
-from irsdm_dashboard.text import explained, markdown_text
 from irsdm_dashboard.widgets.notes_form import notes_form
 from irsdm_db import curation, schema
 from irsdm_db.annotations import Annotations
@@ -27,29 +26,19 @@ def manage(experiment: Experiment) -> None:
             _confirm_delete(experiment)
 
 
-@st.dialog("Delete for good?")
 def _confirm_delete(experiment: Experiment) -> None:
-    with explained():
-        database = session.database()
-        has = curation.holdings(database, experiment.id)
-        lines = [
-            f"This deletes “{experiment.name}” and {counted(has.plain)}.",
-            "This cannot be undone. Archiving hides, and can be.",
-            f"It spares {counted(has.shared)} that something else has asked for."
-            * bool(has.shared),
-            f"It spares {counted(has.annotated)} with a name, tags or notes." * bool(has.annotated),
-        ]
-        st.markdown("\n\n".join(map(markdown_text, filter(None, lines))))
+    def delete(annotated_too: bool = False) -> str:
+        had = curation.delete_experiment(session.database(), experiment.id, annotated_too)
+        gone = had.plain + had.annotated if annotated_too else had.plain
+        st.query_params.clear()
+        spared = counted(sum(had) - gone)
+        return f"Deleted “{experiment.name}” and {counted(gone)}. Spared {spared}."
+
+    has = curation.holdings(session.database(), experiment.id)
+    what, also = f"This deletes “{experiment.name}” and {counted(has.plain)}.", ""
+    if has.shared:
+        what += f" It spares {counted(has.shared)} that something else has asked for."
+    if has.annotated:
+        what += f" It spares {counted(has.annotated)} with a name, tags or notes."
         also = f"Delete the {counted(has.annotated)} with a name, tags or notes too"
-        annotated_too = bool(has.annotated) and st.checkbox(also, key="annotated_too")
-        with st.container(horizontal=True):
-            if st.button("Delete for good", type="primary"):
-                had = curation.delete_experiment(database, experiment.id, annotated_too)
-                gone = had.plain + had.annotated * annotated_too
-                st.query_params.clear()
-                feedback.finish(
-                    f"Deleted “{experiment.name}” and {counted(gone)}. "
-                    f"Spared {counted(sum(had) - gone)}."
-                )
-            if st.button("Keep"):
-                st.rerun()
+    widgets.confirm_delete(what, delete, also)
