@@ -66,7 +66,7 @@ class MatlabFunction(ForeignFunction):
         with interpreter() as running:
             request = {
                 "name": self.name,
-                "folder": str(self._folder_to_run(running.folder / version)),
+                "folder": matlab_value(str(self._folder_to_run(running.folder / version))),
                 "version": version,
                 "functions": matlab_value([Path(path).stem for path in self.files]),
                 "design_fields": matlab_value(DESIGN_FIELDS),

@@ -12,7 +12,9 @@ while true
     await(fullfile(folder, sprintf('asked-%d', count)));
     request = load(fullfile(folder, 'request.mat'));
     try
-        cd(request.folder);
+        cd(decoded(request.folder));
+        request.problem.options = decoded(request.problem.options);
+        request.problem.scenario = decoded(request.problem.scenario);
         if ~isfield(known, request.name) || ~strcmp(known.(request.name), request.version)
             clear('functions');  % an edit within a second of the last one would go unseen
             rehash();
@@ -28,6 +30,18 @@ while true
         report(fullfile(folder, 'fault.txt'), fault);
     end
     touch(folder, 'answered', count);
+end
+end
+
+function value = decoded(value)
+% Text that is not ASCII comes as its UTF-8 bytes.
+if isa(value, 'uint8')
+    value = native2unicode(value, 'UTF-8');
+elseif isstruct(value)
+    names = fieldnames(value);
+    for at = find(cellfun('isclass', struct2cell(value), 'uint8'))'
+        value.(names{at}) = decoded(value.(names{at}));
+    end
 end
 end
 

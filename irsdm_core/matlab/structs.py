@@ -5,6 +5,7 @@ Both follow the Python classes' own fields, so whatever those gain reaches MATLA
 
 import dataclasses
 import numbers
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -57,6 +58,8 @@ def matlab_value(value: Any) -> Any:
     numbers is a row, any other list a cell array, and an unset value []."""
     if isinstance(value, Mapping):
         return {name: matlab_value(item) for name, item in value.items()}
+    if isinstance(value, str) and not value.isascii():  # Octave would cut it short
+        return np.frombuffer(os.fsencode(value), np.uint8)
     if isinstance(value, str | bool):
         return value
     if isinstance(value, Sequence) and not all(isinstance(item, numbers.Real) for item in value):
