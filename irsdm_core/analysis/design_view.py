@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from irsdm_core.analysis import coverage, link_budget, modulation, patterns
 from irsdm_core.model.arrays import Array
+from irsdm_core.model.channels import Channels
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import Rates, score
 from irsdm_core.model.scenario import Scenario
@@ -22,6 +23,26 @@ class DesignView:
     def link(self) -> Draw:
         """Another name for `draw`."""
         return self.draw
+
+    @property
+    def beams(self) -> Array:
+        """N × streams, with unit columns."""
+        return self.sent.beams
+
+    @property
+    def theta(self) -> Array:
+        """The surface's coefficients, as they act on the true channels."""
+        return self.sent.theta
+
+    @property
+    def stream_shares(self) -> tuple[float, ...]:
+        """Each stream's share of P_s."""
+        return self.sent.stream_shares
+
+    @property
+    def channels(self) -> Channels:
+        """The true ones, path loss included."""
+        return self.draw.physical
 
     @property
     def an_beams(self) -> Array:

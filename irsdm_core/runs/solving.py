@@ -14,7 +14,8 @@ from irsdm_core.analysis.ceiling import ceiling_of
 from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.analysis.worst_case import worst_case
 from irsdm_core.caveats import caveat
-from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, shown
+from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, SolverError, shown
+from irsdm_core.matlab.loading import with_files_loaded
 from irsdm_core.model.arrays import Array, finite_complex
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.consistency import check_solvable
@@ -59,7 +60,7 @@ def solve(
     ----------
     scenario : Scenario
     solver : str
-        A built-in or registered name. `irsdm solvers` lists them, with their options.
+        A built-in or registered name, or a .m file. `irsdm solvers` lists names and options.
     seed : int
         Fixes the channel draw and, separately, the solver's randomness.
     channels : Channels, optional
@@ -74,6 +75,7 @@ def solve(
     >>> round(solve(Scenario(), "nsp").secrecy_rate, 2)
     14.19
     """
+    solver = with_files_loaded(solver)
     chosen = get_solver(solver)
     if channels is None:
         scenario, options = share_options(scenario, solver, options)
@@ -123,6 +125,8 @@ def execute(
 
 
 def _described(error: BaseException) -> str:
+    if isinstance(error, SolverError):
+        return str(error)[:2000]
     trace = error.__traceback__
     place = ""
     while trace is not None:

@@ -12,6 +12,7 @@ from irsdm_core.model.design import Design
 from irsdm_core.model.fields import FieldSpec
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.plugins.options import changed_options, option_specs
+from irsdm_core.plugins.source import ForeignFunction
 from irsdm_core.solvers.features import ASSUMED
 from irsdm_core.solvers.options import Restriction
 
@@ -67,6 +68,8 @@ class Solver:
         """The function, with any compiling done, so that it counts towards no run's time."""
         if self.is_built_in:
             _imported("warm_up:warm_up")(scenario)
+        elif isinstance(self.source, ForeignFunction):
+            self.source.prepare()
         return self.function
 
     def checked_options(self, given: Mapping[str, Any]) -> dict[str, Any]:

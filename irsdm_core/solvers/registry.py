@@ -11,6 +11,7 @@ from typing import TypeVar, overload
 
 from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.model import channel_models
+from irsdm_core.plugins import metrics
 from irsdm_core.plugins.registration import (
     Registered,
     check_name,
@@ -104,7 +105,7 @@ def register_solver(
 
 
 def load_plugin(path: str | Path) -> list[str]:
-    """Run a Python file, which registers solvers or channel models. Returns the solvers' names."""
+    """Run a Python file, which registers plug-ins of any kind. Returns the solvers' names."""
     path = Path(path).resolve()
     if not path.is_file():
         raise InputError(f"The plugin {path} does not exist.")
@@ -113,7 +114,8 @@ def load_plugin(path: str | Path) -> list[str]:
     module.__file__ = str(path)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
-    before, models = dict(_own), dict(channel_models.registered)
+    tables = _own, channel_models.registered, metrics.registered
+    before = list(map(dict, tables))
     sys.modules[module.__name__] = module
     try:
         exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
@@ -123,13 +125,16 @@ def load_plugin(path: str | Path) -> list[str]:
         ) from error
     finally:
         del sys.modules[module.__name__]
-    added = [name for name, entry in _own.items() if before.get(name) is not entry]
-    new_models = [n for n, entry in channel_models.registered.items() if models.get(n) is not entry]
-    if not (added or new_models):
+    added = [
+        [name for name, entry in table.items() if earlier.get(name) is not entry]
+        for table, earlier in zip(tables, before, strict=True)
+    ]
+    if not any(added):
         raise InputError(
-            f"The plugin {path.name} has no function marked @register_solver or @register_channels."
+            f"The plugin {path.name} has no function marked @register_solver, @register_channels "
+            "or @register_metric."
         )
-    return added
+    return added[0]
 
 
 @functools.cache
