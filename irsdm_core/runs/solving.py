@@ -32,7 +32,7 @@ from irsdm_core.runs.result import Result as Result
 from irsdm_core.runs.split import is_scenarios_split
 from irsdm_core.solvers.calling import call
 from irsdm_core.solvers.contract import Solver
-from irsdm_core.solvers.problem import Progress
+from irsdm_core.solvers.problem import Problem, Progress
 from irsdm_core.solvers.registry import get_solver
 from irsdm_db.status import Status
 
@@ -100,7 +100,7 @@ def execute(
         notes = cautions.draw_warnings(draw)
         notes += replaced_notes(scenario.changes(), channels)
         try:
-            design = call(solver, draw.estimate, options, progress)
+            design = call(solver, Problem(draw, progress), options)
             cpu_seconds = time.thread_time() - cpu_started
             result = _scored(draw, solver, design, time.perf_counter() - started, notes)
             return replace(result, cpu_seconds=cpu_seconds)

@@ -3,17 +3,23 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, complex_normal, total_power, whitener
 from irsdm_core.model.channels import Channels
+from irsdm_core.model.design import Design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.margin import margin, objective_and_slopes
 from irsdm_core.model.randomness import solver_rng
 from irsdm_core.model.reception import Medium, Waveform
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.transmission import NullNoise
+from irsdm_core.plugins.options import read_label
+from irsdm_core.solvers.calling import call
+from irsdm_core.solvers.gradient_check import GradientCheck, compare_gradients
+from irsdm_core.solvers.registry import get_solver
 
 Progress = Callable[[int, float], None]
 
@@ -191,6 +197,59 @@ class Problem:
         if an_beams is None:
             return found
         return *found, slopes.noise_beams.conj().reshape(an_beams.shape)
+
+    def check_gradient(
+        self,
+        gradient: Callable[..., Any],
+        beams: Array | None = None,
+        theta: Array | None = None,
+        *,
+        tolerance: float = 1e-6,
+        **setting: Any,
+    ) -> GradientCheck:
+        """Compare a gradient of your own with `gradient`, at one point.
+
+        Parameters
+        ----------
+        gradient : function
+            Takes and returns what `Problem.gradient` does. It may give None for a part.
+        beams, theta : optional
+            By default a random point, which takes nothing from `rng`.
+        tolerance : float
+            The largest relative error that counts as agreement.
+        **setting
+            Keywords of `objective`, for both gradients.
+
+        Returns
+        -------
+        GradientCheck
+            True if they agree, with `errors` by part. Its text names a wrong factor or conjugate.
+        """
+        start = Problem(self.draw).random_start()
+        point = start[0] if beams is None else beams, start[1] if theta is None else theta
+        ours = self.gradient(*point, **setting)
+        return compare_gradients(gradient(*map(np.copy, point), **setting), ours, tolerance)
+
+    def solve(self, solver: str = "joint", **options: Any) -> Design:
+        """Another solver's design for this very problem, as a warm start or an inner step.
+
+        It knows what this solver knows, and finds what it would in a run of its own on this seed.
+
+        Parameters
+        ----------
+        solver : str
+            A name, with any options, as in "gai:start=random". Keywords are options too.
+
+        Returns
+        -------
+        Design
+            Not yet checked or scored. Return it, or `dataclasses.replace` parts of it.
+        """
+        name, written = read_label(solver, "a solver's options as gai:start=random")
+        chosen = get_solver(name)
+        checked = chosen.checked_options(written | options)
+        chosen.prepare(self.scenario)
+        return call(chosen, Problem(self.draw), checked)
 
     def project(
         self,

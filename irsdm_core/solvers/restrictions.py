@@ -6,6 +6,7 @@ It is handed the problem that is left, so it knows and optimises all else.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,13 +17,20 @@ from irsdm_core.model.evaluator import objective_value, score
 from irsdm_core.model.folded import Folded
 from irsdm_core.model.randomness import solver_rng
 from irsdm_core.model.surfaces.fixed import FixedSurface
-from irsdm_core.solvers.problem import Problem
 
-Method = Callable[[Problem], Design]
+Method = Callable[[Any], Design]  # of a Problem
 _GAIN_STEP = 0.5  # of the amplifiers' common amplitude
 
 
-def restricted(problem: Problem, irs: str, method: Method, moves_eve: bool = False) -> Design:
+class Posed(Protocol):
+    """What is needed here of a Problem, which itself comes here to call other solvers."""
+
+    draw: Draw
+
+    def on(self, draw: Draw) -> "Posed": ...
+
+
+def restricted(problem: Posed, irs: str, method: Method, moves_eve: bool = False) -> Design:
     """A method that `moves_eve` needs her two paths apart, and is handed a fixed surface."""
     draw, count = problem.draw, math.prod(problem.draw.theta_shape)
     if irs == "designed":
@@ -39,10 +47,10 @@ def restricted(problem: Problem, irs: str, method: Method, moves_eve: bool = Fal
 
 
 def with_phases(
-    problem: Problem, phases: Array, method: Method, keeps_null_space: bool = False
+    problem: Posed, phases: Array, method: Method, keeps_null_space: bool = False
 ) -> Design:
     """The method's design for these phases. Any amplifiers share the best gain found."""
-    draw, surface, count = problem.draw, problem.surface, len(problem.surface.noise)
+    draw, surface, count = problem.draw, problem.draw.surface, len(problem.draw.surface.noise)
     if not count:
         return _on(problem, surface.nearest(phases), method, keeps_null_space)
     found: list[tuple[tuple[float, ...], Design]] = []
@@ -70,7 +78,7 @@ def with_phases(
     return max(found, key=lambda entry: entry[0])[1]
 
 
-def _on(problem: Problem, theta: Array, method: Method, keeps_null_space: bool) -> Design:
+def _on(problem: Posed, theta: Array, method: Method, keeps_null_space: bool) -> Design:
     folded = Folded(problem.draw, theta, keeps_null_space)
     return folded.unfolded(method(problem.on(folded)))
 
