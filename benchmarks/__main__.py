@@ -5,7 +5,10 @@ import sys
 
 import psutil
 
-SUITES = ("solvers", "scaling", "sweeps", "startup", "storage", "dashboard", "quality", "bounds")
+SUITES = (
+    "solvers", "scaling", "sweeps", "matlab", "startup", "storage", "dashboard", "quality",
+    "bounds",
+)  # fmt: skip
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SUITES):

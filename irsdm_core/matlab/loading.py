@@ -11,7 +11,6 @@ from typing import Any
 from irsdm_core.errors import InputError
 from irsdm_core.matlab.function import MatlabFunction
 from irsdm_core.matlab.interpreter import find_program
-from irsdm_core.solvers.features import EVERYTHING
 from irsdm_core.solvers.registry import get_solver, register_solver, solver_names
 
 _SERVED = "IRSDM_SERVED_FILES"
@@ -27,7 +26,7 @@ def load_function(path: Path) -> str:
     find_program()
     handles = " ".join(_HANDLES.findall(function.text)).replace(",", " ").split()
     if "stream_bobs" in function.text:  # which only a design for several Bobs has
-        handles += EVERYTHING & {"other_bobs"}
+        handles.append("other_bobs")
     register_solver(function.name, handles=handles)(function)
     _paths[function.name] = str(path)
     return function.name

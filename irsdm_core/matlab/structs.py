@@ -50,7 +50,7 @@ def problem_struct(problem: Problem, options: Mapping[str, Any]) -> dict[str, An
 
 def _links(channels: Channels) -> dict[str, Any]:
     whole = {field.name: getattr(channels, field.name) for field in dataclasses.fields(channels)}
-    return whole | channels.all_matrices() | {"eves": channels.eves}
+    return whole | channels.all_matrices() | {"bobs": channels.bobs, "eves": channels.eves}
 
 
 def matlab_value(value: Any) -> Any:

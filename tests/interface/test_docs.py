@@ -20,7 +20,7 @@ from tests.support import ROOT
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 FIELDS_PAGE = ROOT / "docs" / "fields.md"
 DATABASE_PAGE = ROOT / "docs" / "database.md"
-BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|sh|toml|matlab)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def fields_page():
@@ -72,7 +72,7 @@ def test_the_fields_page_is_current():
 def test_the_examples_run_and_the_links_lead_somewhere(page, cli):
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     for language, code in BLOCK.findall(text):
-        if named := re.match(r"# (\S+\.(?:py|toml))\n", code):
+        if named := re.match(r"[#%] (\S+\.(?:py|toml|m))\n", code):
             Path(named[1]).write_text(code, encoding="utf-8")
         if language == "python":
             exec(code, namespace)
