@@ -7,6 +7,7 @@ import numpy as np
 from irsdm_core import old_paths
 from irsdm_core.analysis.link_budget import decibels
 from irsdm_core.analysis.slips import unit_slips
+from irsdm_core.caveats import caveat
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import who_is_behind
 from irsdm_core.model.draw import Draw
@@ -75,10 +76,11 @@ def design_warnings(draw: Draw, sent: Transmission) -> list[str]:
     """Warnings that depend on the channels or the design."""
     found = []
     if sent.an_share > 0 and sent.an_power != "free" and draw.an_dimensions == 0:
-        found.append(
+        text = (
             "No AN is sent: the Alice–IRS and Alice–Bob channels leave it no null space, "
             "so its share of the power goes unused."
         )
+        found.append(caveat("no AN sent", text))
     elif sent.radiated_an > sent.an_share * (1 + 1e-9) or sent.radiated_power > 1 + 1e-4:
         found.append(
             f"AN exceeds its share: the paper's rule radiates {sent.an_beams.shape[1]} times it, "
@@ -91,10 +93,11 @@ def design_warnings(draw: Draw, sent: Transmission) -> list[str]:
         for heard in draw.medium.receive(sent.waveform)
     )
     if decibels(max(strongest**2, at_receivers)) > _PRECISION_LIMIT_DB:
-        found.append(
+        text = (
             f"An SNR is above {_PRECISION_LIMIT_DB} dB, where double precision cannot hold a null. "
             "The rates are unreliable."
         )
+        found.append(caveat("unreliable", text))
     return found
 
 

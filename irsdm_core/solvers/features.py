@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from enum import StrEnum
 
+from irsdm_core.caveats import caveat
 from irsdm_core.errors import NotApplicableError, unknown_name
 from irsdm_core.model.design import Design, plan_design
 from irsdm_core.model.draw import Draw
@@ -82,10 +83,11 @@ def carried_over(design: Design, simple: Draw, real: Draw) -> Design:
     """A design for the simpler draw as one for the real one, with a warning for each difference."""
     notes = []
     if simple.eve_count < real.eve_count:
-        notes.append(
+        text = (
             "This solver designs against the first Eve only, and its history is against her. "
             f"The rates count all {real.eve_count} eavesdroppers."
         )
+        notes.append(caveat("first Eve only", text))
     if simple.surface != real.surface and (sent := plan_design(simple, design)).theta.any():
         design = replace(
             design, theta=real.surface.from_ideal(sent.theta, real.incident(sent.waveform))
@@ -93,8 +95,9 @@ def carried_over(design: Design, simple: Draw, real: Draw) -> Design:
         mapped = "each element keeps its phase and takes the amplitude that goes with it"
         if isinstance(real.surface, ActiveSurface):
             mapped = "the phases are kept, and the amplifiers share the highest gain allowed"
-        notes.append(
+        text = (
             "This is a mismatched baseline: the solver designs for an ideal surface, and its "
             f"history is for that. On the real one {mapped}."
         )
+        notes.append(caveat("mismatched", text))
     return replace(design, warnings=[*notes, *design.warnings]) if notes else design

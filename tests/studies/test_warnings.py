@@ -69,9 +69,9 @@ def test_a_scheme_named_for_an_says_when_it_sends_none():
         ({"alice_antennas": 2}, "no AN sent"),
     ],
 )
-def test_the_built_in_caveats_are_known_in_runs_that_were_stored_unmarked(changes, label):
+def test_the_built_in_caveats_are_marked_and_known_unmarked_in_earlier_runs(changes, label):
     warnings = solve(SMALL.replace(**changes), "gai").warnings
-    (marked,) = [text for text in warnings if split_caveat(text)[1] == label]
+    (marked,) = [text for text in warnings if text.endswith(f"[Caveat: {label}]")]
     study = sweep(SMALL, "no-irs", workers=1)
     with study.database.write() as connection:
         earlier = json.dumps([split_caveat(marked)[0]])

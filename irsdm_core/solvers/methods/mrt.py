@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from irsdm_core.caveats import caveat
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import effective
 from irsdm_core.model.design import Design, StopReason
@@ -73,7 +74,7 @@ def _matched(problem: Problem, share: float | None) -> Design:
     design = best_powers(landscape, Point(beams, theta, an_share=0.3 if has_room else 0.0))
     if share and not has_room:
         note = "No AN is sent: the Bobs' channels leave it no null space."
-        return replace(design, warnings=[note])
+        return replace(design, warnings=[caveat("no AN sent", note)])
     if not has_room or (share is None and not draw.doubts):
         return design
     streams = point_of(landscape, design).beams
