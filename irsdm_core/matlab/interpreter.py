@@ -1,6 +1,7 @@
 """The one MATLAB or Octave that a process keeps alive. irsdm_serve.m is the other end."""
 
 import atexit
+import io
 import os
 import shutil
 import subprocess
@@ -68,7 +69,8 @@ class Interpreter:
         """What the function returned, as `loadmat` reads it."""
         from scipy.io import loadmat, savemat
 
-        savemat(self.folder / "request.mat", request, long_field_names=True)
+        savemat(packed := io.BytesIO(), request, long_field_names=True)  # quicker than to a file
+        (self.folder / "request.mat").write_bytes(packed.getbuffer())
         self._count += 1
         (asked := self.folder / f"asked-{self._count}").touch()
         self._await_answer()

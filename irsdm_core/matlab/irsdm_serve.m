@@ -12,7 +12,9 @@ while true
     await(fullfile(folder, sprintf('asked-%d', count)));
     request = load(fullfile(folder, 'request.mat'));
     try
-        cd(decoded(request.folder));
+        if ~strcmp(pwd(), decoded(request.folder))  % cd would read the whole path again
+            cd(decoded(request.folder));
+        end
         request.problem.options = decoded(request.problem.options);
         request.problem.scenario = decoded(request.problem.scenario);
         if ~isfield(known, request.name) || ~strcmp(known.(request.name), request.version)
