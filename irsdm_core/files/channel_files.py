@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -33,7 +34,9 @@ CONVENTIONS = (
     "H_B = alice_bob + irs_bob * diag(theta) * alice_irs, and H_E likewise. "
     "beams is N x streams with unit columns; stream i is sent at stream_shares(i) of P_s. "
     "an_beams is free artificial noise F, with covariance P_s * F * F'. "
-    "Further eavesdroppers have alice_eve_2, irs_eve_2 and so on. Rates are in bit/s/Hz."
+    "Further eavesdroppers have alice_eve_2, irs_eve_2 and so on, and further Bobs alice_bob_2, "
+    "irs_bob_2 and so on. behind names the receivers behind the surface, with a semicolon between "
+    "draws if they differ. Rates are in bit/s/Hz."
 )
 
 
@@ -49,6 +52,7 @@ class Reading:
     draws: int
     links: tuple[str, ...] = LINKS
     batches: tuple["Reading", ...] = ()
+    behind: Sequence[Sequence[str]] = ((),)  # for each draw, or one list for all
 
     def shape(self, link: str) -> tuple[int, int]:
         source, target = ends_of(link)
@@ -91,10 +95,12 @@ class Reading:
                 return np.zeros(self.shape(link), complex)
             return pick.value(load, draw) if only is None else pick.one_draw(draw)
 
-        return [
-            Channels.from_matrices({link: matrix(link, draw) for link in self.links})
-            for draw in (range(self.draws) if only is None else [only])
-        ]
+        def channels(draw: int) -> Channels:
+            behind = np.array(self.behind[draw % len(self.behind)])
+            matrices = {link: matrix(link, draw) for link in self.links}
+            return Channels.from_matrices(matrices | {"behind": behind})
+
+        return list(map(channels, range(self.draws) if only is None else [only]))
 
     def notes(self, draws: Sequence[Channels], first: int = 0) -> list[str]:
         """What in the loaded draws may make a rate wrong. They count from `first`."""
@@ -225,7 +231,18 @@ def _understood(
     check_sizes(*first.sizes.values())
     stored = {str(v): math.prod(v.shape) for pick in picks.values() for v in pick.variables}
     array_files.check_unpacked("The channels", sum(stored.values()))
-    return first
+    return replace(first, behind=_behind(variables, first))
+
+
+def _behind(variables: Sequence[Variable], reading: Reading) -> list[list[str]]:
+    """From the text `behind`, or the cell array of that name, beside the links."""
+    homes = {"", *(pick.variable.parent for pick in reading.picks.values())}
+    found = [v for v in variables if re.match(r"behind($|\{)", v.leaf) and v.parent in homes]
+    text = " ".join(v.load_word() for v in found if v.kind != "cell" and 0 not in v.shape)
+    lists = [re.findall(r"(?:bob|eve)[\d_\[:\]]*|[^\s,]+", part) for part in text.split(";")]
+    if len(lists) not in (1, reading.draws):
+        raise InputError(f"behind lists {len(lists):,} draws, but there are {reading.draws:,}.")
+    return lists
 
 
 def _checked(picks: Picks, links: tuple[str, ...]) -> Reading:
@@ -319,7 +336,8 @@ def load_channels(
 
     The variables are alice_irs, alice_bob, alice_eve, irs_bob and irs_eve, unless `mapping` says
     otherwise: `{"irs_bob": "H_IU[:,0,draw].H"}`. A link mapped to "0" is absent. Further
-    eavesdroppers are alice_eve_2 and irs_eve_2, alice_eve_3 and irs_eve_3, and so on.
+    eavesdroppers are alice_eve_2 and irs_eve_2, alice_eve_3 and irs_eve_3, and so on. Further
+    Bobs are alice_bob_2 and irs_bob_2, and so on.
     `complex_parts` says how real arrays hold complex numbers: "last-axis", "first-axis",
     "column-pairs", "column-halves", "magnitude-radians", "magnitude-degrees", "db-radians",
     "db-degrees" or "none". Files that all hold the same variables are further draws.
@@ -346,16 +364,19 @@ def channel_variables(draws: Sequence[Channels]) -> dict[str, object]:
     if not draws:
         raise InputError("There are no channels to save.")
     named = [draw.all_matrices() for draw in draws]
+    texts, lists = {"conventions": CONVENTIONS}, [" ".join(draw.behind) for draw in draws]
+    if any(lists):
+        texts["behind"] = ";".join(lists) if len(set(lists)) > 1 else lists[0]
     if len(named) == 1:
-        return {**named[0], "conventions": CONVENTIONS}
-    shapes = [[matrix.shape for matrix in one.values()] for one in named]
+        return {**named[0], **texts}
+    shapes = [{link: matrix.shape for link, matrix in one.items()} for one in named]
     if odd := [draw for draw, shape in enumerate(shapes) if shape != shapes[0]]:
         raise InputError(
-            f"The draws of one file need the same sizes and the same number of eavesdroppers, but "
+            f"The draws of one file need the same sizes and the same receivers, but "
             f"draw {odd[0]} differs from draw 0."
         )
     stacked = {link: np.stack([one[link] for one in named], axis=-1) for link in named[0]}
-    return {**stacked, DRAWS_LAST: 1, "conventions": CONVENTIONS}
+    return {**stacked, DRAWS_LAST: 1, **texts}
 
 
 def save_channels(path: str | Path, channels: Channels | Sequence[Channels]) -> None:

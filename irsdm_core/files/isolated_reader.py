@@ -47,10 +47,9 @@ def channels(
 ) -> tuple[list[str], list[Channels]]:
     """A preview of what was understood, and the draws."""
     told, stacks = _ask(files, task="channels", how=[dict(mapping), draw_axis, complex_parts])
-    draws = zip(*stacks.values(), strict=True)
-    return told["preview"], [
-        Channels.from_matrices(dict(zip(stacks, d, strict=True))) for d in draws
-    ]
+    draws = zip(*stacks.values(), told["behind"], strict=True)
+    named = (dict(zip([*stacks, "behind"], draw, strict=True)) for draw in draws)
+    return told["preview"], list(map(Channels.from_matrices, named))
 
 
 def design(files: Sequence[Upload], mapping: Mapping[str, str]) -> dict[str, Any]:
@@ -114,7 +113,8 @@ def _answer(files: list[Upload], request: dict[str, Any]) -> tuple[dict[str, Any
     warnings = [f"Warning: {note}" for note in reading.notes(draws)]
     named = [draw.all_matrices() for draw in draws]
     stacks = {link: np.stack([one[link] for one in named]) for link in reading.links}
-    return {"preview": survey.preview(reading.describe(), draws) + warnings}, stacks
+    preview = survey.preview(reading.describe(), draws) + warnings
+    return {"preview": preview, "behind": [draw.behind for draw in draws]}, stacks
 
 
 def main() -> None:

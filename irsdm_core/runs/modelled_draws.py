@@ -20,8 +20,8 @@ from irsdm_db.reuse import Inputs, draws_of_model
 
 _DRAWS_A_TRANSACTION = 20
 
-# Each draw's seed and key, and each key's matrices.
-Batch = tuple[list[tuple[int, str]], dict[str, Channels]]
+# Each draw's seed and any key, and each key's matrices.
+Batch = tuple[list[tuple[int, str | None]], dict[str, Channels]]
 
 
 def check_model(scenario: Scenario, seed: int) -> None:
@@ -86,7 +86,7 @@ class ModelledDraws:
                 # Named as one file's draws, which are pooled. A number that came twice, as a seed
                 # does in a sweep, would mark two files of one name.
                 name = f"{title}, draw {int(key[:15], 16)}"
-                requests.store_channels(connection, key, name, pack_arrays(draw.all_matrices()))
+                requests.store_channels(connection, key, name, pack_arrays(draw.all_arrays()))
 
 
 def _title(model: ChannelModel, version: str) -> str:

@@ -1,9 +1,13 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from irsdm_core import Scenario, build_channels, load_channels, save_channels
+from irsdm_core.files import isolated_reader
+from irsdm_core.files.array_files import Upload
 from irsdm_core.files.channel_files import understand, variables_in
 from tests.files.test_channel_files import every_format, keys
 from tests.oracle import random_channels
@@ -74,6 +78,36 @@ def test_no_eavesdropper_is_passed_over(variables, mapping, message):
     np.savez("a.npz", **variables)
     with pytest.raises(ValueError, match=message):
         load_channels("a.npz", mapping)
+
+
+@pytest.mark.parametrize("path", ["a.npz", "a.mat"])
+@pytest.mark.parametrize(
+    "sides", [[["bob_2", "eve[0:3]"]], [["eve"]] * 2, [["eve_2"], [], ["bob"]]]
+)
+def test_further_bobs_and_who_is_behind_come_back(path, sides):
+    draws = [
+        replace(crowd(seed), other_bobs=crowd(seed + 9, [3]).other_eves, behind=behind)
+        for seed, behind in enumerate(sides)
+    ]
+    save_channels(path, draws)
+    assert keys(load_channels(path)) == keys(draws)
+    if path == "a.mat" and len(sides) == 3:
+        upload = Upload(path, Path(path).read_bytes())
+        assert keys(isolated_reader.channels([upload], {}, None, None)[1]) == keys(draws)
+
+
+def test_no_bob_is_passed_over():
+    direct, reflected = ONE.other_eves[0]
+    np.savez("a.npz", **without(), alice_bob2=direct, F=reflected, behind=["bob_2", "eve"])
+    with pytest.raises(ValueError, match="irs_bob_2 is missing"):
+        load_channels("a.npz")
+    (loaded,) = load_channels("a.npz", {"irs_bob_2": "F"})
+    assert keys([loaded]) == keys(
+        [replace(ONE, other_bobs=[(direct, reflected)], behind=["bob_2", "eve"])]
+    )
+    savemat("a.mat", without() | {"behind": np.array(["eve_2", "bob_3"], object)})
+    with pytest.raises(ValueError, match="receiver in behind 'bob_3'"):
+        load_channels("a.mat")
 
 
 def test_draws_that_differ_in_eavesdroppers_are_not_saved():
