@@ -122,6 +122,7 @@ def say_first_eve_only(count: int) -> None:
 
 def print_experiment(experiment: "Experiment") -> None:
     from irsdm_core.report.style import value_text
+    from irsdm_core.runs.schemes import short_name
 
     recipe, table = experiment.recipe, experiment.summary()
     width, axes = len(recipe.solvers), list(map(experiment.axis_column, recipe.vary))
@@ -136,7 +137,7 @@ def print_experiment(experiment: "Experiment") -> None:
         [*(value_text(point[name]) for name in axes), *cells[at * width : (at + 1) * width]]
         for at, point in enumerate(points)
     ]
-    headers = [*axes, *recipe.solvers]
+    headers = [*axes, *map(short_name, recipe.solvers)]
     print_table(headers, rows, right=range(len(headers)))
     if (more := len(table) // width - len(rows)) > 0:
         print(f"... and {more:,} more rows.")

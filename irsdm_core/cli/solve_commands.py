@@ -75,11 +75,12 @@ def run(
         run_ids = runner.compute_schemes(
             request.scenario, schemes, db, seed, one, author, time_limit, name, Interruptible
         )
-    _report_runs(run_ids, db, as_json)
+    _report_runs(run_ids, [scheme.title or scheme.label for scheme in schemes], db, as_json)
 
 
-def _report_runs(run_ids: list[int], db: str | None, as_json: bool) -> None:
-    runs = load_records(run_ids, db)
+def _report_runs(run_ids: list[int], names: list[str], db: str | None, as_json: bool) -> None:
+    stored = {run.run_id: run for run in load_records(run_ids, db)}
+    runs = [replace(stored[n], scheme=name) for n, name in zip(run_ids, names, strict=True)]
     if as_json:
         output.print_json(runner.rows_of(run_ids, db))
     else:
@@ -106,6 +107,7 @@ def report_sweep(experiment: Experiment, as_json: bool) -> None:
         output.print_json(experiment.runs())
     else:
         output.print_experiment(experiment)
+    output.say_sweep_warnings(experiment)
     counts = experiment.counts()
     output.say(", ".join(f"{count:,} {status}" for status, count in sorted(counts.items())) + ".")
     for status in (Status.FAILED, Status.NOT_APPLICABLE):
@@ -267,4 +269,4 @@ def score(
         beam_power=beam_power,
         **given,
     )
-    _report_runs(frame["run_id"].tolist(), db, as_json)
+    _report_runs(frame["run_id"].tolist(), [name], db, as_json)

@@ -10,6 +10,7 @@ from irsdm_core.errors import NotApplicableError
 from irsdm_core.execution.parcel import unpack
 from irsdm_core.model.channel_models import refuse_region
 from irsdm_core.model.channels import Channels
+from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.signature import is_same_draw
 from irsdm_core.runs.problems import problem_key
@@ -73,9 +74,10 @@ def failure(job: Job, stop_reason: str, error: str, seconds: float = 0.0) -> Fin
 
 def _solved(job: Job, progress: Callable[[int, float], None]) -> Finished:
     scenario, options = scenario_from(job.scenario), json.loads(job.options)
-    refuse_region(scenario)  # an earlier release may have queued it
+    refuse_region(scenario)  # an earlier release, with fewer checks, may have queued it
     if job.channels is not None:  # a channel model's run keeps the geometry that it drew from
         scenario = job.channels.fit(scenario)
+    check_solvable(scenario)
     result = execute(scenario, solver_of(job), options, job.seed, job.channels, progress)
     draw = (job.scenario, job.channels_key, job.seed, result.model_version, result.draw_digest)
     key = problem_key(*draw, result) if result.status == Status.DONE else None

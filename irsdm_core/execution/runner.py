@@ -12,6 +12,7 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.execution.coordinator import Coordinator
 from irsdm_core.execution.executors import Executor, LocalPool
 from irsdm_core.execution.recheck import rechecked
+from irsdm_core.matlab.loading import with_files_loaded
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channel_models import with_model_options
 from irsdm_core.model.channels import Channels
@@ -23,14 +24,15 @@ from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs import identity
 from irsdm_core.runs.model_options import share_options
-from irsdm_core.runs.modelled_draws import ModelledDraws, check_model
+from irsdm_core.runs.modelled_draws import Batch, ModelledDraws, check_model
 from irsdm_core.runs.provenance import default_author
+from irsdm_core.runs.record import load_record
 from irsdm_core.runs.schemes import Scheme, parse_schemes, scheme_texts
 from irsdm_core.runs.stored import warn_of_other_draws
 from irsdm_core.runs.stored_channels import CHANNELS_NAME, store_channels
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.registry import checked_name
-from irsdm_db import load_runs
+from irsdm_db import annotate, load_runs
 from irsdm_db.engine import Database, DatabaseSource, open_database
 from irsdm_db.queue import Scope
 from irsdm_db.requests import RunRequest, Terms, enqueue
@@ -62,28 +64,37 @@ def submit(
 ) -> list[int]:
     """Queue a run for each scheme, unless it is stored already. Returns their ids.
 
-    An `executor` first rechecks the plug-ins' stored runs.
+    A scheme's label names its run, unless that has a name. An `executor` first rechecks the
+    plug-ins' stored runs.
     """
-    seed = checked_seed(seed)
-    draws: Sequence[tuple[int, str | None]] = [(seed, None)]
-    given: dict[str, Channels] = {}
-    if channels is not None:
-        scenario, key = channels.fit(scenario), channels.content_key
-        draws, given = [(seed, key)], {key: channels}
-        store_channels(database, [channels], channels_name)
-    elif scenario.channel_model is not None:
-        scenario = with_model_options(scenario)
-        check_model(scenario, seed)
-        draws, given = next(ModelledDraws(database).batches(scenario, [seed]))
-    row = identity.scenario_row(scenario)
+    has_file = channels is not None
+    shared = with_model_options(scenario) if channels is None else channels.fit(scenario)
+    owns = [scheme.scenario(shared, has_file) for scheme in schemes]
+    batches: dict[Scenario, Batch] = {}
+    for own in dict.fromkeys(owns):
+        if channels is not None:
+            batches[own] = [(seed, channels.content_key)], {channels.content_key: channels}
+        elif own.channel_model is not None:
+            check_model(own, seed)
+            batches[own] = next(ModelledDraws(database).batches(own, [seed]))
+        else:
+            batches[own] = [(seed, None)], {}
+    store_channels(database, [channels] if channels else [], channels_name)
 
     def wanted() -> list[RunRequest]:
-        return [one for each in schemes for one in identity.run_requests(row, each, draws, given)]
+        return [
+            next(identity.run_requests(identity.scenario_row(own), scheme, *batches[own]))
+            for scheme, own in zip(schemes, owns, strict=True)
+        ]
 
     if executor is not None:
         schemes = rechecked(database, schemes, wanted, executor, terms.time_limit_s)
     with database.write() as connection:
-        return enqueue(connection, wanted(), terms)
+        run_ids = enqueue(connection, wanted(), terms)
+    for scheme, run_id in zip(schemes, run_ids, strict=True):
+        if scheme.title and not load_record(run_id, database).name:
+            annotate(run_id, database, name=scheme.title)
+    return run_ids
 
 
 def compute_schemes(
@@ -98,8 +109,9 @@ def compute_schemes(
     in_process: type[Executor] = Executor,
 ) -> list[int]:
     """The ids of the runs, once all have ended."""
-    check_inputs(scenario, channels)
-    check_solvable(scenario if channels is None else channels.fit(scenario))
+    shared = scenario if channels is None else channels.fit(scenario)
+    for own in {scheme.scenario(shared, channels is not None) for scheme in schemes}:
+        check_solvable(own)
     warn_of_replaced(scenario, channels)
     seed = checked_seed(seed)
     limit = None if time_limit_s is None else checked_time_limit(time_limit_s)
@@ -152,7 +164,8 @@ def run(
     ----------
     scenario : Scenario
     solvers : str or list of str, optional
-        Names, each with any options, as in "gai:start=random". By default the paper's five.
+        Names, each with any options, fields of its own and a label, as in
+        "joint:phase_bits=1,label=1 bit". By default the paper's five.
     db : path or URL, optional
         By default IRSDM_DB, else irsdm.db in the working directory.
     seed : int
@@ -169,7 +182,8 @@ def run(
     DataFrame
         Rows of v_runs. Rates are in bit/s/Hz.
     """
-    solvers = scheme_texts(solvers)
+    check_inputs(scenario, channels)
+    solvers = scheme_texts(with_files_loaded(solvers))
     if channels is None:
         scenario, options = share_options(scenario, solvers, options)
     schemes = parse_schemes(solvers, options)

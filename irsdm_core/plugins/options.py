@@ -48,13 +48,17 @@ def label_of(name: str, options: Mapping[str, Any]) -> str:
 
 
 def read_label(text: str, example: str) -> tuple[str, dict[str, Any]]:
-    """The inverse of `label_of`."""
+    """The inverse of `label_of`. An option named `label` is text, whatever it looks like."""
     name, _, rest = text.partition(":")
     options = {}
     while rest.strip():
         if not (match := _OPTION.match(rest)):
             raise InputError(f"Write {example}, not {shown(text)}.")
-        options[match[1]], rest = _read(match[2]), rest[match.end() :]
+        option, written, rest = match[1], match[2].strip(), rest[match.end() :]
+        is_bare_text = option == "label" and not isinstance(_read(written), str)
+        if option in options:
+            raise InputError(f"{shown(text)} sets {option} twice. Keep one.")
+        options[option] = written if is_bare_text else _read(written)
     return name.strip(), options
 
 

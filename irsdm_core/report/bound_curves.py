@@ -44,8 +44,10 @@ def limit_curves(groups: pd.DataFrame, problem: list[str]) -> Limits:
     }
     if len(bounds) > 1:
         bounds = {"Bound (fixed split)": bounds[FIXED], FREE: bounds[FREE]}
-    partial = [style_of(name).title for name in groups.loc[~is_full, "series"].unique()]
-    if not partial or (ceiling is None and not bounds):
-        return Limits(ceiling, bounds, [])
-    note = f"The upper limits do not cover the means over fewer draws: {shortlist(partial)}."
-    return Limits(ceiling, bounds, [note])
+    notes = []
+    if (groups.drop_duplicates(["x", *problem])["x"].duplicated()).any():
+        notes.append("The curves solve different scenarios, and the upper limits are the highest.")
+    if partial := [style_of(name).title for name in groups.loc[~is_full, "series"].unique()]:
+        names = shortlist(partial)
+        notes.append(f"The upper limits do not cover the means over fewer draws: {names}.")
+    return Limits(ceiling, bounds, notes if bounds or ceiling is not None else [])

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.errors import InputError, shown
 from irsdm_core.model.arrays import Array
 from irsdm_core.report import slices
 from irsdm_core.report.bound_curves import Limits, limit_curves
@@ -22,6 +22,8 @@ from irsdm_core.report.joined_experiments import joined_chart, members
 from irsdm_core.report.slices import MOST_CURVES as MOST_CURVES
 from irsdm_core.report.slices import PER_POINT as PER_POINT
 from irsdm_core.report.style import style_of
+from irsdm_core.runs.schemes import SchemeText
+from irsdm_core.runs.stored_scenarios import canonical
 from irsdm_core.studies import placement
 from irsdm_core.studies.results import LEFT_OUT, Experiment, NoDesign
 from irsdm_core.studies.statistics import wilson_interval
@@ -109,16 +111,15 @@ def experiment_limits(experiment: Experiment, drawn: pd.DataFrame, view: View) -
     groups = drawn[["x"]].assign(series=drawn["scheme"], done=drawn["n"])
     groups = groups.assign(mean_ceiling=ceiling["mean"], ceilings=ceiling["n"])
     groups = groups.assign(mean_bound=bound["mean"], bounds=bound["n"], free_bounds=free["n"])
-    return limit_curves(groups, [])
+    fields = {text: canonical(SchemeText.of(text).fields) for text in experiment.recipe.solvers}
+    return limit_curves(groups.assign(fields=drawn["scheme"].map(fields)), ["fields"])
 
 
 def _heatmap(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
-    recipe, solvers = experiment.recipe, experiment.recipe.solvers
-    x, y, scheme = view.x, view.y, view.scheme
+    recipe = experiment.recipe
+    x, y, scheme = view.x, view.y, str(view.scheme)
     if x is None or y is None or y in recipe.axis_of(x):
         raise InputError("A heat map needs two different varied fields that are not paired.")
-    if scheme is None or scheme not in solvers:
-        raise unknown_name("scheme", scheme, solvers)
     table = slices.sliced(
         experiment.summary(view.metric, view.no_design), {**held, "scheme": scheme}
     )
@@ -135,6 +136,7 @@ def _heatmap(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
             for point, scenario in recipe.points()
             if all(experiment.axis_value(name, point[name]) == held[name] for name in held)
         )
+        scenario = scenario.replace(**SchemeText.of(scheme).fields)
         rows = placement.with_coordinates(rows, scenario.origin)
         on_map = list(placement.COORDINATES)
         notes += placement.best_place_notes(rows, figure.better == "lower")

@@ -20,10 +20,12 @@ from irsdm_core.report.choices import SHARE_KINDS, View
 from irsdm_core.report.style import (
     axis_title,
     level_text,
+    own_setting_text,
     setting_text,
     style_of,
     value_text,
 )
+from irsdm_core.runs.schemes import SchemeText, scheme_named
 from irsdm_core.studies.results import LEFT_OUT, Experiment
 from irsdm_db.result_figures import RATE, Figure
 from irsdm_db.status import Status
@@ -43,9 +45,9 @@ def with_defaults(experiment: Experiment, view: View) -> View:
         chosen["x"] = view.x or x
     if view.kind == "heatmap":
         chosen["y"] = view.y or next((axis[0] for axis in recipe.axes if x not in axis), None)
-        chosen["scheme"] = view.scheme or recipe.solvers[0]
+        chosen["scheme"] = scheme_named(view.scheme or recipe.solvers[0], recipe.solvers)
     if view.kind == "gain":
-        chosen["baseline"] = view.baseline or recipe.solvers[-1]
+        chosen["baseline"] = baseline_of(experiment, view)
     if view.kind != "outage":
         chosen["rate"] = None
     if not view.kind.endswith("convergence"):
@@ -80,7 +82,7 @@ def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
     if view.kind == "positive":
         return experiment.positive(view.metric), f"Probability that {in_a_sentence(figure)} > 0"
     if view.kind == "gain":
-        baseline = view.baseline or experiment.recipe.solvers[-1]
+        baseline = baseline_of(experiment, view)
         label = f"Gain in {in_a_sentence(figure)} over {baseline_title(experiment, view)}"
         gain = replace(figure, label=label, unit="dB" if figure.unit == "dBm" else figure.unit)
         return experiment.gain(baseline, view.metric, view.no_design), gain.title
@@ -104,6 +106,11 @@ def in_a_sentence(figure: Figure) -> str:
     return figure.label if is_name else figure.label[:1].lower() + figure.label[1:]
 
 
+def baseline_of(experiment: Experiment, view: View) -> str:
+    schemes = experiment.recipe.solvers
+    return scheme_named(view.baseline or schemes[-1], schemes, "baseline")
+
+
 def is_scheme(name: str, scheme: str) -> bool:
     return plain_name(name) in (plain_name(scheme), plain_name(style_of(scheme).title))
 
@@ -112,7 +119,7 @@ def without_baseline(experiment: Experiment, view: View) -> View:
     """A gain's baseline is no curve. Its new name is in the title."""
     if view.kind != "gain":
         return view
-    baseline = view.baseline or experiment.recipe.solvers[-1]
+    baseline = baseline_of(experiment, view)
     rename = {name: label for name, label in view.rename.items() if not is_scheme(name, baseline)}
     return view.model_copy(update={"rename": rename})
 
@@ -244,9 +251,10 @@ def count_notes(
     notes = [f"At {held_text(experiment, held)}."] if held else []
     schemes, runs = set(table["scheme"]), sliced(experiment.summary(view.metric), held)
     if view.kind == "gain":  # the baseline has no curve to carry its caveats
-        schemes.add(baseline := view.baseline or experiment.recipe.solvers[-1])
+        schemes.add(baseline := baseline_of(experiment, view))
         own = caveats(experiment, held).get(baseline, {})
         notes += caveat_notes({f"the baseline {baseline_title(experiment, view)}": own})
+    notes += _own_value_notes(experiment, schemes)
     runs = runs[runs["scheme"].isin(schemes) | (view.no_design == "common")]
     counts = runs.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
     counts[NO_VALUE] = counts.pop("unpaired")
@@ -267,13 +275,24 @@ def count_notes(
     return notes + outdated_notes(view.metric, int(runs["unpaired"].sum()))
 
 
+def _own_value_notes(experiment: Experiment, schemes: set[str]) -> list[str]:
+    """A scheme's own value of a varied field is not the one that an axis or a note gives."""
+    notes = []
+    for text in (text for text in experiment.recipe.solvers if text in schemes):
+        fields = SchemeText.of(text).fields.items()
+        if own := [own_setting_text(n, v) for n, v in fields if n in experiment.recipe.vary]:
+            kept = own[0] if len(own) == 1 else f"{own[0]}, and {len(own) - 1} more of its own,"
+            notes.append(f"{style_of(text).title} keeps {kept} at every point.")
+    return notes
+
+
 def has_gaps(summary: pd.DataFrame) -> bool:
     """Whether at some point a scheme has a design on some draws, and none on others."""
     return bool(((summary["n"] > 0) & (summary["failed"] + summary["not_applicable"] > 0)).any())
 
 
 def baseline_title(experiment: Experiment, view: View) -> str:
-    baseline = view.baseline or experiment.recipe.solvers[-1]
+    baseline = baseline_of(experiment, view)
     labels = (label for name, label in view.typeset().rename.items() if is_scheme(name, baseline))
     return next(filter(None, labels), style_of(baseline).title)
 

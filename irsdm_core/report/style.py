@@ -1,5 +1,6 @@
 """Each scheme's one colour, marker and dash, on screen and on paper."""
 
+import functools
 import json
 import math
 import re
@@ -7,9 +8,12 @@ import zlib
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from irsdm_core.errors import InputError
 from irsdm_core.model.places import CROWD, CROWD_XY, derived_places
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.plugins.options import label_of
+from irsdm_core.runs.schemes import SchemeText
 from irsdm_core.studies.results import figure_of
 
 
@@ -39,6 +43,8 @@ _BUILT_IN = {
     "zf": Style("ZF", "#5c7cfa", "square", "dot"),
     "wmmse": Style("WMMSE", "#2b8a3e", "diamond", "longdash"),
 }
+# For a value of the option irs: its words, and the baseline whose look it takes.
+_RESTRICTIONS = {"none": ("no IRS", "no-irs"), "random": ("random phases", "random-phase")}
 _TITLES = {
     "eve_count": "Eavesdroppers",
     "channels_name": "Channel file",
@@ -67,19 +73,39 @@ def stream_colour(index: int) -> str:
     return STREAM_COLOURS[index % len(STREAM_COLOURS)]
 
 
+@functools.lru_cache(maxsize=1024)
 def style_of(scheme: str) -> Style:
-    """Options change a solver's title and dash, but not its colour or marker."""
-    solver, _, options = scheme.partition(":")
+    """A scheme has its solver's colour and marker or, if it is restricted, that baseline's."""
+    solver, _, rest = scheme.partition(":")
     code = zlib.crc32(solver.encode(errors="replace"))
     style = _BUILT_IN.get(solver) or Style(
         solver, _OTHER_COLOURS[code % 7], _OTHER_MARKERS[code // 7 % 5], DASHES[code // 35 % 5]
     )
-    if not options:
-        return style
-    dash = DASHES[
-        (DASHES.index(style.dash) + 1 + zlib.crc32(options.encode(errors="replace")) % 4) % 5
-    ]
-    return style._replace(title=f"{style.title} ({options.replace(',', ', ')})", dash=dash)
+    try:
+        _, options, fields, label = SchemeText.of(scheme)
+        written = label_of("", options).lstrip(":")
+    except InputError:  # a chart has added words of its own, such as a version
+        options, fields, label, written = {}, {}, "", rest
+    words = [own_setting_text(name, value) for name, value in fields.items()]
+    if restriction := _RESTRICTIONS.get(str(options.get("irs"))):
+        words.insert(0, restriction[0])
+        style = _BUILT_IN[restriction[1]]._replace(title=style.title)
+        written = label_of("", {n: v for n, v in options.items() if n != "irs"}).lstrip(":")
+    if written or fields:
+        shift = 1 + zlib.crc32(rest.encode(errors="replace")) % 4
+        style = style._replace(dash=DASHES[(DASHES.index(style.dash) + shift) % 5])
+    method = f"{style.title} ({written.replace(',', ', ')})" if written else style.title
+    return style._replace(title=label or ", ".join([method, *words]))
+
+
+def own_setting_text(name: str, value: Any) -> str:
+    """A field that a scheme sets, in as few words as a legend needs."""
+    value = None if value == "unset" else value
+    if name == "phase_bits":
+        return "continuous phases" if value is None else f"{value}-bit phases"
+    if name == "irs_power_dbm":
+        return "passive" if value is None else f"active at {value_text(value)} dBm"
+    return setting_text(name, float(value) if isinstance(value, int) else value)
 
 
 def scheme_order(scheme: str) -> tuple[int, str]:

@@ -34,7 +34,7 @@ def run_requests(
 
     `channels` gives each key's matrices, which may hold further eavesdroppers.
     """
-    solver, label, options = scheme.solver, scheme.label, canonical(dict(scheme.options))
+    solver, label, options = scheme.solver, scheme.method, canonical(dict(scheme.options))
     stem = canonical([row["key"], solver.name, solver.version, options])
     scenario = scenario_from(row["changes"])
     for seed, channels_key in draws:

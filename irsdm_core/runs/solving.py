@@ -29,11 +29,11 @@ from irsdm_core.model.threads import single_threaded
 from irsdm_core.model.transmission import Transmission, deliver
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.result import Result as Result
+from irsdm_core.runs.schemes import parse_scheme
 from irsdm_core.runs.split import is_scenarios_split
 from irsdm_core.solvers.calling import call
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.problem import Problem, Progress
-from irsdm_core.solvers.registry import get_solver
 from irsdm_db.status import Status
 
 # A solver's own arithmetic may differ from the evaluator's by this share of the rate.
@@ -61,6 +61,7 @@ def solve(
     scenario : Scenario
     solver : str
         A built-in or registered name, or a .m file. `irsdm solvers` lists names and options.
+        It may be a whole scheme, such as "joint:phase_bits=1", whose fields change the scenario.
     seed : int
         Fixes the channel draw and, separately, the solver's randomness.
     channels : Channels, optional
@@ -75,11 +76,15 @@ def solve(
     >>> round(solve(Scenario(), "nsp").secrecy_rate, 2)
     14.19
     """
+    check_inputs(scenario, channels)
     solver = with_files_loaded(solver)
-    chosen = get_solver(solver)
+    scheme = parse_scheme(solver, options)
     if channels is None:
         scenario, options = share_options(scenario, solver, options)
-    result = execute(scenario, chosen, chosen.checked_options(options), seed, channels)
+    options = scheme.solver.checked_options({**options, **scheme.options})
+    scenario = scheme.scenario(scenario, channels is not None)
+    check_solvable(scenario if channels is None else channels.fit(scenario))
+    result = execute(scenario, scheme.solver, options, seed, channels)
     return result if channels else replace(result, channel_model=scenario.channel_model)
 
 
@@ -91,12 +96,11 @@ def execute(
     channels: Channels | None,
     progress: Progress | None = None,
 ) -> Result:
-    check_inputs(scenario, channels)
+    """For a request that has been checked."""
     solver.prepare(scenario)
     with single_threaded():
         started, cpu_started = time.perf_counter(), time.thread_time()
         draw = Draw(scenario, seed, channels)
-        check_solvable(draw.scenario)
         notes = cautions.draw_warnings(draw)
         notes += replaced_notes(scenario.changes(), channels)
         try:

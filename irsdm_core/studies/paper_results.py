@@ -1,6 +1,5 @@
 """The paper's own runs, found by what they are and not by an experiment's name."""
 
-import json
 from collections import Counter
 from contextlib import suppress
 from functools import cached_property
@@ -11,7 +10,7 @@ from irsdm_core.runs import identity
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.studies.paper import Study
 from irsdm_core.studies.results import Experiment
-from irsdm_core.studies.sweeps import Plan, plan_sweep
+from irsdm_core.studies.sweeps import Plan, plan_sweep, planned_cells
 from irsdm_db import experiments, load_runs
 from irsdm_db.engine import Database
 from irsdm_db.loaders import selected_runs
@@ -44,14 +43,8 @@ class StudyResults(Experiment):
     def _stored_cells(self, names: list[str]) -> "pd.DataFrame":
         import pandas as pd
 
-        recipe, schemes = self.recipe, parse_schemes(self.recipe.solvers)
-        draws = [(recipe.seed + draw, None) for draw in range(recipe.draws)]
-        wanted = {}
-        for point, scenario in recipe.points():
-            row = identity.scenario_row(scenario)
-            for scheme in schemes:
-                for draw, request in enumerate(identity.run_requests(row, scheme, draws)):
-                    wanted[request.key] = experiments.Cell(json.dumps(point), scheme.label, draw)
+        plan = Plan(self.name, self.recipe, parse_schemes(self.recipe.solvers))
+        wanted = {request.key: cell for cell, request in planned_cells(self.database, plan)}
         with self.database.read() as connection:
             ids = ids_by_key(connection, runs, wanted)
         cells = pd.DataFrame(

@@ -3,13 +3,16 @@
 import itertools
 import json
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from pydantic_core import PydanticUndefined as _REQUIRED
+
 from irsdm_core.analysis.replaced import warn_of_replaced
-from irsdm_core.errors import InputError, shown, unknown_name
+from irsdm_core.errors import IgnoredInputWarning, InputError, shown, unknown_name
 from irsdm_core.files.ranges import expand_values
 from irsdm_core.model.channel_models import with_model_options
 from irsdm_core.model.channels import Channels
@@ -19,7 +22,7 @@ from irsdm_core.model.limits import MAX_SWEEP_RUNS
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_value
 from irsdm_core.runs.identity import digest
-from irsdm_core.runs.schemes import Scheme, option_names, parse_schemes, scheme_texts
+from irsdm_core.runs.schemes import Scheme, SchemeText, option_names, parse_schemes, scheme_texts
 from irsdm_core.runs.stored_scenarios import canonical, scenario_from
 from irsdm_core.studies.model_axes import settle_models
 from irsdm_core.studies.pairing import Points, paired_columns
@@ -82,7 +85,8 @@ class Recipe:
     @property
     def channel_models(self) -> list[str]:
         labels = self.vary.get("channel_model", [self.scenario.get("channel_model")])
-        return [label for label in labels if label]
+        own = (SchemeText.of(text).fields.get("channel_model") for text in self.solvers)
+        return [label for label in (*labels, *own) if label not in (None, "unset")]
 
     @property
     def run_count(self) -> int:
@@ -102,12 +106,30 @@ class Recipe:
         for steps in itertools.product(*map(self.steps, self.axes)):
             values = dict(zip(names, itertools.chain(*steps), strict=True))
             point = {name: values[name] for name in self.vary}
-            try:
-                fields = {name: value for name, value in point.items() if name in INPUT_FIELDS}
-                yield point, with_model_options(base.replace(**fields), point)
-            except InputError as error:
-                where = ", ".join(f"{name}={value}" for name, value in point.items())
-                raise InputError(f"At {where}: {error}") from None
+            fields = {name: value for name, value in point.items() if name in INPUT_FIELDS}
+            with _at(point):
+                scenario = with_model_options(base.replace(**fields), point)
+            yield point, scenario
+
+    def problems(
+        self, schemes: Sequence[Scheme]
+    ) -> Iterator[tuple[dict[str, Any], Scenario, dict[str, Scheme]]]:
+        """Each point with each scenario that is solved there, and the schemes that solve it.
+
+        They have the point's options, under their texts in the recipe.
+        """
+        texts = [scheme.label for scheme in schemes]
+        for point, shared in self.points():
+            options = {name: value for name, value in point.items() if name not in INPUT_FIELDS}
+            solving: dict[Scenario, dict[str, Scheme]] = {}
+            for text, scheme in zip(texts, schemes, strict=True):
+                with _at(point):
+                    own = scheme.scenario(shared, bool(self.channels))
+                solving.setdefault(own, {})[text] = (
+                    scheme.with_options(options) if options else scheme
+                )
+            for scenario, group in solving.items():
+                yield point, scenario, group
 
     def joined(self, other: "Recipe") -> "Recipe | None":
         """One recipe that covers both, or None if they are different studies."""
@@ -142,8 +164,17 @@ class Recipe:
     def check(self) -> None:
         """Refuse a sweep that is too large, or that has an invalid point, before storing any."""
         _check_size(self.run_count)
-        for _, scenario in self.points():
+        for _, scenario, _ in self.problems(parse_schemes(self.solvers)):
             check_solvable(scenario)
+
+
+@contextmanager
+def _at(point: Mapping[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        where = ", ".join(f"{name}={value}" for name, value in point.items())
+        raise InputError(f"At {where}: {error}" if where else str(error)) from None
 
 
 def join_stored(first: str, second: str) -> str | None:
@@ -174,7 +205,7 @@ def make_recipe(
     points: Points | None = None,
 ) -> Recipe:
     """A validated recipe. With imported channels, `draws` defaults to all of them."""
-    for draw in (None, *channels):
+    for draw in channels or [None]:
         check_inputs(scenario, draw)
     draws = _checked_draws(draws, len(channels))
     columns = paired_columns(points)
@@ -203,11 +234,23 @@ def make_recipe(
                 raise InputError(f"{name} cannot vary: imported channels replace the geometry.")
     axes = {name: _typed(name, values, schemes, of_models) for name, values in axes.items()}
     keys = [draw.content_key for draw in channels[:draws]]
-    labels = [scheme.label for scheme in schemes]
+    labels = _distinct(_without_varied_options(scheme, axes).label for scheme in schemes)
+    for name in (name for name in axes if all(name in scheme.fields for scheme in schemes)):
+        raise InputError(f"{name} cannot vary, since every scheme sets its own.")
     recipe = Recipe(scenario.changes(), labels, axes, draws, seed, keys, paired)
     recipe = Recipe.from_json(recipe.without_repeats().to_json())
     recipe.check()
     return recipe
+
+
+def _without_varied_options(scheme: Scheme, axes: Mapping[str, Any]) -> Scheme:
+    """Its text must not name a value that the sweep replaces."""
+    varied = [name for name in axes if name in scheme.options]
+    varied = [name for name in varied if scheme.solver.options[name].default is not _REQUIRED]
+    for name in varied:
+        message = f"{name} is varied, so its value in {scheme.label} is ignored."
+        warnings.warn(message, IgnoredInputWarning, stacklevel=5)
+    return replace(scheme, options={n: v for n, v in scheme.options.items() if n not in varied})
 
 
 def checked_eve_count(value: Any, most: int | None = None) -> int:

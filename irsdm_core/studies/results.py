@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.runs.schemes import scheme_named, short_name
 from irsdm_core.studies import run_warnings
 from irsdm_core.studies.recipe import Axis, Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
@@ -222,7 +223,8 @@ class Experiment:
         Returns
         -------
         DataFrame
-            For each point and scheme: the varied values, `scheme`, `mean`, `low`, `high`, `n`.
+            For each point and scheme: the varied values, `scheme`, `mean`, `low`, `high`, `n`,
+            and `label`, which is the scheme's label or else its text.
         """
         return self._table(self.values(metric, no_design), mean_interval)
 
@@ -279,7 +281,7 @@ class Experiment:
         Parameters
         ----------
         baseline : str
-            One of the experiment's schemes.
+            One of the experiment's schemes, by its text or its label.
         metric : str
             One of `metric_names`. The table is in its unit, which for rates is bit/s/Hz.
         no_design : str
@@ -290,8 +292,7 @@ class Experiment:
         DataFrame
             As `summary`, without the baseline's rows.
         """
-        if baseline not in self.recipe.solvers:
-            raise unknown_name("baseline", baseline, self.recipe.solvers)
+        baseline = scheme_named(baseline, self.recipe.solvers, "baseline")
         values, cells = self.values(metric, no_design), self.cells
         keys = [cells[name] for name in (*self.recipe.vary, "draw")]
         partner = values.where(cells["scheme"] == baseline).groupby(keys).transform("max")
@@ -341,6 +342,8 @@ class Experiment:
         shown = ["mean", "low", "high", *counted, "unfinished", "run_id", "first_eve_only"]
         table = table[shown].reset_index()
         table["warnings"] = [self._warnings_by_row.get(row, "") for row in rows]
+        if "label" not in table:  # a plug-in may have an option of that name
+            table["label"] = table["scheme"].map({s: short_name(s) for s in self.recipe.solvers})
         if self.eve_counts:
             table["eve_count"] = table["other_eves"].map(self.eve_counts)
         return table

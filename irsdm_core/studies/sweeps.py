@@ -13,8 +13,9 @@ from irsdm_core.execution.executors import Executor, LocalPool
 from irsdm_core.execution.parcel import portable
 from irsdm_core.execution.recheck import rechecked
 from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, checked_time_limit
+from irsdm_core.matlab.loading import with_files_loaded
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
+from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs import identity
 from irsdm_core.runs.modelled_draws import ModelledDraws, check_model
 from irsdm_core.runs.provenance import default_author
@@ -84,7 +85,7 @@ def plan_sweep(
     )
 
 
-def _cells(
+def planned_cells(
     database: Database, plan: Plan, stores: bool = False
 ) -> Iterator[tuple[experiments.Cell, RunRequest]]:
     """A channel model's draws are made on the way, and kept if it `stores`."""
@@ -92,13 +93,11 @@ def _cells(
     channels = _channels(database, plan)
     seeds, keys = range(recipe.seed, recipe.seed + recipe.draws), recipe.channels
     plain = [([(seed, keys[n] if keys else None) for n, seed in enumerate(seeds)], channels)]
-    for point, scenario in recipe.points():
+    for point, scenario, schemes in recipe.problems(plan.schemes):
         row, place = identity.scenario_row(scenario), json.dumps(point)
-        options = {name: value for name, value in point.items() if name not in INPUT_FIELDS}
         for draws, given in modelled.batches(scenario, seeds) if scenario.channel_model else plain:
-            for scheme in plan.schemes:
-                varied, label = scheme.with_options(options) if options else scheme, scheme.label
-                for request in identity.run_requests(row, varied, draws, given):
+            for label, scheme in schemes.items():
+                for request in identity.run_requests(row, scheme, draws, given):
                     yield experiments.Cell(place, label, request.seed - recipe.seed), request
 
 
@@ -109,7 +108,7 @@ def _channels(database: Database, plan: Plan) -> dict[str, Channels]:
 
 def run_keys(database: Database, plan: Plan) -> Iterator[str]:
     """The key of each run that the plan asks for."""
-    return (request.key for _, request in _cells(database, plan))
+    return (request.key for _, request in planned_cells(database, plan))
 
 
 def rechecked_plan(
@@ -118,7 +117,7 @@ def rechecked_plan(
     """The plan, asking for no stored run that its plug-ins would no longer give."""
 
     def requests() -> Iterator[RunRequest]:
-        return (request for _, request in _cells(database, plan))
+        return (request for _, request in planned_cells(database, plan))
 
     return replace(
         plan, schemes=rechecked(database, plan.schemes, requests, executor, time_limit_s)
@@ -129,12 +128,12 @@ def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
     """Store the recipe and queue its missing runs. Returns the experiment's id."""
     terms = replace(terms, sweep_only=True)
     if plan.recipe.channel_models:
-        for _, scenario in plan.recipe.points():
+        for _, scenario, _ in plan.recipe.problems(plan.schemes):
             check_model(scenario, plan.recipe.seed)
     store_channels(database, plan.channels, plan.channels_name)
     for solver in (scheme.solver for scheme in plan.schemes if not scheme.solver.is_built_in):
         keep_source(database, Maker(SOLVER, solver.name, solver.version), solver.function)
-    kept = {cell for cell, _ in _cells(database, plan)} if plan.shrink else None
+    kept = {cell for cell, _ in planned_cells(database, plan)} if plan.shrink else None
     with database.write() as connection:
         recipe = plan.recipe
         if (stored := experiments.find(connection, plan.name)) is not None:
@@ -143,7 +142,7 @@ def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
         unwanted = [] if kept is None else shrinking.keep_only(connection, experiment_id, kept)
     for dropped in chunks(unwanted):
         queue.cancel(database, Scope(dropped))
-    for chunk in chunks(_cells(database, plan, stores=True), _RUNS_A_TRANSACTION):
+    for chunk in chunks(planned_cells(database, plan, stores=True), _RUNS_A_TRANSACTION):
         cells, wanted = zip(*chunk, strict=True)
         with database.write() as connection:
             run_ids = enqueue(connection, wanted, terms)
@@ -215,7 +214,8 @@ def sweep(
     ----------
     scenario : Scenario
     solvers : str or list of str, optional
-        Names, each with any options, as in "gai:start=random". By default the paper's five.
+        Names, each with any options, fields of its own and a label, as in
+        "joint:phase_bits=1,label=1 bit". By default the paper's five.
     vary : dict, optional
         Values are in each field's own unit.
     points : list of dict, optional
@@ -249,6 +249,7 @@ def sweep(
     Experiment
     """
     imported = [channels] if isinstance(channels, Channels) else list(channels or ())
+    solvers = with_files_loaded(solvers)
     recipe = make_recipe(scenario, solvers, vary, draws, seed, imported, options, points)
     database = open_database(db)
     plan = plan_sweep(database, recipe, name, imported)
