@@ -37,7 +37,6 @@ class Draw:
         channels: Channels | None = None,
         model_version: int = MODEL_VERSION,
     ) -> None:
-        check_inputs(scenario, channels)
         self.seed, self.is_scattered = checked_seed(seed), False
         if channels is None and (scenario.bob_scatter_m or scenario.eve_scatter_m):
             scenario, self.is_scattered = scenario.placed(self.seed), True
@@ -267,6 +266,7 @@ def eve_count(scenario: Scenario, channels: Channels | None = None) -> int:
 
 
 def check_inputs(scenario: object, channels: object) -> None:
+    """Each public function that takes them calls this first, and nothing after it does."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario, not {type(scenario).__name__}.")
     if channels is not None and not isinstance(channels, Channels):

@@ -11,7 +11,7 @@ from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import given_design
 from irsdm_core.model.design_form import DesignForm, settle
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.draw import Draw, check_inputs
 from irsdm_core.model.margin import every_rate
 from irsdm_core.model.objectives.weighted_sum import Objective
 from irsdm_core.model.scenario import Scenario
@@ -133,6 +133,7 @@ def evaluate(
     -------
     Rates
     """
+    check_inputs(scenario, channels)
     with single_threaded():
         draw = Draw(scenario, seed, channels)
         design = given_design(

@@ -5,7 +5,6 @@ from typing import Any
 
 from irsdm_core.errors import InputError
 from irsdm_core.model.channel_models import get_channel_model, with_model_options
-from irsdm_core.model.draw import check_inputs
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs.schemes import solvers_named
 
@@ -29,7 +28,6 @@ def share_options(
     scenario: Scenario, solvers: str | Iterable[str] | None, options: Mapping[str, Any]
 ) -> tuple[Scenario, dict[str, Any]]:
     """The scenario with its channel model's options written in, and the rest, for the solvers."""
-    check_inputs(scenario, None)
     taken = model_option_names([scenario.channel_model], solvers, options)
     rest = {name: value for name, value in options.items() if name not in taken}
     return with_model_options(scenario, options), rest

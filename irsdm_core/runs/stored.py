@@ -8,7 +8,7 @@ from irsdm_core.analysis.design_view import DesignView
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import Design, check_design
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.draw import Draw, check_inputs
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.signature import is_same_draw
 from irsdm_core.runs.record import RunRecord, load_record
@@ -94,6 +94,7 @@ def view_design(
     -------
     DesignView
     """
+    check_inputs(scenario, channels)
     if result.status != Status.DONE:
         raise InputError(f"The result has no design: {result.error}")
     if seed is not None and seed != result.seed:

@@ -11,7 +11,18 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
-from irsdm_core import Scenario, load_design, preset, register_solver, run, solve
+from irsdm_core import (
+    Scenario,
+    certify,
+    evaluate,
+    load_design,
+    preset,
+    register_solver,
+    run,
+    score_design,
+    solve,
+    sweep,
+)
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.runs.record import load_record
 from irsdm_db import annotate, curation, integrity, load_arrays, load_iterations, load_runs
@@ -243,3 +254,19 @@ def test_six_processes_start_on_a_new_database_at_once(db):
         process.communicate(timeout=120)
     assert [process.returncode for process in processes] == [0] * 6
     assert sorted(load_runs(db)["irs_elements"]) == [3, *range(10, 16)]
+
+
+def test_every_door_refuses_what_is_no_scenario_or_channels():
+    result = solve(Scenario(irs_elements=2), "no-irs")
+    doors = [
+        *(solve, run),
+        lambda scenario, **more: evaluate(scenario, result.beams, result.theta, **more),
+        lambda scenario, **more: score_design(scenario, result.beams, result.theta, **more),
+        lambda scenario, **more: certify(scenario, result, **more),
+        lambda scenario, channels=None: sweep(scenario, channels=channels and [channels]),
+    ]
+    for door in doors:
+        with pytest.raises(ValueError, match="must be a Scenario, not dict"):
+            door({})
+        with pytest.raises(ValueError, match="must be one Channels, not str"):
+            door(Scenario(), channels="a.mat")
