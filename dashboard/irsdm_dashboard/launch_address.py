@@ -31,6 +31,7 @@ _TEXTS = {
     "draws": ("draws", ""),
     "seed": ("seed", "0"),
     "name": ("sweep_name", ""),
+    "schemes": ("more_schemes", ""),
     **{key.replace(":", "."): (key, "") for key in channel_form.KEYS},
 }
 _OFFERED = {
@@ -180,7 +181,7 @@ def fill_from_file(file: Upload) -> None:
         )
         study_form.fill(recipe, settings.name or "")
     scenario_form.fill(scenario)
-    st.session_state["notices"] = []
+    st.session_state["notices"] = list(settings.notes)
     if settings.stored_channels:
         st.session_state.update(stored_channels=list(map(str, settings.stored_channels)))
         st.session_state["source"] = "stored"

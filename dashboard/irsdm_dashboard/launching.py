@@ -9,6 +9,7 @@ import streamlit as st
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.report.style import setting_text, shortlist, style_of
+from irsdm_core.runs.schemes import SchemeText
 from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.sweeps import plan_sweep, run_keys, stored_recipe
 from irsdm_dashboard import actions, feedback, navigation, session
@@ -57,7 +58,9 @@ def prepare(
     scenario: Scenario, recipe: Recipe, name: str, channels: Sequence[Channels], channels_name: str
 ) -> Offer:
     database = session.database()
-    is_sweep = bool(recipe.vary or recipe.draws > 1 or name.strip())
+    # Only an experiment keeps its schemes' labels, and shows unlike scenarios as one comparison.
+    has_own = any(text.fields or text.title for text in map(SchemeText.of, recipe.solvers))
+    is_sweep = bool(recipe.vary or recipe.draws > 1 or name.strip() or has_own)
     shrink = _offer_removal(recipe, name)
     plan = plan_sweep(database, recipe, name if is_sweep else None, channels, shrink=shrink)
     plan = replace(plan, channels_name=channels_name)

@@ -37,7 +37,7 @@ def is_quick(scheme: Scheme, scenario: Scenario, channels: Channels | None) -> b
     most = _MOST_ELEMENTS.get(scheme.solver.name, 0)
     return (
         sized.irs_elements <= most
-        and set(scheme.options) <= {"start"}
+        and set(scheme.options) <= {"start", "irs"}
         and (sized.phase_bits is None or scheme.solver.name in (*PAPER_SOLVERS, "mrt"))
         and max(sized.alice_antennas, sized.bob_antennas, sized.eve_antennas) <= _MOST_ANTENNAS
         and (sized.irs_power_dbm is None or scheme.solver.name in (*PAPER_SOLVERS, "mrt"))
@@ -48,17 +48,17 @@ def is_quick(scheme: Scheme, scenario: Scenario, channels: Channels | None) -> b
 
 def show(recipe: Recipe, draws: Sequence[Channels]) -> None:
     """Call it last: it waits for the solves, and the next edit cuts the wait short."""
-    point, scenario = next(recipe.points())
+    point, shared = next(recipe.points())
     channels = draws[0] if draws else None
     options = {name: value for name, value in point.items() if name not in INPUT_FIELDS}
     schemes = [scheme.with_options(options) for scheme in parse_schemes(recipe.solvers)]
-    quick = [scheme for scheme in schemes if is_quick(scheme, scenario, channels)]
+    quick = [scheme for scheme in schemes if is_quick(scheme, scheme.scenario(shared), channels)]
     if quick and not is_cached():
         st.caption("Rates appear here once the first launch has compiled the solvers.")
         return
-    results = _results(quick, scenario, recipe.seed, channels)
+    results = _results(quick, shared, recipe.seed, channels)
     done = {label: result for label, result in results.items() if result.status == Status.DONE}
-    where = [setting_text(name, getattr(scenario, name, value)) for name, value in point.items()]
+    where = [setting_text(name, getattr(shared, name, value)) for name, value in point.items()]
     where += ["the first draw"] * (recipe.draws > 1)
     if done:
         at = f", for {', '.join(where)}" if where else ""
@@ -68,13 +68,14 @@ def show(recipe: Recipe, draws: Sequence[Channels]) -> None:
         st.caption(markdown_text(f"{style_of(label).title}: {results[label].error}"))
     if slow := [style_of(scheme.label).title for scheme in schemes if scheme.label not in results]:
         st.caption(markdown_text(f"No preview of {', '.join(slow)}: it may take long."))
-    if done and channels is None and scenario.channel_model is None:
+    scenarios = {scheme.label: scheme.scenario(shared) for scheme in quick}
+    drawable = [label for label in done if scenarios[label].channel_model is None]
+    if drawable and channels is None:
         label = st.selectbox(
-            "Beam pattern of", list(done), format_func=lambda n: style_of(n).title, key="pattern_of"
+            "Beam pattern of", drawable, format_func=lambda n: style_of(n).title, key="pattern_of"
         )
-        figure = chart_figure(
-            pattern_chart(view_design(scenario, done[label]).alice_pattern(), "Gain (dB)"), 360
-        )
+        pattern = view_design(scenarios[label], done[label]).alice_pattern()
+        figure = chart_figure(pattern_chart(pattern, "Gain (dB)"), 360)
         widgets.plot(figure.update_layout(height=260), "preview:pattern")
 
 
@@ -89,7 +90,9 @@ def _results(
         earlier[stale].cancel()
     solves = st.session_state["previews"] = {
         key: earlier.get(key)
-        or _SOLVING.submit(execute, scenario, scheme.solver, scheme.options, seed, channels)
+        or _SOLVING.submit(
+            execute, scheme.scenario(scenario), scheme.solver, scheme.options, seed, channels
+        )
         for key, scheme in wanted.items()
     }
     waiting = st.empty()

@@ -16,7 +16,7 @@ from irsdm_core.model.channels import Channels
 from irsdm_core.model.fields import FieldSpec
 from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_core.report.style import axis_title, style_of
-from irsdm_core.runs.schemes import parse_scheme
+from irsdm_core.runs.schemes import parse_scheme, solvers_named
 from irsdm_core.solvers.registry import PAPER_SOLVERS, get_solver, solver_names
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_dashboard.feedback import counted
@@ -26,9 +26,13 @@ from irsdm_dashboard.text import markdown_text
 
 DEFAULTS: dict[str, Any] = {
     "solvers": list(PAPER_SOLVERS), "vary": [], "draws": "", "seed": "0", "sweep_name": "",
-    "paired": [],
+    "paired": [], "more_schemes": "",
 }  # fmt: skip
 _ONE_COMMA = re.compile(r"\s*-?\d+,\d+[^,.:]*")
+_MORE_SCHEMES = (
+    "A solver, a colon, then any of its options, scenario fields of its own and a label. All "
+    "schemes see the same draws. `irs=none` and `irs=random` make any solver its own fair baseline."
+)
 _HINTS = {
     "eve_count": "The first so many of the scenario's eavesdroppers, such as `1, 2, 3`.",
     "other_eves": "Slashes within a crowd, commas between crowds: `[], 80/40, 80/40/30/100`.",
@@ -45,13 +49,17 @@ class StudyChoice:
     seed: str
     name: str
     paired: Sequence[str] = ()
+    more_schemes: Sequence[str] = ()
 
     def recipe(self, scenario: Scenario, channels: Sequence[Channels]) -> Recipe:
         options: dict[str, FieldSpec] = {}
-        for label in self.solvers:
-            options |= get_solver(label.partition(":")[0]).options
+        for solver in solvers_named([*self.solvers, *self.more_schemes]):
+            options |= solver.options
+        # These are typed with the fields' own names, so their errors must keep those.
+        more = [parse_scheme(line).label for line in self.more_schemes]
         with labelled(options):
             labels = [parse_scheme(name, given).label for name, given in self.solvers.items()]
+            labels += more
             draws = whole_number("draws", self.draws) if self.draws.strip() else None
             seed = whole_number("seed", self.seed)
             points = {name: text for name, text in self.vary.items() if name in self.paired}
@@ -70,25 +78,27 @@ def clear() -> None:
     for solver in solver_names():
         for option, spec in get_solver(solver).options.items():
             state[option_key(solver, option)] = as_text(spec.default)
-    state.update(DEFAULTS, extra_schemes=[])
+    state.update(DEFAULTS)
 
 
 def fill_solvers(labels: Sequence[str]) -> list[str]:
-    """Returns those whose solver is not here. A solver's options go into its boxes, unless it comes
-    with several sets of them: each such scheme is offered whole."""
-    state, names = st.session_state, [label.partition(":")[0] for label in labels]
-    chosen, missing = [], []
-    for name, label in zip(names, labels, strict=True):
-        if name not in solver_names():
+    """Returns those whose solver is not here. A scheme goes into its solver's boxes if they can
+    hold it and are free, and otherwise on a line of its own."""
+    state = st.session_state
+    chosen: list[str] = []
+    lines: list[str] = []
+    missing = []
+    for label in labels:
+        if (name := label.partition(":")[0]) not in solver_names():
             missing.append(label)
-        elif names.count(name) > 1:
-            chosen.append(label)
+            continue
+        scheme = parse_scheme(label)
+        if scheme.fields or scheme.title or name in chosen or lines:  # the order stays
+            lines.append(label)
         else:
-            options = parse_scheme(label).options
-            state.update({option_key(name, key): as_text(value) for key, value in options.items()})
             chosen.append(name)
-    state["solvers"] = list(dict.fromkeys(chosen))
-    state["extra_schemes"] = [label for label in chosen if ":" in label]
+            state.update({option_key(name, key): as_text(v) for key, v in scheme.options.items()})
+    state.update(solvers=chosen, more_schemes="\n".join(lines))
     return missing
 
 
@@ -147,19 +157,23 @@ def _values(name: str) -> str:
         if _ONE_COMMA.fullmatch(text) and (name not in FIELDS or FIELDS[name].kind is not int):
             said += f" If you mean one number, write {text.replace(',', '.').strip()}."
     st.caption(markdown_text(said))
-    return text
+    return str(text)
 
 
 def choose_study(imported_draws: int) -> StudyChoice:
     state = st.session_state
     for key, default in DEFAULTS.items():
         state.setdefault(key, default)
-    offered = list(dict.fromkeys([*solver_names(), *state.get("extra_schemes", [])]))
     names = st.multiselect(
-        "Schemes", offered, format_func=lambda n: style_of(n).title, **kept("solvers")
+        "Schemes", solver_names(), format_func=lambda n: style_of(n).title, **kept("solvers")
     )
     with st.expander("Options"):
-        solvers = {name: {} if ":" in name else _options(name) for name in names}
+        solvers = {name: _options(name) for name in names}
+    more = st.text_area(
+        "More schemes, one a line", height=68, help=_MORE_SCHEMES,
+        placeholder="joint:phase_bits=1,label=1 bit\njoint:irs=none", **kept("more_schemes"),
+    )  # fmt: skip
+    lines = list(filter(str.strip, more.splitlines()))
     options = [option for name in solver_names() for option in get_solver(name).options]
     options += [
         option for name in channel_model_names() for option in get_channel_model(name).specs
@@ -190,4 +204,4 @@ def choose_study(imported_draws: int) -> StudyChoice:
         "Experiment name", placeholder="automatic",
         help="An existing name extends that experiment.", **kept("sweep_name"),
     )  # fmt: skip
-    return StudyChoice(solvers, vary, draws, seed, name, paired)
+    return StudyChoice(solvers, vary, draws, seed, name, paired, lines)

@@ -185,6 +185,39 @@ def test_vary_it_fills_the_options_and_a_sweeps_values_are_read_back(visit, data
     driver.snapshot(page, "vary")
 
 
+def test_schemes_with_fields_and_labels_are_previewed_launched_and_filled_in_again(visit, database):
+    page = visit("/launch?irs_elements=7&solver=gai")
+    more = field(page, "More schemes, one a line")
+    more.fill("gai:phase_bit=1")
+    more.blur()
+    says(page, "Did you mean phase_bits")
+    more.fill("gai:phase_bits=1,label=1 bit\ngai:irs=none")
+    more.blur()
+    coarse = solve(Scenario(irs_elements=7, phase_bits=1)).secrecy_rate
+    expect(page.locator(".bartext").nth(1)).to_have_text(f"{coarse:.3f}")
+    driver.snapshot(page, "schemes")
+    press(page, "Launch 3 runs")
+    expect(page.locator(".xtick")).to_have_text(["GAI", "1 bit", "GAI, no IRS"])
+    says(page, "3 done")
+    driver.snapshot(page, "schemes-launched")
+    page = visit(f"/launch?experiment={address(page)['id'][0]}")
+    expect(more).to_have_value("gai:phase_bits=1,label=1 bit\ngai:irs=none")
+    expect(button(page, "Launch, reusing 3 runs")).to_be_visible()
+
+
+def test_doubtful_files_say_what_they_leave_open(visit, tmp_path):
+    names = {"alice_irs": "G", "alice_bob": "hd_bob", "alice_eve": "hd_eve"}
+    links = random_channels(0).matrices()
+    np.savez(tmp_path / "h.npz", **{names.get(n, n): matrix.T for n, matrix in links.items()})
+    page = visit("/launch?source=upload")
+    page.get_by_label("Channel files").locator("input").set_input_files(tmp_path / "h.npz")
+    says(page, "The files do not settle how they are to be read.")
+    press(page, "Use")
+    says(page, "What was understood")
+    driver.snapshot(page, "doubts")
+    press(page, "Start over")
+
+
 def test_extending_removes_a_mistyped_value_and_keeps_its_runs(visit, database):
     scenario, vary = Scenario(irs_elements=3), {"power_dbm": [10, 120]}
     experiment = sweep(scenario, "no-irs", vary, name="typo", db=database, workers=1)

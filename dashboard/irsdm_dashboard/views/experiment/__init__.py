@@ -17,6 +17,7 @@ from irsdm_core.report.experiment_charts import (
 from irsdm_core.report.saved_figures import opening_view
 from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
 from irsdm_core.report.tables import csv_bytes, parquet_bytes
+from irsdm_core.runs.schemes import SchemeText
 from irsdm_core.studies.results import Experiment, load_experiment
 from irsdm_dashboard import navigation, session, widgets, worked_studies
 from irsdm_dashboard.feedback import counted
@@ -48,6 +49,8 @@ def show() -> None:
         "" if counts[Status.QUEUED] + counts[Status.RUNNING] else f" Runs: {statuses or 'none'}."
     )
     st.caption(markdown_text(f"{about} By {experiment.author}.{tally}"))
+    if labelled := [text for text in recipe.solvers if SchemeText.of(text).title]:
+        st.caption(markdown_text(f"Labelled schemes: {'; '.join(labelled)}."))
     with st.container():  # what comes and goes in here must not close the notes below
         if experiment.notes:
             st.text(experiment.notes)
