@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from irsdm_core.studies.sweeps import plan_sweep
 from irsdm_core.studies.worked import WORKED_STUDIES
 from irsdm_dashboard import actions, navigation, session
 
@@ -13,7 +12,7 @@ def offer() -> None:
         st.caption("Each becomes an ordinary experiment. Runs already stored are reused.")
         for name, study in WORKED_STUDIES.items():
             if session.editor_button(study.title, "play_arrow", key=f"worked:{name}"):
-                plan = plan_sweep(session.database(), study.recipe(), study.title)
+                plan = study.plan(session.database())
                 st.session_state["studies_started"] = started + 1
                 navigation.go("experiment", id=actions.launch_sweep(plan))
             st.caption(study.question)

@@ -16,7 +16,7 @@ from irsdm_core.runs.record import load_record
 from irsdm_core.studies import paper
 from irsdm_core.studies.paper_results import StudyResults, plan_study
 from irsdm_core.studies.results import load_experiment
-from irsdm_core.studies.sweeps import Execution, plan_sweep
+from irsdm_core.studies.sweeps import Execution
 from irsdm_db import certificates, load_runs
 from irsdm_db.engine import open_database, open_existing
 from irsdm_db.selection import Selection
@@ -93,11 +93,12 @@ def study(
         output.print_table(["Study", "Asks"], rows)
         return
     chosen = worked_study(name)
-    recipe, database = chosen.recipe(draws), open_database(db)
+    chosen.recipe(draws)  # bad input must leave no database behind
+    database = open_database(db)
     if out is not None:
         ensure_folder(out)
     execution = Execution(workers, scheduler, retry_failed=True, author=author)
-    experiment = compute(database, plan_sweep(database, recipe, chosen.title), execution)
+    experiment = compute(database, chosen.plan(database, draws), execution)
     if out is not None:
         files = export_figure(experiment, out, make_view({"x": chosen.x}))
         output.say(f"Wrote {', '.join(map(str, files))}")

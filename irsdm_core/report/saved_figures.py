@@ -44,7 +44,7 @@ def opening_view(experiment: Experiment) -> View:
     if tuple(recipe.vary) == placement.AXES and not recipe.paired:
         return View(kind="heatmap")
     for worked in WORKED_STUDIES.values():
-        if experiment.name == worked.title and worked.x in recipe.vary:
+        if experiment.name.startswith(worked.title) and worked.x in recipe.vary:
             return View(x=worked.x)
     for study in paper.paper_studies().values() if experiment.name.startswith("Paper") else ():
         if experiment.name.startswith(study.name):

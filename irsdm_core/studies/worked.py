@@ -8,7 +8,10 @@ from irsdm_core.errors import unknown_name
 from irsdm_core.model.links import LINKS
 from irsdm_core.model.presets import preset
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.runs.identity import digest
 from irsdm_core.studies.recipe import Recipe, make_recipe
+from irsdm_core.studies.sweeps import Plan, plan_sweep, stored_recipe
+from irsdm_db.engine import Database
 
 TOTAL_POWER_DBM = 30.0
 
@@ -30,15 +33,25 @@ class WorkedStudy:
         count = self.draws if draws is None else draws
         return make_recipe(self.scenario, self.solvers, self.vary, count, points=self.points)
 
+    def plan(self, database: Database, draws: int | None = None) -> Plan:
+        """Under its title, unless an experiment of that name is another study."""
+        recipe, name = self.recipe(draws), self.title
+        stored = stored_recipe(database, name) or recipe
+        if stored.joined(recipe) is None or recipe.beyond(stored)[0]:
+            name += f" ({digest(self.recipe(1).to_json())[:6]})"
+        return plan_sweep(database, recipe, name)
 
-def _split(irs_power_dbm: float | None) -> dict[str, float | None]:
+
+def _active(irs_power_dbm: int) -> str:
     """Alice gets what the amplifiers leave of the total."""
-    share = 0.0 if irs_power_dbm is None else 10 ** ((irs_power_dbm - TOTAL_POWER_DBM) / 10)
+    share = 10 ** ((irs_power_dbm - TOTAL_POWER_DBM) / 10)
     power_dbm = round(TOTAL_POWER_DBM + 10 * math.log10(1 - share), 4)
-    return {"irs_power_dbm": irs_power_dbm, "power_dbm": power_dbm}
+    fields = f"irs_power_dbm={irs_power_dbm},power_dbm={power_dbm}"
+    return f"joint-an:{fields},label=Active at {irs_power_dbm} dBm".replace("at -", "at −")
 
 
 _FADING = preset("fading")
+_NO_ERRORS = ",".join(f"{link}_csi_error=0" for link in LINKS)
 # fmt: off
 WORKED_STUDIES = {
     "crowd": WorkedStudy(
@@ -50,26 +63,39 @@ WORKED_STUDIES = {
             other_eves=[(44, 57), (46, 50), (40, 58), (45, 53), (47, 58), (43, 55), (41, 48),
                         (46, 56), (44, 51), (39, 54), (48, 52)],
         ),
-        ["joint-an", "joint", "random-phase-an", "no-irs-an"],
+        [
+            "joint-an:label=IRS and AN", "joint:label=IRS alone",
+            "joint-an:irs=random,label=Random phases and AN", "joint-an:irs=none,label=AN alone",
+        ],
         draws=20, x="other_eves", vary={"eve_count": [1, 2, 4, 6, 8, 12]},
     ),
     "active": WorkedStudy(
         "Active against passive, at equal total power",
         "Is a share of 1 W better spent in the surface's amplifiers than by Alice?",
-        _FADING, ["joint-an"], draws=10, x="irs_elements", vary={"irs_elements": [8, 16, 32, 64]},
-        points=[_split(dbm) for dbm in (None, -10.0, 0.0, 10.0)],
+        _FADING, [*map(_active, (10, 0, -10)), "joint-an:label=Passive"], draws=10,
+        x="irs_elements", vary={"irs_elements": [8, 16, 32, 64]},
     ),
     "lossy": WorkedStudy(
         "Ideal against lossy elements",
         "What does a phase-dependent amplitude cost, and how much does designing for it win back?",
-        _FADING, ["joint", "gai", "no-irs"], draws=50, x="irs_min_amplitude",
+        _FADING,
+        [
+            "joint:irs_min_amplitude=1,label=Ideal elements", "joint:label=Designed for the loss",
+            "gai", "joint:irs=none",
+        ],
+        draws=50, x="irs_min_amplitude",
         vary={"irs_min_amplitude": [0.0, 0.2, 0.4, 0.6, 0.8, 1.0]},
     ),
     "estimation-error": WorkedStudy(
         "Rate against estimation error",
         "How fast does the rate fall with the error on every link, and does designing for it help?",
-        _FADING.replace(irs_elements=32), ["joint-an", "robust:choose_power=true"], draws=12,
-        x="alice_irs_csi_error",
+        _FADING.replace(irs_elements=32),
+        [
+            f"joint-an:{_NO_ERRORS},label=Perfect knowledge",
+            "robust:choose_power=true,label=Designed for the error",
+            "joint-an:label=Trusting the estimate",
+        ],
+        draws=12, x="alice_irs_csi_error",
         points=[{f"{link}_csi_error": e for link in LINKS} for e in (0.001, 0.01, 0.05, 0.1)],
     ),
 }

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from irsdm_core import load_experiment
+from irsdm_core import load_experiment, sweep
 from irsdm_core.studies.worked import WORKED_STUDIES
 
 
@@ -17,13 +17,9 @@ def means(cli, monkeypatch):
         outcome = cli(f"study {name} --draws 2 --workers 1 --json")
         assert outcome.code == 0, outcome.err
         assert {row["status"] for row in json.loads(outcome.out)} == {"done"}
-        return load_experiment(study.title).runs()
+        return load_experiment(study.title)
 
     return computed
-
-
-def rates(runs, *by):
-    return runs.groupby(list(by), dropna=False)["secrecy_rate"].mean()
 
 
 def test_they_are_listed_and_each_is_a_valid_recipe(cli):
@@ -36,25 +32,40 @@ def test_they_are_listed_and_each_is_a_valid_recipe(cli):
     assert "lossy" in wrong.err
 
 
+def rates(study, *by):
+    return study.summary().set_index(["label", *by])["mean"]
+
+
 def test_an_and_the_irs_each_help_against_the_whole_crowd(means):
-    rate = rates(means("crowd", vary={"eve_count": [12]}), "solver")
-    assert rate["joint-an"] > max(rate["joint"], rate["no-irs-an"]) + 1
+    rate = rates(means("crowd", vary={"eve_count": [12]}))
+    assert rate["IRS and AN"] > max(rate["IRS alone"], rate["AN alone"]) + 1
 
 
 def test_active_and_passive_use_the_same_power(means):
-    runs = means("active", vary={"irs_elements": [8]})
-    assert runs["total_power_dbm"].tolist() == pytest.approx([30] * 8, abs=1e-3)
-    assert rates(runs, "irs_power_dbm").idxmax() == 10
+    study = means("active", vary={"irs_elements": [8]})
+    assert study.runs()["total_power_dbm"].tolist() == pytest.approx([30] * 8, abs=1e-3)
+    assert rates(study).idxmax() == "Active at 10 dBm"
 
 
 def test_designing_for_the_loss_wins_some_back(means, cli, tmp_path):
-    rate = rates(means("lossy", vary={"irs_min_amplitude": [0, 1]}), "solver", "irs_min_amplitude")
-    assert rate["no-irs", 0] < rate["gai", 0] < rate["joint", 0] < rate["joint", 1]
+    rate = rates(means("lossy", vary={"irs_min_amplitude": [0, 1]}), "irs_min_amplitude")
+    designed, ideal = rate["Designed for the loss"], rate["Ideal elements"]
+    assert rate["joint:irs=none", 0] < rate["gai", 0] < designed[0] < ideal[0] == designed[1]
     assert cli("study lossy --draws 2 --workers 1 --out figures").code == 0
     assert list((tmp_path / "figures").glob("*.pdf"))
 
 
 def test_designing_for_the_error_helps(means):
-    runs = means("estimation-error", points=WORKED_STUDIES["estimation-error"].points[-1:])
-    rate = rates(runs, "solver")
-    assert rate["joint-an"] < rate["robust"] < runs["planned_rate"].max()
+    rate = rates(means("estimation-error", points=WORKED_STUDIES["estimation-error"].points[-1:]))
+    assert (
+        rate["Trusting the estimate"] < rate["Designed for the error"] < rate["Perfect knowledge"]
+    )
+
+
+def test_another_study_of_the_same_title_is_left_alone():
+    worked = WORKED_STUDIES["lossy"]
+    earlier = sweep(
+        worked.scenario, "gai", {"irs_min_amplitude": [1]}, name=worked.title, workers=1
+    )
+    plan = worked.plan(earlier.database)
+    assert plan.name != worked.title and plan.recipe == worked.recipe()
