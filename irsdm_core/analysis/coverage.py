@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irsdm_core.analysis.streams import checked_bob
 from irsdm_core.errors import InputError
 from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
@@ -15,7 +16,7 @@ from irsdm_core.model.eavesdroppers import (
     spans_many_turns,
 )
 from irsdm_core.model.margin import every_rate
-from irsdm_core.model.network import network_of
+from irsdm_core.model.network import Node, network_of
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.transmission import Transmission
 
@@ -36,16 +37,31 @@ class SecrecyMap:
     margin: Array
     others_margin: float = np.inf
     any_slip: bool = False
+    bob: int | None = None  # whose rate it is; None for the sum over the Bobs
 
     @property
     def secrecy_rate(self) -> Array:
         return np.asarray(np.maximum(np.minimum(self.margin, self.others_margin), 0.0))
 
 
+def scatter_discs(scenario: Scenario) -> list[tuple[Node, Array]]:
+    """Each receiver who is placed at random, and the edge of her disc as x and y."""
+    network, turn = network_of(scenario), np.linspace(0, 2 * np.pi, 65)
+    circle = np.column_stack([np.cos(turn), np.sin(turn)])
+    kinds = (network.bobs, scenario.bob_scatter_m), (network.eves, scenario.eve_scatter_m)
+    return [
+        (listener.node, listener.node.position[:2] + radius * circle)
+        for listeners, radius in kinds
+        for listener in listeners
+        if radius
+    ]
+
+
 def map_bounds(scenario: Scenario) -> tuple[Array, Array]:
-    """The lower and upper corner of a square that holds every node and Eve's region."""
+    """The lower and upper corner of a square that holds every node, wherever she may be."""
     nodes = [node.position for node in network_of(scenario).nodes.values()]
     points = np.vstack([nodes, *[region.outline(scenario)] * scenario.has_eve_region])[:, :2]
+    points = np.vstack([points, *(edge for _, edge in scatter_discs(scenario))])
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     half = 0.65 * np.ptp(points, axis=0).max()
     return centre - half, centre + half
@@ -63,8 +79,7 @@ def secrecy_map(
     require_geometry(draw, "A secrecy map")
     if not 2 <= size <= MAX_SIZE:
         raise InputError(f"size must be from 2 to {MAX_SIZE:,}; got {size}.")
-    if bob is not None and bob not in range(draw.bob_count):
-        raise InputError(f"bob must be from 0 to {draw.bob_count - 1}; got {bob}.")
+    bob = None if bob is None else checked_bob(draw, bob)
     eve = (*draw.network.eves, draw.network.bob)[0].node.position
     axes = []
     for low, high, at in zip(*map_bounds(draw.scenario), eve, strict=False):
@@ -79,4 +94,4 @@ def secrecy_map(
     if bob is None and draw.bob_count > 1:
         return SecrecyMap(axes[0], axes[1], own.sum() - heard, any_slip=any_slip)
     others = own[bob or 0] - learnt[bob or 0, 1:].max(initial=-np.inf)
-    return SecrecyMap(axes[0], axes[1], own[bob or 0] - heard, float(others), any_slip)
+    return SecrecyMap(axes[0], axes[1], own[bob or 0] - heard, float(others), any_slip, bob)

@@ -75,15 +75,27 @@ class DesignView:
         return patterns.alice_pattern(self.draw, self.sent, bearings_deg)
 
     @single_threaded()
-    def irs_pattern(self, bearings_deg: Array | None = None) -> patterns.Pattern:
+    def irs_pattern(
+        self,
+        bearings_deg: Array | None = None,
+        surface: int = 0,
+        side: str | None = None,
+        bob: int = 0,
+    ) -> patterns.Pattern:
         """Each stream's and AN's reflected power by bearing, over what one element receives.
 
         Parameters
         ----------
         bearings_deg : array, optional
             The directions to look in, in degrees.
+        surface : int
+            Which of several, from 0.
+        side : "front" or "behind", optional
+            Only the directions on that side. Each direction gets what is sent to its own side.
+        bob : int
+            The Bob, from 0, at whose elevation to look.
         """
-        return patterns.irs_pattern(self.draw, self.sent, bearings_deg)
+        return patterns.irs_pattern(self.draw, self.sent, bearings_deg, surface, side, bob)
 
     @single_threaded()
     def secrecy_map(self, size: int = 150, bob: int | None = None) -> coverage.SecrecyMap:
@@ -100,7 +112,7 @@ class DesignView:
 
     @single_threaded()
     def constellation(
-        self, receiver: str = "bob", order: int = 4, symbols: int = 600
+        self, receiver: str = "bob", order: int = 4, symbols: int = 600, bob: int = 0
     ) -> modulation.Constellation:
         """The symbols as one receiver hears them.
 
@@ -111,12 +123,18 @@ class DesignView:
             QPSK or 16-QAM.
         symbols : int
             How many to simulate.
+        bob : int
+            Whose streams, from 0. "eve" is the strongest on them, or all who collude.
         """
-        return modulation.constellation(self.draw, self.sent, receiver, order, symbols)
+        return modulation.constellation(self.draw, self.sent, receiver, order, symbols, bob)
 
     @single_threaded()
     def error_rates(
-        self, order: int = 4, distance_m: float | None = None, bearings_deg: Array | None = None
+        self,
+        order: int = 4,
+        distance_m: float | None = None,
+        bearings_deg: Array | None = None,
+        bob: int = 0,
     ) -> modulation.ErrorRates:
         """The bit error rates of a listener in each direction.
 
@@ -128,5 +146,7 @@ class DesignView:
             The listener's distance from Alice, in metres.
         bearings_deg : array, optional
             The directions to look in, in degrees.
+        bob : int
+            Whose streams, from 0. The others' are noise, or cancelled, as `eve_interference` says.
         """
-        return modulation.error_rates(self.draw, self.sent, order, distance_m, bearings_deg)
+        return modulation.error_rates(self.draw, self.sent, order, distance_m, bearings_deg, bob)

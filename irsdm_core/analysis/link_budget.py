@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irsdm_core.model.arrays import total_power
+from irsdm_core.model.arrays import Array, total_power
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.links import ends_of, kind_of, node_label
+from irsdm_core.model.links import ends_of, node_label, numbered
 from irsdm_core.model.transmission import Transmission
 
 
@@ -15,7 +15,8 @@ from irsdm_core.model.transmission import Transmission
 class PathBudget:
     """`loss_db` is from one antenna to one antenna, by one element if reflected. `snr_db` is the
     streams' power over the receiver's noise, summed over its antennas; `an_db` is AN's, and
-    `amplifier_noise_db` that of an active surface's noise."""
+    `amplifier_noise_db` that of an active surface's noise. A Bob's SNR counts his own streams, and
+    `interference_db` the other Bobs'. An eavesdropper's counts them all."""
 
     path: str
     length_m: float | None
@@ -23,6 +24,7 @@ class PathBudget:
     snr_db: float
     an_db: float = -math.inf
     amplifier_noise_db: float = -math.inf
+    interference_db: float = -math.inf
 
 
 def decibels(power: float) -> float:
@@ -30,39 +32,53 @@ def decibels(power: float) -> float:
 
 
 def path_budgets(draw: Draw, sent: Transmission) -> list[PathBudget]:
-    """The direct and the reflected path, to each Bob and to each eavesdropper."""
-    gains = {name: total_power(h) / h.size for name, h in draw.physical.all_matrices().items()}
-    lengths = None
-    if draw.has_geometry and not draw.network.further:
-        lengths = {hop.name: hop.length for hop in draw.network.hops}
-    wave, matrices, streams = sent.waveform, draw.channels.all_matrices(), len(sent.stream_shares)
-    sides, budgets = draw.by_side(draw.medium.reradiated(wave)), []
+    """The direct path and the one by each surface, to each Bob and to each eavesdropper."""
+    wave, physical = sent.waveform, draw.physical.all_matrices()
+    matrices, owners = draw.channels.all_matrices(), np.array(sent.stream_bobs)
+    sides = draw.by_side(draw.medium.reradiated(wave))
+    amplified = draw.surface.noise * wave.theta[: len(draw.surface.noise)]
+    surfaces = len(draw.network.by_surface) if draw.has_geometry else 1
     listeners = draw.channels.links_of("bob") + draw.channels.links_of("eve")[: draw.eve_count]
-    for direct, reflected in listeners:
-        behind = draw.physical.elements_behind(ends_of(direct).target)
+    budgets = []
+
+    def add(stops: list[str], gain: float, heard: Array, jamming: float, hiss: float) -> None:
+        """`heard` has a column for each stream, then those of free AN."""
+        streams, noise = np.split(heard, [len(owners)], axis=1)
+        length = None
+        if draw.has_geometry:
+            places = [draw.network.nodes[name].position for name in stops]
+            length = sum(map(math.dist, places, places[1:]))
+        powers = (
+            total_power(streams[:, is_wanted]),
+            total_power(noise) + jamming,
+            hiss,
+            total_power(streams[:, ~is_wanted]),
+        )
+        path = " → ".join(map(node_label, stops))
+        budgets.append(PathBudget(path, length, -decibels(gain), *map(decibels, powers)))
+
+    for at, (direct, reflected) in enumerate(listeners):
+        target, is_eve = ends_of(direct).target, at >= draw.bob_count
+        is_wanted = (owners == at) | is_eve
+        jamming = wave.null_amplitude**2 * total_power(draw.jamming(matrices[direct])) * is_eve
+        heard = matrices[direct] @ wave.columns
+        add(["alice", target], _mean_power(physical[direct]), heard, jamming, 0.0)
+        behind = draw.physical.elements_behind(target)
         reradiated = np.where(behind[:, None], sides[1], sides[0])
-        for hops, source in (([direct], wave.columns), (["alice_irs", reflected], reradiated)):
-            heard = matrices[hops[-1]] @ source
-            noise = total_power(heard[:, streams:])
-            if hops == [direct] and kind_of(ends_of(direct).target) == "eve":
-                noise += wave.null_amplitude**2 * total_power(draw.jamming(matrices[direct]))
-            amplified = draw.surface.noise * wave.theta[: len(draw.surface.noise)]
-            hiss = (
-                0.0
-                if hops == [direct]
-                else total_power(matrices[reflected][:, : len(amplified)] * amplified)
+        hiss = total_power(matrices[reflected][:, : len(amplified)] * amplified)
+        for number, own in enumerate(np.split(np.arange(len(behind)), surfaces), 1):
+            gain = _mean_power(physical["alice_irs"][own]) * _mean_power(
+                physical[reflected][:, own]
             )
-            budgets.append(
-                PathBudget(
-                    " → ".join(["Alice", *(node_label(ends_of(hop).target) for hop in hops)]),
-                    None if lengths is None else sum(lengths[hop] for hop in hops),
-                    -decibels(math.prod(gains[hop] for hop in hops)),
-                    decibels(total_power(heard[:, :streams])),
-                    decibels(noise),
-                    decibels(hiss),
-                )
-            )
+            if draw.scenario.irs_mode == "reflect" and behind[own].all():
+                gain = 0.0
+            heard = matrices[reflected][:, own] @ reradiated[own]
+            add(["alice", numbered("irs", number), target], gain, heard, 0.0, hiss)
     return budgets
+
+
+def _mean_power(matrix: Array) -> float:
+    return total_power(matrix) / matrix.size
 
 
 def powers_dbm(draw: Draw, sent: Transmission) -> tuple[float | None, float | None]:

@@ -13,7 +13,7 @@ import numpy as np
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, log2_det, whitener
 from irsdm_core.model.draw import Draw
-from irsdm_core.model.margin import every_rate
+from irsdm_core.model.margin import Decoding, every_rate
 from irsdm_core.model.network import Hop, Listener, Network
 from irsdm_core.model.propagation import HopChannel, build_hop
 from irsdm_core.model.reception import Receivers
@@ -133,12 +133,14 @@ def _in_batches(draw: Draw, places: Array) -> Iterator[Array]:
     return (places[at : at + size] for at in range(0, len(places), size))
 
 
-def whitened_signals(draw: Draw, sent: Transmission, places: Array) -> Iterator[Array]:
+def whitened_signals(
+    draw: Draw, sent: Transmission, places: Array, decoding: Decoding | None = None
+) -> Iterator[Array]:
     """The signals of Eves listed at these places, against unit noise: a few places at a time, each
-    antennas × streams."""
+    antennas × streams. With an eavesdroppers' `decoding`, only the streams that it wants."""
     groups = (eve_at(draw, batch) for batch in _in_batches(draw, places))
     for heard in draw.medium.hear(sent.waveform, groups):
-        yield heard.whitened()
+        yield (decoding.of([heard, heard]) if decoding else heard).whitened()
 
 
 def eve_rates(

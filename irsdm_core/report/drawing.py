@@ -21,7 +21,7 @@ from irsdm_core.report.style import NODE_COLOURS, level_text
 HEADROOM = "At most this much left"
 _MOST_MARKERS = 12
 _OWN_DASHES = ("solid", "dash", "dashdot", "longdash")
-_MOST_NAMED_EVES = 8
+_MOST_NAMED_NODES = 8
 
 
 def draw(chart: Chart) -> Drawing:
@@ -33,7 +33,7 @@ def draw(chart: Chart) -> Drawing:
     x, y = _x_axis(chart), _y_axis(chart)
     shapes, legend = (_points if chart.kind == "points" else _curves)(chart, y)
     shapes += _bearings(chart, x, y)
-    shapes += _further_eves(chart, x, y, legend)
+    shapes += _further_nodes(chart, x, y, legend)
     notes = list(chart.notes)
     for name, axis in (("x", x), ("y", y)):
         if axis.is_log and (lost := int((_column(chart, name) <= 0).sum())):
@@ -206,19 +206,22 @@ def _bearings(chart: Chart, x: Axis, y: Axis) -> list[Shape]:
     return shapes
 
 
-def _further_eves(chart: Chart, x: Axis, y: Axis, legend: list[list[Entry]]) -> list[Shape]:
+def _further_nodes(chart: Chart, x: Axis, y: Axis, legend: list[list[Entry]]) -> list[Shape]:
     """Finer rules, named at staggered heights. Those of a large crowd are named in the legend."""
     further = {name: at for name, at in chart.bearings.items() if name not in NODE_COLOURS}
     crowd = sorted((at, name) for name, at in further.items() if x.low <= at <= x.high)
-    pen = Pen(NODE_COLOURS["Eve"], "dot", width=0.4)
+    kinds = {name: name.partition(" ")[0] for _, name in crowd}
+    pens = {kind: Pen(NODE_COLOURS.get(kind, INK), "dot", width=0.4) for kind in kinds.values()}
     shapes: list[Shape] = [
-        Line(name, np.full(2, at), np.array([y.low, y.high]), pen) for at, name in crowd
+        Line(name, np.full(2, at), np.array([y.low, y.high]), pens[kinds[name]])
+        for at, name in crowd
     ]
-    if len(crowd) > _MOST_NAMED_EVES:
-        legend[-1].append(Entry("Further Eves", pen))
+    if len(crowd) > _MOST_NAMED_NODES:
+        legend[-1] += [Entry(f"Further {kind}s", pen) for kind, pen in pens.items()]
         return shapes
     heights = (np.geomspace if y.is_log else np.linspace)(y.low, y.high, 13)[1:]
     for (at, name), height in zip(crowd, heights, strict=False):
         side: Any = "left" if at > (x.low + x.high) / 2 else "right"
-        shapes.append(Label(f"{name}, {at:.4g}°", at, float(height), side, pen.colour, True))
+        colour = pens[kinds[name]].colour
+        shapes.append(Label(f"{name}, {at:.4g}°", at, float(height), side, colour, True))
     return shapes
