@@ -24,13 +24,13 @@ def design(run: RunRecord) -> DesignView:
 
 
 @st.cache_resource(max_entries=32, show_spinner="Placing Eve at every point of the map…")
-def _secrecy_map(identity: tuple[str, int, str], _run: RunRecord) -> SecrecyMap:
+def _secrecy_map(identity: tuple[str, int, str], _run: RunRecord, bob: int | None) -> SecrecyMap:
     view = design(_run)
-    return view.secrecy_map(affordable_map_size(view.draw))
+    return view.secrecy_map(affordable_map_size(view.draw), bob)
 
 
-def secrecy_map(run: RunRecord) -> SecrecyMap:
-    return _secrecy_map(_identity(run), run)
+def secrecy_map(run: RunRecord, bob: int | None = None) -> SecrecyMap:
+    return _secrecy_map(_identity(run), run, bob)
 
 
 @st.cache_data(ttl=60, max_entries=8, show_spinner=False)

@@ -1,18 +1,26 @@
 """Pictures of one design: phases, beams and constellations."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import plotly.graph_objects as go
 
 from irsdm_core.analysis.modulation import Constellation, alphabet
 from irsdm_core.model.arrays import Array
-from irsdm_core.report.style import GREY, stream_colour
+from irsdm_core.report.design_charts import stream_styles
+from irsdm_core.report.style import GREY, Style
 from irsdm_dashboard.charts.base import colour_bar, new_figure
 
 MOST_DRAWN = 4096
+MOST_IN_BLOCKS = 256  # elements
+MOST_BEAMS = 32
+_SILENT = 1e-12
+_SIDES = (("In front", "#2f7ed8", "circle"), ("Behind", "#e06c1f", "diamond"))
 
 
 def phases_figure(theta: Array, rows: int, colour: str) -> go.Figure:
-    degrees = np.degrees(np.angle(theta)) % 360
+    """An element that sends nothing has no phase."""
+    degrees = np.where(np.abs(theta) > _SILENT, np.degrees(np.angle(theta)) % 360, np.nan)
     if rows > 1:
         return _panel(degrees, rows, "Phase (°)", zmin=0, zmax=360, colorscale="Twilight")
     return _line(degrees, "Phase (°)", colour).update_yaxes(range=[-10, 370], tick0=0, dtick=90)
@@ -26,6 +34,40 @@ def amplitudes_figure(theta: Array, rows: int, colour: str, in_db: bool) -> go.F
     if rows > 1:
         return _panel(values, rows, title, colorscale="Viridis")
     return _line(values, title, colour).update_yaxes(rangemode="tozero")
+
+
+def sides_figure(theta: Array, as_phases: bool) -> go.Figure:
+    """A STAR surface's 2 × M coefficients, element by element."""
+    figure = new_figure("Element", "Phase (°)" if as_phases else "Amplitude |θ|")
+    for (name, colour, symbol), side in zip(_SIDES, theta, strict=True):
+        one = (
+            phases_figure(side, 1, colour)
+            if as_phases
+            else amplitudes_figure(side, 1, colour, False)
+        )
+        figure.add_traces(one.update_traces(name=name, marker_symbol=symbol).data)
+    if as_phases:
+        return figure.update_yaxes(range=[-10, 370], tick0=0, dtick=90)
+    return figure.update_yaxes(range=[-0.04, 1.04])
+
+
+def blocks_figure(blocks: Array, as_phases: bool) -> go.Figure:
+    """The block-diagonal Θ of a beyond-diagonal surface, or its first whole blocks."""
+    size = blocks.shape[-1]
+    blocks = blocks[: MOST_IN_BLOCKS // size]
+    cells = np.full((len(blocks) * size,) * 2, np.nan, np.float32)
+    for at, block in zip(range(0, len(cells), size), blocks, strict=True):
+        values = np.degrees(np.angle(block)) % 360 if as_phases else np.abs(block)
+        cells[at : at + size, at : at + size] = values
+    title, top, colours = ("Phase (°)", 360, "Twilight") if as_phases else ("|Θ|", 1, "Viridis")
+    figure = new_figure("Arrives at element", "Leaves by element")
+    figure.add_heatmap(
+        z=cells, zmin=0, zmax=top, colorscale=colours, colorbar=colour_bar(title), hoverongaps=False
+    )
+    figure.update_xaxes(constrain="domain", showgrid=False)
+    return figure.update_yaxes(
+        scaleanchor="x", constrain="domain", autorange="reversed", showgrid=False
+    )
 
 
 def _panel(values: Array, rows: int, title: str, **colours: object) -> go.Figure:
@@ -42,14 +84,21 @@ def _line(values: Array, title: str, colour: str) -> go.Figure:
 
 
 def beams_figure(
-    beams: Array, phases: bool, name: str = "Stream", unit: str = "unit norm"
+    beams: Array,
+    phases: bool,
+    name: str = "Stream",
+    unit: str = "unit norm",
+    styles: Sequence[Style] = (),
 ) -> go.Figure:
+    """Without `styles`, the columns are numbered after `name`."""
+    styles = styles or stream_styles([f"{name} {n + 1}" for n in range(beams.shape[1])])
     figure = new_figure("Alice's antenna", "Phase (°)" if phases else f"Magnitude ({unit})", 260)
-    for stream, beam in enumerate(beams.T[:16]):
+    figure.update_layout(showlegend=True)
+    for style, beam in zip(styles, beams.T[:MOST_BEAMS], strict=False):
         values = np.degrees(np.angle(beam)) % 360 if phases else np.abs(beam)
         mode = "markers" if phases else "lines+markers"
         figure.add_scatter(
-            y=values, mode=mode, name=f"{name} {stream + 1}", marker_color=stream_colour(stream)
+            y=values, mode=mode, name=style.title, marker_color=style.colour, line_dash=style.dash
         )
     return (
         figure.update_yaxes(range=[-10, 370], dtick=90)

@@ -22,6 +22,7 @@ from irsdm_core.runs.record import (
     shown_figures,
 )
 from irsdm_core.studies.placement import placement_recipe
+from irsdm_core.studies.results import figure_of
 from irsdm_core.studies.sweeps import plan_sweep
 from irsdm_dashboard import actions, navigation, reads, session, widgets
 from irsdm_dashboard.charts.maps import layout_figure
@@ -34,6 +35,8 @@ from irsdm_dashboard.widgets.run_table import archive_and_delete
 from irsdm_db import experiments, queue, schema, summaries
 from irsdm_db.annotations import Annotations
 from irsdm_db.status import Status
+
+_SAID_APART = ("bob_count", "objective_value", "target_met")
 
 
 def show() -> None:
@@ -110,7 +113,10 @@ def _figures(run: RunRecord) -> None:
         return f"{value:.4f}"
 
     radiated_dbm = run.scenario.power_dbm + 10 * math.log10(max(run.radiated_power or 0, 1e-30))
-    figures = [("Secrecy rate", rate(run.secrecy_rate), "bit/s/Hz")]
+    bobs = pictures.bob_count(run)
+    unit = "bit/s/Hz" if bobs == 1 else f"bit/s/Hz, over {bobs} Bobs"
+    sought = _objective(run)
+    figures = [("Secrecy rate", rate(run.secrecy_rate), unit)]
     if _is_estimated(run):
         figures = [
             ("Secrecy rate", rate(run.secrecy_rate), "on the true channels"),
@@ -121,11 +127,12 @@ def _figures(run: RunRecord) -> None:
         place = "outdated: may be too high" if run.worst_case_outdated else place
         figures.append(("Worst case", rate(run.worst_case_rate), place))
     name, limit = ("ceiling", run.ceiling) if run.bound is None else ("bound", run.bound)
-    if limit is not None and run.secrecy_rate is not None:
+    seeks_rate = not reads.design(run).draw.objective.saves_power
+    if limit is not None and run.secrecy_rate is not None and seeks_rate:
         left = math.ceil(1e4 * max(limit - run.secrecy_rate, 0)) / 1e4
         figures.append(("At most left", rate(left), f"{name} {limit:.4f}"))
     figures += [
-        ("Bob's rate", rate(run.bob_rate), "bit/s/Hz"),
+        ("Bob's rate" if bobs == 1 else "Bobs' rates", rate(run.bob_rate), unit),
         ("Eve's rate", rate(run.eve_rate) if run.eve_count else "–", _whose_rate(run)),
         (
             "Radiated",
@@ -136,11 +143,30 @@ def _figures(run: RunRecord) -> None:
         *(
             (figure.label, f"{run.value(name):.{figure.decimals}f}", figure.unit)
             for name, figure in shown_figures([run]).items()
-            if name not in RunRecord.__dataclass_fields__
+            if name not in (*RunRecord.__dataclass_fields__, *_SAID_APART)
         ),
         ("Effective streams", str(run.effective_streams), f"of {run.used_streams} sent"),
     ]
-    widgets.headline(figures)
+    widgets.headline([*sought, *figures])
+    if run.scenario.objective == "power" and not run.value("target_met"):
+        st.warning(
+            "This scheme misses the target, so it has no least power. "
+            "The figures are those of its design that comes nearest."
+        )
+
+
+def _objective(run: RunRecord) -> list[tuple[str, str, str]]:
+    """What the run sought, unless that is the plain secrecy rate, and whether it met its target."""
+    scenario, boxes = run.scenario, []
+    if scenario.objective != "sum" or scenario.bob_weights:
+        figure = figure_of("objective_value", lambda _: [scenario.objective])
+        value = run.value("objective_value")
+        text = "–" if value is None else f"{value:.{figure.decimals}f}"
+        boxes.append((figure.label, text, f"{figure.unit}; the objective"))
+    if scenario.target_rate is not None:
+        outcome = "Met" if run.value("target_met") else "Missed"
+        boxes.append(("Target", outcome, f"{scenario.target_rate:g} bit/s/Hz for each Bob"))
+    return boxes
 
 
 def _is_estimated(run: RunRecord) -> bool:
@@ -152,9 +178,14 @@ def _powers(run: RunRecord) -> list[tuple[str, str, str]]:
     def dbm(value: float | None) -> str:
         return "0 W" if value is None else f"{value:.2f} dBm"
 
+    scenario, boxes = run.scenario, []
+    consumes = (scenario.circuit_power_dbm, scenario.element_power_dbm) != (None, None)
+    if consumes and scenario.objective != "efficiency":
+        boxes.append(("Energy efficiency", f"{run.value('energy_efficiency'):.4f}", "bit/J/Hz"))
     if not pictures.is_active(run):
-        return []
+        return boxes
     return [
+        *boxes,
         ("Surface's output", dbm(run.surface_power_dbm), f"of {dbm(run.scenario.irs_power_dbm)}"),
         ("Total power", dbm(run.total_power_dbm), "Alice and the surface"),
     ]
@@ -165,13 +196,22 @@ def _whose_rate(run: RunRecord) -> str:
         return "there is no Eve"
     if run.counts_first_eve_only:
         return FIRST_EVE_ONLY
-    return f"strongest of {run.eve_count}" if run.eve_count > 1 else "bit/s/Hz"
+    if run.eve_count == 1:
+        return "bit/s/Hz"
+    if run.scenario.eves_collude:
+        return f"{run.eve_count} who collude"
+    each = " on each Bob" if pictures.bob_count(run) > 1 else ""
+    return f"strongest of {run.eve_count}{each}"
 
 
 def _overview(run: RunRecord) -> None:
     show_warnings(list(run.warnings))
-    left, right = st.columns([3, 2] if pictures.is_active(run) else 2, gap="medium")
+    has_bobs = pictures.bob_count(run) > 1
+    left, right = st.columns([3, 2] if has_bobs or pictures.is_active(run) else 2, gap="medium")
     with left:
+        if has_bobs:
+            st.subheader("Each Bob")
+            pictures.bob_rates(run)
         st.subheader("Link budget")
         pictures.link_budget(run)
         shares = " + ".join(f"{share:.3f}" for share in run.used_stream_shares)
@@ -197,38 +237,55 @@ def _overview(run: RunRecord) -> None:
             st.subheader("Metrics")
             own = [(name, value_text(value)) for name, value in run.metrics.items()]
             st.dataframe(pd.DataFrame(own, columns=["Metric", "Value"]), hide_index=True)
+        if reads.design(run).draw.is_scattered:
+            st.subheader("This draw's places")
+            widgets.plot(layout_figure(run.scenario, seed=run.seed), "places")
 
 
 def _design(run: RunRecord) -> None:
+    surface = pictures.choose_surface([run])
     drawn = {"IRS phases": pictures.phases}
     if pictures.has_amplitudes(run):
         drawn["IRS amplitudes"] = pictures.amplitudes
     for column, (title, picture) in zip(st.columns(len(drawn)), drawn.items(), strict=True):
         with column:
             st.subheader(title)
-            picture(run)
+            picture(run, surface)
     st.subheader("Beams")
     pictures.beams(run)
     pictures.noise_beams(run)
 
 
 def _patterns(run: RunRecord) -> None:
-    left, right = st.columns(2, gap="medium")
-    with left:
+    scenario = run.scenario
+    with st.container(horizontal=True):
+        surface = pictures.choose_surface([run])
+        has_elevations = run.has_geometry and scenario.irs_height_m != scenario.bob_height_m
+        bob = pictures.choose_bob(run) if has_elevations else 0
+    sides: dict[str | None, str] = {None: "From the IRS"}
+    if scenario.irs_mode != "any-side" and run.has_geometry:
+        sides = {"front": "From the IRS, in front"}
+        sides |= {} if scenario.irs_mode == "reflect" else {"behind": "From the IRS, behind"}
+    first, *others = st.columns(1 + len(sides), gap="medium")
+    with first:
         st.subheader("From Alice")
         pictures.alice_pattern(run)
-    with right:
-        st.subheader("From the IRS")
-        pictures.irs_pattern(run)
+    for column, (side, title) in zip(others, sides.items(), strict=True):
+        with column:
+            st.subheader(title)
+            pictures.irs_pattern(run, surface, side, bob or 0)
+    whose = "A line array" if None in sides else "Alice's array"
     st.caption(
-        "Far-field patterns. A line array cannot tell its two sides apart, so one side is drawn."
+        f"Far-field patterns. {whose} cannot tell its two sides apart, so one side is drawn."
     )
 
 
 def _map(run: RunRecord) -> None:
     left, right = st.columns([2, 1], gap="medium")
     with left:
-        pictures.secrecy_map(run, run.bob_rate or 0, 540)
+        bob = pictures.choose_bob(run, "Sum") if pictures.bob_count(run) > 1 else None
+        top = run.bob_rate if bob is None else reads.design(run).rates().bob_rates[bob]
+        pictures.secrecy_map(run, top or 0, 540, bob)
     if not run.has_geometry:
         return
     with right:
@@ -236,9 +293,12 @@ def _map(run: RunRecord) -> None:
             st.subheader("Where is it secret?")
             st.markdown(pictures.MAP_LEGEND)
         st.subheader("Where should the IRS go?")
-        recipe = placement_recipe(run.scenario, seed=run.seed)
+        solver = "joint-an" if reads.design(run).draw.objective.saves_power else "joint"
+        recipe = placement_recipe(run.scenario, solver, seed=run.seed)
+        others = " The other surfaces stay where they are." if run.scenario.other_surfaces else ""
         st.markdown(
-            f"Try it at {recipe.run_count} places with the joint solver, as an ordinary sweep."
+            f"Try it at {recipe.run_count} places with the {solver} solver, as an ordinary sweep."
+            + others
         )
         if session.editor_button("Run a placement study", "explore"):
             plan = plan_sweep(session.database(), recipe, f"IRS placement for run {run.run_id}")
@@ -259,7 +319,7 @@ def _scenario(run: RunRecord) -> None:
     )
     with right:
         if pictures.has_geometry(run, "map"):
-            widgets.plot(layout_figure(scenario), "layout")
+            widgets.plot(layout_figure(scenario, seed=run.seed), "layout")
     versions = {"solver version": run.solver_version, **run.versions}
     st.caption(markdown_text(", ".join(f"{name} {version}" for name, version in versions.items())))
 

@@ -1,8 +1,11 @@
 """A few runs next to each other, with what differs between them."""
 
+from collections.abc import Callable
+
 import pandas as pd
 import streamlit as st
 
+from irsdm_core.analysis.streams import bob_label
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.convergence import AGAINST, convergence_name, runs_convergence
 from irsdm_core.report.style import axis_title, style_of, value_text
@@ -13,7 +16,8 @@ from irsdm_core.runs.record import (
     selected_records,
     shown_figures,
 )
-from irsdm_dashboard import navigation, session, widgets
+from irsdm_core.studies.results import figure_of
+from irsdm_dashboard import navigation, reads, session, widgets
 from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.text import markdown_text, show_warnings
 from irsdm_dashboard.widgets import pictures, url_widgets
@@ -28,6 +32,11 @@ _PICTURES = {
     "phases": "Phases",
     "amplitudes": "Amplitudes",
     "convergence": "Convergence",
+}
+_BY_SURFACE: dict[str, Callable[[RunRecord, int], None]] = {
+    "irs": pictures.irs_pattern,
+    "phases": pictures.phases,
+    "amplitudes": pictures.amplitudes,
 }
 
 
@@ -68,6 +77,7 @@ def show() -> None:
         titles = {name: figure.title for name, figure in shown_figures(runs).items()}
         always = ("total_power_dbm", "radiated_power", "effective_streams")
         _table(runs, {"status": "Status"} | titles | {n: axis_title(n) for n in always}, digits=4)
+        _each_bob([run for run in runs if run.is_done])
         if free := [str(run.run_id) for run in runs if run.bound_power is not None]:
             st.caption(
                 f"The bound holds for any power split in run {', '.join(free)}. "
@@ -83,17 +93,36 @@ def show() -> None:
 
 
 def _table(runs: list[RunRecord], titles: dict[str, str], digits: int | None = None) -> None:
-    def text(value: object) -> str:
+    has_objectives = len({run.scenario.objective for run in runs}) > 1
+
+    def text(run: RunRecord, name: str) -> str:
+        value = run.value(name)
         if digits and value is None:
             return "–"
-        return f"{value:.{digits}f}" if digits and isinstance(value, float) else value_text(value)
+        if name == "target_met":
+            return "yes" if value else "no"
+        shown = f"{value:.{digits}f}" if digits and isinstance(value, float) else value_text(value)
+        if name == "objective_value" and has_objectives:
+            return f"{shown} {figure_of(name, lambda _: [run.scenario.objective]).unit}"
+        return shown
 
-    columns = {f"Run {run.run_id}": [text(run.value(name)) for name in titles] for run in runs}
+    columns = {f"Run {run.run_id}": [text(run, name) for name in titles] for run in runs}
     st.dataframe(
         pd.DataFrame({"Field": list(titles.values()), **columns}),
         hide_index=True,
         height="content",
     )
+
+
+def _each_bob(runs: list[RunRecord]) -> None:
+    if all(run.value("bob_count") == 1 for run in runs):
+        return
+    columns = {
+        f"Run {run.run_id}": pd.Series(reads.design(run).rates().secrecy_rates) for run in runs
+    }
+    table = pd.DataFrame(columns).rename(index=bob_label).rename_axis("Secrecy rate (bit/s/Hz)")
+    formats = dict.fromkeys(columns, st.column_config.NumberColumn(format="%.4f"))
+    st.dataframe(table, column_config=formats, placeholder="–", height="content")
 
 
 def _pictures(runs: list[RunRecord]) -> None:
@@ -103,6 +132,7 @@ def _pictures(runs: list[RunRecord]) -> None:
         chart = runs_convergence(session.database(), runs, [], against)
         chart_panel(chart, f"convergence-{against}", convergence_name(runs, against))
         return
+    surface = pictures.choose_surface(runs) if picture in _BY_SURFACE else 0
     width = 2 if len(runs) in (1, 2, 4) else 3
     columns = [column for _ in range(0, len(runs), width) for column in st.columns(width)]
     for column, run in zip(columns, runs, strict=False):
@@ -110,12 +140,9 @@ def _pictures(runs: list[RunRecord]) -> None:
             navigation.link("run", f"**{markdown_text(_title(run))}**", id=run.run_id)
             if picture == "map":
                 pictures.secrecy_map(run, max(other.bob_rate or 0 for other in runs), 920 // width)
+            elif picture == "alice":
+                pictures.alice_pattern(run)
             else:
-                {
-                    "alice": pictures.alice_pattern,
-                    "irs": pictures.irs_pattern,
-                    "phases": pictures.phases,
-                    "amplitudes": pictures.amplitudes,
-                }[picture](run)
+                _BY_SURFACE[picture](run, surface)
     if picture == "map":
         st.caption(pictures.MAP_LEGEND)
