@@ -80,16 +80,14 @@ def settle(draw: Draw, given: Design, form: DesignForm) -> tuple[Draw, Design, T
 
     Its `warnings` say whatever the user might not expect.
     """
-    if not draw.surface.is_diagonal:
-        return _settled_whole(draw, given, form)
-    stored = _elements(draw, given.theta, form)
+    stored = (_elements if draw.surface.is_diagonal else _whole_theta)(draw, given.theta, form)
     notes: list[str] = []
     theta = _coefficients(draw, stored, form)
-    if form.theta_form == "coefficients":
+    if form.theta_form == "coefficients" and draw.surface.is_diagonal:
         theta = _unrounded_theta(draw, theta, form, notes)
     is_real = form.theta_form == "coefficients" and not stored.imag.any()
     if not theta.any() and draw.channels.alice_irs.any():
-        notes.append(NO_IRS)
+        notes.append(NO_IRS if draw.surface.is_diagonal else NO_IRS.partition(" If ")[0])
     elif amplifiers := len(draw.surface.noise):
         if form.theta_form != "coefficients":
             notes.append("Only phases were given, so the amplifiers are at unit gain.")
@@ -112,7 +110,8 @@ def settle(draw: Draw, given: Design, form: DesignForm) -> tuple[Draw, Design, T
     except InfeasibleDesignError as error:
         cause = str(error)
         if "theta" in cause:
-            cause = cause.partition(" If it holds")[0] + _theta_advice(draw, theta, form, is_real)
+            advice = _theta_advice(draw, theta, form, is_real) if draw.surface.is_diagonal else ""
+            cause = cause.partition(" If it holds")[0] + advice
         elif may_be_covariance:
             cause += f" But {_COVARIANCE}"
         elif "unit norm" in cause:
@@ -124,28 +123,22 @@ def settle(draw: Draw, given: Design, form: DesignForm) -> tuple[Draw, Design, T
         raise InfeasibleDesignError(cause) from None
 
 
-def _settled_whole(
-    draw: Draw, given: Design, form: DesignForm
-) -> tuple[Draw, Design, Transmission]:
+def _whole_theta(draw: Draw, value: object, form: DesignForm) -> Array:
     """For a surface whose θ is more than its phases. A beyond-diagonal one may be M × M."""
     if form.theta_form != "coefficients" or form.state_offset_deg or form.panel_order:
         raise InputError(
             "On a STAR or beyond-diagonal surface, theta is its complex coefficients. Leave out "
             "theta_form, panel_order and state_offset_deg."
         )
-    theta, shape = finite_complex("theta", given.theta, InfeasibleDesignError), draw.theta_shape
+    theta, shape = finite_complex("theta", value, InfeasibleDesignError), draw.theta_shape
     if len(shape) == 3 and theta.shape == (shape[0] * shape[1],) * 2:
         blocks = np.einsum("iaib->iab", theta.reshape(shape[:2] * 2))
         if np.count_nonzero(blocks) != np.count_nonzero(theta):
             raise InfeasibleDesignError(
                 f"theta is M × M, so it must be zero outside its blocks of {shape[1]}."
             )
-        theta = blocks
-    notes = (
-        [NO_IRS.partition(" If ")[0]] if not theta.any() and draw.channels.alice_irs.any() else []
-    )
-    design = replace(_with_unit_beams(draw, given, form), theta=theta, warnings=notes)
-    return draw, design, check_design(draw, design)
+        return np.asarray(blocks)
+    return theta
 
 
 def _elements(draw: Draw, value: object, form: DesignForm) -> Array:
@@ -339,6 +332,8 @@ def _with_unit_beams(draw: Draw, given: Design, form: DesignForm, notes: list[st
         raise InputError("With beam_power, the beams carry the shares. Leave stream_shares out.")
     noise = None if noise is None else checked_columns(draw, "an_beams", noise)
     if form.beam_power.startswith("covariance"):
+        if draw.bob_count > 1:
+            raise InputError("One covariance does not say which stream is whose. Give the beams.")
         beams, noise = _root("beams", beams), None if noise is None else _root("an_beams", noise)
     scale = _whole_power(draw, form.beam_power) ** -0.5
     with np.errstate(over="ignore", invalid="ignore"):
