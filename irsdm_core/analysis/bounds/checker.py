@@ -21,10 +21,12 @@ def proved_bound(link: Wiretap, proof: Proof) -> float:
     """In bit/s/Hz."""
     try:
         with np.errstate(all="ignore"):
-            if "tree" in proof:
-                bound = _by_boxes(link, proof)
+            if "prices" in proof and "tree" not in proof:
+                bound = _by_prices(link, proof)
+            elif link.group > 1:  # the other proofs are for a diagonal θ
+                return np.inf
             else:
-                bound = _by_prices(link, proof) if "prices" in proof else _without_eve(link)
+                bound = _by_boxes(link, proof) if "tree" in proof else _without_eve(link)
     except (np.linalg.LinAlgError, ValueError, IndexError, KeyError, StopIteration):
         return np.inf
     return np.inf if np.isnan(bound) else max(float(bound), 0.0)
@@ -62,12 +64,13 @@ def _capacity(link: Wiretap, channels: Array, error: Array, least_first: float =
 
 
 def _by_prices(link: Wiretap, proof: Proof) -> float:
-    prices, c = proof["prices"].real, proof["c"]
+    prices, c = np.tile(np.repeat(proof["prices"].real, link.group), link.sides), proof["c"]
     white, offset = _filters(c, proof["phi"])
     if not prices.min() > 0:
         return np.inf
     spare = (1 - 10 * _ROUNDING * len(prices) ** 0.5) * np.eye(link.feed.shape[1])
-    widen = _h(np.linalg.inv(np.linalg.cholesky(spare - (_h(link.feed) * prices) @ link.feed)))
+    paid = (_h(link.feed) * prices) @ link.feed / link.sides
+    widen = _h(np.linalg.inv(np.linalg.cholesky(spare - paid)))
     pairs = (link.bob_direct, link.bob_reflected), (link.eve_direct, link.eve_reflected)
     bob, eve = (np.hstack([direct @ widen, by_irs / np.sqrt(prices)]) for direct, by_irs in pairs)
     error = _ROUNDING * _size(white) * (_size(bob) + _size(c) * _size(eve))

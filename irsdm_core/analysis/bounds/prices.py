@@ -90,7 +90,8 @@ def _lowest(function: Callable[[Array], tuple[float, Array]], start: Array) -> A
 
 def remove_eve(link: Wiretap, theta: Array) -> tuple[Array, Array]:
     """The C and X that give the least U at this θ."""
-    lit = theta[:, None] * link.feed
+    blocks = theta.reshape(-1, link.group, link.group)
+    lit = (blocks @ link.feed.reshape(len(blocks), link.group, -1)).reshape(link.feed.shape)
     bob, eve = (
         link.bob_direct + link.bob_reflected @ lit,
         link.eve_direct + link.eve_reflected @ lit,
@@ -107,8 +108,14 @@ def remove_eve(link: Wiretap, theta: Array) -> tuple[Array, Array]:
     return c, x
 
 
+def pooled(link: Wiretap, values: Array) -> Array:
+    """Sums over what shares one price: a group, or the two sides of an element."""
+    prices = len(link.feed) // (link.sides * link.group)
+    return np.asarray(values.reshape(link.sides, prices, -1).sum(axis=(0, 2)))
+
+
 class _Priced(NamedTuple):
-    prices: Array
+    prices: Array  # for each row of the feed
     room: Array  # (I - T)⁻¹
     bob: Array
     eve: Array
@@ -122,11 +129,13 @@ def _priced(link: Wiretap, logs: Array, order: float) -> _Priced:
         np.exp(np.maximum(logs[:-1] - logs[:-1].max(), -60)),
         float(expit(np.clip(logs[-1], -40, 22))),
     )
-    loads, axes = np.linalg.eigh((adjoint(link.feed) * prices) @ link.feed)
+    prices = np.tile(np.repeat(prices, link.group), link.sides)
+    loads, axes = np.linalg.eigh((adjoint(link.feed) * prices) @ link.feed / link.sides)
     top = max(loads[-1], 1e-150)
     weights = np.maximum(loads / top, 1e-300) ** (order - 1)
     total = max(weights @ loads / top, 1.0)
-    shares = prices * (np.abs(link.feed @ axes) ** 2 @ weights) / (total * top)
+    shares = pooled(link, prices * (np.abs(link.feed @ axes) ** 2 @ weights))
+    shares /= total * top * link.sides
     scale = used / (top * total ** (1 / order))
     widen, prices = axes / np.sqrt(1 - scale * loads), scale * prices
     pairs = (link.bob_direct, link.bob_reflected), (link.eve_direct, link.eve_reflected)
@@ -159,14 +168,16 @@ def search_prices(link: Wiretap, guess: Array, c: Array, x: Array) -> dict[str, 
             direct = found.worth @ (link.bob_direct - c @ link.eve_direct) @ priced.room
             by_irs = found.worth @ (link.bob_reflected - c @ link.eve_reflected)
             in_logs = (np.abs(direct @ adjoint(link.feed)) ** 2).sum(axis=0) * priced.prices
-            in_logs -= (np.abs(by_irs) ** 2).sum(axis=0) / priced.prices
+            in_logs = in_logs / link.sides - (np.abs(by_irs) ** 2).sum(axis=0) / priced.prices
+            in_logs = pooled(link, in_logs)
             common = in_logs.sum()
             in_logs = np.append(in_logs - common * priced.shares, common * (1 - priced.used))
             return found.value, np.concatenate([frame.gradient(found), stride * in_logs])
 
         point = _lowest(value, np.concatenate([frame.origin, logs / stride]))
         (c, x), logs = frame.unpack(point), stride * point[-len(stride) :]
-    return {"prices": _priced(link, logs, order).prices, "c": c, "phi": contraction(x)[0]}
+    prices = _priced(link, logs, order).prices[:: link.group][: len(guess)]
+    return {"prices": prices, "c": c, "phi": contraction(x)[0]}
 
 
 def without_eve(link: Wiretap, c: Array, x: Array) -> tuple[Wiretap, float]:

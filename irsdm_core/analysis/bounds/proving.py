@@ -8,15 +8,16 @@ import numpy as np
 
 from irsdm_core.analysis.bounds import checker, prices
 from irsdm_core.analysis.bounds.boxes import search_boxes
-from irsdm_core.analysis.bounds.wiretap import Wiretap, wiretap_of
+from irsdm_core.analysis.bounds.wiretap import Wiretap, listeners, wiretap_of
 from irsdm_core.errors import InputError, NotApplicableError, shown
 from irsdm_core.model.arrays import Array, factorise
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.design import Design, plan_design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.evaluator import score
+from irsdm_core.model.folded import Folded
+from irsdm_core.model.links import links_to, numbered
 from irsdm_core.model.margin import margin_and_slopes
-from irsdm_core.model.surfaces.ideal import Surface
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.registry import BUILT_IN
@@ -58,12 +59,11 @@ def _link_for(draw: Draw, power: float | None, proof: Mapping[str, Array]) -> Wi
         raise NotApplicableError("No bound is known for an active surface.")
     if draw.bob_count > 1:
         raise NotApplicableError("No useful bound is known for several Bobs.")
-    if (
-        not draw.surface.is_diagonal
-        or draw.wired is not draw.channels
-        or draw.scenario.objective != "sum"
-    ):
-        raise NotApplicableError("No bound covers this surface, objective or collusion.")
+    if draw.scenario.objective not in ("sum", "min"):
+        raise NotApplicableError(
+            f"No bound is known for the objective {draw.scenario.objective}. "
+            "Bounds are on the secrecy rate, which it does not seek."
+        )
     eve, scenario, known = int(proof.get("eve", 0)), draw.scenario, draw.estimate
     if "eve" not in proof:  # Eve is ignored, so only the streams count, and they have P_s at most
         return wiretap_of(draw, eve, power and min(power, 1.0))
@@ -77,23 +77,46 @@ def _link_for(draw: Draw, power: float | None, proof: Mapping[str, Array]) -> Wi
     )
 
 
+def _eves_apart(draw: Draw) -> int:
+    return len(listeners(draw).eves)
+
+
 def check_proof(draw: Draw, power: float | None, proof: Mapping[str, Array]) -> float:
     """The bound that a proof establishes for this problem. A claim below that is false."""
     with single_threaded():
-        if not 0 <= int(proof.get("eve", 0)) < len(draw.channels.eves):
+        if not 0 <= int(proof.get("eve", 0)) < _eves_apart(draw):
             return np.inf
         return checker.proved_bound(_link_for(draw, power, proof), proof)
 
 
-def _best_found(draw: Draw, power: float | None, solver: str = "joint") -> tuple[float, Design]:
-    function = BUILT_IN[solver if power is None else f"{solver}-an"].prepare(draw.scenario)
-    design = function(Problem(draw))
+def _best_found(draw: Draw, power: float | None, has_irs: bool = True) -> tuple[float, Design]:
+    name = "joint-an" if power is not None else "joint" if has_irs else "no-irs"
+    solver = BUILT_IN[name].prepare(draw.scenario)
+    if has_irs:
+        design = solver(Problem(draw))
+    else:
+        bare = Folded(draw, np.zeros(len(draw.wired.alice_irs), complex), keeps_null_space=True)
+        design = bare.unfolded(solver(Problem(bare)))
     return score(draw, plan_design(draw, design)).secrecy_rate, design
 
 
-def _alone(link: Wiretap, draw: Draw) -> tuple[Draw, float | None]:
+def _with_only(draw: Draw, eve: int) -> Draw:
+    """The true channels, with that eavesdropper alone, or with all who collude."""
+    h = draw.physical
+    if _eves_apart(draw) > 1:
+        names = {"bob": "bob", numbered("eve", eve + 1): "eve"}
+        entries = (entry.partition("[") for entry in h.behind)
+        behind = ["".join([names[who], *span]) for who, *span in entries if who in names]
+        own = dict(zip(links_to("eve"), h.eves[eve], strict=True))
+        h = Channels.trusted(h.matrices() | own, behind)
+    return draw.variant(physical=h, doubts={})
+
+
+def _alone(link: Wiretap, draw: Draw, eve: int) -> tuple[Draw, float | None]:
     """The link as a problem of its own, for the solvers to find the rate that is to be proved."""
     has_shares, scenario = link.least_first > 0, draw.scenario
+    if not draw.surface.is_diagonal:
+        return _with_only(draw, eve), None if has_shares else 1.0
     shares = [share / sum(scenario.shares) for share in scenario.shares] if has_shares else None
     settings = {"stream_shares": shares, "an_share": 0, "power_dbm": 10 * np.log10(link.power)}
     matrices = Channels(
@@ -110,16 +133,19 @@ def _proofs(
 ) -> Iterator[dict[str, Array]]:
     """Ever dearer proofs, for as long as they are wanted."""
     ranks = [factorise(matrix).rank for matrix in link[:5]]
-    if max(ranks) <= 1:
+    has_boxes = max(ranks) <= 1 and link.group == 1
+    if has_boxes:
         yield search_boxes(link, target, tolerance)
-        return
+        if link.sides == 1:  # boxes do not make the sides share an element's power, and prices do
+            return
     wave = plan_design(alone, design).waveform
     c, x = prices.remove_eve(link, wave.theta)
     # At the design, an element's price is what its output is worth over what it receives.
-    worth = np.abs(margin_and_slopes(alone.medium, wave)[1].theta)
-    received = (np.abs(link.feed @ wave.columns) ** 2).sum(axis=1)
+    slopes = margin_and_slopes(alone.medium, wave)[1].theta
+    worth = np.sqrt(prices.pooled(link, np.abs(slopes) ** 2))
+    received = prices.pooled(link, (np.abs(link.feed @ wave.columns) ** 2).sum(axis=1))
     yield prices.search_prices(link, worth / (received + 1e-300), c, x)
-    if ranks[0] <= 1 and len(link.bob_direct) <= 2:
+    if ranks[0] <= 1 and len(link.bob_direct) <= 2 and link.group == 1 and not has_boxes:
         left, cost = prices.without_eve(link, c, x)
         boxes = search_boxes(left, target - cost, tolerance)
         yield boxes | {"c": c, "phi": prices.contraction(x)[0]}
@@ -128,17 +154,17 @@ def _proofs(
 def prove(draw: Draw, power: float | None, tolerance: float = TOLERANCE) -> Bound:
     """For any split of `power` × P_s, free AN included; or with None, for the scenario's split.
 
-    Raises NotApplicableError for an active surface.
+    Raises NotApplicableError where no bound is known.
     """
     warm_up(draw.scenario)
     started, candidates = time.perf_counter(), []
     with single_threaded():
         # The eavesdropper who alone holds the rate lowest bounds them all.
-        for eve in range(len(draw.channels.eves)):
+        for eve in range(_eves_apart(draw)):
             link = _link_for(draw, power, {"eve": np.array(eve)})
-            alone, split = _alone(link, draw)
+            alone, split = _alone(link, draw, eve)
             rate, design = _best_found(alone, split)
-            rate = max(rate, _best_found(alone, split, "no-irs")[0])
+            rate = max(rate, _best_found(alone, split, has_irs=False)[0])
             candidates.append((rate, design, eve, link, alone))
         rate, design, eve, link, alone = min(candidates, key=lambda candidate: candidate[0])
         value, proof = check_proof(draw, power, {}), dict[str, Array]()
@@ -154,8 +180,8 @@ def prove(draw: Draw, power: float | None, tolerance: float = TOLERANCE) -> Boun
         can_be_sent = draw.estimate is draw and power in (None, 1.0)
         best_rate, best = _best_found(draw, power) if can_be_sent else (None, None)
         harms = False
-        if best_rate is not None and draw.eve_count == 1:
-            bare = _best_found(draw, power, "no-irs")
+        if best_rate is not None and _eves_apart(draw) == 1:
+            bare = _best_found(draw, power, has_irs=False)
             if harms := bare[0] > best_rate + (1 - _AIM) * tolerance:
                 best_rate, best = bare
     method = "branch-and-bound" if "tree" in proof else "relaxation" if proof else "ceiling"
@@ -168,13 +194,15 @@ def prove(draw: Draw, power: float | None, tolerance: float = TOLERANCE) -> Boun
 def _why_loose(draw: Draw, link: Wiretap, fell_short: bool) -> Iterator[str]:
     if draw.estimate is not draw:
         yield "The bound is for a solver that knows the true channels."
-    if draw.eve_count > 1:
+    if _eves_apart(draw) > 1:
         yield "The bound counts one eavesdropper at a time, so it is loose for a crowd."
     if not fell_short:
         return
-    if draw.surface != Surface():
+    if len(link.corners):
         yield "The bound lets an element mix its allowed settings, which a real one cannot."
-    if max(factorise(matrix).rank for matrix in link[:5]) > 1:
+    if not draw.surface.is_diagonal:
+        yield "On this surface the bound is a relaxation, which may be loose."
+    elif max(factorise(matrix).rank for matrix in link[:5]) > 1:
         yield "Without pure line of sight the bound is a relaxation, which may be loose."
     else:
         yield (

@@ -5,15 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, principal_powers
+from irsdm_core.model.channels import Channels
 from irsdm_core.model.draw import Draw
+from irsdm_core.model.surfaces.ideal import Surface
 from irsdm_core.model.surfaces.lossy import LossySurface
 from irsdm_core.model.surfaces.phases import phase_grid
+from irsdm_core.model.surfaces.star import BackToBack
 
 _ARCS = 4096
 
 
 class Wiretap(NamedTuple):
-    """H_k = direct_k + reflected_k · diag(θ) · feed, and an input covariance of trace `power`."""
+    """H_k = direct_k + reflected_k · diag(θ) · feed, and an input covariance of trace `power`.
+
+    A STAR surface is listed once for each of its `sides`, which share each element's power. With a
+    `group` above 1, unitary blocks of that size stand in the place of diag(θ).
+    """
 
     feed: Array
     bob_direct: Array
@@ -24,11 +31,20 @@ class Wiretap(NamedTuple):
     modes: int  # the covariance's rank, at most
     least_first: float  # its largest eigenvalue, at least
     corners: Array  # of a polygon that holds every element's θ; none for the unit disc
+    sides: int = 1
+    group: int = 1
+
+
+def listeners(draw: Draw) -> Channels:
+    """The links as a bound sees them. Colluding Eves are one."""
+    if draw.scenario.irs_group_size == 1:
+        return draw.wired
+    return draw.variant(surface=Surface()).wired
 
 
 def wiretap_of(draw: Draw, eve: int, free_power: float | None) -> Wiretap:
     """For any split of `free_power`, AN included; or with None, for the scenario's own split."""
-    scenario, h = draw.scenario, draw.channels
+    scenario, h = draw.scenario, listeners(draw)
     direct, reflected = h.eves[eve]
     power, modes, least_first = free_power, scenario.alice_antennas, 0.0
     if power is None:
@@ -36,8 +52,14 @@ def wiretap_of(draw: Draw, eve: int, free_power: float | None) -> Wiretap:
         level = draw.an_level(scenario.an_share, scenario.an_power)
         jamming = np.sqrt(level) * draw.jamming(direct)
         direct, reflected = _whitened(jamming, direct), _whitened(jamming, reflected)
-    links = h.alice_irs, h.alice_bob, h.irs_bob, direct, reflected
-    return Wiretap(*links, power, modes, least_first, _corners(draw))
+    lit = np.ones(len(h.alice_irs))
+    if isinstance(draw.surface, BackToBack):
+        lit = np.abs(draw.surface.controls_for(lit))
+    links = h.alice_irs, h.alice_bob, h.irs_bob * lit, direct, reflected * lit
+    sides = len(h.alice_irs) // len(draw.physical.alice_irs)
+    return Wiretap(
+        *links, power, modes, least_first, _corners(draw), sides, scenario.irs_group_size
+    )
 
 
 def _whitened(jamming: Array, channel: Array) -> Array:
