@@ -11,15 +11,26 @@ if TYPE_CHECKING:
     from irsdm_db.curation import annotate as annotate
     from irsdm_db.errors import DatabaseError as DatabaseError
     from irsdm_db.loaders import load_arrays as load_arrays
+    from irsdm_db.loaders import load_bobs as load_bobs
     from irsdm_db.loaders import load_experiments as load_experiments
+    from irsdm_db.loaders import load_histories as load_histories
     from irsdm_db.loaders import load_iterations as load_iterations
+    from irsdm_db.loaders import load_places as load_places
     from irsdm_db.loaders import load_runs as load_runs
     from irsdm_db.status import Status as Status
 
 _MODULES = {
     "curation": ("annotate",),
     "errors": ("DatabaseError",),
-    "loaders": ("load_arrays", "load_experiments", "load_iterations", "load_runs"),
+    "loaders": (
+        "load_arrays",
+        "load_bobs",
+        "load_experiments",
+        "load_histories",
+        "load_iterations",
+        "load_places",
+        "load_runs",
+    ),
     "status": ("Status",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from irsdm_db.engine import Database
-from irsdm_db.schema import iterations, outcomes, runs
+from irsdm_db.schema import bobs, iterations, outcomes, runs
 from irsdm_db.status import Status
 
 
@@ -11,7 +11,9 @@ def problems(database: Database) -> list[str]:
     """What is wrong with the file, its references or any stored run. Empty if nothing is."""
     steps = sa.select(sa.func.count()).where(iterations.c.run_id == runs.c.id).scalar_subquery()
     has_design = sa.exists().where(outcomes.c.run_id == runs.c.id, outcomes.c.theta.is_not(None))
+    served = sa.select(sa.func.count()).where(bobs.c.run_id == runs.c.id).scalar_subquery()
     whole = sa.and_(
+        (runs.c.bob_count == 1) | (runs.c.bob_count == served),
         has_design,
         runs.c.secrecy_rate.is_not(None),
         steps == sa.func.coalesce(runs.c.iterations, -2) + 1,

@@ -16,8 +16,9 @@ from irsdm_db.blobs import unpack_array
 from irsdm_db.engine import DatabaseSource, is_missing, missing_text, open_existing
 from irsdm_db.errors import BadRequestError
 from irsdm_db.experiments import get as get_experiment
-from irsdm_db.schema import RUN_COLUMNS, experiments, iterations, outcomes, runs
+from irsdm_db.schema import RUN_COLUMNS, experiments, outcomes, runs
 from irsdm_db.selection import Selection
+from irsdm_db.views import VIEWS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,18 +158,83 @@ def load_iterations(
     Returns
     -------
     DataFrame
-        `run_id`, `iteration`, and `secrecy_rate` in bit/s/Hz.
+        `run_id`, `iteration`, and `secrecy_rate` in bit/s/Hz. That is NaN for a run that sought
+        something else: see `load_histories`.
     """
-    columns = dict(iterations.c.items())
-    query = frames.select(columns).order_by(iterations.c.run_id, iterations.c.iteration)
+    return _rows_of("v_iterations", ["iteration"], run_ids, db)
+
+
+def load_histories(
+    run_ids: Iterable[int] | int | None = None, db: DatabaseSource = None
+) -> "pd.DataFrame":
+    """The rows of v_histories: as `load_iterations`, under any objective.
+
+    Parameters
+    ----------
+    run_ids : int or list of int, optional
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+
+    Returns
+    -------
+    DataFrame
+        `run_id`, `iteration`, and `objective_value` in the unit of the run's objective.
+    """
+    return _rows_of("v_histories", ["iteration"], run_ids, db)
+
+
+def load_bobs(
+    run_ids: Iterable[int] | int | None = None, db: DatabaseSource = None
+) -> "pd.DataFrame":
+    """The rows of v_bobs for these runs, or for all: one for each Bob of a finished run.
+
+    Parameters
+    ----------
+    run_ids : int or list of int, optional
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+
+    Returns
+    -------
+    DataFrame
+        `run_id`, `bob` from 1, and his `secrecy_rate`, `bob_rate` and `eve_rate` in bit/s/Hz.
+    """
+    return _rows_of("v_bobs", ["bob"], run_ids, db)
+
+
+def load_places(
+    run_ids: Iterable[int] | int | None = None, db: DatabaseSource = None
+) -> "pd.DataFrame":
+    """The rows of v_places: where the receivers stood, in runs that placed any at random.
+
+    Parameters
+    ----------
+    run_ids : int or list of int, optional
+    db : path or URL, optional
+        By default IRSDM_DB, else irsdm.db in the working directory.
+
+    Returns
+    -------
+    DataFrame
+        `run_id`, `kind` ("bob" or "eve"), `number` from 1, and `x_m` and `y_m` in metres.
+    """
+    return _rows_of("v_places", ["kind", "number"], run_ids, db)
+
+
+def _rows_of(
+    view: str, order: list[str], run_ids: Iterable[int] | int | None, db: DatabaseSource
+) -> "pd.DataFrame":
+    columns = dict(VIEWS[view].selected_columns.items())
+    query = VIEWS[view].order_by(*(columns[name] for name in ("run_id", *order)))
     if run_ids is not None:
         ids = list(run_ids) if isinstance(run_ids, Iterable) else [run_ids]
-        query = query.where(iterations.c.run_id.in_(_only(ids).apply(sa.select(runs.c.id))))
+        chosen = _only(ids).apply(sa.select(runs.c.id)).correlate(None)
+        query = query.where(columns["run_id"].in_(chosen))
     return _frame(db, columns, query)
 
 
 def load_arrays(run_id: int, db: DatabaseSource = None) -> dict[str, NDArray[Any]]:
-    """A run's `theta` (M) and `beams` (N × streams), and `an_beams` if its AN is free.
+    """A run's `theta` and `beams`; `an_beams` if its AN is free; `stream_bobs` for several Bobs.
 
     Parameters
     ----------
@@ -179,23 +245,26 @@ def load_arrays(run_id: int, db: DatabaseSource = None) -> dict[str, NDArray[Any
     Returns
     -------
     dict of str to array
-        Complex, and bit for bit as they were stored. `an_beams` is N × r.
+        Bit for bit as they were stored, and shaped as in a `Design`.
     """
     if not isinstance(run_id, numbers.Real):
         raise BadRequestError(f"run_id must be one whole number, not {type(run_id).__name__}.")
     database = open_existing(db)
-    query = sa.select(runs.c.status, *outcomes.c[_ARRAYS])
+    query = sa.select(runs.c.status, outcomes.c.stream_bobs, *outcomes.c[_ARRAYS])
     with database.read() as connection:
         row = connection.execute(_only([run_id]).apply(query, ["warnings"])).first()
     if row is None:
         raise BadRequestError(f"There is no run {run_id} in {database.name}.")
     if row.theta is None:
         raise BadRequestError(f"Run {run_id} has no design: its status is {row.status}.")
-    return {
+    arrays = {
         name: unpack_array(data, f"The array {name} of run {run_id}")
-        for name, data in zip(_ARRAYS, row[1:], strict=True)
+        for name, data in zip(_ARRAYS, row[2:], strict=True)
         if data is not None
     }
+    if row.stream_bobs is not None:
+        arrays["stream_bobs"] = np.array(json.loads(row.stream_bobs))
+    return arrays
 
 
 def load_experiments(db: DatabaseSource = None) -> "pd.DataFrame":

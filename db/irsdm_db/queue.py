@@ -11,7 +11,17 @@ from irsdm_db.engine import Database
 from irsdm_db.experiments import only_wanted_by
 from irsdm_db.requests import chunks, requeue_values
 from irsdm_db.result_figures import SOLVED_FIGURES
-from irsdm_db.schema import cells, experiments, iterations, now, outcomes, runs, scenarios
+from irsdm_db.schema import (
+    bobs,
+    cells,
+    experiments,
+    iterations,
+    now,
+    outcomes,
+    places,
+    runs,
+    scenarios,
+)
 from irsdm_db.status import PENDING, Status
 
 RESULT_COLUMNS = (
@@ -20,7 +30,7 @@ RESULT_COLUMNS = (
     *("used_streams", "used_stream_shares", "used_an_power"),
 )
 # Set when a run is queued, and set again by a result that has them.
-MODEL_COLUMNS = ("model_version", "eve_count")
+MODEL_COLUMNS = ("model_version", "eve_count", "bob_count")
 
 
 @dataclass(frozen=True)
@@ -79,6 +89,10 @@ class Outcome:
     theta: bytes | None = field(default=None, repr=False)
     beams: bytes | None = field(default=None, repr=False)
     an_beams: bytes | None = field(default=None, repr=False)
+    stream_bobs: str | None = None
+    # Rows of the tables of these names, without their run_id.
+    bobs: Sequence[tuple[Any, ...]] = ()
+    places: Sequence[tuple[Any, ...]] = ()
 
 
 def claim(connection: sa.Connection, worker_id: str, scope: Scope, limit: int) -> list[Claim]:
@@ -127,12 +141,15 @@ def finish(connection: sa.Connection, worker_id: str, finished: Sequence[Outcome
         spread(connection, runs.c.id.in_(chunk))
     names = outcomes.c.keys()
     connection.execute(outcomes.insert(), [{n: getattr(one, n) for n in names} for one in accepted])
-    steps = [(one.run_id, *step) for one in accepted for step in enumerate(one.history)]
-    if steps:
-        # Straight to the driver: these are most of the rows, and need no conversion.
-        mark = "?" if connection.dialect.name == "sqlite" else "%s"
-        insert = f"INSERT INTO {iterations.name} VALUES ({mark}, {mark}, {mark})"
-        connection.exec_driver_sql(insert, steps)
+    for table, rows in (
+        (iterations, [(one.run_id, *step) for one in accepted for step in enumerate(one.history)]),
+        (bobs, [(one.run_id, *row) for one in accepted for row in one.bobs]),
+        (places, [(one.run_id, *row) for one in accepted for row in one.places]),
+    ):
+        if rows:
+            # Straight to the driver: these are most of the rows, and need no conversion.
+            marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(table.c))
+            connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES ({marks})", rows)
     return accepted
 
 

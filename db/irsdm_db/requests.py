@@ -30,6 +30,7 @@ class RunRequest(NamedTuple):
     seed: int
     model_version: int = 1
     eve_count: int = 1
+    bob_count: int = 1
 
 
 @dataclass(frozen=True)

@@ -163,13 +163,33 @@ outcomes = Table(
     Column("theta", sa.LargeBinary),  # .npy
     Column("beams", sa.LargeBinary),  # .npy
     Column("an_beams", sa.LargeBinary),  # .npy; free AN only, since the paper's is a rule
+    Column("stream_bobs", sa.Text),  # JSON; with several Bobs only
+)
+
+# Each Bob's rates, where there are several. A lone Bob's are the run's own.
+bobs = Table(
+    "bobs", metadata,
+    _owner("run_id", "runs.id"),
+    Column("bob", sa.Integer, primary_key=True),
+    *(_required(name, sa.Double) for name in ("secrecy_rate", "bob_rate", "eve_rate")),
+    sqlite_with_rowid=False,
+)
+
+# Where a draw put the receivers, if it placed any at random.
+places = Table(
+    "places", metadata,
+    _owner("run_id", "runs.id"),
+    Column("kind", sa.Text, primary_key=True),  # "bob" or "eve"
+    Column("number", sa.Integer, primary_key=True),
+    *(_required(name, sa.Double) for name in ("x_m", "y_m")),
+    sqlite_with_rowid=False,
 )
 
 iterations = Table(
     "iterations", metadata,
     _owner("run_id", "runs.id"),
     Column("iteration", sa.Integer, primary_key=True),
-    _required("secrecy_rate", sa.Double),
+    _required("secrecy_rate", sa.Double),  # the objective, whichever it is: see views.py
     sqlite_with_rowid=False,
 )
 

@@ -16,11 +16,13 @@ from irsdm_db.merge_experiments import merge_experiments
 from irsdm_db.queue import Scope
 from irsdm_db.schema import (
     askers,
+    bobs,
     channel_sets,
     experiments,
     iterations,
     metadata,
     outcomes,
+    places,
     runs,
     scenarios,
 )
@@ -182,7 +184,7 @@ def _merge_runs(
             values = {**(row if further else {}), **_joined(mine, row)}
             if any(mine[name] != value for name, value in values.items()):
                 target.execute(runs.update().where(runs.c.id == mine["id"]).values(values))
-    for table in (outcomes, iterations):
+    for table in (outcomes, iterations, bobs, places):
         target.execute(table.delete().where(table.c.run_id.in_([mapping[i] for i in copied])))
         if rows := rows_of(source, table, "run_id", copied):
             target.execute(

@@ -5,11 +5,47 @@ from typing import Any
 import sqlalchemy as sa
 
 from irsdm_db import frames
-from irsdm_db.schema import RUN_COLUMNS, cells, experiments, iterations, outcomes, runs, scenarios
+from irsdm_db.schema import (
+    RUN_COLUMNS,
+    bobs,
+    cells,
+    experiments,
+    iterations,
+    outcomes,
+    places,
+    runs,
+    scenarios,
+)
+
+# Views cannot hold bound parameters.
+_ONE = sa.literal_column("1", sa.Integer)
+_SEEKS_SECRECY_RATE = scenarios.c.bob_weights.is_(None) & (
+    (scenarios.c.objective == sa.literal_column("'sum'"))
+    | (scenarios.c.objective == sa.literal_column("'min'")) & (runs.c.bob_count == _ONE)
+)
+_ITERATIONS = {
+    **dict(iterations.c.items()),
+    "secrecy_rate": sa.case((_SEEKS_SECRECY_RATE, iterations.c.secrecy_rate)),
+}
+_HISTORIES = {
+    "run_id": iterations.c.run_id,
+    "iteration": iterations.c.iteration,
+    "objective_value": iterations.c.secrecy_rate,
+}
+_BOBS = {
+    "run_id": runs.c.id,
+    "bob": sa.func.coalesce(bobs.c.bob, _ONE),
+    **{name: sa.func.coalesce(bobs.c[name], runs.c[name]) for name in bobs.c.keys()[2:]},
+}
 
 VIEWS: dict[str, sa.Select[Any]] = {
     "v_runs": frames.select(RUN_COLUMNS).select_from(runs.join(scenarios).outerjoin(outcomes)),
-    "v_iterations": frames.select(dict(iterations.c.items())),
+    "v_iterations": frames.select(_ITERATIONS).select_from(iterations.join(runs).join(scenarios)),
+    "v_histories": frames.select(_HISTORIES),
+    "v_bobs": frames.select(_BOBS)
+    .select_from(runs.outerjoin(bobs))
+    .where(runs.c.status == sa.literal_column("'done'")),
+    "v_places": frames.select(dict(places.c.items())),
     "v_experiment_runs": frames.select(
         {
             "experiment_id": experiments.c.id,

@@ -70,6 +70,7 @@ class Coordinator:
         self.solvers = {s.name: s if executor.in_process else portable(s) for s in solvers}
         self.worker = workers.Worker.this_process(kind)
         self.in_flight: set[int] = set()
+        self.asked: dict[int, queue.Claim] = {}
         self.finished: list[queue.Outcome] = []
         self.progress: dict[int, tuple[int, float]] = {}
         self.tally: Counter[str] = Counter()
@@ -153,6 +154,8 @@ class Coordinator:
         self.executor.cancelled.update(withdrawn)
         self.in_flight -= withdrawn
         self.in_flight.update(claim.run_id for claim in claims)
+        self.asked = {n: claim for n, claim in self.asked.items() if n in self.in_flight}
+        self.asked.update((claim.run_id, claim) for claim in claims)
         self.executor.cancelled.difference_update(self.in_flight)
         for batch in chunks(claims, self._batch_size):
             self.executor.submit([self._job(claim) for claim in batch])
@@ -172,7 +175,7 @@ class Coordinator:
         """A subclass may fill the room that runs leave with other work."""
 
     def _keep(self, event: Finished) -> None:
-        self.finished.append(outcome_of(event))
+        self.finished.append(outcome_of(event, self.asked[event.run_id]))
         self.seconds_per_run += 0.2 * (event.result.seconds - self.seconds_per_run)
 
     def _job(self, claim: queue.Claim) -> Job:

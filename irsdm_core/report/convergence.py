@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from irsdm_core.analysis.cautions import DOUBTFUL_HISTORY
+from irsdm_core.errors import InputError
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report import differences
 from irsdm_core.report.chart import FIRST_EVE_ONLY, KNEE_NOTE, Chart, Series
@@ -15,8 +16,9 @@ from irsdm_core.report.style import axis_title, shortlist, style_of
 from irsdm_core.runs.record import RunRecord, load_records
 from irsdm_core.solvers.registry import BUILT_IN, get_solver
 from irsdm_core.studies.statistics import mean_interval
-from irsdm_db import load_iterations
+from irsdm_db import load_histories
 from irsdm_db.requests import chunks
+from irsdm_db.result_figures import FIGURES
 
 AGAINST: dict[Against, str] = {"iterations": "Iterations", "time": "Time"}
 _MOST_TIMES = 120
@@ -42,7 +44,7 @@ def convergence_chart(
     records = load_records([run[-1] for run in runs], db)
     steps = _histories(db, {run.run_id: run.seconds or 0 for run in records}, against)
     series = [Series(s, steps[steps["run_id"] == run_id], d, v) for s, d, v, run_id in runs]
-    return _chart(series, notes + _history_notes(records) + _start_notes(records), against)
+    return _chart(series, notes, records, against)
 
 
 def mean_convergence_chart(
@@ -68,28 +70,44 @@ def mean_convergence_chart(
             Series(scheme, pd.DataFrame(rows).assign(run_id=min(seconds)), detail, variant)
         )
     firsts = load_records([int(runs["run_id"].min()) for *_, runs in curves], db)
-    method = "Means over draws, with 95% intervals. A run that has stopped keeps its last rate."
+    method = "Means over draws, with 95% intervals. A run that has stopped keeps its last value."
     notes = [method, *notes] if curves else notes
-    return _chart(series, notes + _history_notes(firsts) + _start_notes(firsts), against)
+    return _chart(series, notes, firsts, against)
 
 
 def _histories(db: Any, seconds: dict[int, float], against: Against) -> pd.DataFrame:
-    parts = [load_iterations(ids, db) for ids in chunks(seconds)] or [load_iterations([], db)]
-    steps = pd.concat(parts).rename(columns={"iteration": "x", "secrecy_rate": "y"})
+    parts = [load_histories(ids, db) for ids in chunks(seconds)] or [load_histories([], db)]
+    steps = pd.concat(parts).rename(columns={"iteration": "x", "objective_value": "y"})
     if against == "time":
         last = steps.groupby("run_id")["x"].transform("max")
         steps["x"] = (steps["x"] / last).where(last > 0, 1.0) * 1000 * steps["run_id"].map(seconds)
     return steps
 
 
-def _chart(series: list[Series], notes: list[str], against: Against) -> Chart:
-    notes = notes + [_TIME_NOTE] * (against == "time")
+def _y_title(runs: Sequence[RunRecord]) -> str:
+    """A history is of its run's objective."""
+    scenarios = [run.scenario for run in runs]
+    if all(one.objective == "sum" and not one.bob_weights for one in scenarios):
+        return axis_title("secrecy_rate")
+    figure = FIGURES["objective_value"].among(one.objective for one in scenarios)
+    if figure is None:
+        raise InputError(
+            "These runs differ in objective, so their histories are in different units. "
+            "Keep to one objective."
+        )
+    return figure.title
+
+
+def _chart(
+    series: list[Series], notes: list[str], runs: Sequence[RunRecord], against: Against
+) -> Chart:
+    notes = notes + _history_notes(runs) + _start_notes(runs) + [_TIME_NOTE] * (against == "time")
     ends, knee = [end for one in series if (end := one.rows["x"].max()) > 0], None
     if ends and max(ends) > max(5 * min(ends), 12 * (against == "iterations")):
         knee = 1.0 if against == "iterations" else float(10 ** np.floor(np.log10(min(ends) / 2)))
         notes.append(KNEE_NOTE)
     x_title = "Time (ms)" if against == "time" else "Iteration"
-    return Chart("lines", x_title, axis_title("secrecy_rate"), series, notes, knee=knee)
+    return Chart("lines", x_title, _y_title(runs), series, notes, knee=knee)
 
 
 def runs_convergence(

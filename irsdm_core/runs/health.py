@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from irsdm_core.analysis.ceiling import ceiling_of
 from irsdm_core.analysis.worst_case import worst_case
 from irsdm_core.model.draw import Draw
@@ -11,6 +13,7 @@ from irsdm_core.model.threads import single_threaded
 from irsdm_core.runs.record import RunRecord, selected_records
 from irsdm_core.runs.split import CHOOSE_THE_SPLIT
 from irsdm_core.runs.stored import design_of
+from irsdm_db import load_bobs
 from irsdm_db.engine import Database
 from irsdm_db.schema import runs as runs_table
 from irsdm_db.selection import Selection
@@ -49,6 +52,11 @@ def _problem(run: RunRecord, database: Database) -> str | None:
         for stored, scored in [(run.value(name), getattr(rates, name))]
         if stored is None or abs(stored - scored) > TOLERANCE
     ]
+    if run.bob_count > 1:
+        stored = load_bobs(run.run_id, database)[["bob_rate", "eve_rate"]].to_numpy().T
+        due_rates = np.array([rates.bob_rates, rates.leakages])
+        if stored.shape != due_rates.shape or np.abs(stored - due_rates).max() > TOLERANCE:
+            wrong.append("its rows of v_bobs are not what it scores")
     # Whether a user's solver chose its split is not stored, so either ceiling may be its own.
     splits = [True] if run.solver in CHOOSE_THE_SPLIT else [False, True]
     due = [ceiling_of(view.draw, view.sent, is_free) for is_free in splits]

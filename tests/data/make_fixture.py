@@ -31,6 +31,7 @@ if __name__ == "__main__":
         sweep(preset("fading"), ["gai", "no-irs"], {"irs_elements": [4, 8]}, draws=2, name="sizes")
         register_solver("reporter")(reporter)
         run(preset("crowd"), ["joint-an", "reporter"])
+        run(preset("downlink").replace(irs_elements=4), "zf")
         certify_runs([1])
         annotate(1, name="First ✓", tags="a, b", notes="A note.")
         close_all()

@@ -18,6 +18,45 @@ def upgrade() -> None:
     _mark_worst_cases()
     _name_kept_figures()
     _drop_unsearched_worst_cases()
+    _add_networks()
+    _add_power_figures()
+
+
+def _add_networks() -> None:
+    op.add_column("outcomes", sa.Column("stream_bobs", sa.Text()))
+    op.add_column("runs", sa.Column("bob_count", sa.Integer()))
+    op.execute("UPDATE runs SET bob_count = 1")
+    tables: dict[str, tuple[dict[str, Any], list[str]]] = {
+        "bobs": ({"bob": sa.Integer}, ["secrecy_rate", "bob_rate", "eve_rate"]),
+        "places": ({"kind": sa.Text, "number": sa.Integer}, ["x_m", "y_m"]),
+    }
+    for table, (keys, values) in tables.items():
+        owner = sa.ForeignKey("runs.id", ondelete="CASCADE")
+        op.create_table(
+            table,
+            sa.Column("run_id", sa.Integer(), owner, primary_key=True),
+            *(sa.Column(name, kind, primary_key=True) for name, kind in keys.items()),
+            *(sa.Column(name, sa.Double(), nullable=False) for name in values),
+            sqlite_with_rowid=False,
+        )
+
+
+def _add_power_figures() -> None:
+    """Stored runs are reused, so they need them too. They consumed only what they put out."""
+    for name in ("energy_efficiency", "radiated_power_dbm"):
+        op.add_column("runs", sa.Column(name, sa.Double()))
+    stored = sa.text(
+        "SELECT runs.id, secrecy_rate, radiated_power, power_dbm, surface_power_dbm FROM runs "
+        "JOIN scenarios ON scenarios.id = scenario_id WHERE status = 'done' AND radiated_power > 0"
+    )
+    figures = []
+    for run_id, rate, radiated, power_dbm, surface_dbm in op.get_bind().execute(stored):
+        dbm = power_dbm + 10 * math.log10(radiated)
+        watts = sum(10 ** (part / 10 - 3) for part in (dbm, surface_dbm) if part is not None)
+        figures.append({"id": run_id, "dbm": dbm, "ratio": rate and rate / watts})
+    if figures:
+        update = "UPDATE runs SET radiated_power_dbm = :dbm, energy_efficiency = :ratio"
+        op.get_bind().execute(sa.text(f"{update} WHERE id = :id"), figures)
 
 
 def _mark_worst_cases() -> None:
