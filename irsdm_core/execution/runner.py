@@ -25,6 +25,7 @@ from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs import identity
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.modelled_draws import Batch, ModelledDraws, check_model
+from irsdm_core.runs.own_metrics import update_metrics
 from irsdm_core.runs.provenance import default_author
 from irsdm_core.runs.record import load_record
 from irsdm_core.runs.schemes import Scheme, parse_schemes, scheme_texts
@@ -124,6 +125,7 @@ def compute_schemes(
         warn_of_other_draws(database, Selection({"run_id": run_ids}))
         solvers = [scheme.solver for scheme in schemes]
         Coordinator(database, executor, Scope(run_ids), solvers).drain()
+    update_metrics(database, Scope(run_ids))
     return run_ids
 
 

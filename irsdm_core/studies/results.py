@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.runs.own_metrics import update_metrics
 from irsdm_core.runs.schemes import scheme_named, short_name
 from irsdm_core.studies import run_warnings
 from irsdm_core.studies.recipe import Axis, Recipe
@@ -350,7 +351,7 @@ class Experiment:
 
 
 def load_experiment(experiment: int | str, db: DatabaseSource = None) -> Experiment:
-    """A stored sweep, by its name or id.
+    """A stored sweep, by its name or id. Registered metrics are brought up to date on its runs.
 
     Parameters
     ----------
@@ -362,4 +363,6 @@ def load_experiment(experiment: int | str, db: DatabaseSource = None) -> Experim
     -------
     Experiment
     """
-    return Experiment(open_existing(db), experiment)
+    stored = Experiment(open_existing(db), experiment)
+    update_metrics(stored.database, queue.Scope(experiment_id=stored.id))
+    return stored

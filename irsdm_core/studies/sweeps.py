@@ -18,6 +18,7 @@ from irsdm_core.model.channels import Channels
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.runs import identity
 from irsdm_core.runs.modelled_draws import ModelledDraws, check_model
+from irsdm_core.runs.own_metrics import update_metrics
 from irsdm_core.runs.provenance import default_author
 from irsdm_core.runs.schemes import Scheme, parse_schemes
 from irsdm_core.runs.stored import warn_of_other_draws
@@ -181,6 +182,7 @@ def run_plan(
         experiment_id = store_plan(database, plan, terms)
         warn_of_other_draws(database, Selection(experiment=experiment_id))
         Coordinator(database, executor, Scope(experiment_id=experiment_id), solvers).drain(watcher)
+    update_metrics(database, Scope(experiment_id=experiment_id))
     return Experiment(database, experiment_id)
 
 
