@@ -1,6 +1,7 @@
 """`irsdm run`, `sweep` and `score`."""
 
 import sys
+from collections import Counter
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.record import load_records, selected_records
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.runs.stored_channels import fetch_channels
+from irsdm_core.studies import run_warnings
 from irsdm_core.studies.pairing import paired_columns
 from irsdm_core.studies.recipe import make_recipe
 from irsdm_core.studies.results import Experiment
@@ -28,6 +30,8 @@ from irsdm_core.studies.sweeps import Execution, Plan, plan_sweep, run_plan
 from irsdm_db.engine import Database, open_database
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
+
+_LONG_SWEEP = 100  # runs
 
 
 def run(
@@ -182,10 +186,11 @@ def sweep(
         from irsdm_core.report.exports import export_figure
 
         view = make_view(settings.figure)
-    for warning in scenario_warnings(
-        next(recipe.points())[1], not (channels or recipe.channel_models)
-    ):
-        output.say(f"Warning: {warning}")
+    if dry_run or recipe.run_count >= _LONG_SWEEP:  # its runs say the same, but only at the end
+        has_geometry = not (channels or recipe.channel_models)
+        said = (text for _, one in recipe.points() for text in scenario_warnings(one, has_geometry))
+        for warning in run_warnings.merged(Counter(said)):
+            output.say(f"Warning: {warning}")
     if dry_run:
         print(f"{recipe.run_count:,} runs")
         return

@@ -21,6 +21,13 @@ def notes(study, **view):
     return " ".join(experiment_chart(study, View(**view)).notes)
 
 
+def test_a_later_points_warning_is_said_with_its_scheme_and_count(cli):
+    ask = "sweep --solver mrt --solver no-irs --vary irs_gain_db=0,6,12 --workers 1"
+    assert "irs_gain_db is +6 to 12:" in cli(f"{ask} --dry-run").err
+    (line,) = [line for line in cli(ask).err.splitlines() if "irs_gain_db is" in line]
+    assert line.endswith("(MRT: 2 runs; No IRS: 2 runs)")
+
+
 def test_the_summary_counts_each_rows_own_warnings():
     @register_solver("moody")
     def moody(problem):
