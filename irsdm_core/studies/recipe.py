@@ -29,6 +29,7 @@ from irsdm_core.studies.pairing import Points, paired_columns
 
 # The fields that take their values together: one alone, or the paired ones.
 Axis = tuple[str, ...]
+Figures = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Recipe:
     seed: int
     channels: list[str]  # one stored draw's key for each draw, or none
     paired: list[str] = field(default_factory=list)
-    figures: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
+    figures: Figures = field(default_factory=dict, compare=False)
 
     @classmethod
     def from_json(cls, text: str) -> "Recipe":
@@ -148,7 +149,7 @@ class Recipe:
             vary={name: values + other.vary[name] for name, values in self.vary.items()},
             draws=max(self.draws, other.draws),
             channels=longer,
-            figures=other.figures | self.figures,
+            figures=_joined_figures(self.figures, other.figures),
         ).without_repeats()
 
     def beyond(self, other: "Recipe") -> tuple[list[str], list[tuple[str, Any]]]:
@@ -180,6 +181,20 @@ def _at(point: Mapping[str, Any]) -> Iterator[None]:
 def join_stored(first: str, second: str) -> str | None:
     joined = Recipe.from_json(first).joined(Recipe.from_json(second))
     return None if joined is None else joined.to_json()
+
+
+def _joined_figures(ours: Figures, theirs: Figures) -> Figures:
+    """Ours stand. One of theirs that has the name of another chart of ours is numbered."""
+
+    def subject(kept: dict[str, Any]) -> list[Any]:
+        return [kept.get(key) for key in ("chart", "x", "y", "scheme", "baseline")]
+
+    added: Figures = {}
+    for name, kept in theirs.items():
+        names = itertools.chain([name], (f"{name} ({copy})" for copy in itertools.count(2)))
+        free = next(n for n in names if subject((added | ours).get(n, kept)) == subject(kept))
+        added[free] = kept if free == name else kept | {"name": free}
+    return added | ours
 
 
 def _distinct(values: Iterable[Any]) -> list[Any]:

@@ -109,6 +109,15 @@ def test_a_name_is_one_figures():
         chart(kept="Fig. 3")
 
 
+def test_a_merge_keeps_both_figures_that_share_a_name(cli):
+    keep(swept(["mrt", "no-irs"]), name="Fig. 1")
+    keep(swept(["mrt", "no-irs"], db="theirs.db"), kind="gain", name="Fig. 1")
+    for _ in range(2):
+        assert cli("db merge theirs.db").code == 0
+        kinds = {one.name: one.view.kind for one in kept_figures(load_experiment("grid"))}
+        assert kinds == {"Fig. 1": "mean", "Fig. 1 (2)": "gain"}
+
+
 def test_the_figures_that_a_release_kept_give_its_numbers():
     with zipfile.ZipFile(RELEASED) as archive:
         archive.extractall()

@@ -102,12 +102,14 @@ def test_bobs_and_eves_rates_share_a_figure_and_a_table(study):
         ("--curve A=three.csv", "two columns"),
         ("--curve A=far.csv", "outside the chart"),
         ("--curve A=far.csv --kind heatmap", "numbers along x"),
+        ("--curve A=nan.csv", "finite"),
         ("--curve A=none.csv", "none.csv"),
     ],
 )
 def test_a_choice_that_cannot_apply_is_refused(cli, flags, said):
     sweep(Scenario(), "no-irs", {"irs_elements": [4, 8], "streams": [1, 2]}, name="a", workers=1)
     Path("three.csv").write_text("4,1,2\n8,3,4\n")
+    Path("nan.csv").write_text("4,nan\n8,3\n")
     Path("far.csv").write_text("40,1\n80,3\n")
     outcome = cli(f"figure a {flags}")
     assert (outcome.code, said in outcome.err) == (2, True), outcome.err
