@@ -61,6 +61,7 @@ MODULES: dict[str, tuple[str, ...]] = {
         for old, new in _STEPS.items()
         for folder in ("", "steps.")
     },
+    "irsdm_core.analysis.slips": _core("analysis.unit_mistakes"),
     "irsdm_core.files.apart": _core("files.isolated_reader"),
     "irsdm_core.model.compiler": _core("compiler"),
     "irsdm_core.report.kept": _core("report.saved_figures"),

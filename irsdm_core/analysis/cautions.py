@@ -6,7 +6,7 @@ import numpy as np
 
 from irsdm_core import old_paths
 from irsdm_core.analysis.link_budget import decibels
-from irsdm_core.analysis.slips import unit_slips
+from irsdm_core.analysis.unit_mistakes import unit_slips
 from irsdm_core.caveats import caveat
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channels import who_is_behind

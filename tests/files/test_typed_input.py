@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from irsdm_core import Scenario, load_scenario, run, score_design, solve, sweep
-from irsdm_core.analysis.slips import unit_slips
+from irsdm_core.analysis.unit_mistakes import unit_slips
 from irsdm_core.files.ranges import expand_values
 from irsdm_core.studies.recipe import make_recipe
 from irsdm_db import load_runs

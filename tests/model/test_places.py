@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from irsdm_core import Scenario, load_scenario, solve, sweep
-from irsdm_core.analysis.slips import unit_slips
+from irsdm_core.analysis.unit_mistakes import unit_slips
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.experiment_charts import experiment_chart, make_view
 from irsdm_core.runs.identity import scenario_row

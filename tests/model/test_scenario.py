@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irsdm_core import Scenario, preset
-from irsdm_core.analysis.slips import unit_slips
+from irsdm_core.analysis.unit_mistakes import unit_slips
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import FIELDS
 
