@@ -24,6 +24,9 @@ def test_the_tutorial_ends_with_a_figure_and_a_study_file(cli, tmp_path, monkeyp
     means = load_experiment("elements", "review.db").summary().groupby("scheme")["mean"].mean()
     assert means["ascent"] > means["no-irs"]
 
+    drawn = (tmp_path / "figures" / "matlab.csv").read_text(encoding="utf-8")
+    assert "for_bob" in drawn and "Bound" in drawn
+
     # The solver, cut out of its notebook, gives the same runs.
     with zipfile.ZipFile("elements.zip") as archive:
         archive.extractall()
