@@ -56,6 +56,7 @@ def design_of(run: RunRecord, db: DatabaseSource) -> DesignView:
         an_share=run.used_an_share,
         an_power=run.used_an_power,
         an_beams=arrays.get("an_beams"),
+        stream_bobs=arrays["stream_bobs"].tolist() if "stream_bobs" in arrays else None,
     )
     return DesignView(draw, check_design(draw, design))
 
