@@ -32,6 +32,7 @@ from irsdm_core.runs.schemes import Scheme, parse_schemes, scheme_texts
 from irsdm_core.runs.stored import warn_of_other_draws
 from irsdm_core.runs.stored_channels import CHANNELS_NAME, store_channels
 from irsdm_core.solvers.contract import Solver
+from irsdm_core.solvers.features import EVERYTHING
 from irsdm_core.solvers.registry import checked_name
 from irsdm_db import annotate, load_runs
 from irsdm_db.engine import Database, DatabaseSource, open_database
@@ -210,6 +211,7 @@ def score_design(
     state_offset_deg: float = 0.0,
     beam_power: str = "unit",
     author: str | None = None,
+    stream_bobs: Sequence[int] | None = None,
 ) -> "pd.DataFrame":
     """Store a design that was computed elsewhere as a run, under the solver name `name`.
 
@@ -219,12 +221,12 @@ def score_design(
     ----------
     scenario : Scenario
     beams : N × streams, with unit columns
-    theta : M
+    theta : M; 2 × M for STAR; groups × g × g for beyond-diagonal
         The surface's coefficients.
     db : path or URL, optional
         By default IRSDM_DB, else irsdm.db in the working directory.
     name : str
-    seed, channels, stream_shares, an_share, an_power, an_beams
+    seed, channels, stream_shares, an_share, an_power, an_beams, stream_bobs
         As in `evaluate`.
     theta_form, panel_order, state_offset_deg, beam_power
         The form that the design is in, as in `evaluate`.
@@ -238,15 +240,19 @@ def score_design(
     """
     check_inputs(scenario, channels)
     draw = Draw(scenario, seed, channels)
-    design = given_design(draw.scenario, beams, theta, stream_shares, an_share, an_power, an_beams)
+    design = given_design(
+        draw.scenario, beams, theta, stream_shares, an_share, an_power, an_beams, stream_bobs
+    )
     form = DesignForm(theta_form, panel_order, state_offset_deg, beam_power)
     draw, design, sent = settle(draw, design, form)
     if draw.scenario.phase_bits != scenario.phase_bits:
         scenario = scenario.replace(phase_bits=None)
     free = sent.noise_beams.ravel()
     shares = np.array([*sent.stream_shares, sent.an_share])
-    parts = [sent.beams.ravel(), sent.theta, shares, free]
+    parts = [sent.beams.ravel(), sent.theta.ravel(), shares, free]
+    if draw.bob_count > 1:
+        parts.append(np.array(sent.stream_bobs))
     content = np.concatenate(parts).tobytes() + "".join([sent.an_power, *design.warnings]).encode()
     version = hashlib.sha256(content).hexdigest()[:16]
-    solver = Solver(checked_name(name), lambda _problem: design, f"design-{version}")
+    solver = Solver(checked_name(name), lambda _problem: design, f"design-{version}", EVERYTHING)
     return run_schemes(scenario, [Scheme(solver)], db, seed, channels, author)

@@ -13,13 +13,14 @@ from irsdm_core.files.channel_files import CONVENTIONS, variables_in
 from irsdm_core.files.mapping import find_variable, parse_pick
 from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.surfaces.choice import surface_of
 
-PARTS = ("beams", "theta", "stream_shares", "an_share", "an_beams", "an_power")
+PARTS = ("beams", "theta", "stream_shares", "an_share", "an_beams", "an_power", "stream_bobs")
 
 
 def read_design(
     path: FileSource | Sequence[FileSource],
-    scenario: Scenario | None = None,  # accepted, but a file reads the same for any scenario
+    scenario: Scenario | None = None,
     mapping: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """The keywords that `score_design` takes. Only `beams` and `theta` must be in the file."""
@@ -37,6 +38,7 @@ def read_design(
     is_square = theta.ndim == 2 and theta.shape[0] == theta.shape[1]
     if (
         is_square
+        and (scenario is None or surface_of(scenario).is_diagonal)
         and theta.any()
         and np.count_nonzero(theta) == np.count_nonzero(np.diagonal(theta))
     ):
@@ -59,12 +61,36 @@ def _theta_convention(view: DesignView) -> str:
     moduli = np.abs(view.sent.theta)
     if not moduli.any():
         return "theta is all zeros, which means no IRS."
+    if moduli.ndim == 2:
+        return (
+            "theta is 2 x M, for a STAR surface. In H, a receiver in front of it takes the first "
+            "row, and one behind it the second."
+        )
+    if moduli.ndim == 3:
+        return (
+            "theta is groups x g x g, for a beyond-diagonal surface. In H, the block-diagonal "
+            "matrix of these symmetric unitary blocks stands in the place of diag(theta)."
+        )
     if np.allclose(moduli, 1, rtol=0, atol=FEASIBILITY_TOLERANCE):
         return "theta has unit modulus."
     return (
         "theta holds each element's amplitude as well as its phase: its moduli run from "
         f"{moduli.min():.4g} to {moduli.max():.4g}. Do not normalise it."
     )
+
+
+def _conventions(view: DesignView) -> str:
+    scenario, sentences = view.scenario, [CONVENTIONS, _theta_convention(view)]
+    if scenario.irs_mode == "reflect":
+        sentences.append("A receiver behind the surface hears nothing from it.")
+    if scenario.other_surfaces:
+        sentences.append("The surfaces' elements stand end to end.")
+    if view.link.bob_count > 1:
+        sentences.append(
+            "Stream i is for Bob stream_bobs(i), counted from 0. secrecy_rates, bob_rates and "
+            "eve_rates have an entry for each Bob, and the single rates are their sums."
+        )
+    return " ".join(sentences)
 
 
 def design_bytes(view: DesignView, suffix: str) -> bytes:
@@ -80,8 +106,15 @@ def design_bytes(view: DesignView, suffix: str) -> bytes:
         "eve_rate": rates.eve_rate,
         "scenario": json.dumps(view.scenario.model_dump()),
         "seed": view.link.seed,
-        "conventions": f"{CONVENTIONS} {_theta_convention(view)}",
+        "conventions": _conventions(view),
     }
     if sent.noise_beams.size:  # the paper's AN stays a rule, since its matrix may be 1,024 × 1,023
         variables["an_beams"] = sent.noise_beams
+    if view.link.bob_count > 1:
+        variables |= {
+            "stream_bobs": np.array(sent.stream_bobs),
+            "secrecy_rates": np.array(rates.secrecy_rates),
+            "bob_rates": np.array(rates.bob_rates),
+            "eve_rates": np.array(rates.leakages),
+        }
     return array_file_bytes(variables, suffix)
