@@ -16,12 +16,12 @@ from irsdm_core.matlab.loading import with_files_loaded
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channel_models import with_model_options
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.design import given_design
 from irsdm_core.model.design_form import DesignForm, settle
 from irsdm_core.model.draw import Draw, check_inputs
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.solvable import check_request
 from irsdm_core.runs import identity
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.modelled_draws import Batch, ModelledDraws, check_model
@@ -113,7 +113,7 @@ def compute_schemes(
     """The ids of the runs, once all have ended."""
     shared = scenario if channels is None else channels.fit(scenario)
     for own in {scheme.scenario(shared, channels is not None) for scheme in schemes}:
-        check_solvable(own)
+        check_request(own, channels)
     warn_of_replaced(scenario, channels)
     seed = checked_seed(seed)
     limit = None if time_limit_s is None else checked_time_limit(time_limit_s)

@@ -16,11 +16,11 @@ from irsdm_core.errors import IgnoredInputWarning, InputError, shown, unknown_na
 from irsdm_core.files.ranges import expand_values
 from irsdm_core.model.channel_models import with_model_options
 from irsdm_core.model.channels import Channels
-from irsdm_core.model.consistency import check_solvable
 from irsdm_core.model.draw import check_inputs
 from irsdm_core.model.limits import MAX_SWEEP_RUNS
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_value
+from irsdm_core.model.solvable import check_request
 from irsdm_core.runs.identity import digest
 from irsdm_core.runs.schemes import Scheme, SchemeText, option_names, parse_schemes, scheme_texts
 from irsdm_core.runs.stored_scenarios import canonical, scenario_from
@@ -162,11 +162,14 @@ class Recipe:
             if canonical(step) not in theirs[axis]
         ]
 
-    def check(self) -> None:
+    def check(self, channels: Sequence[Channels] = ()) -> None:
         """Refuse a sweep that is too large, or that has an invalid point, before storing any."""
         _check_size(self.run_count)
-        for _, scenario, _ in self.problems(parse_schemes(self.solvers)):
-            check_solvable(scenario)
+        kinds = {(len(draw.bobs), len(draw.eves)): draw for draw in channels}.values()
+        for point, scenario, _ in self.problems(parse_schemes(self.solvers)):
+            with _at(point):
+                for draw in kinds if self.channels else [None]:
+                    check_request(scenario, draw)
 
 
 @contextmanager
@@ -254,7 +257,7 @@ def make_recipe(
         raise InputError(f"{name} cannot vary, since every scheme sets its own.")
     recipe = Recipe(scenario.changes(), labels, axes, draws, seed, keys, paired)
     recipe = Recipe.from_json(recipe.without_repeats().to_json())
-    recipe.check()
+    recipe.check(channels[:draws])
     return recipe
 
 

@@ -79,7 +79,7 @@ def plan_sweep(
             vary = {axis: recipe.vary[axis] for axis in stored.vary}
             joined = replace(recipe, vary=vary, paired=stored.paired)
         if joined != recipe:
-            joined.check()
+            joined.check(channels)
         recipe = joined
     return Plan(
         name, recipe, parse_schemes(recipe.solvers), channels[: recipe.draws], shrink=shrink
