@@ -136,7 +136,7 @@ def sweep(
         typer.Option(
             metavar="FIELD=A,B,C",
             help="A field or option. Or 'FIELD=-20..20 by 5', or FIELD=START:STOP:STEP. "
-            "eve_count=1,2,3 takes the first so many of the listed eavesdroppers.",
+            "eve_count=1,2,3 takes the first so many of the listed Eves, and bob_count of Bobs.",
         ),
     ] = None,
     points: Annotated[

@@ -85,7 +85,7 @@ def register_channels(name: object = None, *, version: str | int | None = None) 
                 f"The channel model {chosen} must take the scenario and a random generator first."
             ) from None
         for option in option_specs(function, _FIXED):
-            if option in (*INPUT_FIELDS, "eve_count"):
+            if option in (*INPUT_FIELDS, "eve_count", "bob_count"):
                 raise InputError(
                     f"The option {option} of {chosen} is also a scenario field. Rename it."
                 )

@@ -26,6 +26,7 @@ from irsdm_core.report.style import (
     value_text,
 )
 from irsdm_core.runs.schemes import SchemeText, scheme_named
+from irsdm_core.studies.recipe import COUNTS
 from irsdm_core.studies.results import LEFT_OUT, Experiment
 from irsdm_db.result_figures import RATE, Figure
 from irsdm_db.status import Status
@@ -129,20 +130,19 @@ def held_text(experiment: Experiment, held: Mapping[str, Any]) -> str:
 
 
 def in_varied_fields(experiment: Experiment, view: View) -> View:
-    """Where other_eves is drawn as eve_count, a view may name it and its values that way."""
-    if (
-        "other_eves" not in experiment.recipe.vary
-        or experiment.axis_column("other_eves") != "eve_count"
-    ):
-        return view
-    at = dict(view.at)
-    if "eve_count" in at:
-        crowds = {str(len(crowd) + 1): crowd for crowd in experiment.recipe.vary["other_eves"]}
-        if (count := value_text(_number(at.pop("eve_count")))) not in crowds:
-            raise unknown_name("value of eve_count", count, crowds)
-        at["other_eves"] = experiment.axis_value("other_eves", crowds[count])
-    axes = {axis: "other_eves" for axis in ("x", "y") if getattr(view, axis) == "eve_count"}
-    return view.model_copy(update={**axes, "at": at})
+    """Where a crowd is drawn by its count, a view may name it and its values that way."""
+    for name in experiment.recipe.vary:
+        if (count := experiment.axis_column(name)) == name:
+            continue
+        at = dict(view.at)
+        if count in at:
+            crowds = {str(size): crowd for crowd, size in experiment.crowd_sizes(name).items()}
+            if (size := value_text(_number(at.pop(count)))) not in crowds:
+                raise unknown_name(f"value of {count}", size, crowds)
+            at[name] = crowds[size]
+        axes = {axis: name for axis in ("x", "y") if getattr(view, axis) == count}
+        view = view.model_copy(update={**axes, "at": at})
+    return view
 
 
 def check_fields(experiment: Experiment, view: View) -> None:
@@ -154,8 +154,8 @@ def check_fields(experiment: Experiment, view: View) -> None:
 def setting(experiment: Experiment, name: str, value: Any) -> str:
     if name == METRIC:
         return str(value)
-    if experiment.axis_column(name) == "eve_count":
-        return setting_text("eve_count", experiment.eve_counts[value])
+    if (count := experiment.axis_column(name)) != name:
+        return setting_text(count, experiment.crowd_sizes(name)[value])
     return setting_text(name, value)
 
 
@@ -310,4 +310,5 @@ def split(
 
 def in_order(table: pd.DataFrame, *columns: str | None) -> pd.DataFrame:
     """The tables hold crowds as they were typed; an axis wants them by size."""
-    return table.sort_values("eve_count", kind="stable") if "eve_count" in columns else table
+    counts = [name for name in columns if name in COUNTS.values()]
+    return table.sort_values(counts, kind="stable") if counts else table

@@ -36,17 +36,22 @@ def best_place_notes(table: "pd.DataFrame", is_lower_better: bool = False) -> li
 def placement_recipe(
     scenario: Scenario, solver: str = "joint", size: int = 15, seed: int = 0
 ) -> Recipe:
-    """A size × size polar grid about Alice that takes in Bob and Eve, and stands on neither."""
-    count = 2 if scenario.eve_antennas else 1
+    """A size × size polar grid about Alice that takes in Eve and every Bob, and stands on nobody.
+
+    Any further surfaces stay where they are.
+    """
     bob = scenario.bob_angle_deg
-    # Angles that follow from x and y jump at 180°, so Eve's is taken on the turn nearest Bob's.
-    eve = scenario.eve_angle_deg - 360 * round((scenario.eve_angle_deg - bob) / 360)
-    angles = (bob, eve)[:count]
-    reach = 1.3 * max((scenario.bob_distance_m, scenario.eve_distance_m)[:count])
+    wanted = [(scenario.bob_distance_m, bob), *scenario.other_bobs]
+    if scenario.eve_antennas:
+        wanted.append((scenario.eve_distance_m, scenario.eve_angle_deg))
+    # Angles that follow from x and y jump at 180°, so each is taken on the turn nearest Bob's.
+    angles = [angle - 360 * round((angle - bob) / 360) for _, angle in wanted]
+    reach = 1.3 * max(distance for distance, _ in wanted)
     middles = (np.arange(size) + 0.5) / size
     low, high = max(min(angles) - 45, -360), min(max(angles) + 45, 360)
     distances = np.array([float(f"{value:.3g}") for value in reach * middles])
-    listeners = [scenario.bob_distance_m, scenario.eve_distance_m, *dict(scenario.other_eves)]
+    others = (*scenario.other_eves, *scenario.other_bobs, *scenario.other_surfaces)
+    listeners = [scenario.bob_distance_m, scenario.eve_distance_m, *(place[0] for place in others)]
     distances[np.isin(distances, listeners)] *= 1.01
     grid = distances.tolist(), np.round(low + (high - low) * middles, 1).tolist()
     return make_recipe(scenario, [solver], dict(zip(AXES, grid, strict=True)), seed=seed)

@@ -29,6 +29,9 @@ from irsdm_core.studies.pairing import Points, paired_columns
 
 # The fields that take their values together: one alone, or the paired ones.
 Axis = tuple[str, ...]
+# The lists of further receivers, and the name by which a sweep may count each instead.
+COUNTS = {"other_eves": "eve_count", "other_bobs": "bob_count"}
+_RECEIVERS = {"eve_count": "eavesdroppers", "bob_count": "Bobs"}
 Figures = dict[str, dict[str, Any]]
 
 
@@ -108,6 +111,10 @@ class Recipe:
             values = dict(zip(names, itertools.chain(*steps), strict=True))
             point = {name: values[name] for name in self.vary}
             fields = {name: value for name, value in point.items() if name in INPUT_FIELDS}
+            if base.bob_weights and "bob_weights" not in fields and "other_bobs" in fields:
+                kept = tuple(map(tuple, fields["other_bobs"]))
+                if kept == base.other_bobs[: len(kept)]:  # the Bobs who stay keep their weights
+                    fields["bob_weights"] = base.bob_weights[: len(kept) + 1]
             with _at(point):
                 scenario = with_model_options(base.replace(**fields), point)
             yield point, scenario
@@ -230,8 +237,8 @@ def make_recipe(
     if both := [name for name in vary or {} if name in columns]:
         raise InputError(f"{both[0]} is in both points and vary. Keep one.")
     axes = columns | {name: expand_values(name, values) for name, values in (vary or {}).items()}
-    if "eve_count" in axes:
-        axes = _with_growing_crowd(axes, scenario, bool(channels))
+    for crowd in (crowd for crowd, count in COUNTS.items() if count in axes):
+        axes = _with_growing_crowd(axes, crowd, scenario, bool(channels))
     solvers, options = scheme_texts(solvers), options or {}
     of_models: set[str] = set()
     if not channels:
@@ -271,26 +278,32 @@ def _without_varied_options(scheme: Scheme, axes: Mapping[str, Any]) -> Scheme:
     return replace(scheme, options={n: v for n, v in scheme.options.items() if n not in varied})
 
 
-def checked_eve_count(value: Any, most: int | None = None) -> int:
+def checked_count(name: str, value: Any, most: int | None = None) -> int:
     with suppress(TypeError, ValueError, OverflowError):
         count = float(value)
         if count.is_integer() and 1 <= count <= (most or count) and not isinstance(value, bool):
             return int(count)
-    listed = f"from 1 to {most}, the eavesdroppers that the scenario lists" if most else "from 1"
-    raise InputError(f"eve_count must be a whole number {listed}; got {shown(value)}.")
+    top = f" to {most}, the {_RECEIVERS[name]} that the scenario lists" if most else ""
+    raise InputError(f"{name} must be a whole number from 1{top}; got {shown(value)}.")
+
+
+def checked_eve_count(value: Any, most: int | None = None) -> int:
+    return checked_count("eve_count", value, most)
 
 
 def _with_growing_crowd(
-    axes: dict[str, list[Any]], scenario: Scenario, imported: bool
+    axes: dict[str, list[Any]], crowd: str, scenario: Scenario, imported: bool
 ) -> dict[str, list[Any]]:
-    """Varying eve_count is varying other_eves over the first so many of the scenario's."""
+    """Varying a count is varying its list over the first so many of the scenario's."""
+    count, others = COUNTS[crowd], getattr(scenario, crowd)
     if imported:
-        raise InputError("eve_count cannot vary: imported channels bring their own eavesdroppers.")
-    if "other_eves" in axes:
-        raise InputError("Vary eve_count or other_eves, not both.")
-    others = scenario.other_eves
-    crowds = [others[: checked_eve_count(n, len(others) + 1) - 1] for n in axes["eve_count"]]
-    return dict(("other_eves", crowds) if n == "eve_count" else (n, v) for n, v in axes.items())
+        raise InputError(
+            f"{count} cannot vary: imported channels bring their own {_RECEIVERS[count]}."
+        )
+    if crowd in axes:
+        raise InputError(f"Vary {count} or {crowd}, not both.")
+    crowds = [others[: checked_count(count, n, len(others) + 1) - 1] for n in axes[count]]
+    return dict((crowd, crowds) if name == count else (name, v) for name, v in axes.items())
 
 
 def _checked_draws(draws: Any, available: int) -> int:
@@ -316,7 +329,9 @@ def _typed(name: str, values: list[Any], schemes: list[Scheme], settled: set[str
     having = [scheme for scheme in schemes if name in scheme.solver.options]
     if not having:
         raise unknown_name(
-            "field or option", name, {*INPUT_FIELDS, "eve_count", *option_names(schemes), *settled}
+            "field or option",
+            name,
+            {*INPUT_FIELDS, *COUNTS.values(), *option_names(schemes), *settled},
         )
     for scheme in having:
         default = scheme.solver.options[name].default

@@ -13,7 +13,7 @@ from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.runs.own_metrics import update_metrics
 from irsdm_core.runs.schemes import scheme_named, short_name
 from irsdm_core.studies import run_warnings
-from irsdm_core.studies.recipe import Axis, Recipe
+from irsdm_core.studies.recipe import COUNTS, Axis, Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
 from irsdm_db import experiments, load_runs, metrics, queue
 from irsdm_db.engine import Database, DatabaseSource, open_existing
@@ -100,13 +100,26 @@ class Experiment:
     @cached_property
     def eve_counts(self) -> dict[str, int]:
         """The number of eavesdroppers listed at each value of other_eves, if that varies."""
-        crowds = self.recipe.vary.get("other_eves", [])
-        return {self.axis_value("other_eves", crowd): len(crowd) + 1 for crowd in crowds}
+        return self.crowd_sizes("other_eves")
+
+    def crowd_sizes(self, name: str) -> dict[str, int]:
+        """The number of receivers at each value of other_eves or other_bobs, if that varies.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        dict
+        """
+        crowds = self.recipe.vary.get(name, []) if name in COUNTS else []
+        return {self.axis_value(name, crowd): len(crowd) + 1 for crowd in crowds}
 
     def axis_column(self, name: str) -> str:
-        """The column that stands for a varied field: eve_count, if that tells crowds apart."""
-        is_distinct = len(set(self.eve_counts.values())) == len(self.eve_counts)
-        return "eve_count" if name == "other_eves" and is_distinct else name
+        """The column that stands for a varied field: a count, if that tells its crowds apart."""
+        sizes = self.crowd_sizes(name)
+        return COUNTS.get(name, name) if len(set(sizes.values())) == len(sizes) else name
 
     @cached_property
     def _numeric(self) -> set[str]:
@@ -345,8 +358,8 @@ class Experiment:
         table["warnings"] = [self._warnings_by_row.get(row, "") for row in rows]
         if "label" not in table:  # a plug-in may have an option of that name
             table["label"] = table["scheme"].map({s: short_name(s) for s in self.recipe.solvers})
-        if self.eve_counts:
-            table["eve_count"] = table["other_eves"].map(self.eve_counts)
+        for crowd in (crowd for crowd in COUNTS if crowd in self.recipe.vary):
+            table[COUNTS[crowd]] = table[crowd].map(self.crowd_sizes(crowd))
         return table
 
 
