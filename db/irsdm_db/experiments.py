@@ -12,11 +12,13 @@ from irsdm_db.requests import UNARCHIVED, cancel_superseded, chunks, insert_into
 from irsdm_db.schema import (
     FIRST_EVE_ONLY,
     POOLED_COLUMNS,
+    SCENARIO_COLUMNS,
     cells,
     experiments,
     now,
     outcomes,
     runs,
+    scenarios,
 )
 from irsdm_db.selection import experiment_is
 
@@ -121,6 +123,8 @@ def load_cells(database: Database, experiment_id: int, names: Sequence[str]) -> 
     columns: dict[str, sa.ColumnElement[Any]] = {name: cells.c[name] for name in Cell._fields}
     columns |= {name: POOLED_COLUMNS[name] for name in names} | {"first_eve_only": FIRST_EVE_ONLY}
     used = cells.join(runs)
+    if any(name in SCENARIO_COLUMNS for name in names):
+        used = used.join(scenarios)
     query = frames.select(columns).select_from(
         used.outerjoin(outcomes) if "warnings" in names else used
     )

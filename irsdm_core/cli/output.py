@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from irsdm_core.studies.results import Experiment
 
 _MAX_ROWS = 60
+_INTERFERENCE = {
+    "cancelled": "Eve is taken to remove the other Bobs' streams",
+    "noise": "Eve is taken to hear the other Bobs' streams as noise",
+}
 
 
 def _printable(value: object) -> str:
@@ -79,6 +83,8 @@ def print_runs(runs: Sequence["RunRecord"]) -> None:
     )
     crowd = max((run.eve_count for run in runs), default=1)
     strongest = f" Eve's is that of the strongest of {crowd} eavesdroppers."
+    if all(run.scenario.eves_collude for run in runs):
+        strongest = f" Eve's is that of {crowd} eavesdroppers who collude."
     print("Rates are in bit/s/Hz." + strongest * (crowd > 1) + " There is no Eve." * (crowd == 0))
     for name, figure in figures.items():
         if name not in ("secrecy_rate", "bob_rate", "eve_rate"):
@@ -92,6 +98,24 @@ def print_runs(runs: Sequence["RunRecord"]) -> None:
         if run.metrics:
             own = ", ".join(f"{name} = {value:.6g}" for name, value in run.metrics.items())
             print(_printable(f"{run.scheme} reports {own}."))
+
+
+def print_bobs(runs: Sequence["RunRecord"], db: str | None) -> None:
+    """Each Bob's secrecy rate, in the runs that have several."""
+    from irsdm_db import load_bobs
+
+    if not (shared := [run for run in runs if run.is_done and run.bob_count > 1]):
+        return
+    rates = load_bobs([run.run_id for run in shared], db)
+    rates = rates.pivot(index="bob", columns="run_id", values="secrecy_rate")
+    print("\nThe rates above are sums over the Bobs. Each Bob's own secrecy rate:")
+    print_table(
+        ["Bob", *(run.scheme for run in shared)],
+        ([bob, *(number(row[run.run_id]) for run in shared)] for bob, row in rates.iterrows()),
+        right=range(len(shared) + 1),
+    )
+    for rule in dict.fromkeys(run.scenario.eve_interference for run in shared if run.eve_count):
+        print(f"{_INTERFERENCE[rule]} (eve_interference={rule}).")
 
 
 def say_warnings(runs: Sequence["RunRecord"]) -> None:
@@ -130,6 +154,7 @@ def print_experiment(experiment: "Experiment") -> None:
         number(row["mean"], 3)
         + (f" ± {row['high'] - row['mean']:.3f}" if row["high"] - row["low"] > 1e-9 else "")
         + (f" (n = {row['n']})" if 0 < row["n"] < recipe.draws else "")
+        + (f" ({row['target_missed']} missed)" if row["target_missed"] else "")
         for row in table.head(_MAX_ROWS * width).to_dict("records")
     ]
     points = table.iloc[::width].head(_MAX_ROWS).to_dict("records")
@@ -141,4 +166,10 @@ def print_experiment(experiment: "Experiment") -> None:
     print_table(headers, rows, right=range(len(headers)))
     if (more := len(table) // width - len(rows)) > 0:
         print(f"... and {more:,} more rows.")
-    print("Mean secrecy rate in bit/s/Hz" + ", ± its 95% interval." * (recipe.draws > 1))
+    figure = experiment.figure_of(experiment.default_metric)
+    interval = ", ± its 95% interval." if recipe.draws > 1 else ""
+    print(f"Mean {figure.label.lower()} in {figure.unit}{interval}")
+    if experiment.is_out_of_reach(experiment.default_metric).any():
+        print("A draw that missed the target has no least power, so a mean without it is too low.")
+    elif table["target_missed"].any():
+        print("A draw missed if some Bob stayed below target_rate.")

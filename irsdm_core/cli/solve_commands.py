@@ -89,6 +89,7 @@ def _report_runs(run_ids: list[int], names: list[str], db: str | None, as_json: 
         output.print_json(runner.rows_of(run_ids, db))
     else:
         output.print_runs(runs)
+        output.print_bobs(runs, db)
     output.say_warnings(runs)
     output.say_errors(runs)
     if any(run.status in (Status.FAILED, Status.CANCELLED) for run in runs):

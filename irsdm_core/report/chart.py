@@ -238,6 +238,17 @@ def left_out_notes(
     return [f"{lead}: {', '.join(parts)}."] if parts else []
 
 
+def out_of_reach_notes(
+    missed: Mapping[str, int], is_ranked: bool = False, is_fair: bool = False
+) -> list[str]:
+    """On the runs that have no least power, given by scheme. If they are `ranked` they stay in."""
+    counts = [f"{count:,} ({style_of(scheme).title})" for scheme, count in missed.items() if count]
+    fate = "They count as needing more than any power." if is_ranked else "No mean includes them."
+    if not is_fair:
+        fate = "A mean is over the other draws alone, and so is too low."
+    return [f"Runs with the target out of reach: {', '.join(counts)}. {fate}"] if counts else []
+
+
 def outdated_notes(metric: str, missing: int) -> list[str]:
     """Why finished runs have no worst case to chart."""
     if metric != "worst_case_rate" or not missing:

@@ -124,11 +124,12 @@ class View(Finish):
     """Which chart to draw. `at` holds varied fields at one value; the rest get a curve each.
 
     `held` holds further fields in the chart, but not in its table. Without it, as many are held as
-    it takes to leave few curves. `beside` names further metrics in the same unit.
+    it takes to leave few curves. `beside` names further metrics in the same unit. Without a
+    `metric`, it shows the figure that the experiment seeks, or for a share the secrecy rate.
     """
 
     kind: Kind = "mean"
-    metric: str = "secrecy_rate"
+    metric: str = ""
     x: str | None = None
     y: str | None = None
     scheme: str | None = None

@@ -83,7 +83,8 @@ def _curves(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
         table["x"] = table["scheme"].map(lambda scheme: style_of(scheme).title)
     others = [name for name in recipe.vary if name not in (*recipe.axis_of(x or ""), *held)]
     others += [slices.METRIC] if view.beside else []
-    columns = ["x", "y", "low", "high", "n", *LEFT_OUT, "run_id"]
+    missed = ["target_missed"] if table["target_missed"].any() else []
+    columns = ["x", "y", "low", "high", "n", *LEFT_OUT, *missed, "run_id"]
     series = [
         Series(s, rows[columns], detail, v)
         for s, detail, v, rows in slices.split(experiment, table, others)
@@ -155,7 +156,9 @@ def _per_point(experiment: Experiment, view: View, held: dict[str, Any]) -> Char
     )
     values = experiment.values(view.metric, view.no_design)
     if view.kind == "outage-curve":
-        values = values.mask(experiment.lacks_design, -np.inf)
+        values = experiment.ranked_values(view.metric)
+    elif view.no_design != "common":
+        values = values.mask(experiment.is_out_of_reach(view.metric), np.inf)
     cells = slices.sliced(experiment.cells.assign(value=values), held)
     cells = cells[cells["value"].notna()]
     cells = cells.sort_values("scheme", key=lambda s: s.map(recipe.solvers.index), kind="stable")
@@ -193,4 +196,5 @@ def _distribution(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values("value")
     kept = np.unique(np.linspace(0, len(rows) - 1, _MAX_STEPS).astype(int))
     values, run_ids = (rows[name].to_numpy()[kept] for name in ("value", "run_id"))
-    return pd.DataFrame({"x": values, "y": (kept + 1) / len(rows), "run_id": run_ids})
+    steps = pd.DataFrame({"x": values, "y": (kept + 1) / len(rows), "run_id": run_ids})
+    return steps[np.isfinite(values)]

@@ -7,15 +7,15 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.choices import View
-from irsdm_core.report.slices import with_defaults
-from irsdm_core.report.style import level_text, shortlist
+from irsdm_core.report.slices import with_defaults, with_metric
+from irsdm_core.report.style import level_text, shortlist, split_title
 from irsdm_core.studies.results import Experiment
 from irsdm_db.errors import BadRequestError
 
 
 def members(experiment: Experiment, view: View) -> list[tuple[Experiment, View]]:
     """The experiment and those in `also`, each with the view as it applies to it."""
-    found, shared = [(experiment, view)], with_defaults(experiment, view)
+    found, shared = [(experiment, with_metric(experiment, view))], with_defaults(experiment, view)
     for name in dict.fromkeys(view.also):
         try:
             other = Experiment(experiment.database, name)
@@ -54,6 +54,10 @@ def joined_chart(charts: Mapping[Experiment, Chart]) -> Chart:
         if (chart.kind, chart.x_title) != (first.kind, first.x_title):
             raise InputError(
                 f"{shown(experiment.name)} is drawn against {chart.x_title}, not {first.x_title}."
+            )
+        if split_title(chart.y_title)[1] != split_title(first.y_title)[1]:
+            raise InputError(
+                f"{shown(experiment.name)} shows {chart.y_title}, not {first.y_title}."
             )
     series = [
         replace(one, source=experiment.name)

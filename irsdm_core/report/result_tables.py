@@ -19,7 +19,7 @@ from irsdm_core.report.joined_experiments import joined_notes, members
 from irsdm_core.report.label_math import Formula, as_typed, rendered
 from irsdm_core.report.latex import engine_comment, latex_text
 from irsdm_core.report.shapes import text_width, wrapped
-from irsdm_core.report.style import axis_title, level_text
+from irsdm_core.report.style import axis_title, level_text, split_title
 from irsdm_core.report.tables import csv_bytes
 from irsdm_core.studies.results import LEFT_OUT, Experiment
 
@@ -89,6 +89,7 @@ def _as_chart(experiment: Experiment, view: View) -> tuple[Chart, list[str]]:
     holds a point's values of the fields, which are returned too."""
     series, notes, everyone = [], {}, members(experiment, view)
     fields: list[str] = []
+    units: set[str] = set()
     bounds: dict[str, pd.DataFrame] = {}
     for member, own in everyone:
         own = slices.in_varied_fields(member, own)
@@ -103,12 +104,14 @@ def _as_chart(experiment: Experiment, view: View) -> tuple[Chart, list[str]]:
             raise InputError(
                 f"{shown(member.name)} varies other fields, so it needs its own table."
             )
+        if len(units := {*units, split_title(title)[1]}) > 1:
+            raise InputError(f"{shown(member.name)} shows {title}, so it needs its own table.")
         fields = fields or free
         notes[member] = slices.method_notes(member, view, rows)
         notes[member] += slices.count_notes(member, own, rows, held)
         points = [tuple(level_text(f, row[f]) for f in fields) for row in rows.to_dict("records")]
         rows = rows.assign(x=points, y=rows["mean"], draws=member.recipe.draws)
-        if len(everyone) == 1 and (view.kind, view.metric, *view.beside) == (
+        if len(everyone) == 1 and (view.kind, own.metric, *view.beside) == (
             "mean",
             "secrecy_rate",
         ):
@@ -174,6 +177,8 @@ def _numbers(chart: Chart, fields: list[str]) -> pd.DataFrame:
         table[fields] = table.groupby("x")[fields].transform("first")
         table = table.astype(chart.series[0].rows.dtypes[fields].to_dict())
         table = table.astype(dict.fromkeys(["n", *LEFT_OUT], "Int64"))
+    if "target_missed" in table and table["target_missed"].any():
+        titles["target_missed"] = "Target missed"
     titles |= {"held": "Held"} if table["held"].any() else {}
     return table[list(titles)].rename(columns=titles).rename(columns=as_typed)
 

@@ -127,7 +127,7 @@ def _resolved(experiment: Experiment, view: View) -> View:
     slices.check_fields(experiment, own)
     held = slices.held_in_chart(experiment, own)
     held = {name: value_text(value) for name, value in held.items() if name not in own.at}
-    # Each further experiment finds its own crowd for an eve_count.
+    # Each further experiment finds its own crowd for a count.
     return (view if view.also else own).model_copy(update={"held": held})
 
 
@@ -139,7 +139,7 @@ def chart_key(experiment: Experiment, view: View, in_full: bool = False) -> str:
     if in_full:
         usual |= {"baseline": None, "scheme": None}
     parts = {
-        "metric": view.metric,
+        "metric": own.get("metric", ""),
         "beside": f"beside {' '.join(view.beside)}",
         "rate": f"at {_level(own['rate'])}",
         "baseline": f"over {own['baseline']}",
@@ -196,7 +196,7 @@ def loss(figure: KeptFigure) -> str | None:
 
 def description(experiment: Experiment, figure: KeptFigure) -> str:
     """What it shows, and whatever is now wrong with it."""
-    view = figure.view
+    view = slices.with_metric(experiment, figure.view)
     drawn = [axis_title(experiment.axis_column(name)) for name in (view.x, view.y) if name]
     held = [f"{name} = {_level(value)}" for name, value in {**(view.held or {}), **view.at}.items()]
     parts = [

@@ -13,6 +13,7 @@ from irsdm_core.report.chart import (
     NO_VALUE,
     first_eve_notes,
     left_out_notes,
+    out_of_reach_notes,
     outdated_notes,
     plain_name,
 )
@@ -36,6 +37,12 @@ METRIC = "the metric"  # a column, on a chart of several
 PER_POINT = ("distribution", "outage-curve", "convergence", "mean-convergence")
 
 
+def with_metric(experiment: Experiment, view: View) -> View:
+    is_of_rates = view.kind in SHARE_KINDS or view.kind.endswith("convergence")
+    metric = view.metric or ("secrecy_rate" if is_of_rates else experiment.default_metric)
+    return view.model_copy(update={"metric": metric})
+
+
 def with_defaults(experiment: Experiment, view: View) -> View:
     """The view with today's default for each choice that its kind has, and none for the others."""
     recipe, own = experiment.recipe, in_varied_fields(experiment, view)
@@ -53,7 +60,7 @@ def with_defaults(experiment: Experiment, view: View) -> View:
         chosen["rate"] = None
     if not view.kind.endswith("convergence"):
         chosen["against"] = "iterations"
-    return view.model_copy(update=chosen)
+    return with_metric(experiment, view).model_copy(update=chosen)
 
 
 def held_in_chart(experiment: Experiment, view: View) -> dict[str, Any]:
@@ -68,6 +75,7 @@ def held_in_chart(experiment: Experiment, view: View) -> dict[str, Any]:
 
 def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
     """The mean, share or gain at every point, and its title."""
+    view = with_metric(experiment, view)
     held = {name: value for name, value in view.at.items() if name != view.x}
     figure = experiment.figure_of(view.metric, held)
     if view.kind == "outage":
@@ -85,6 +93,8 @@ def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
     if view.kind == "gain":
         baseline = baseline_of(experiment, view)
         label = f"Gain in {in_a_sentence(figure)} over {baseline_title(experiment, view)}"
+        if view.metric == "objective_value" and figure.better == "lower":
+            label = f"Power saved over {baseline_title(experiment, view)}"
         gain = replace(figure, label=label, unit="dB" if figure.unit == "dBm" else figure.unit)
         return experiment.gain(baseline, view.metric, view.no_design), gain.title
     figures = {name: experiment.figure_of(name, held) for name in (view.metric, *view.beside)}
@@ -258,6 +268,10 @@ def count_notes(
     runs = runs[runs["scheme"].isin(schemes) | (view.no_design == "common")]
     counts = runs.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
     counts[NO_VALUE] = counts.pop("unpaired")
+    if view.metric == "objective_value":  # a finished run lacks it for no other reason
+        is_ranked = view.kind in (*SHARE_KINDS, "distribution")
+        is_fair = is_ranked or view.no_design == "common"
+        notes += out_of_reach_notes(counts.pop(NO_VALUE), is_ranked, is_fair)
     if view.kind in SHARE_KINDS or view.no_design == "zero":
         counted = {reason: counts.pop(reason) for reason in ("failed", "not_applicable")}
         as_what = "outages" if view.kind.startswith("outage") else "zero"

@@ -3,15 +3,16 @@
 import itertools
 import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
 from irsdm_core.errors import InputError, unknown_name
+from irsdm_core.model.scenario import checked_value
 from irsdm_core.runs.own_metrics import update_metrics
-from irsdm_core.runs.schemes import scheme_named, short_name
+from irsdm_core.runs.schemes import SchemeText, scheme_named, short_name
 from irsdm_core.studies import run_warnings
 from irsdm_core.studies.recipe import COUNTS, Axis, Recipe
 from irsdm_core.studies.statistics import mean_interval, wilson_interval
@@ -45,12 +46,20 @@ def figure_of(metric: str, values_of: Callable[[str], Iterable[Any]]) -> Figure:
     return figure
 
 
+def default_metric(values_of: Callable[[str], Iterable[Any]]) -> str:
+    """The figure that the runs seek, if they all seek one. `values_of` is as in `figure_of`."""
+    objectives = set(values_of("objective"))
+    is_plain = objectives == {"sum"} and not any(values_of("bob_weights"))
+    return "objective_value" if len(objectives) == 1 and not is_plain else "secrecy_rate"
+
+
 class Experiment:
     """A sweep's results. Each table has a row for each point and scheme, with `n` runs behind its
     figure, and counts of the runs without a result: `failed`, `not_applicable` and `unfinished`.
 
     `first_eve_only` counts the runs behind it whose rates leave out the further eavesdroppers, and
     `warnings` has a line for each distinct warning of its runs, with their count.
+    `target_missed` counts those that leave some Bob below `target_rate`. They have no least power.
     """
 
     def __init__(self, database: Database, experiment: int | str) -> None:
@@ -96,6 +105,18 @@ class Experiment:
     def metric_names(self) -> list[str]:
         """What can be summarised: every run's numbers, then the solvers' own."""
         return [*METRICS, *metrics.chart_names({key for own in self._own_metrics for key in own})]
+
+    @cached_property
+    def default_metric(self) -> str:
+        """What its tables and charts show unless another is named: the figure that it seeks."""
+        recipe = self.recipe
+
+        def values_of(name: str) -> Iterator[Any]:
+            shared = recipe.vary.get(name, [getattr(recipe.base, name)])
+            for fields in (SchemeText.of(text).fields for text in recipe.solvers):
+                yield from [checked_value(name, fields[name])] if name in fields else shared
+
+        return default_metric(values_of)
 
     @cached_property
     def eve_counts(self) -> dict[str, int]:
@@ -158,11 +179,49 @@ class Experiment:
         return self.cells["status"].isin([Status.FAILED, Status.NOT_APPLICABLE])
 
     @cached_property
-    def _is_common(self) -> "pd.Series":
-        """Whether the draw has a design of every scheme that has any at the point."""
+    def misses_target(self) -> "pd.Series":
+        """For each cell, whether its design leaves some Bob below `target_rate`."""
+        return self.cells["target_met"].astype(float) == 0
+
+    def is_out_of_reach(self, metric: str) -> "pd.Series":
+        """For each cell, whether it has no value because it missed the target.
+
+        Parameters
+        ----------
+        metric : str
+
+        Returns
+        -------
+        Series
+        """
+        has_none = self.cells["objective_value"].isna()
+        return self.misses_target & has_none & (metric == "objective_value")
+
+    def ranked_values(self, metric: str) -> "pd.Series":
+        """As `values`, where a draw that gave nothing ranks last and is not left out.
+
+        Parameters
+        ----------
+        metric : str
+
+        Returns
+        -------
+        Series
+            Infinite where no power reaches the target, and otherwise -inf without a design.
+        """
+        values = self.values(metric).mask(self.is_out_of_reach(metric), np.inf)
+        return values.mask(self.lacks_design, np.inf if self._seeks_least(metric) else -np.inf)
+
+    def _seeks_least(self, metric: str) -> bool:
+        return metric == "objective_value" and self.figure_of(metric).better == "lower"
+
+    def _is_common(self, metric: str) -> "pd.Series":
+        """Whether the draw has a design of every scheme that has any at the point. For the least
+        power, that is a design that reaches the target."""
         cells = self.cells
         point = [np.zeros(len(cells)), *(cells[name] for name in self.recipe.vary)]
         designers = cells["scheme"].where(cells["status"] == Status.DONE)
+        designers = designers.mask(self.is_out_of_reach(metric))
         on_draw = designers.groupby([*point, cells["draw"]]).transform("count")
         return on_draw == designers.groupby(point).transform("nunique")
 
@@ -183,7 +242,7 @@ class Experiment:
             if not self.figure_of(metric).unit.startswith("bit/"):
                 raise InputError(f"Only a rate can count as zero without a design, not {metric}.")
             return values.mask(self.lacks_design, 0.0)
-        return values.where(self._is_common) if no_design == "common" else values
+        return values.where(self._is_common(metric)) if no_design == "common" else values
 
     def _warned(self, by: list[str], at: dict[str, Any]) -> "pd.DataFrame":
         done = self.cells[self.cells["status"] == Status.DONE]
@@ -222,17 +281,19 @@ class Experiment:
         return self._warned(["scheme"], at or {})
 
     def summary(
-        self, metric: str = "secrecy_rate", no_design: NoDesign = "leave-out"
+        self, metric: str | None = None, no_design: NoDesign = "leave-out"
     ) -> "pd.DataFrame":
         """The `mean` over draws, with a 95% Student-t interval from `low` to `high`.
 
         Parameters
         ----------
-        metric : str
-            One of `metric_names`. The table is in its unit, which for rates is bit/s/Hz.
+        metric : str, optional
+            One of `metric_names`; by default `default_metric`. The table is in its unit, which for
+            rates is bit/s/Hz.
         no_design : "leave-out", "zero" or "common"
             A draw on which a scheme failed or was not applicable is left out of that scheme's mean,
-            counts as a rate of zero, or is left out of every scheme's mean at that point.
+            counts as a rate of zero, or is left out of every scheme's mean at that point. The first
+            and the last also apply to the least power of a draw whose target is out of reach.
 
         Returns
         -------
@@ -240,7 +301,7 @@ class Experiment:
             For each point and scheme: the varied values, `scheme`, `mean`, `low`, `high`, `n`,
             and `label`, which is the scheme's label or else its text.
         """
-        return self._table(self.values(metric, no_design), mean_interval)
+        return self._table(self.values(metric or self.default_metric, no_design), mean_interval)
 
     def outage(self, rate: float | Iterable[float], metric: str = "secrecy_rate") -> "pd.DataFrame":
         """The share of draws whose rate is below `rate`, with a 95% Wilson interval.
@@ -266,7 +327,7 @@ class Experiment:
             return pd.concat(tables, ignore_index=True)
         if not np.isfinite(rate):
             raise InputError(f"The outage rate must be a finite number; got {rate}.")
-        values = self.values(metric).mask(self.lacks_design, -np.inf)
+        values = self.ranked_values(metric)
         return self._table((values < rate).astype(float).where(values.notna()), wilson_interval)
 
     def positive(self, metric: str = "secrecy_rate") -> "pd.DataFrame":
@@ -286,7 +347,7 @@ class Experiment:
         return self._table(is_positive, wilson_interval)
 
     def gain(
-        self, baseline: str, metric: str = "secrecy_rate", no_design: NoDesign = "leave-out"
+        self, baseline: str, metric: str | None = None, no_design: NoDesign = "leave-out"
     ) -> "pd.DataFrame":
         """The mean of each draw's difference from the baseline scheme on that same draw.
 
@@ -296,8 +357,8 @@ class Experiment:
         ----------
         baseline : str
             One of the experiment's schemes, by its text or its label.
-        metric : str
-            One of `metric_names`. The table is in its unit, which for rates is bit/s/Hz.
+        metric : str, optional
+            As in `summary`. For the least power, the gain is the dB that are saved.
         no_design : str
             As in `summary`.
 
@@ -307,7 +368,8 @@ class Experiment:
             As `summary`, without the baseline's rows.
         """
         baseline = scheme_named(baseline, self.recipe.solvers, "baseline")
-        values, cells = self.values(metric, no_design), self.cells
+        metric, cells = metric or self.default_metric, self.cells
+        values = self.values(metric, no_design) * (-1 if self._seeks_least(metric) else 1)
         keys = [cells[name] for name in (*self.recipe.vary, "draw")]
         partner = values.where(cells["scheme"] == baseline).groupby(keys).transform("max")
         table = self._table(values - partner, mean_interval)
@@ -322,6 +384,7 @@ class Experiment:
             value=values,
             first_eve_only=self.cells["first_eve_only"] & values.notna(),
             failed=status == Status.FAILED,
+            target_missed=self.misses_target,
             not_applicable=status == Status.NOT_APPLICABLE,
             unpaired=(status == Status.DONE) & values.isna(),
             ended=(status == Status.DONE) | self.lacks_design,
@@ -340,6 +403,7 @@ class Experiment:
                 },
                 run_id=("run_id", "min"),
                 first_eve_only=("first_eve_only", "sum"),
+                target_missed=("target_missed", "sum"),
             )
         )
         # Cells whose runs were deleted, or never queued, are unfinished too.
@@ -352,8 +416,9 @@ class Experiment:
         table["unfinished"] = self.recipe.draws - table["ended"].fillna(0).astype(int)
         table["low"], table["high"] = interval(table["mean"], table["deviation"], table["n"])
         table["run_id"] = table["run_id"].astype("Int64")
-        table["first_eve_only"] = table["first_eve_only"].fillna(0).astype(int)
-        shown = ["mean", "low", "high", *counted, "unfinished", "run_id", "first_eve_only"]
+        marked = ["first_eve_only", "target_missed"]
+        table[marked] = table[marked].fillna(0).astype(int)
+        shown = ["mean", "low", "high", *counted, "unfinished", "run_id", *marked]
         table = table[shown].reset_index()
         table["warnings"] = [self._warnings_by_row.get(row, "") for row in rows]
         if "label" not in table:  # a plug-in may have an option of that name
