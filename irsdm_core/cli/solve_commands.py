@@ -18,6 +18,8 @@ from irsdm_core.execution.interruptible import Interruptible
 from irsdm_core.execution.progress import progress_bar
 from irsdm_core.files.ranges import assignments
 from irsdm_core.model.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
+from irsdm_core.model.scenario import Scenario
+from irsdm_core.runs.default_schemes import FAIR_SCHEMES, are_mismatched, default_schemes
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.record import load_records, selected_records
 from irsdm_core.runs.schemes import parse_schemes
@@ -57,11 +59,15 @@ def run(
         request = flags.read_request(file, preset, sets, seed, solvers, options, plugins)
         if request.settings.is_sweep:
             raise InputError(f"{file} describes a sweep. Use: irsdm sweep {file}")
+        channels = flags.read_channels(channel_files, maps, draw_axis, draw, complex_parts)
+        if request.solvers is None:
+            chosen = default_schemes(request.scenario, next(iter(channels), None))
+            _offer_fair_schemes(request.scenario, chosen)
+            request = replace(request, solvers=chosen)
         if not channel_files:
             scenario, rest = share_options(request.scenario, request.solvers, request.options)
             request = replace(request, scenario=scenario, options=rest)
         schemes = parse_schemes(request.solvers, request.options)
-        channels = flags.read_channels(channel_files, maps, draw_axis, draw, complex_parts)
         name = flags.channels_name(channel_files)
     if len(channels) > 1:
         labels = [scheme.label for scheme in schemes]
@@ -80,6 +86,14 @@ def run(
             request.scenario, schemes, db, seed, one, author, time_limit, name, Interruptible
         )
     _report_runs(run_ids, [scheme.title or scheme.label for scheme in schemes], db, as_json)
+
+
+def _offer_fair_schemes(scenario: Scenario, chosen: list[str]) -> None:
+    if chosen[0] == FAIR_SCHEMES[0]:
+        output.say("The paper's five cannot solve this, so joint-an and its fair baselines run.")
+    elif are_mismatched(scenario):
+        fair = " ".join(f"--solver {scheme}" for scheme in FAIR_SCHEMES)
+        output.say(f"The paper's five design for a simpler problem. For fair baselines: {fair}")
 
 
 def _report_runs(run_ids: list[int], names: list[str], db: str | None, as_json: bool) -> None:
@@ -182,6 +196,8 @@ def sweep(
         request.scenario, request.solvers, axes, count, request.seed, channels, request.options,
         paired,
     )  # fmt: skip
+    if request.solvers is None:
+        _offer_fair_schemes(request.scenario, recipe.solvers)
     if out is not None:
         from irsdm_core.report.experiment_charts import make_view
         from irsdm_core.report.exports import export_figure

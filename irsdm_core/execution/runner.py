@@ -23,6 +23,7 @@ from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.solvable import check_request
 from irsdm_core.runs import identity
+from irsdm_core.runs.default_schemes import default_schemes
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.modelled_draws import Batch, ModelledDraws, check_model
 from irsdm_core.runs.own_metrics import update_metrics
@@ -157,7 +158,7 @@ def run(
     time_limit_s: float | None = None,
     **options: Any,
 ) -> "pd.DataFrame":
-    """Solve with each solver (by default the paper's five), store, and return the v_runs rows.
+    """Solve with each solver, store, and return the v_runs rows.
 
     A run that is already stored is reused, and one that failed is tried again. Further keywords
     are options, given to the solvers or the channel model that have them. With a time limit, the
@@ -168,7 +169,8 @@ def run(
     scenario : Scenario
     solvers : str or list of str, optional
         Names, each with any options, fields of its own and a label, as in
-        "joint:phase_bits=1,label=1 bit". By default the paper's five.
+        "joint:phase_bits=1,label=1 bit". By default the paper's five, or where they cannot
+        run, `joint-an` and its fair baselines.
     db : path or URL, optional
         By default IRSDM_DB, else irsdm.db in the working directory.
     seed : int
@@ -186,6 +188,7 @@ def run(
         Rows of v_runs. Rates are in bit/s/Hz.
     """
     check_inputs(scenario, channels)
+    solvers = default_schemes(scenario, channels) if solvers is None else solvers
     solvers = scheme_texts(with_files_loaded(solvers))
     if channels is None:
         scenario, options = share_options(scenario, solvers, options)

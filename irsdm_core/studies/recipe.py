@@ -21,6 +21,7 @@ from irsdm_core.model.limits import MAX_SWEEP_RUNS
 from irsdm_core.model.randomness import checked_seed
 from irsdm_core.model.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_value
 from irsdm_core.model.solvable import check_request
+from irsdm_core.runs.default_schemes import default_schemes
 from irsdm_core.runs.identity import digest
 from irsdm_core.runs.schemes import Scheme, SchemeText, option_names, parse_schemes, scheme_texts
 from irsdm_core.runs.stored_scenarios import canonical, scenario_from
@@ -239,6 +240,8 @@ def make_recipe(
     axes = columns | {name: expand_values(name, values) for name, values in (vary or {}).items()}
     for crowd in (crowd for crowd, count in COUNTS.items() if count in axes):
         axes = _with_growing_crowd(axes, crowd, scenario, bool(channels))
+    if solvers is None:
+        solvers = default_schemes(scenario, next(iter(channels), None), axes)
     solvers, options = scheme_texts(solvers), options or {}
     of_models: set[str] = set()
     if not channels:

@@ -217,7 +217,8 @@ def sweep(
     scenario : Scenario
     solvers : str or list of str, optional
         Names, each with any options, fields of its own and a label, as in
-        "joint:phase_bits=1,label=1 bit". By default the paper's five.
+        "joint:phase_bits=1,label=1 bit". By default the paper's five, or where they cannot
+        run, `joint-an` and its fair baselines.
     vary : dict, optional
         Values are in each field's own unit.
     points : list of dict, optional
