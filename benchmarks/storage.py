@@ -26,10 +26,11 @@ PARAMETERS = {name: value for name, value in list(Scenario())[6:16] if isinstanc
 
 def store_runs(database, scenarios, result, schemes=("gai",), draws=1, batch=BATCH):
     """The path that a sweep takes: queue, claim, finish, in batches."""
+    parsed = list(map(parse_scheme, schemes))
     wanted = [
         request
         for row in map(identity.scenario_row, scenarios)
-        for scheme in map(parse_scheme, schemes)
+        for scheme in parsed
         for request in identity.run_requests(row, scheme, [(seed, None) for seed in range(draws)])
     ]
     with database.write() as connection:

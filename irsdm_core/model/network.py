@@ -4,6 +4,7 @@ import functools
 import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from irsdm_core.model.links import LINKS, node_label, numbered
 from irsdm_core.model.places import CROWDS, POLAR, XY, Pair, to_xy
 
 Position = tuple[float, float, float]
+_PLACE = {node: attrgetter(*XY[node], *POLAR[node]) for node in POLAR}
 
 
 class Role(Enum):
@@ -129,8 +131,8 @@ class Network:
 
 @functools.lru_cache(maxsize=256)
 def network_of(scenario: Declarations) -> Network:
-    further = (_by_way_of(scenario, at + 1) for at in range(len(scenario.other_surfaces)))
-    return replace(_by_way_of(scenario, 0), further=tuple(further))
+    first, *further = (_by_way_of(scenario, at) for at in range(1 + len(scenario.other_surfaces)))
+    return replace(first, further=tuple(further)) if further else first
 
 
 def _by_way_of(scenario: Declarations, surface: int) -> Network:
@@ -139,19 +141,18 @@ def _by_way_of(scenario: Declarations, surface: int) -> Network:
     origin = scenario.alice_x_m, scenario.alice_y_m
 
     def place_of(name: str) -> Pair:
-        (x, y), (distance, angle) = (
-            [getattr(scenario, field) for field in fields[name]] for fields in (XY, POLAR)
-        )
+        x, y, distance, angle = _PLACE[name](scenario)
         return to_xy(origin, (distance, angle)) if x is None else (x, y)
 
     def node(name: str, role: Role, place: Pair, rows: int, size: int) -> Node:
         height = getattr(scenario, f"{name}_height_m")
-        array = AntennaArray(rows, size // rows, getattr(scenario, f"{name}_axis_deg"), wavelength)
+        axis = getattr(scenario, f"{name}_axis_deg")
+        spacing = scenario.irs_spacing if role is Role.SURFACE else 0.5
+        array = AntennaArray(rows, size // rows, axis, wavelength, spacing)
         return Node(name, role, (*place, height), array)
 
     alice = node("alice", Role.TRANSMITTER, origin, 1, scenario.alice_antennas)
     irs = node("irs", Role.SURFACE, place_of("irs"), scenario.irs_rows, scenario.irs_elements)
-    irs = irs._replace(array=irs.array._replace(spacing=scenario.irs_spacing))
     if surface:
         distance, angle, axis = scenario.other_surfaces[surface - 1]
         position = (*to_xy(origin, (distance, angle)), scenario.irs_height_m)
@@ -162,8 +163,8 @@ def _by_way_of(scenario: Declarations, surface: int) -> Network:
         link = f"{source.name}_{target.name}"
         is_further = surface and irs in (source, target)
         return Hop(
-            source._replace(name=numbered("irs", surface + 1)) if source is irs else source,
-            target._replace(name=numbered(target.name, surface + 1 if target is irs else number)),
+            _numbered(source, surface + 1) if source is irs else source,
+            _numbered(target, surface + 1 if target is irs else number),
             _loss(
                 scenario, link, math.dist(alice.position, irs.position) if source is irs else None
             ),
@@ -183,6 +184,10 @@ def _by_way_of(scenario: Declarations, surface: int) -> Network:
 
     bob, *other_bobs = listeners("bob", Role.RECEIVER)
     return Network(hop(alice, irs), bob, (*listeners("eve", Role.EAVESDROPPER),), (*other_bobs,))
+
+
+def _numbered(node: Node, number: int) -> Node:
+    return node if number == 1 else node._replace(name=numbered(node.name, number))
 
 
 def _loss(scenario: Declarations, link: str, first_hop_m: float | None) -> Loss:

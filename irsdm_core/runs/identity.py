@@ -6,22 +6,33 @@ from typing import Any
 
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.draw import eve_count
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_core.model.version import MODEL_VERSION, oldest_model
 from irsdm_core.runs.schemes import Scheme
 from irsdm_core.runs.stored_scenarios import canonical, column_value, scenario_from
 from irsdm_db.requests import RunRequest
+
+_DEFAULT_ROW = {name: column_value(name, spec.default) for name, spec in FIELDS.items()}
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
 
 
-def scenario_row(scenario: Scenario) -> dict[str, Any]:
+class ScenarioRow(dict[str, Any]):
+    """A row of `scenarios` that keeps its scenario, which is dear to decode and check again."""
+
+    scenario: Scenario
+
+
+def scenario_row(scenario: Scenario) -> ScenarioRow:
     """Fields at their defaults stay out of the key, so that a new field keeps the old keys."""
-    changes = canonical(scenario.changes())
-    row = {name: column_value(name, value) for name, value in vars(scenario).items()}
-    return {**row, "changes": changes, "key": digest(changes)}
+    changed = scenario.changes()
+    changes = canonical(changed)
+    row = ScenarioRow(_DEFAULT_ROW, changes=changes, key=digest(changes))
+    row.update((name, column_value(name, value)) for name, value in changed.items())
+    row.scenario = scenario
+    return row
 
 
 def run_requests(
@@ -36,7 +47,7 @@ def run_requests(
     """
     solver, label, options = scheme.solver, scheme.method, canonical(dict(scheme.options))
     stem = canonical([row["key"], solver.name, solver.version, options])
-    scenario = scenario_from(row["changes"])
+    scenario = row.scenario if isinstance(row, ScenarioRow) else scenario_from(row["changes"])
     for seed, channels_key in draws:
         imported = channels[channels_key] if channels and channels_key else None
         # A run whose rates are the same under every model keeps its first key.
