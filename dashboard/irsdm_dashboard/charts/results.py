@@ -39,8 +39,9 @@ _LEGEND_LETTERS = 64
 _FOR_LINES = "%{text}<br>%{y:.6~g}<extra>%{fullData.name}</extra>"
 
 
-def chart_figure(chart: Chart, height: int = 380) -> go.Figure:
-    drawing = draw(chart)
+def chart_figure(chart: Chart, height: int = 380, drawing: Drawing | None = None) -> go.Figure:
+    """`drawing` is the chart's, if it is laid out already."""
+    drawing = drawing or draw(chart)
     figure = new_figure("", "", height + _legend_height(drawing))
     for shape in drawing.shapes:
         add_shape(figure, shape, drawing)

@@ -12,6 +12,7 @@ from irsdm_core import old_paths
 from irsdm_core.errors import InputError
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.drawing import draw
+from irsdm_core.report.shapes import Drawing
 from irsdm_core.report.tables import file_stem
 from irsdm_dashboard import feedback, navigation
 from irsdm_dashboard.charts.results import chart_figure
@@ -39,16 +40,19 @@ def plot(figure: go.Figure, key: str) -> None:
     st.plotly_chart(figure, key=key, config=_PLOT_CONFIG)
 
 
-def clickable_chart(chart: Chart, key: str, height: int = 380) -> None:
+def clickable_chart(
+    chart: Chart, key: str, height: int = 380, drawing: Drawing | None = None
+) -> None:
     """The chart with its notes. A click on a point opens that point's run."""
+    drawing = drawing or draw(chart)
     event: Any = st.plotly_chart(
-        chart_figure(chart, height),
+        chart_figure(chart, height, drawing),
         key=key,
         config=_PLOT_CONFIG,
         on_select="rerun",
         selection_mode="points",
     )
-    if notes := draw(chart).notes:
+    if notes := drawing.notes:
         st.caption(markdown_text(notes))
     for point in event["selection"]["points"]:
         if (data := point.get("customdata")) and data[0] is not None:

@@ -15,6 +15,7 @@ from irsdm_core.report.exports import chart_files
 from irsdm_core.report.finishing import finished, within
 from irsdm_core.report.label_math import FORMULA
 from irsdm_core.report.latex import engine_note, latex_text
+from irsdm_core.report.shapes import Drawing
 from irsdm_core.report.tables import file_stem
 from irsdm_dashboard import widgets
 from irsdm_dashboard.text import explained, markdown_text
@@ -43,15 +44,15 @@ class Source:
     def parameter(self) -> str:
         return f"finish.{self.key}"
 
-    def finish(self, choices: Mapping[str, Any]) -> tuple[View, Chart, Chart]:
-        """The view, and its chart before and after finishing. Names that it lacks are dropped,
-        since a filter may have taken their curves away."""
+    def finish(self, choices: Mapping[str, Any]) -> tuple[View, Chart, Chart, Drawing]:
+        """The view, its chart before and after finishing, and that laid out. Names that it lacks
+        are dropped, since a filter may have taken their curves away."""
         view = make_view({**make_view(choices).finishing(), **self.subject})
         plain = self.build(view)
         extra = {name: label for name, label in view.rename.items() if name in self.names}
         view = within(plain, view)[0]
-        draw(chart := finished(plain, view))
-        return view.model_copy(update={"rename": view.rename | extra}), plain, chart
+        chart = finished(plain, view)
+        return view.model_copy(update={"rename": view.rename | extra}), plain, chart, draw(chart)
 
 
 def chart_panel(chart: Chart, key: str, name: str, height: int = 380) -> None:
@@ -80,11 +81,11 @@ def panel(
     """`buttons` adds to the row under the chart."""
     with st.container():
         try:
-            view, plain, chart = source.finish(_asked(source))
+            view, plain, chart, drawing = source.finish(_asked(source))
         except InputError as error:
-            view, plain, chart = source.finish({})
+            view, plain, chart, drawing = source.finish({})
             st.warning(markdown_text(f"Drawn without your choices. {error}"))
-    widgets.clickable_chart(chart, source.key, height)
+    widgets.clickable_chart(chart, source.key, height, drawing)
     with st.container(horizontal=True, vertical_alignment="center"):
         menu = st.popover(
             "Finish", icon=":material/tune:", key=f"finish:{source.key}", on_change="rerun"
@@ -101,14 +102,14 @@ def panel(
                         del st.query_params[source.parameter]
                     st.rerun()
         files = source.files(view, chart)
-        widgets.downloads("Figure", source.key, files, source.stem(view), _font_note(chart))
+        widgets.downloads("Figure", source.key, files, source.stem(view), _font_note(drawing))
         if buttons:
             buttons(view)
     return view, chart
 
 
-def _font_note(chart: Chart) -> str | None:
-    text = FORMULA.sub(" ", draw(chart).text)
+def _font_note(drawing: Drawing) -> str | None:
+    text = FORMULA.sub(" ", drawing.text)
     if all(letter < "\u0500" or "\u2000" <= letter < "\u2300" for letter in text):
         return engine_note(latex_text(text))  # without the second that matplotlib takes to import
     from irsdm_core.report.fonts import missing_letters_note
