@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY
+from irsdm_core.model.places import CROWD, CROWD_XY, CROWDS, POLAR, XY
 from irsdm_core.report import differences
 from irsdm_core.report.bound_curves import limit_curves
 from irsdm_core.report.caveat_notes import caveat_notes, caveats_by_scheme
@@ -47,9 +47,9 @@ _IDENTITIES = {"scheme": "solver or its options", "solver_version": "solver vers
 _FOLLOWERS: dict[str, Sequence[str]] = {
     "eve_count": [CROWD, CROWD_XY],
     "channels_name": ["channels_key"],
-    CROWD_XY: [CROWD],
+    **{xy: [polar] for polar, xy in CROWDS.items()},
     **{name: POLAR[node] for node in POLAR for name in XY[node]},
-    **{name: [CROWD, *sum(POLAR.values(), ())] for name in XY["alice"]},
+    **{name: [*CROWDS, *sum(POLAR.values(), ())] for name in XY["alice"]},
     **{name: XY[node] for node in POLAR for name in POLAR[node]},
 }
 
@@ -76,16 +76,19 @@ def compare(
     """The mean of the metric against `x`, with a series for each value of `group`.
 
     A point averages the draws of one scenario and scheme. Whatever else differs gets a series of
-    its own, unless `pool` asks for one mean over it all.
+    its own, unless `pool` asks for one mean over it all. Even that keeps objectives apart.
     """
     figure = figure_of(metric, lambda name: summaries.distinct(database, selection, name))
     by = list(dict.fromkeys((group, x)))
+    mixes_objectives = pool and len(summaries.distinct(database, selection, "objective")) > 1
+    unpooled = ["objective"] if mixes_objectives and "objective" not in by else []
+    by += unpooled
     table = summaries.aggregate(database, selection, by, metric, _MAX_GROUPS, apart=not pool)
     is_whole = len(table) < _MAX_GROUPS
     total = int(table["runs"].sum()) if is_whole else summaries.count_runs(database, selection)
     partners = [] if pool else _partners(database, selection, x)
     has_versions = not pool and _tell_versions_apart(table)
-    differing = [] if pool else _differing(table, by, partners)
+    differing = unpooled if pool else _differing(table, by, partners)
     # With one variable on both the axis and the legend, the legend is free for the scenarios.
     keys = differing if differing and group == x else [group, *differing]
     curve = table.groupby(keys, dropna=False, sort=False).ngroup()  # the newest is 0
@@ -115,7 +118,9 @@ def compare(
             ["series", "detail", "first_eve_only"], sort=False
         )
     ]
-    notes += _left_out(table) + _caveats(database, selection, total)
+    has_target = metric == "objective_value" and figure.unit == "dBm"
+    notes += _left_out(table, "short of the target" if has_target else NO_VALUE)
+    notes += _caveats(database, selection, total)
     notes += outdated_notes(metric, int((table[Status.DONE] - table["count"]).sum()))
     if pooled := _pooled(database, selection, table, by) if pool else []:
         notes.append(f"Each point pools runs that differ in {shortlist(pooled)}.")
@@ -137,6 +142,7 @@ def compare(
         ceiling=ceiling,
         bounds=bounds,
         x_field=x,
+        is_lower_better=figure.better == "lower",
     )
     return Comparison(chart, total, pooled, [*apart, "solver_version"] if has_versions else apart)
 
@@ -203,10 +209,10 @@ def _text(value: object) -> str:
     return value_text(None if pd.isna(value) else value)
 
 
-def _left_out(table: pd.DataFrame) -> list[str]:
+def _left_out(table: pd.DataFrame, why_no_value: str) -> list[str]:
     ended = table[[Status.DONE, Status.FAILED, Status.NOT_APPLICABLE]].sum(axis=1)
     counts = table[[Status.FAILED, Status.NOT_APPLICABLE]].assign(
-        unfinished=table["runs"] - ended, **{NO_VALUE: table[Status.DONE] - table["count"]}
+        unfinished=table["runs"] - ended, **{why_no_value: table[Status.DONE] - table["count"]}
     )
     notes = left_out_notes(counts.groupby(table["series"], sort=False).sum().to_dict())
     return notes + first_eve_notes(int(table.loc[table["first_eve_only"], "count"].sum()))

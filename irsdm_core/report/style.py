@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.places import CROWD, CROWD_XY, derived_places
+from irsdm_core.model.places import CROWDS, derived_places
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import FIELDS, Scenario
 from irsdm_core.plugins.options import label_of
@@ -50,6 +50,10 @@ _TITLES = {
     "channels_name": "Channel file",
     "channels_key": "Channels' key",
 }
+# What each list of places holds.
+_LISTED = {"other_surfaces": "surface"} | {
+    name: "Bob" if "bobs" in name else "Eve" for pair in CROWDS.items() for name in pair
+}
 _OTHER_COLOURS = ("#17a2b8", "#8c6d31", "#7a9a01", "#b5179e", "#5c7cfa", "#a0522d", "#e8590c")
 _OTHER_MARKERS = ("hexagon", "triangle-left", "triangle-right", "cross", "diamond-tall")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
@@ -66,6 +70,7 @@ _UNSET = {
     "phase_bits": "continuous", "rician_k": "no fading", "irs_power_dbm": "passive",
     "irs_max_gain_db": "no cap", "irs_active_elements": "all", "noise_dbm": "as Bob's",
     "stream_shares": "equal", "channel_model": "geometry", "other_eves": "none",
+    "other_bobs": "none", "other_surfaces": "none", "bob_weights": "equal",
 }  # fmt: skip
 
 
@@ -152,7 +157,7 @@ def setting_text(name: str, value: object) -> str:
     """Such as `M = 30` or `Bob distance = 50 m`."""
     if name == "eve_count":
         return f"{value_text(value)} Eve{'s' * (value != 1)}"
-    if name in (CROWD, CROWD_XY) and (not isinstance(value, str) or value.startswith("[[")):
+    if name in _LISTED and (not isinstance(value, str) or value.startswith("[[")):
         return _crowd_text(name, json.loads(value) if isinstance(value, str) else value)
     if name == "channels_name":
         return "geometry" if value is None else str(value)
@@ -178,13 +183,15 @@ def setting_text(name: str, value: object) -> str:
 
 
 def _crowd_text(name: str, crowd: Any) -> str:
+    kind = _LISTED[name]
     if not crowd:
-        return "no further Eves"
+        return f"no further {kind}s"
+    counted = f"1 further {kind}" if len(crowd) == 1 else f"{len(crowd)} further {kind}s"
     if len(crowd) > 2:
-        return f"{len(crowd)} further Eves"
-    unit = "°" if name == CROWD else " m"
-    places = " and ".join(f"({first:g} m, {second:g}{unit})" for first, second in crowd)
-    return f"{'1 further Eve' if len(crowd) == 1 else '2 further Eves'} at {places}"
+        return counted
+    unit = " m" if name in CROWDS.values() else "°"
+    places = " and ".join(f"({first:g} m, {second:g}{unit})" for first, second, *_ in crowd)
+    return f"{counted} at {places}"
 
 
 def shortlist(items: list[str], most: int = 6) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from irsdm_core.model.objectives.choice import OBJECTIVES
 from irsdm_core.model.scenario import FIELDS
 from irsdm_core.report import differences
 from irsdm_core.report.chart import FIRST_EVE_ONLY
@@ -39,7 +40,8 @@ _LEFT = Figure(
 
 def _column(figure: Figure) -> Any:
     about = markdown_text(f"{figure.title}. {figure.about}.")
-    return st.column_config.NumberColumn(figure.heading, format=f"%.{figure.decimals}f", help=about)
+    heading = f"{figure.heading} ({figure.unit})" if figure.depends_on else figure.heading
+    return st.column_config.NumberColumn(heading, format=f"%.{figure.decimals}f", help=about)
 
 
 def first_eve_only(frame: pd.DataFrame) -> pd.Series:
@@ -58,6 +60,8 @@ def _shown(frame: pd.DataFrame, axes: Sequence[str] | None, figures: Sequence[st
         frame = frame.assign(scenario=naming.labels)
     has_versions = frame.groupby("scheme")["solver_version"].transform("nunique") > 1
     left = frame["bound"].fillna(frame["ceiling"]) - frame["secrecy_rate"]
+    # The gap is one of rate, which is not what those seek who save power.
+    left = left.mask(frame["objective"].isin([n for n, o in OBJECTIVES.items() if o.saves_power]))
     table = frame.assign(
         scheme=[style_of(scheme).title for scheme in frame["scheme"]],
         version=[*map(version_text, frame["solver_version"])],
@@ -78,9 +82,16 @@ def _shown(frame: pd.DataFrame, axes: Sequence[str] | None, figures: Sequence[st
         "worst_case_outdated": frame["worst_case_outdated"].any(),
         **{name: table[name].notna().any() for name in ("left", "split", "error", "name", "tags")},
     }
+    sought = [name for name in ("objective_value", "target_met") if name in figures]
     names = [
         *("run_id", "scheme", "name", *leading, "seed", "eves"),
-        *("secrecy_rate", "left", *figures, "worst_case_outdated"),
+        *sought,
+        *(
+            "secrecy_rate",
+            "left",
+            *(name for name in figures if name not in sought),
+            "worst_case_outdated",
+        ),
         *(*(name for name in fields if name not in leading), "version"),
         *("split", "status", "error", "iterations", "ms", "tags", "author", "created_at"),
     ]

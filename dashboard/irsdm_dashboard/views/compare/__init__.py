@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+from irsdm_core.errors import InputError
 from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, Scenario
 from irsdm_core.report.chart import first_eve_notes
 from irsdm_core.report.comparison import compare
@@ -15,7 +16,7 @@ from irsdm_core.report.style import axis_title, scenario_text, scheme_order, sho
 from irsdm_core.report.tables import csv_bytes, file_stem, parquet_bytes, tag
 from irsdm_core.runs.record import load_records
 from irsdm_core.runs.schemes import parse_schemes
-from irsdm_core.studies.results import METRICS, load_experiment
+from irsdm_core.studies.results import METRICS, figure_of, load_experiment
 from irsdm_dashboard import actions, filters, session, widgets
 from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.text import markdown_text
@@ -27,6 +28,7 @@ from irsdm_dashboard.widgets.ticked_runs import ticks_in_view
 from irsdm_db import metrics, queue, summaries
 from irsdm_db.errors import BadRequestError
 from irsdm_db.loaders import selected_runs
+from irsdm_db.result_figures import FIGURES
 from irsdm_db.selection import Selection
 from irsdm_db.status import Status
 
@@ -57,11 +59,16 @@ def show() -> None:
     if frame.empty:
         st.info("No runs match. Loosen the filters, or choose All runs under Show.")
         return
-    x, group, metric, pooling = _chart_controls(scope, selection)
+    x, group, metric, pooling = _chart_controls(scope, selection, frame)
+    try:
+        figure = figure_of(metric, lambda name: summaries.distinct(database, selection, name))
+    except InputError as error:
+        st.warning(markdown_text(f"{error} The secrecy rate is drawn instead."))
+        metric, figure = "secrecy_rate", FIGURES["secrecy_rate"]
     comparison = compare(database, selection, x, group, metric, pooling == "all")
     left, right = st.columns(2, gap="medium")
     with left:
-        st.subheader(markdown_text(f"{axis_title(metric).partition(' (')[0]} by {_plain(x)}"))
+        st.subheader(markdown_text(f"{figure.label.partition(' (')[0]} by {_plain(x)}"))
         words = f"{metric} by {x}" + f" and {group}" * (group != "scheme")
         name = f"compare {words}{' pooled' * (pooling == 'all')} {tag(repr(selection))}"
         chart_panel(comparison.chart, file_stem(words), name, 340)
@@ -74,6 +81,10 @@ def show() -> None:
     _table(frame, selection, comparison.runs, [x, group], ticked)
     by = [group, *comparison.apart, x]
     widgets.snippet(filters.pandas_snippet(selection, database.path, by, metric))
+
+
+def _metric_title(name: str) -> str:
+    return "The objective" if name == "objective_value" else axis_title(name)
 
 
 def _plain(name: str) -> str:
@@ -94,7 +105,17 @@ def _welcome() -> None:
         st.caption(markdown_text(f"The database {session.database().name} has no runs yet."))
 
 
-def _chart_controls(scope: Selection, selection: Selection) -> tuple[str, str, str, str]:
+def _usual_metric(selection: Selection, frame: pd.DataFrame) -> str:
+    """What the runs sought, if they all sought one thing. `frame` holds the newest."""
+    if (frame["bob_weights"].isna() & (frame["objective"] == "sum")).any():
+        return "secrecy_rate"
+    objectives = summaries.distinct(session.database(), selection, "objective")
+    return "objective_value" if len(objectives) == 1 else "secrecy_rate"
+
+
+def _chart_controls(
+    scope: Selection, selection: Selection, frame: pd.DataFrame
+) -> tuple[str, str, str, str]:
     default_x = "scheme"
     if scope.experiment is not None:
         with suppress(BadRequestError):
@@ -106,7 +127,9 @@ def _chart_controls(scope: Selection, selection: Selection) -> tuple[str, str, s
         return (
             url_widgets.choice("X axis", "x", _AXES, axis_title, default_x),
             url_widgets.choice("Group by", "group", _AXES, axis_title),
-            url_widgets.choice("Metric", "metric", [*METRICS, *own], axis_title),
+            url_widgets.choice(
+                "Metric", "metric", [*METRICS, *own], _metric_title, _usual_metric(selection, frame)
+            ),
             url_widgets.choice("Average over", "pool", list(_POOLING), _POOLING.__getitem__),
         )
 
