@@ -7,7 +7,8 @@ import numpy as np
 import streamlit as st
 
 from irsdm_core.analysis.coverage import map_bounds
-from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY, Pair, to_polar
+from irsdm_core.model.network import network_of
+from irsdm_core.model.places import CROWDS, POLAR, XY, Pair, to_polar
 from irsdm_core.model.scenario import NODES, Scenario
 from irsdm_dashboard import scenario_form
 from irsdm_dashboard.charts.maps import layout_figure
@@ -16,28 +17,64 @@ from irsdm_dashboard.lost_session import kept
 
 _TARGETS_A_SIDE = 50
 _MOST_BUTTONS = 5
+_FURTHER = {"irs": "other_surfaces", "bob": "other_bobs", "eve": "other_eves"}
 
 
 def _movable(scenario: Scenario) -> dict[str, str]:
     """Each node's name on the plan."""
-    names = {node: NODES[node] for node in POLAR if node != "eve" or scenario.eve_antennas}
-    return names | {f"eve {n}": f"Eve {n}" for n in range(2, 2 + len(scenario.other_eves))}
+    names = {}
+    for kind, listed in _FURTHER.items():
+        if kind != "eve" or scenario.eve_antennas:
+            numbers = range(2, 2 + len(getattr(scenario, listed)))
+            names |= {kind: NODES[kind]} | {f"{kind} {n}": f"{NODES[kind]} {n}" for n in numbers}
+    return names
+
+
+def _rounded(scenario: Scenario, place: Pair, as_xy: bool) -> Pair:
+    if not as_xy:
+        distance, angle = to_polar(scenario.origin, place)
+        return float(f"{distance:.3g}"), round(angle, 1)
+    low, high = map_bounds(scenario)
+    digits = 2 - int(np.floor(np.log10(high[0] - low[0])))
+    return round(float(place[0]), digits) + 0.0, round(float(place[1]), digits) + 0.0
 
 
 def moved(scenario: Scenario, node: str, place: Pair) -> dict[str, Any]:
-    """Round values that put the node there, in the way that its place is given."""
-    distance, angle = to_polar(scenario.origin, place)
-    polar = float(f"{distance:.3g}"), round(angle, 1)
-    low, high = map_bounds(scenario)
-    digits = 2 - int(np.floor(np.log10(high[0] - low[0])))
-    xy = tuple(round(float(at), digits) + 0.0 for at in place)
+    """Round values that put the node there, in the way that its place is given. The number after
+    a kind's last adds one: with the first surface's axis, or a weight of 1."""
     if node in POLAR:
-        is_polar = getattr(scenario, XY[node][0]) is None
-        return dict(zip(*((POLAR[node], polar) if is_polar else (XY[node], xy)), strict=True))
-    name, pair = (CROWD_XY, xy) if scenario.other_eves_xy_m else (CROWD, polar)
-    crowd = list(getattr(scenario, name))
-    crowd[int(node.removeprefix("eve ")) - 2] = pair
-    return {name: crowd}
+        as_xy = getattr(scenario, XY[node][0]) is not None
+        return dict(
+            zip((XY if as_xy else POLAR)[node], _rounded(scenario, place, as_xy), strict=True)
+        )
+    kind, number = node.split()
+    name, at = _FURTHER[kind], int(number) - 2
+    as_xy = bool(name in CROWDS and getattr(scenario, CROWDS[name]))
+    name = CROWDS[name] if as_xy else name
+    places = list(getattr(scenario, name))
+    changes: dict[str, Any] = {name: places}
+    if at == len(places):
+        places.append((0, 0, scenario.irs_axis_deg) if kind == "irs" else (0, 0))
+        if kind == "bob" and scenario.bob_weights:
+            changes["bob_weights"] = (*scenario.bob_weights, 1.0)
+    places[at] = (*_rounded(scenario, place, as_xy), *places[at][2:])
+    return changes
+
+
+def _write(changes: dict[str, Any]) -> None:
+    for name, value in changes.items():
+        st.session_state[scenario_form.key_of(name)] = as_text(value)
+
+
+def _add(scenario: Scenario, kind: str) -> None:
+    """At the emptiest place near the middle of the plan, for the next click to move."""
+    low, high = map_bounds(scenario)
+    spots = low + (high - low) * np.mgrid[0.2:0.8:7j, 0.2:0.8:7j].reshape(2, -1).T
+    nodes = np.array([node.position[:2] for node in network_of(scenario).nodes.values()])
+    x, y = spots[np.linalg.norm(spots[:, None] - nodes, axis=-1).min(axis=1).argmax()].tolist()
+    node = f"{kind} {len(getattr(scenario, _FURTHER[kind])) + 2}"
+    _write(moved(scenario, node, (x, y)))
+    st.session_state["moved_node"] = node
 
 
 def show(scenario: Scenario) -> None:
@@ -45,7 +82,7 @@ def show(scenario: Scenario) -> None:
     if state.get("moved_node") not in movable:
         state["moved_node"] = "bob"
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("A click on the plan moves", width="content")
+        st.caption("A click moves", width="content")
         choose: Any = (
             partial(st.segmented_control, required=True)
             if len(movable) <= _MOST_BUTTONS
@@ -55,12 +92,14 @@ def show(scenario: Scenario) -> None:
             "Node to move", list(movable), format_func=movable.__getitem__,
             label_visibility="collapsed", **kept("moved_node"),
         )  # fmt: skip
+        with st.popover("Add", icon=":material/add:", type="tertiary", key=f"add:{len(movable)}"):
+            for kind in (kind for kind in _FURTHER if kind in movable):
+                st.button(NODES[kind], key=f"add:{kind}", on_click=_add, args=(scenario, kind))
     key = f"plan:{state.get('moves', 0)}"  # a new key drops the selection that the click made
 
     def move() -> None:
         for point in state[key]["selection"]["points"][:1]:
-            for name, value in moved(scenario, str(node), (point["x"], point["y"])).items():
-                state[scenario_form.key_of(name)] = as_text(value)
+            _write(moved(scenario, str(node), (point["x"], point["y"])))
             state["moves"] = state.get("moves", 0) + 1
 
     # Plotly reports clicks on points only, so unseen ones cover the plan.

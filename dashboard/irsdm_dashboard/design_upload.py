@@ -14,6 +14,14 @@ from irsdm_dashboard import channel_form, navigation, session, uploads
 from irsdm_dashboard.form_fields import whole_number
 from irsdm_dashboard.lost_session import kept
 
+_THETA_HINT = (
+    "A diagonal matrix Θ is read too. A STAR surface takes 2 × M, the front first, and a "
+    "beyond-diagonal one its blocks, as groups × g × g."
+)
+_BOBS_HINT = (
+    "stream_bobs gives each beam's Bob, from 0. Without it, they have equally many, in turn."
+)
+
 
 def _typed(label: str, default: str) -> str:
     st.session_state.setdefault(key := f"score:{label}", default)
@@ -40,12 +48,16 @@ def show(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
         st.code("\n".join(found.outline), language=None)
         arrays = found.arrays
     parts = {}
-    for column, part in zip(st.columns(3), ("theta", "beams", "an_beams"), strict=True):
+    names = ["theta", "beams", "an_beams"]
+    if (channels[0] if channels else scenario).other_bobs:
+        names += ["stream_shares", "stream_bobs"]
+        st.caption(_BOBS_HINT)
+    for column, part in zip([*st.columns(3), *st.columns(3)], names, strict=False):
         with column:
             parts[part] = channel_form.pick(f"Variable for {part}", f"score:{part}", arrays)
     left, right = st.columns(2)
     with left:
-        form = _chosen("What theta holds", THETA_FORMS, "A diagonal matrix Θ is read too.")
+        form = _chosen("What theta holds", THETA_FORMS, _THETA_HINT)
         order = _chosen(
             "Panel order",
             {"": "It is not a map", **PANEL_ORDERS},

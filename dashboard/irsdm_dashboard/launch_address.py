@@ -80,7 +80,9 @@ def _parameters() -> Parameters:
     found = {name: [text] for name, text in texts.items()}
     if state.get("paired"):
         found["paired"] = list(state["paired"])
-    if solvers != study_form.DEFAULTS["solvers"]:
+    if study_form.holds_the_offer():
+        found.pop("schemes", None)
+    elif solvers != study_form.DEFAULTS["solvers"] or "schemes" not in found:
         found["solver"] = list(solvers) or [""]
     if state.get("source") == "stored" and 0 < len(state["stored_channels"]) <= _MOST_KEYS:
         found["channels"] = list(state["stored_channels"])

@@ -1,8 +1,9 @@
 """The chosen schemes' rates and beam pattern, as the launch form changes. Nothing is stored."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
+import numpy as np
 import streamlit as st
 
 from irsdm_core.compiler import is_cached
@@ -16,6 +17,7 @@ from irsdm_core.runs.solving import execute
 from irsdm_core.runs.stored import view_design
 from irsdm_core.solvers.registry import PAPER_SOLVERS
 from irsdm_core.studies.recipe import Recipe
+from irsdm_core.studies.results import figure_of
 from irsdm_dashboard import widgets
 from irsdm_dashboard.charts.base import new_figure
 from irsdm_dashboard.charts.results import chart_figure
@@ -26,8 +28,9 @@ from irsdm_db.status import Status
 _MOST_ELEMENTS = {
     **dict.fromkeys((*PAPER_SOLVERS, "mrt"), 1024),
     **dict.fromkeys(("joint", "joint-power", "joint-an", "no-irs-an", "random-phase-an"), 64),
+    **dict.fromkeys(("zf", "wmmse", "mrt-an"), 64),
 }
-_MOST_ANTENNAS, _MOST_STREAMS, _MOST_EVES = 32, 8, 8
+_MOST_ANTENNAS, _MOST_STREAMS, _MOST_EVES, _MOST_BOBS = 32, 8, 8, 4
 _PATIENCE_S, _GLANCE_S = 10.0, 0.1
 _SOLVING = ThreadPoolExecutor(2, "preview")
 
@@ -36,7 +39,9 @@ def is_quick(scheme: Scheme, scenario: Scenario, channels: Channels | None) -> b
     sized = scenario if channels is None else channels.fit(scenario)
     most = _MOST_ELEMENTS.get(scheme.solver.name, 0)
     return (
-        sized.irs_elements <= most
+        sized.irs_elements * (1 + len(sized.other_surfaces)) <= most
+        and sized.irs_group_size <= 8
+        and len((channels or sized).other_bobs) < _MOST_BOBS
         and set(scheme.options) <= {"start", "irs"}
         and (sized.phase_bits is None or scheme.solver.name in (*PAPER_SOLVERS, "mrt"))
         and max(sized.alice_antennas, sized.bob_antennas, sized.eve_antennas) <= _MOST_ANTENNAS
@@ -46,12 +51,13 @@ def is_quick(scheme: Scheme, scenario: Scenario, channels: Channels | None) -> b
     )
 
 
-def show(recipe: Recipe, draws: Sequence[Channels]) -> None:
+def show(recipe: Recipe, draws: Sequence[Channels], refused: Collection[str] = ()) -> None:
     """Call it last: it waits for the solves, and the next edit cuts the wait short."""
     point, shared = next(recipe.points())
     channels = draws[0] if draws else None
     options = {name: value for name, value in point.items() if name not in INPUT_FIELDS}
-    schemes = [scheme.with_options(options) for scheme in parse_schemes(recipe.solvers)]
+    applicable = [one for one in parse_schemes(recipe.solvers) if one.label not in refused]
+    schemes = [scheme.with_options(options) for scheme in applicable]
     quick = [scheme for scheme in schemes if is_quick(scheme, scheme.scenario(shared), channels)]
     if quick and not is_cached():
         st.caption("Rates appear here once the first launch has compiled the solvers.")
@@ -60,15 +66,16 @@ def show(recipe: Recipe, draws: Sequence[Channels]) -> None:
     done = {label: result for label, result in results.items() if result.status == Status.DONE}
     where = [setting_text(name, getattr(shared, name, value)) for name, value in point.items()]
     where += ["the first draw"] * (recipe.draws > 1)
+    scenarios = {scheme.label: scheme.scenario(shared) for scheme in quick}
     if done:
         at = f", for {', '.join(where)}" if where else ""
         st.caption(markdown_text(f"A preview{at}. Nothing is stored."))
-        _rates(done)
+        _bars(done, [scenarios[label] for label in done])
     for label in (label for label in results if label not in done):
-        st.caption(markdown_text(f"{style_of(label).title}: {results[label].error}"))
+        say = st.warning if results[label].status == Status.NOT_APPLICABLE else st.caption
+        say(markdown_text(f"{style_of(label).title}: {results[label].error}"))
     if slow := [style_of(scheme.label).title for scheme in schemes if scheme.label not in results]:
         st.caption(markdown_text(f"No preview of {', '.join(slow)}: it may take long."))
-    scenarios = {scheme.label: scheme.scenario(shared) for scheme in quick}
     drawable = [label for label in done if scenarios[label].channel_model is None]
     if drawable and channels is None:
         label = st.selectbox(
@@ -104,17 +111,26 @@ def _results(
     return {label: solve.result() for (label, _), solve in solves.items() if solve.done()}
 
 
-def _rates(results: dict[str, Result]) -> None:
-    rates = [result.secrecy_rate for result in results.values()]
-    figure = new_figure(
-        "Secrecy rate (bit/s/Hz)", "", 60 + 22 * max(len(rates), 2), showlegend=False
-    )
+def _bars(results: dict[str, Result], scenarios: list[Scenario]) -> None:
+    """Of the objective, if the schemes share one that is not the plain secrecy rate."""
+    sought = {(scenario.objective, scenario.bob_weights) for scenario in scenarios}
+    metric = "secrecy_rate" if len(sought) > 1 or ("sum", None) in sought else "objective_value"
+    title = figure_of(metric, lambda _: [scenarios[0].objective]).title
+    values = np.array([getattr(result, metric) for result in results.values()], float)
+    texts = ["target missed" if np.isnan(value) else f"{value:.3f}" for value in values]
+    values = np.nan_to_num(values)
+    names = [plotly_text(style_of(label).title) for label in results]
+    figure = new_figure(title, "", 60 + 22 * max(len(values), 2), showlegend=False)
     figure.add_bar(
-        x=rates, y=[plotly_text(style_of(label).title) for label in results], orientation="h",
+        x=values.tolist(), y=names, orientation="h",
         marker_color=[style_of(label).colour for label in results], hoverinfo="skip",
-        text=[f"{rate:.3f}" for rate in rates], textposition="outside", constraintext="none",
+        text=texts, textposition="outside", constraintext="none",
     )  # fmt: skip
-    figure.update_xaxes(range=[0, 1.2 * max(rates) or 1]).update_yaxes(autorange="reversed")
+    low, high = values.min(initial=0), values.max(initial=0)
+    room = 0.25 * (high - low) or 1  # for the numbers
+    figure.update_xaxes(range=[low - room if low else 0, high + room]).update_yaxes(
+        autorange="reversed"
+    )
     st.plotly_chart(
         figure.update_layout(margin={"t": 0}), key="preview:rates", config={"displayModeBar": False}
     )

@@ -9,7 +9,7 @@ from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.errors import InputError
 from irsdm_core.model.channels import Channels
 from irsdm_core.model.fields import FieldSpec
-from irsdm_core.model.places import CROWD, CROWD_XY, POLAR, XY
+from irsdm_core.model.places import CROWDS, POLAR, XY
 from irsdm_core.model.presets import PRESETS
 from irsdm_core.model.scenario import DERIVED_FROM, FIELDS, Scenario, checked_value, merge_fields
 from irsdm_core.report.style import shortlist
@@ -19,7 +19,7 @@ from irsdm_dashboard.text import markdown_text
 # Each field that follows from others, once one of those is set.
 _SOURCES: dict[str, tuple[str, ...]] = {name: (source,) for name, source in DERIVED_FROM.items()}
 _SOURCES |= {name: XY[node] for node, names in POLAR.items() for name in names}
-_SOURCES[CROWD] = (CROWD_XY,)
+_SOURCES |= {polar: (xy,) for polar, xy in CROWDS.items()}
 _COORDINATES = {name: (node, axis) for node in POLAR for axis, name in enumerate(XY[node])}
 # Tabs that do not fit would scroll out of sight.
 _WRAPPED_TABS = """<style>.st-key-scenario_tabs [role="tablist"] {

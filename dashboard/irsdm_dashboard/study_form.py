@@ -22,6 +22,7 @@ from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.form_fields import as_text, field_widget, labelled, whole_number
 from irsdm_dashboard.lost_session import kept
+from irsdm_dashboard.scheme_advice import FAIR_SCHEMES
 from irsdm_dashboard.text import markdown_text
 
 DEFAULTS: dict[str, Any] = {
@@ -78,7 +79,32 @@ def clear() -> None:
     for solver in solver_names():
         for option, spec in get_solver(solver).options.items():
             state[option_key(solver, option)] = as_text(spec.default)
-    state.update(DEFAULTS)
+    state.update(DEFAULTS, offered=PAPER_SOLVERS)
+
+
+def chosen_schemes() -> tuple[str, ...]:
+    state = st.session_state
+    lines = state.get("more_schemes", "").splitlines()
+    return *state.get("solvers", PAPER_SOLVERS), *filter(str.strip, lines)
+
+
+def holds_the_offer() -> bool:
+    """Whether the schemes are those that the form offered for its scenario."""
+    return chosen_schemes() == st.session_state.get("offered", PAPER_SOLVERS)
+
+
+def offer(schemes: tuple[str, ...]) -> None:
+    """The schemes follow the scenario, until the user chooses others."""
+    state = st.session_state
+    if holds_the_offer() and schemes != chosen_schemes():
+        _take(schemes)
+    state["offered"] = schemes
+
+
+def _take(schemes: tuple[str, ...]) -> None:
+    plain = [scheme for scheme in schemes if ":" not in scheme]
+    lines = "\n".join(scheme for scheme in schemes if ":" in scheme)
+    st.session_state.update(solvers=plain, more_schemes=lines)
 
 
 def fill_solvers(labels: Sequence[str]) -> list[str]:
@@ -98,7 +124,7 @@ def fill_solvers(labels: Sequence[str]) -> list[str]:
         else:
             chosen.append(name)
             state.update({option_key(name, key): as_text(v) for key, v in scheme.options.items()})
-    state.update(solvers=chosen, more_schemes="\n".join(lines))
+    state.update(solvers=chosen, more_schemes="\n".join(lines), offered=None)
     return missing
 
 
@@ -174,6 +200,12 @@ def choose_study(imported_draws: int) -> StudyChoice:
         placeholder="joint:phase_bits=1,label=1 bit\njoint:irs=none", **kept("more_schemes"),
     )  # fmt: skip
     lines = list(filter(str.strip, more.splitlines()))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if state.get("offered") == FAIR_SCHEMES and holds_the_offer():
+            st.caption("This scenario is beyond the paper's model, so these are fair baselines.")
+        elif state.get("offered") == FAIR_SCHEMES and set(names) & set(PAPER_SOLVERS):
+            st.caption("The paper's schemes are weak baselines beyond its model.", width="content")
+            st.button("Use fair ones", on_click=_take, args=(FAIR_SCHEMES,), type="tertiary")
     options = [option for name in solver_names() for option in get_solver(name).options]
     options += [
         option for name in channel_model_names() for option in get_channel_model(name).specs

@@ -4,7 +4,7 @@ Without one of the first two, it is handed a simpler problem, its design is scor
 and the run says so. Without any other that a problem has, it is not applicable.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from enum import StrEnum
 
@@ -13,6 +13,7 @@ from irsdm_core.errors import NotApplicableError, unknown_name
 from irsdm_core.model.design import Design, plan_design
 from irsdm_core.model.draw import Draw
 from irsdm_core.model.objectives.choice import OBJECTIVES
+from irsdm_core.model.scenario import Scenario
 from irsdm_core.model.surfaces.active import ActiveSurface
 from irsdm_core.model.surfaces.choice import MODES
 from irsdm_core.model.surfaces.ideal import Surface
@@ -30,6 +31,7 @@ IDEAL_SURFACE_ONLY = frozenset({Feature.REAL_SURFACE})
 # A later feature is named by the field that brings it in: `objective=min`, or `objective` for all.
 LATER = ("other_bobs", "eves_collude", "objective", "irs_mode", "irs_group_size", "other_surfaces")
 EVERYTHING = frozenset({*ASSUMED, *LATER})
+OF_THE_SURFACE = ("irs_mode", "irs_group_size", "other_surfaces")
 
 
 def checked_features(names: str | Iterable[str]) -> frozenset[str]:
@@ -44,12 +46,12 @@ def checked_features(names: str | Iterable[str]) -> frozenset[str]:
     return given
 
 
-def later_features(draw: Draw) -> dict[str, str]:
-    """Those that this problem has, each with its name in words."""
-    scenario, found = draw.scenario, {}
-    if draw.bob_count > 1:
+def later_features(scenario: Scenario, bobs: int, eves: int) -> dict[str, str]:
+    """Those that a problem has, each with its name in words."""
+    found = {}
+    if bobs > 1:
         found["other_bobs"] = "several Bobs: it is for one Bob"
-    if scenario.eves_collude and draw.eve_count > 1:
+    if scenario.eves_collude and eves > 1:
         found["eves_collude"] = "colluding eavesdroppers"
     if scenario.objective != "sum":
         found[f"objective={scenario.objective}"] = f"the objective {scenario.objective}"
@@ -62,8 +64,10 @@ def later_features(draw: Draw) -> dict[str, str]:
     return found
 
 
-def require_handled(draw: Draw, solver: str, handles: Collection[str], is_built_in: bool) -> None:
-    for feature, words in later_features(draw).items():
+def require_handled(
+    features: Mapping[str, str], solver: str, handles: Collection[str], is_built_in: bool
+) -> None:
+    for feature, words in features.items():
         if feature not in handles and feature.partition("=")[0] not in handles:
             advice = f'If it can, register it with handles=["{feature}"].'
             advice = "joint-an does." if is_built_in else advice

@@ -29,6 +29,7 @@ PAPER_SOLVERS = ("gai", "nsp", "single-cbs", "random-phase", "no-irs")
 # For one Bob the minimum is the sum. Against the first Eve alone, collusion changes nothing.
 _PAPER = frozenset({"objective=min", "eves_collude", "other_surfaces"})
 _SDR = frozenset({"objective=min", "other_surfaces", Feature.FURTHER_EVES})
+_JOINT = EVERYTHING - {"objective"} | {"objective=min"}  # it radiates all of P_s
 _MRT = EVERYTHING - {Feature.REAL_SURFACE}
 BUILT_IN = {
     solver.name: solver
@@ -38,7 +39,7 @@ BUILT_IN = {
         Solver("single-cbs", "methods.single_cbs:single_cbs", "1", _PAPER),
         Solver("random-phase", "methods.fixed_phases:random_phase", "1", _PAPER),
         Solver("no-irs", "methods.fixed_phases:no_irs", "1", _PAPER),
-        Solver("joint", "methods.joint:joint", "3", EVERYTHING),
+        Solver("joint", "methods.joint:joint", "3", _JOINT),
         Solver("joint-power", "methods.joint_power:joint_power", "3", EVERYTHING),
         Solver("joint-an", "methods.joint_an:joint_an", "2", EVERYTHING),
         Solver("no-irs-an", "methods.joint_an:no_irs_an", "2", EVERYTHING),

@@ -1,6 +1,7 @@
 """Set up a scenario, and launch runs or a sweep."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from irsdm_core.analysis.cautions import scenario_warnings
@@ -18,6 +19,7 @@ from irsdm_dashboard import (
     launching,
     preview,
     scenario_form,
+    scheme_advice,
     session,
     study_form,
     uploads,
@@ -33,7 +35,7 @@ _SOURCES = {"geometry": "Geometry", "upload": "My channels", "stored": "Stored c
 def show() -> None:
     st.title("Launch")
     launch_address.read()
-    source = _top_row()
+    source, address = _top_row()
     has_geometry = source == "geometry"
     form, side = st.columns([3, 2], gap="medium")
     errors, picture, live, cautions = (side.container() for _ in range(4))
@@ -41,6 +43,7 @@ def show() -> None:
     for problem in problems:
         errors.error(markdown_text(problem), icon=":material/error:")
     recipe, channels, channels_name = None, [], CHANNELS_NAME
+    refused: dict[str, str] = {}
     with form:
         with st.container(), explained():
             if source == "upload" and (imported := channel_form.upload_channels()):
@@ -52,6 +55,10 @@ def show() -> None:
                 picture.info(f"{len(channels):,} stored draw(s) of imported channels, with no map.")
         with st.container():
             show_warnings(scenario_form.replaced(channels[0]) if channels else [])
+        if scenario is not None:
+            study_form.offer(scheme_advice.offered_schemes(scenario, next(iter(channels), None)))
+        with address:
+            launch_address.write()
         scenario_form.draw(scenario, has_geometry, st.session_state.get("vary", []))
         choice = study_form.choose_study(len(channels))
         scenario = scenario_form.read(has_geometry)[0]  # with what a new session's boxes brought
@@ -66,6 +73,8 @@ def show() -> None:
             else:
                 recipe = choice.recipe(scenario, channels)
                 offer = launching.prepare(scenario, recipe, choice.name, channels, channels_name)
+                refused = scheme_advice.refusals(recipe, channels)
+                show_warnings(list(map(in_form_words, refused.values())))
         with button:
             label = offer.label if offer else "Launch"
             is_pressed = session.editor_button(label, "rocket_launch", primary=True, key="launch")
@@ -88,11 +97,11 @@ def show() -> None:
                 clickable_plan.show(first)
     if recipe is not None:
         with live:
-            preview.show(recipe, channels)
+            preview.show(recipe, channels, refused)
 
 
-def _top_row() -> str:
-    """Returns where the channels come from."""
+def _top_row() -> tuple[str, DeltaGenerator]:
+    """Returns where the channels come from, and an unseen place for the address's script."""
     state = st.session_state
     state.setdefault("source", "geometry")
     state.setdefault("stored_channels", [])
@@ -112,10 +121,10 @@ def _top_row() -> str:
             "Start over", key=launch_address.PRESENCE_KEY, on_click=launch_address.clear,
             type="tertiary", help="Reset the scenario, the schemes and the sweep.",
         )  # fmt: skip
-        launch_address.write()
+        address = st.container(width="content")
     with st.container():
         show_warnings(state.pop("notices", []))
-    return str(source)
+    return str(source), address
 
 
 def _load_file() -> None:
