@@ -1,5 +1,6 @@
 """Array types, and the linear algebra that the model and the solvers share."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,20 +41,24 @@ def total_power(matrix: Array) -> float:
     return float(np.vdot(matrix, matrix).real)
 
 
+def norm(matrix: Array) -> float:
+    """As `np.linalg.norm`, in a fraction of its time on small arrays."""
+    return math.sqrt(total_power(matrix))
+
+
 def factorise(matrix: Array) -> Factors:
     """A thin factorisation that drops only rounding noise. Rank one takes no SVD."""
     direction = matrix[0] if matrix[0].any() else matrix[np.abs(matrix).sum(axis=1).argmax()]
-    length = np.linalg.norm(direction)
+    length = norm(direction)
     if length == 0:
         return Factors(matrix[:, :0], matrix[:0], np.zeros(0))
     right = direction / length
     left = matrix @ right.conj()
-    size = np.linalg.norm(left)
+    size = norm(left)
     # In slices, so that a large surface's residual stays in the processor's cache.
     rows = max(1, 16_384 // matrix.shape[1])
     if all(
-        np.linalg.norm(matrix[at : at + rows] - left[at : at + rows, None] * right)
-        <= _ROUNDING * size
+        norm(matrix[at : at + rows] - left[at : at + rows, None] * right) <= _ROUNDING * size
         for at in range(0, len(matrix), rows)
     ):
         return Factors(left[:, None], right[None], np.array([size]))
@@ -64,10 +69,9 @@ def factorise(matrix: Array) -> Factors:
 
 def row_space(blocks: list[Factors], tolerance: float = NULL_TOLERANCE) -> Array:
     """Orthonormal columns that span the stacked blocks' rows, each block scaled to unit norm."""
-    stack = np.vstack(
+    stack = np.concatenate(
         [
-            (block.singular_values / (np.linalg.norm(block.singular_values) or 1))[:, None]
-            * block.right
+            (block.singular_values / (norm(block.singular_values) or 1))[:, None] * block.right
             for block in blocks
         ]
     )
@@ -79,6 +83,8 @@ def row_space(blocks: list[Factors], tolerance: float = NULL_TOLERANCE) -> Array
 
 def log2_det(signals: Array) -> Array:
     """log2 det(I + Y Yᴴ), from singular values, so that it stays exact at any SNR."""
+    if 1 in signals.shape[-2:]:
+        return np.asarray(np.log1p((np.abs(signals) ** 2).sum(axis=(-2, -1))) / np.log(2))
     values = np.linalg.svd(signals, compute_uv=False)
     return np.asarray(np.log1p(values**2).sum(axis=-1) / np.log(2))
 

@@ -1,5 +1,6 @@
 """One hop's channel, for one place of its receiver or many."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -58,6 +59,24 @@ class HopChannel:
 
 def build_hop(hop: Hop, seed: int, places: Array | None = None) -> HopChannel:
     """The hop's channel with its receiver at each of P × 3 `places`, or where it stands."""
+    if (
+        places is None
+        and not hop.is_spherical
+        and hop.source.array.size + hop.target.array.size < 5000
+    ):
+        left, right, gains = _standing_sight(hop)
+    else:
+        left, right, gains = _sight(hop, places)
+    if hop.rician_k is None:
+        return HopChannel(left, right)
+    shape = (left.shape[1], right.shape[2])
+    scatter = randomness.scatter(seed, hop.stream, shape, hop.target.role is Role.SURFACE)
+    sight = math.sqrt(hop.rician_k / (hop.rician_k + 1))
+    return HopChannel(left * sight, right, gains / math.sqrt(hop.rician_k + 1), scatter)
+
+
+def _sight(hop: Hop, places: Array | None = None) -> tuple[Array, Array, Array]:
+    """The line of sight's two factors, and its amplitude at each place."""
     paths = (np.array([hop.target.position]) if places is None else places) - hop.source.position
     lengths = np.maximum(np.sqrt((paths**2).sum(axis=1)), MIN_DISTANCE_M)
     gains = hop.loss.amplitude(lengths)
@@ -67,12 +86,10 @@ def build_hop(hop: Hop, seed: int, places: Array | None = None) -> HopChannel:
         directions = paths / lengths[:, None]
         left = (gains[:, None] * geometry.steering(hop.target.array, directions))[:, :, None]
         right = geometry.steering(hop.source.array, -directions)[:, None, :]
-    if hop.rician_k is None:
-        return HopChannel(left, right)
-    shape = (left.shape[1], right.shape[2])
-    scatter = randomness.scatter(seed, hop.stream, shape, hop.target.role is Role.SURFACE)
-    sight = math.sqrt(hop.rician_k / (hop.rician_k + 1))
-    return HopChannel(left * sight, right, gains / math.sqrt(hop.rician_k + 1), scatter)
+    return left, right, gains
+
+
+_standing_sight = functools.lru_cache(maxsize=128)(_sight)  # every draw has the same one
 
 
 def _spherical(hop: Hop, paths: Array) -> tuple[Array, Array]:

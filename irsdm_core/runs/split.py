@@ -1,9 +1,8 @@
 """Which problem a design is an answer to: the scenario's power split, or a free one."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
-
-import numpy as np
 
 from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.scenario import Scenario
@@ -39,7 +38,7 @@ def is_scenarios_split(scenario: Scenario, used: Split | Transmission) -> bool:
     allowed = sorted(scenario.shares) if len(shares) > 1 else [sum(scenario.shares)]
     return (
         len(shares) == len(allowed)
-        and np.allclose([*shares, used.an_share or 0], [*allowed, scenario.an_share], 0, 1e-9)
+        and math.dist([*shares, used.an_share or 0], [*allowed, scenario.an_share]) <= 2e-9
         and (used.an_power == scenario.an_power or not used.an_share)
     )
 

@@ -68,7 +68,10 @@ class Surface:
 
     def controls_for(self, theta: Array) -> Array:
         """The controls of the allowed θ that is nearest, with any phase allowed."""
-        return quantise(theta, None)
+        moduli = np.abs(theta)
+        return np.asarray(
+            theta / moduli if moduli.min() > 1e-300 else quantise(theta, None), complex
+        )
 
     def rounded(self, controls: Array) -> Array:
         """The nearest controls on the grid. An amplifier's keeps its gain."""
@@ -77,7 +80,8 @@ class Surface:
         )
 
     def random_controls(self, rng: np.random.Generator, coefficients: int) -> Array:
-        return self.controls_for(np.exp(2j * np.pi * rng.random(coefficients)))
+        phases = np.exp(2j * np.pi * rng.random(coefficients))
+        return phases if self.is_diagonal else self.controls_for(phases)
 
     def turns(self, coefficients: int) -> int:
         """How many real numbers a step of the controls has."""
