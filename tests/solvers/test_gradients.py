@@ -106,7 +106,7 @@ def check_first_step(landscape, point, sharpness):
         metric[part] = 1
         if np.abs(gradient[part]).max() < 1e-6:
             continue
-        only = landscape.variant(metric=metric)
+        only = landscape.variant(metric=metric, elements=landscape.elements._replace(parts=0))
         history = only.run_kernel(point, Stop(0.0, 1, 1, -np.inf, 1e-7), sharpness, 1)[3]
         predicted = 1e-7 * np.sum(gradient[part] ** 2) / np.abs(gradient[part]).max()
         assert np.diff(history)[0] == pytest.approx(predicted, rel=2e-3, abs=1e-11)

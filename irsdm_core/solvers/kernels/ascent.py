@@ -18,11 +18,12 @@ from irsdm_core.solvers.kernels.layout import (
     steer,
 )
 from irsdm_core.solvers.kernels.objective import evaluate, new_work
-from irsdm_core.solvers.kernels.products import overlap, scale_row
+from irsdm_core.solvers.kernels.products import overlap, scale_row, squared
 
 _ARMIJO = 1e-4
 _BACKTRACKS = 40
 _PACE_STEPS = 10
+_LEAST_PULL = 0.1  # of the mean
 # The rows of `vectors`, before the steps and the changes of gradient that are remembered.
 _STEP, _GRADIENT, _NEW_GRADIENT, _METRIC, _MEMORY = range(5)
 
@@ -87,6 +88,32 @@ def _remember(vectors: Array, curvatures: Array, stored: int, scale: float) -> t
     return stored + 1, curvature / weighted
 
 
+@inner
+def _weigh_turns(
+    vectors: Array,
+    metric: Array,
+    pulls: Array,
+    theta: Array,
+    in_theta: Array,
+    turns: int,
+    on_beams: float,
+) -> None:
+    """The objective curves in an element's phase as strongly as its gradient pulls on it."""
+    parts, mean = len(pulls), 0.0
+    for at in range(parts):
+        pulls[at] = squared(in_theta[at]) * (squared(theta[at]) if parts == len(theta) else 1.0)
+    for first in range(parts, len(theta), parts):
+        for at in range(parts):
+            pulls[at] += squared(in_theta[first + at])
+    for at in range(parts):
+        pulls[at] = math.sqrt(pulls[at])
+        mean += pulls[at] / parts
+    for first in range(0, turns if mean > 1e-150 and on_beams > 0 else 0, parts):
+        for at in range(parts):
+            weight = on_beams / (pulls[at] + _LEAST_PULL * mean)
+            vectors[_METRIC, first + at] = weight if metric[first + at] else 0.0
+
+
 @compiled
 def climb(
     links: Links, table: Decodings, rule: Beams, elements: Elements, aim: Aim, dials: Dials,
@@ -104,6 +131,8 @@ def climb(
     angles = size - reals.shape[1]
     work = new_work(links, table, rule, amplifiers, reals)
     vectors, curvatures = np.empty((_MEMORY + 2 * memory, size)), np.empty((2, memory))
+    parts = min(elements.parts, len(controls))
+    pulls = np.empty(parts)
     beams, history = start.copy(), np.empty(stop.cap + 1)
     best, moved = controls.copy(), controls.copy()
     turns, in_turns = vectors[_STEP, :angles], vectors[_NEW_GRADIENT, :angles]
@@ -133,6 +162,14 @@ def climb(
                 reals[2, at], vectors[_NEW_GRADIENT, angles + at] = reals[0, at], reals[1, at]
             for at in range(size):
                 vectors[_NEW_GRADIENT, at] = vectors[_NEW_GRADIENT, at] if metric[at] else 0.0
+            if memory and parts:
+                on_beams = lengths = 0.0
+                for column in range(len(beams)):
+                    on_beams += abs(overlap(work.in_weights, column, work.weights, column).real)
+                    lengths += work.sizes[0, column] ** 2
+                _weigh_turns(
+                    vectors, metric, pulls, work.theta, work.in_theta, angles, on_beams / lengths
+                )
             if done >= 0:
                 stored, scale = _remember(vectors, curvatures, stored, scale)
             for at in range(size):

@@ -64,6 +64,7 @@ class Elements(NamedTuple):
     steer: int
     settings: Array
     lit: Array  # amplifiers × dimensions: the channel to each
+    parts: int  # turn t and coefficient c belong to element t or c modulo this; 0 if they do not
     unit_gain: float = 1.0  # the amplitude that a control of modulus 1 asks for
     max_amplitude: float = 1.0
     budget: float = 1.0

@@ -3,7 +3,7 @@
 from irsdm_core.compiler import inner
 from irsdm_core.model.arrays import Array
 
-_BLOCK = 1024  # coefficients at a time, so that a large surface stays in the processor's cache
+_BLOCK = 512  # coefficients at a time, so that a large surface stays in the processor's cache
 
 
 @inner

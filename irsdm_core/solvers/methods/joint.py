@@ -18,7 +18,7 @@ from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.search.grid import search_grid
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
 from irsdm_core.solvers.search.least_power import least_power
-from irsdm_core.solvers.search.many_starts import from_one_start, polish, search
+from irsdm_core.solvers.search.many_starts import from_one_start, is_gentle, polish, search
 from irsdm_core.solvers.search.power_split import point_of, tidied
 from irsdm_core.solvers.search.serving import best_served
 
@@ -34,8 +34,7 @@ Safeguard = Annotated[
     Field(
         title="Safeguard",
         description="Also start from the answers of gai, nsp and single-cbs, so that the result "
-        "cannot be below them. Unset, it is on, unless further eavesdroppers hold the rate down, "
-        f"or the search has settled on a faded surface of over {_FEW_ELEMENTS} elements.",
+        "cannot be below them. Unset, it is on only where the search has been seen to need it.",
     ),
 ]
 Quick = Annotated[
@@ -87,7 +86,7 @@ def run_joint(
 def _is_worth_guarding(landscape: Landscape, best: Point, is_settled: bool) -> bool:
     if landscape.problem.phase_bits is not None or not landscape.surface.is_ideal:
         return True
-    if landscape.bobs > 1:
+    if landscape.bobs > 1 or is_gentle(landscape):
         return False
     if landscape.eves == 1:
         is_small = landscape.coefficient_count <= _FEW_ELEMENTS

@@ -1,9 +1,11 @@
 """Beams for fixed phases, from generalised eigenvectors."""
 
+import math
+
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, whitener
-from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, unit_rows
+from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, chirp, unit_rows
 
 
 def ranked_directions(gain: Array, leak: Array) -> Array:
@@ -13,7 +15,7 @@ def ranked_directions(gain: Array, leak: Array) -> Array:
     squared: the pencil itself loses its identity term above about 130 dB.
     """
     shrink = adjoint(whitener(adjoint(leak)))
-    rows = np.linalg.svd(np.vstack([gain @ shrink, shrink]), full_matrices=False)[2]
+    rows = np.linalg.svd(np.concatenate([gain @ shrink, shrink]), full_matrices=False)[2]
     return unit_rows(rows.conj() @ shrink.T)
 
 
@@ -41,11 +43,11 @@ def beam_layouts(landscape: Landscape, theta: Array) -> list[Array]:
     if landscape.bobs > 1:
         return [_for_each_bob(landscape, landscape.channel(theta) * amplitudes.min())]
     directions = ranked_directions(*landscape.split(landscape.channel(theta) * amplitudes.max()))
-    by_share = np.argsort(np.argsort(-amplitudes, kind="stable"))
+    by_share = (-amplitudes).argsort(kind="stable").argsort()
     widest = min(landscape.streams, landscape.dimensions)
     widths = sorted({widest, min(widest, 2), 1}, reverse=True)
     layouts = [directions[by_share % width] for width in widths]
-    if widest > 1 and np.ptp(amplitudes) > 0:
+    if widest > 1 and amplitudes.max() > amplitudes.min():
         layouts.append(directions[np.where(by_share == landscape.streams - 1, 0, 1)])
     if landscape.streams > 2 and widest > 1:
         layouts.append(directions[np.where(by_share == landscape.streams - 1, 1, 0)])
@@ -72,8 +74,7 @@ def _for_each_bob(landscape: Landscape, rows: Array) -> Array:
 
 def loosened(beams: Array, amount: float = 0.02) -> Array:
     """Beams nudged apart: identical ones sit on a saddle that no gradient leaves."""
-    index = np.arange(beams.size).reshape(beams.shape)
-    return unit_rows(beams + amount * np.exp(1j * index**2) / np.sqrt(beams.shape[1]))
+    return unit_rows(beams + amount / math.sqrt(beams.shape[1]) * chirp(*beams.shape))
 
 
 def polish_beams(landscape: Landscape, beams: Array, theta: Array) -> Array:

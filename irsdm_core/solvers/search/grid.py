@@ -12,11 +12,12 @@ from irsdm_core.solvers.kernels.grid import sweep
 from irsdm_core.solvers.search.beams import beam_layouts, loosened
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of, rising
 from irsdm_core.solvers.search.packing import dense
+from irsdm_core.solvers.search.power_split import stirred
 from irsdm_core.solvers.search.starts import eve_ladder, start_at
 
 EXHAUSTIVE_LIMIT = 4096
 _ROUGH = 1e-7
-_SHORT_FIT, _FULL_FITS = 20, 128
+_SHORT_FIT, _FULL_FITS = 20, 96
 _UNHEARD = 1e-12  # a reflected amplitude, against the noise, at which all settings tie
 # The effort of the iterated search, in single-element trials.
 _TRIAL_BUDGET = 3_000_000
@@ -47,7 +48,7 @@ def coordinate_search(
         heard, dense(landscape.incident.T @ (landscape.feed @ weights.T)),
         dense(landscape.cascade.T * row_gains), theta, dense(choices), elements, slack,
     )  # fmt: skip
-    picks = np.resize(picks, len(theta))
+    picks = np.concatenate([picks] * (len(theta) // elements))
     moved = np.where(picks < 0, start.controls, options[picks, np.arange(len(picks))])
     return Point(start.beams, moved, an_share=start.an_share)
 
@@ -83,7 +84,7 @@ def search_grid(
     exhaustive = few and landscape.surface.is_diagonal
     found = list(feasible)
     if exhaustive:
-        found += _try_every(landscape, bits)
+        found += _try_every(landscape, bits, continuous[0])
     else:
         found += [_settle(landscape, bits, point) for point in feasible]
         for point in continuous:
@@ -96,20 +97,33 @@ def search_grid(
     return replace(best, history=history, stop_reason="exhausted" if exhaustive else "finished")
 
 
-def _try_every(landscape: Landscape, bits: int) -> list[Point]:
+def _try_every(landscape: Landscape, bits: int, near: Point) -> list[Point]:
     """A short fit of the beams to every setting, and a full one to the best of them."""
     every = map(np.array, itertools.product(phase_grid(bits), repeat=landscape.coefficient_count))
     heard = np.abs(landscape.cascade).sum() * np.linalg.norm(landscape.incident)
     if heard < _UNHEARD and not landscape.amplifiers:
         return [_refit(landscape, next(every))]
-    tried = sorted((_refit(landscape, one, _SHORT_FIT) for one in every), key=lambda p: -p.value)
-    return [_refit(landscape, point.controls) for point in tried[:_FULL_FITS]]
+    held = landscape.holding(slice(landscape.coefficient_count))
+    start = (
+        stirred(held, near)
+        if held.rule.free_power
+        else replace(near, beams=loosened(near.beams, 0.1))
+    )
+    tried = [
+        held.climb_softly(Point(start.beams, one, an_share=start.an_share), 10.0, 1e-4, _SHORT_FIT)
+        for one in every
+    ]
+    leaders = sorted(tried, key=lambda point: -point.value)[:_FULL_FITS]
+    return [
+        landscape.climb_beams(leaders[0]),
+        *(_refit(landscape, one.controls) for one in leaders),
+    ]
 
 
-def _refit(landscape: Landscape, controls: Array, cap: int = 500) -> Point:
+def _refit(landscape: Landscape, controls: Array) -> Point:
     layouts = beam_layouts(landscape, controls)
     starts = [start_at(landscape, loosened(beams), controls) for beams in layouts]
-    return best_of([landscape.climb_beams(start, _ROUGH, cap) for start in starts])
+    return best_of([landscape.climb_beams(start, _ROUGH) for start in starts])
 
 
 def _settle(landscape: Landscape, bits: int, point: Point) -> Point:

@@ -13,7 +13,7 @@ from irsdm_core.model.arrays import Array
 from irsdm_core.solvers.search.landscape import Landscape
 from irsdm_core.solvers.search.packing import from_planar
 
-GROUPS = 12
+GROUPS = 24
 
 
 @dataclass(frozen=True)
@@ -30,21 +30,21 @@ class Grouping:
         return np.asarray(theta[self.group] * self.offsets)
 
 
-def group_elements(landscape: Landscape) -> Grouping:
-    """Tie the elements into GROUPS groups, where that is valid and would save work."""
-    elements, reflect = landscape.coefficient_count, from_planar(landscape.links.reflect)
-    if elements <= GROUPS or not landscape.is_line_of_sight:
+def group_elements(landscape: Landscape, groups: int = GROUPS) -> Grouping:
+    """Tie the elements into so many groups, where that is valid and would save work."""
+    elements = landscape.coefficient_count
+    if elements <= 1.5 * groups or not landscape.is_line_of_sight:
         return Grouping(landscape)
-    reflect *= landscape.incident
+    reflect = from_planar(landscape.links.reflect) * landscape.incident
     to_bob, to_eve = reflect[0], reflect[1 + np.abs(reflect[1:, 0]).argmax()]
     relative = to_eve * to_bob.conj()
     order = np.argsort(np.angle(relative * relative.sum().conj()))
     group = np.empty(elements, int)
-    group[order] = np.arange(elements) * GROUPS // elements
+    group[order] = np.arange(elements) * groups // elements
     offsets = to_bob.conj()
     lengths = np.abs(offsets)
     offsets = np.divide(offsets, lengths, out=np.ones_like(offsets), where=lengths > 1e-300)
-    firsts = np.searchsorted(group[order], np.arange(GROUPS))
+    firsts = np.searchsorted(group[order], np.arange(groups))
     sums = np.add.reduceat((reflect * offsets).take(order, axis=1), firsts, axis=1)
-    coarse = landscape.with_paths(sums, np.ones((1, GROUPS)))
+    coarse = landscape.with_paths(sums, np.ones((1, groups)))
     return Grouping(coarse, group, offsets)

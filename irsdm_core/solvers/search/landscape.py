@@ -1,10 +1,10 @@
 """A problem in its fewest coordinates, with the climbs that every solver is built from."""
 
-import copy
+import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -66,12 +66,18 @@ def best_of(points: Sequence[Point]) -> Point:
 
 def rising(values: Sequence[float]) -> tuple[float, ...]:
     """A history from soft values: those that set a record on the way to the last."""
-    records = np.unique(np.maximum.accumulate(values))
-    return *records[records < values[-1]].tolist(), values[-1]
+    records = dict.fromkeys(itertools.accumulate(values, max))
+    return *(value for value in records if value < values[-1]), values[-1]
+
+
+@functools.lru_cache(maxsize=64)
+def chirp(rows: int, columns: int) -> Array:
+    """Phasors with no symmetry, to nudge a design off a saddle."""
+    return np.exp(1j * np.arange(rows * columns).reshape(rows, columns) ** 2)
 
 
 def unit_rows(beams: Array) -> Array:
-    return np.ascontiguousarray(beams / np.linalg.norm(beams, axis=1, keepdims=True), complex)
+    return np.ascontiguousarray(beams / np.sqrt(np.vecdot(beams, beams).real)[:, None], complex)
 
 
 class Landscape:
@@ -122,7 +128,7 @@ class Landscape:
             len(amplitudes), self.amplifiers,
         )  # fmt: skip
         # A stream bends away from all but its Bob, and AN from the Bobs.
-        ends, rows = np.cumsum([0, *self.sizes]), sum(self.sizes)
+        ends, rows = [0, *itertools.accumulate(self.sizes)], sum(self.sizes)
         if rows - self.bob_rows > 2 * self.dimensions + 4:  # too many to null, and dear to try
             rows = self.bob_rows
         victims = np.full((self.bobs + 1, rows), -1)
@@ -149,8 +155,8 @@ class Landscape:
         self.metric[:turns] = self.metric[turns + reals :] = max(1.0, 0.5 * parts)
 
     def variant(self, **changes: Any) -> "Landscape":
-        other = copy.copy(self)
-        vars(other).update(changes)
+        other = object.__new__(Landscape)
+        vars(other).update(vars(self), **changes)
         if "links" in changes:
             for derived in ("cascade", "incident"):
                 vars(other).pop(derived, None)
@@ -232,6 +238,12 @@ class Landscape:
         return self.eves == len(self.links.feed) == 1 and not has_kinks
 
     @property
+    def has_room(self) -> bool:
+        """Whether bent beams can null every victim, whatever θ is."""
+        victims = sum(self.sizes) - min(self.sizes[: self.bobs])
+        return victims + 2 <= self.dimensions and not self.amplifiers
+
+    @property
     def streams(self) -> int:
         return len(self.owners)
 
@@ -270,7 +282,7 @@ class Landscape:
         links = ("alice_irs", links_to("bob", self.served[0] + 1)[1], "irs_eve")
         return len(self.sizes) == 2 and all(factors[link].rank == 1 for link in links)
 
-    @cached_property
+    @functools.cached_property
     def incident(self) -> Array:
         """feeds × coefficients: a beam lights the surface with (feed @ beam) @ incident."""
         return from_planar(self.links.incident[0])
@@ -279,7 +291,7 @@ class Landscape:
     def feed(self) -> Array:
         return np.asarray(self.links.feed[0])
 
-    @cached_property
+    @functools.cached_property
     def cascade(self) -> Array:
         """The channel from each coefficient to each row."""
         rows = np.zeros((len(self.links.direct), self.coefficient_count), complex)
@@ -350,7 +362,7 @@ class Landscape:
         self, start: Point, sharpness: float, tolerance: float, cap: int, rival: float = -math.inf
     ) -> Point:
         """One climb, whose history is of the soft value. It ends early if it trails `rival`."""
-        memory = 24 if len(start.controls) <= 64 else 10
+        memory = 24 if len(start.controls) <= 64 else 10 if len(start.controls) < 5000 else 5
         stop = Stop(float(tolerance), 4, cap, rival)
         beams, an_share, controls, history = self.run_kernel(start, stop, sharpness, memory)[:4]
         reason: StopReason = "iteration-cap" if len(history) > cap else "converged"
@@ -387,7 +399,10 @@ class Landscape:
     def design(self, point: Point) -> Design:
         theta = self.coefficients(point).reshape(self.problem.draw.theta_shape)
         ending = point.history, point.stop_reason
-        streams, noise = np.split(self.basis @ point.beams.T, [self.streams], axis=1)
+        streams, noise = (
+            self.basis @ part.T
+            for part in (point.beams[: self.streams], point.beams[self.streams :])
+        )
         if self.power == "fixed":
             return Design(unit_rows(streams.T).T, theta, *ending)
         shares = np.sum(np.abs(streams) ** 2, axis=0)

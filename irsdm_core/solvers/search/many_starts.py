@@ -13,16 +13,19 @@ from irsdm_core.solvers.search.starts import chosen_starts, eve_ladder, random_s
 
 
 class Round(NamedTuple):
-    """Of the points that it leaves, `share` go on, if within `margin` of the best one's value."""
+    """Of its points, a `share` or the `least` go on, if within `margin` of the best."""
 
     sharpness: float
     tolerance: float
     steps: int
     share: float
     margin: float = math.inf
+    least: int = 2
 
 
-_SMOOTH_ROUNDS = (Round(math.inf, 1e-6, 120, 0.25, 0.01), Round(math.inf, 1e-8, 10**6, 0.0, 0.0))
+_GENTLE_ROUNDS = (Round(math.inf, 1e-5, 30, 0.0, 0.03, 3), Round(math.inf, 1e-6, 100, 0.0))
+_TIED_ROUNDS = (Round(math.inf, 1e-6, 60, 0.0, 0.01, 3), Round(math.inf, 1e-6, 40, 0.0))
+_SMOOTH_ROUNDS = (Round(math.inf, 1e-6, 120, 0.25, 0.01, 3), Round(math.inf, 1e-8, 10**6, 0.0, 0.0))
 # The best design sits on many kinks at once, so each round rounds them off less than the last.
 _KINKED_ROUNDS = (
     Round(3.0, 1e-7, 60, 0.6),
@@ -31,6 +34,7 @@ _KINKED_ROUNDS = (
     Round(300.0, 1e-7, 400, 0.0),
 )
 _FINALISTS = 2
+_FINE_GROUPS = 1024  # so many come very near what free elements can do
 _SAME_TOP = 2e-5  # values this near, as a share, are taken for one optimum
 _QUICK_TOLERANCE = 1e-5
 _RUGGED_EFFORT = 3  # kinks, several Bobs or a real surface make many more optima
@@ -48,10 +52,23 @@ def is_rugged(landscape: Landscape) -> bool:
     return not (landscape.is_smooth and landscape.surface.is_ideal and landscape.bobs == 1)
 
 
+def is_gentle(landscape: Landscape) -> bool:
+    """With no narrow valley, so that a climb needs no weakened Eve to find its way."""
+    return landscape.has_room and not is_rugged(landscape)
+
+
 def search(
     landscape: Landscape, random_count: int, tolerance: float, cap: int, given: Sequence[Point] = ()
 ) -> Found:
     """From the chosen starts, so many random ones, and any that are `given`."""
+    is_large = landscape.coefficient_count >= 4 * _FINE_GROUPS and not given
+    if is_large and landscape.is_line_of_sight and not is_rugged(landscape):
+        fine = group_elements(landscape, _FINE_GROUPS)
+        found = search(fine.coarse, random_count, tolerance, cap)
+        points = [replace(one, controls=fine.expand(one.controls)) for one in found.points]
+        top = landscape.climb(points[0], max(tolerance, 1e-8), cap)
+        points[0] = replace(top, history=rising([*points[0].history, *top.history]))
+        return found._replace(points=points)
     grouping = Grouping(landscape) if is_rugged(landscape) else group_elements(landscape)
     count = random_count * (_RUGGED_EFFORT if is_rugged(landscape) else 1)
     starts = [*chosen_starts(grouping.coarse), *random_starts(grouping.coarse, count)]
@@ -75,6 +92,8 @@ def search_from(
 ) -> Found:
     """Race the starts, and take the best to its top."""
     rounds = _KINKED_ROUNDS if is_rugged(landscape) else _SMOOTH_ROUNDS
+    if is_gentle(landscape):
+        rounds = _TIED_ROUNDS if landscape.is_line_of_sight else _GENTLE_ROUNDS
     ranked, is_settled = race(landscape, starts, rounds, cap, grouping)
     count = _FINALISTS if is_rugged(landscape) else 1
     finals = sorted((polish(landscape, one, tolerance, cap) for one in ranked[:count]), key=_rank)
@@ -113,7 +132,7 @@ def _climb_all(
     """Each point's climb, best first. Fresh starts meet a weakened Eve, and one that then joins an
     earlier start's path is dropped."""
     step, rung_steps = (30.0, 30) if is_rugged(landscape) else (100.0, 120)
-    ladder = eve_ladder(landscape, step) if eases_in else []
+    ladder = eve_ladder(landscape, step) if eases_in and not is_gentle(landscape) else []
     reached: list[list[float]] = [[] for _ in ladder]
     climbed, lead = list[Point](), -math.inf
     for index, point in enumerate(field):
@@ -142,7 +161,7 @@ def _leaders(ranked: list[Point], round_: Round) -> list[Point]:
         is_near = point.value >= kept[0].value - round_.margin * size
         if is_near and kept[-1].value - point.value > (1e-4 if is_exact else 1e-6) * size:
             kept.append(point)
-    return kept[: max(_FINALISTS + is_exact, round(round_.share * len(ranked)))]
+    return kept[: max(round_.least, round(round_.share * len(ranked)))]
 
 
 def polish(landscape: Landscape, start: Point, tolerance: float, cap: int) -> Point:
@@ -168,7 +187,8 @@ def from_one_start(landscape: Landscape, cap: int) -> Point:
     if is_rugged(landscape):
         return search_from(landscape, [start], 1e-6, cap).points[0]
     found = [landscape.climb(start, _QUICK_TOLERANCE, cap)]
-    if len(ladder := eve_ladder(landscape)) > 1 or not landscape.is_line_of_sight:
+    ladder = [] if is_gentle(landscape) else eve_ladder(landscape)
+    if len(ladder) > landscape.is_line_of_sight:
         for rung in (*ladder, landscape):
             start = rung.climb(start, _QUICK_TOLERANCE, cap if rung is landscape else 120)
         found.append(start)

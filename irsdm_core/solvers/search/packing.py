@@ -170,7 +170,9 @@ def decodings_of(
 def elements_of(draw: Draw, basis: Array) -> Elements:
     surface, lit = draw.surface, draw.channels.alice_irs[: len(draw.surface.noise)]
     addresses = MOVE.address_of(surface.move), STEER.address_of(surface.steer)
-    elements = Elements(*addresses, surface.settings, dense(lit @ basis))
+    count, turns = len(draw.channels.alice_irs), surface.turns(len(draw.wired.alice_irs))
+    parts = 0 if turns % count or draw.scenario.irs_group_size > 1 else count
+    elements = Elements(*addresses, surface.settings, dense(lit @ basis), parts)
     if not isinstance(surface, ActiveSurface):
         return elements
     # A start meets the budget's edge when it sends the surface an average share of its power.

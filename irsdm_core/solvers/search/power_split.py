@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from irsdm_core.model.arrays import Array, total_power
+from irsdm_core.model.arrays import Array, norm, total_power
 from irsdm_core.model.design import Design, plan_design
 from irsdm_core.model.transmission import Transmission
-from irsdm_core.solvers.search.landscape import Landscape, Point, rising
+from irsdm_core.solvers.search.landscape import Landscape, Point, chirp, rising
 
 # Shares of what is radiated below which beams are tried without, in turn.
 _FAINT = (1e-3, 1e-6, 1e-9)
@@ -49,8 +49,7 @@ def stirred(landscape: Landscape, point: Point, amount: float = 0.02) -> Point:
     """No slope leads away from a beam, or AN, at exactly zero, nor from radiating all of P_s."""
     if landscape.power == "fixed":
         return point
-    index = np.arange(point.beams.size).reshape(point.beams.shape)
-    beams = point.beams + amount * np.sqrt(total_power(point.beams)) * np.exp(1j * index**2)
+    beams = point.beams + amount * norm(point.beams) * chirp(*point.beams.shape)
     an_share = max(point.an_share, 0.01) if landscape.links.jamming.any() else 0.0
     power = min(total_power(beams) + an_share, (1 - amount) * landscape.dials.power)
     return scaled(Point(beams, point.controls, an_share=an_share), power)

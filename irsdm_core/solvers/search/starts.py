@@ -1,13 +1,13 @@
 """Where the solvers start."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from irsdm_core.model.arrays import Array, complex_normal
+from irsdm_core.model.arrays import Array, complex_normal, norm
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.search.beams import beam_layouts, loosened
-from irsdm_core.solvers.search.landscape import Landscape, Point, unit_rows
+from irsdm_core.solvers.search.landscape import Landscape, Point, chirp, unit_rows
 from irsdm_core.solvers.search.power_split import stirred
 
 _EVE_SNR_STEP = 100.0
@@ -29,6 +29,8 @@ def irs_beam(landscape: Landscape) -> Array:
 
 def _leading_row(rows: Array) -> tuple[Array, Array]:
     """The antenna combination u that hears the most, and uᴴ · rows."""
+    if len(rows) == 1:
+        return np.ones(1), rows[0]
     combiner = np.linalg.eigh(rows @ rows.conj().T)[1][:, -1].conj()
     return combiner, combiner @ rows
 
@@ -45,7 +47,7 @@ def _wished(landscape: Landscape, beam: Array, avoid_eve: float = 0.0, bob: int 
         aim = path - avoid_eve * leak * (np.vdot(leak, path) / np.vdot(leak, leak))
     direct = combiner @ landscape.links.direct[own] @ beam
     turn = np.angle(direct) - np.angle(path @ np.exp(-1j * np.angle(aim)))
-    return np.asarray(aim.conj() * np.exp(1j * turn) / (np.linalg.norm(aim) or 1))
+    return np.asarray(aim.conj() * np.exp(1j * turn) / (norm(aim) or 1))
 
 
 def matched_phases(landscape: Landscape, beam: Array, avoid_eve: float = 0.0) -> Array:
@@ -93,15 +95,16 @@ def start_at(landscape: Landscape, beams: Array, controls: Array) -> Point:
 
 def chosen_controls(landscape: Landscape) -> Iterator[Array]:
     """Phases in step at Bob, with and without a null on Eve; or at all the Bobs, and at each."""
-    at_irs = irs_beam(landscape)
-    wobble = np.exp(0.05j * np.sin(np.arange(landscape.coefficient_count) ** 2))  # off any saddle
+    at_irs, nearest = irs_beam(landscape), landscape.surface.controls_for
+    wobble = 1 + 0.05j * chirp(1, landscape.coefficient_count)[0].imag
     if landscape.bobs == 1:
-        ways = ((1.0, 1), (0.0, 1), (1.0, -1))
-        wishes: Iterable[Array] = (sign * _wished(landscape, at_irs, avoid) for avoid, sign in ways)
+        nulling = wobble * _wished(landscape, at_irs, 1.0)
+        yield nearest(nulling)
+        yield nearest(wobble * _wished(landscape, at_irs))
+        yield nearest(-nulling)
     else:
-        each = [_wished(landscape, at_irs, bob=bob) for bob in range(landscape.bobs)]
-        wishes = [np.sum(each, axis=0), *each[:_FAVOURED_BOBS]]
-    return (landscape.surface.controls_for(wish * wobble) for wish in wishes)
+        each = [wobble * _wished(landscape, at_irs, bob=bob) for bob in range(landscape.bobs)]
+        yield from map(nearest, [np.sum(each, axis=0), *each[:_FAVOURED_BOBS]])
 
 
 def chosen_starts(landscape: Landscape) -> Iterator[Point]:
@@ -128,7 +131,7 @@ def eve_ladder(landscape: Landscape, step: float = _EVE_SNR_STEP) -> list[Landsc
     )
     coherent = np.abs(cascade) @ np.linalg.norm(landscape.incident, axis=0)
     coherent *= max(landscape.elements.unit_gain, 1.0)
-    snr = landscape.dials.power * (np.linalg.norm(direct) + np.linalg.norm(coherent)) ** 2
+    snr = landscape.dials.power * (norm(direct) + norm(coherent)) ** 2
     rungs: list[Landscape] = []
     level = step
     while level * np.sqrt(step) < snr and len(rungs) < 16:
