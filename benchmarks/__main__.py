@@ -6,8 +6,8 @@ import sys
 import psutil
 
 SUITES = (
-    "solvers", "scaling", "sweeps", "matlab", "startup", "storage", "dashboard", "quality",
-    "bounds",
+    "solvers", "networks", "scaling", "sweeps", "matlab", "startup", "storage", "dashboard",
+    "quality", "bounds",
 )  # fmt: skip
 
 if __name__ == "__main__":

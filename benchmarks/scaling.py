@@ -3,7 +3,11 @@
 from benchmarks.measure import in_new_process, median_seconds, ms, table
 from irsdm_core import Scenario, preset, solve, view_design
 
-SCENARIOS = {"default": Scenario(), "2.4 GHz": preset("2.4ghz-m1024")}
+SCENARIOS = {
+    "default": Scenario(),
+    "2.4 GHz": preset("2.4ghz-m1024"),
+    "28 GHz": Scenario(carrier_hz=28e9, noise_dbm=-95),
+}
 
 
 def small_and_large(name, solver):
