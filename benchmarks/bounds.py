@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.measure import table
 from irsdm_core import Scenario, certify, preset, solve
-from irsdm_core.model.links import LINKS
+from irsdm_core.model.channel.links import LINKS
 from tests.geometries import hard_geometry
 from tests.reference import CASES
 

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.measure import median_seconds, ms, table, timed
 from benchmarks.peers import Dense, run_pymanopt
 from irsdm_core import Problem, Scenario, preset, solve
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.channel.draw import Draw
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.solvers.methods.joint import joint
 from irsdm_core.solvers.search.landscape import Landscape

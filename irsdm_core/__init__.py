@@ -20,16 +20,16 @@ if TYPE_CHECKING:
     from irsdm_core.files.channel_files import load_channels as load_channels
     from irsdm_core.files.channel_files import save_channels as save_channels
     from irsdm_core.files.settings import load_scenario as load_scenario
-    from irsdm_core.model.channel_models import register_channels as register_channels
-    from irsdm_core.model.channels import Channels as Channels
-    from irsdm_core.model.channels import build_channels as build_channels
-    from irsdm_core.model.channels import line_of_sight as line_of_sight
-    from irsdm_core.model.channels import path_gains as path_gains
-    from irsdm_core.model.design import Design as Design
-    from irsdm_core.model.evaluator import Rates as Rates
-    from irsdm_core.model.evaluator import evaluate as evaluate
-    from irsdm_core.model.presets import preset as preset
-    from irsdm_core.model.scenario import Scenario as Scenario
+    from irsdm_core.model.channel.channel_models import register_channels as register_channels
+    from irsdm_core.model.channel.channels import Channels as Channels
+    from irsdm_core.model.channel.channels import build_channels as build_channels
+    from irsdm_core.model.channel.channels import line_of_sight as line_of_sight
+    from irsdm_core.model.channel.channels import path_gains as path_gains
+    from irsdm_core.model.scenario.presets import preset as preset
+    from irsdm_core.model.scenario.scenario import Scenario as Scenario
+    from irsdm_core.model.signal.design import Design as Design
+    from irsdm_core.model.signal.evaluator import Rates as Rates
+    from irsdm_core.model.signal.evaluator import evaluate as evaluate
     from irsdm_core.plugins.metrics import register_metric as register_metric
     from irsdm_core.report.exports import export_figure as export_figure
     from irsdm_core.report.exports import export_table as export_table
@@ -69,12 +69,12 @@ _MODULES = {
     "report.exports": ("export_figure", "export_table"),
     "files.channel_files": ("load_channels", "save_channels"),
     "files.settings": ("load_scenario",),
-    "model.channel_models": ("register_channels",),
-    "model.channels": ("Channels", "build_channels", "line_of_sight", "path_gains"),
-    "model.design": ("Design",),
-    "model.evaluator": ("Rates", "evaluate"),
-    "model.presets": ("preset",),
-    "model.scenario": ("Scenario",),
+    "model.channel.channel_models": ("register_channels",),
+    "model.channel.channels": ("Channels", "build_channels", "line_of_sight", "path_gains"),
+    "model.signal.design": ("Design",),
+    "model.signal.evaluator": ("Rates", "evaluate"),
+    "model.scenario.presets": ("preset",),
+    "model.scenario.scenario": ("Scenario",),
     "solvers.problem": ("Problem",),
     "solvers.registry": ("register_solver",),
 }

@@ -26,7 +26,11 @@ def _cache_folder() -> Path:
     # Numba misses a change to a function that is called from another file, so name the folder
     # after all the kernels together.
     here = Path(__file__)
-    kernels = [here, here.parent / "model/spherical.py", *here.parent.glob("solvers/kernels/*.py")]
+    kernels = [
+        here,
+        here.parent / "model/channel/spherical.py",
+        *here.parent.glob("solvers/kernels/*.py"),
+    ]
     sources = b"".join(path.read_bytes() for path in sorted(kernels))
     # Computers that share a home folder would otherwise write each other's index files.
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()

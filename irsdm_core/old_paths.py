@@ -76,8 +76,16 @@ MODULES: dict[str, tuple[str, ...]] = {
     "irsdm_core.experiments.executors": _core("execution.executors", "execution.executor_choice"),
     "irsdm_core.experiments.records": _core("execution.outcomes", "runs.stored_channels"),
     "irsdm_core.experiments.stored": _core("runs.stored", "runs.record", "runs.rows"),
-    "irsdm_core.model.design": _core("model.surfaces.phases"),
-    "irsdm_core.model.link": _core("model.draw"),
+    **_moved("model", "model.scenario", "consistency declarations fields limits places presets"),
+    **_moved("model", "model.scenario", "scenario units"),
+    **_moved("model", "model.channel", "channel_models channels draw eavesdroppers geometry"),
+    **_moved("model", "model.channel", "knowledge links network propagation randomness region"),
+    **_moved("model", "model.channel", "spherical"),
+    **_moved("model", "model.signal", "design_form evaluator margin reception transmission"),
+    **_moved("model", "model.signal", "version"),
+    "irsdm_core.model.design": _core("model.signal.design", "model.surfaces.phases"),
+    "irsdm_core.model.link": _core("model.channel.draw"),
+    "irsdm_core.model.signature": _core("model.channel.digest"),
     **{
         f"irsdm_dashboard.{name}": (f"irsdm_dashboard.{room}.{name}",)
         for room, names in _DASHBOARD_ROOMS.items()
@@ -141,7 +149,7 @@ def serve(old: str) -> None:
         return [module, *map(importlib.import_module, MODULES.get(old, ()))]
 
     def old_name(name: str) -> Any:
-        if name == "__all__" and has_gone:
+        if name == "__all__" and (has_gone or (old in MODULES and hasattr(module, "__path__"))):
             return [*renamed, *(n for home in homes() for n in vars(home) if n[0] != "_")]
         if f"{old}.{name}" in MODULES:
             return importlib.import_module(f"{old}.{name}")

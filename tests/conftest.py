@@ -48,7 +48,7 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("IRSDM_STATE_DIR", str(tmp_path / "state"))
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry, "_own", {})
-    monkeypatch.setattr("irsdm_core.model.channel_models.registered", {})
+    monkeypatch.setattr("irsdm_core.model.channel.channel_models.registered", {})
     monkeypatch.setattr("irsdm_core.plugins.metrics.registered", {})
     yield
     close_all()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core import Scenario
-from irsdm_core.model.links import LINKS
+from irsdm_core.model.channel.links import LINKS
 
 
 def random_geometry(seed, **fixed):

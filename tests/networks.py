@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from irsdm_core import Scenario, build_channels
-from irsdm_core.model.links import LINKS
+from irsdm_core.model.channel.links import LINKS
 from tests.oracle import gaussian, watts
 
 _SINGLES = {"alice_antennas": 4, "bob_antennas": 1, "eve_antennas": 1}

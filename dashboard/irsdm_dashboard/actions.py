@@ -6,8 +6,8 @@ from contextlib import closing
 from irsdm_core.execution.background import ensure_worker, keep_moving, servable
 from irsdm_core.execution.executors import LocalPool
 from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, submit
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.runs.schemes import Scheme
 from irsdm_core.runs.stored_bounds import request_bounds
 from irsdm_core.studies.sweeps import Plan, rechecked_plan, store_plan

@@ -12,8 +12,8 @@ from irsdm_core.files import isolated_reader
 from irsdm_core.files.complex_parts import LAYOUTS
 from irsdm_core.files.ranges import assignments
 from irsdm_core.files.survey import Suggestion
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.scenario import LINKS, NODES
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.scenario import LINKS, NODES
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.studies.results import load_experiment
 from irsdm_dashboard import session, uploads

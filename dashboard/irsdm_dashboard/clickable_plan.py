@@ -7,9 +7,9 @@ import numpy as np
 import streamlit as st
 
 from irsdm_core.analysis.coverage import map_bounds
-from irsdm_core.model.network import network_of
-from irsdm_core.model.places import CROWDS, POLAR, XY, Pair, to_polar
-from irsdm_core.model.scenario import NODES, Scenario
+from irsdm_core.model.channel.network import network_of
+from irsdm_core.model.scenario.places import CROWDS, POLAR, XY, Pair, to_polar
+from irsdm_core.model.scenario.scenario import NODES, Scenario
 from irsdm_dashboard import scenario_form
 from irsdm_dashboard.charts.maps import layout_figure
 from irsdm_dashboard.form_fields import as_text

@@ -7,9 +7,9 @@ import streamlit as st
 from irsdm_core.errors import InputError
 from irsdm_core.execution.runner import score_design
 from irsdm_core.files import isolated_reader
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
 from irsdm_dashboard import channel_form, navigation, session, uploads
 from irsdm_dashboard.form_fields import whole_number
 from irsdm_dashboard.lost_session import kept

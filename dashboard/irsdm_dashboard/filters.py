@@ -8,8 +8,8 @@ from typing import Any
 
 from irsdm_core.errors import InputError, shown
 from irsdm_core.files.ranges import expand_values
-from irsdm_core.model.fields import typed_number
-from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, checked_value
+from irsdm_core.model.scenario.fields import typed_number
+from irsdm_core.model.scenario.scenario import FIELDS, SCALAR_FIELDS, checked_value
 from irsdm_core.studies.recipe import checked_eve_count
 from irsdm_dashboard.form_fields import labelled
 from irsdm_db import metrics

@@ -14,8 +14,8 @@ import streamlit as st
 from pydantic_core import PydanticUndefined
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model.fields import FieldSpec, typed_number
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.fields import FieldSpec, typed_number
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_dashboard.lost_session import kept
 from irsdm_dashboard.text import markdown_text
 

@@ -10,9 +10,9 @@ import streamlit as st
 from irsdm_core.errors import InputError, shown
 from irsdm_core.files.array_files import Upload
 from irsdm_core.files.settings import Settings, load_settings
-from irsdm_core.model.fields import FieldSpec
-from irsdm_core.model.presets import PRESETS
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.fields import FieldSpec
+from irsdm_core.model.scenario.presets import PRESETS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.runs.record import load_record
 from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_core.studies.recipe import Recipe, make_recipe

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.report.style import setting_text, shortlist, style_of
 from irsdm_core.runs.schemes import SchemeText
 from irsdm_core.studies.recipe import Recipe

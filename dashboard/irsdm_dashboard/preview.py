@@ -7,8 +7,8 @@ import numpy as np
 import streamlit as st
 
 from irsdm_core.compiler import is_cached
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.scenario import INPUT_FIELDS, Scenario
 from irsdm_core.report.design_charts import pattern_chart
 from irsdm_core.report.style import setting_text, style_of
 from irsdm_core.runs.result import Result

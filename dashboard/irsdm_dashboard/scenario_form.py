@@ -7,11 +7,17 @@ import streamlit as st
 
 from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.errors import InputError
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.fields import FieldSpec
-from irsdm_core.model.places import CROWDS, POLAR, XY
-from irsdm_core.model.presets import PRESETS
-from irsdm_core.model.scenario import DERIVED_FROM, FIELDS, Scenario, checked_value, merge_fields
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.fields import FieldSpec
+from irsdm_core.model.scenario.places import CROWDS, POLAR, XY
+from irsdm_core.model.scenario.presets import PRESETS
+from irsdm_core.model.scenario.scenario import (
+    DERIVED_FROM,
+    FIELDS,
+    Scenario,
+    checked_value,
+    merge_fields,
+)
 from irsdm_core.report.style import shortlist
 from irsdm_dashboard.form_fields import as_text, field_widget, fixed_widget, in_form_words
 from irsdm_dashboard.text import markdown_text

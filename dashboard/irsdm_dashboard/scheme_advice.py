@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from itertools import islice
 
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.draw import eve_count
-from irsdm_core.model.knowledge import is_exact
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import eve_count
+from irsdm_core.model.channel.knowledge import is_exact
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.report.style import style_of
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.solvers.calling import refusal

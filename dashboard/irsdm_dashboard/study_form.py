@@ -11,10 +11,10 @@ import streamlit as st
 
 from irsdm_core.errors import InputError
 from irsdm_core.files.ranges import expand_values
-from irsdm_core.model.channel_models import channel_model_names, get_channel_model
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.fields import FieldSpec
-from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.model.channel.channel_models import channel_model_names, get_channel_model
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.fields import FieldSpec
+from irsdm_core.model.scenario.scenario import FIELDS, Scenario
 from irsdm_core.report.style import axis_title, style_of
 from irsdm_core.runs.schemes import parse_scheme, solvers_named
 from irsdm_core.solvers.registry import PAPER_SOLVERS, get_solver, solver_names

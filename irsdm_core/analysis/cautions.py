@@ -9,12 +9,12 @@ from irsdm_core.analysis.link_budget import decibels
 from irsdm_core.analysis.unit_mistakes import unit_slips
 from irsdm_core.caveats import caveat
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channels import who_is_behind
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.links import ends_of, link_label, node_label
-from irsdm_core.model.network import Hop, network_of
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel.channels import who_is_behind
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.links import ends_of, link_label, node_label
+from irsdm_core.model.channel.network import Hop, network_of
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.transmission import Transmission
 
 _PRECISION_LIMIT_DB = 220
 _HISTORY_SLACK = 0.01  # bit/s/Hz

@@ -3,8 +3,8 @@
 import numpy as np
 
 from irsdm_core.model.arrays import water_fill
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.signal.transmission import Transmission
 
 
 def ceiling_of(draw: Draw, sent: Transmission, free_split: bool) -> float | None:

@@ -6,19 +6,19 @@ import numpy as np
 
 from irsdm_core.analysis.streams import checked_bob
 from irsdm_core.errors import InputError
-from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.eavesdroppers import (
+from irsdm_core.model.channel import region
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.eavesdroppers import (
     entries_per_place,
     eve_rates,
     require_geometry,
     spans_many_turns,
 )
-from irsdm_core.model.margin import every_rate
-from irsdm_core.model.network import Node, network_of
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel.network import Node, network_of
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.margin import every_rate
+from irsdm_core.model.signal.transmission import Transmission
 
 MAX_SIZE = 2000
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from irsdm_core.analysis import coverage, link_budget, modulation, patterns
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.evaluator import Rates, score
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.evaluator import Rates, score
+from irsdm_core.model.signal.transmission import Transmission
 from irsdm_core.model.threads import single_threaded
-from irsdm_core.model.transmission import Transmission
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsdm_core.model.arrays import Array, total_power
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.links import ends_of, node_label, numbered
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.links import ends_of, node_label, numbered
+from irsdm_core.model.signal.transmission import Transmission
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import numpy as np
 
 from irsdm_core.analysis.streams import bob_label, decoding_of, stream_names
 from irsdm_core.errors import InputError
-from irsdm_core.model import geometry
 from irsdm_core.model.arrays import Array, adjoint, complex_normal, log2_det, whitener
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.eavesdroppers import require_geometry, whitened_signals
-from irsdm_core.model.links import node_label, numbered
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel import geometry
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.eavesdroppers import require_geometry, whitened_signals
+from irsdm_core.model.channel.links import node_label, numbered
+from irsdm_core.model.signal.transmission import Transmission
 
 MODULATIONS = {4: "QPSK", 16: "16-QAM"}
 

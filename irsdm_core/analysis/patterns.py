@@ -7,12 +7,12 @@ import numpy as np
 
 from irsdm_core.analysis.streams import checked_bob, stream_names
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model import geometry
 from irsdm_core.model.arrays import Array, total_power
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.eavesdroppers import require_geometry
-from irsdm_core.model.network import Network, Node
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel import geometry
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.eavesdroppers import require_geometry
+from irsdm_core.model.channel.network import Network, Node
+from irsdm_core.model.signal.transmission import Transmission
 
 SIDES = ("front", "behind")
 

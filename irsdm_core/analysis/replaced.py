@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from irsdm_core.errors import IgnoredInputWarning
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.places import derived_places
-from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.places import derived_places
+from irsdm_core.model.scenario.scenario import FIELDS, Scenario
 
 
 def replaced_notes(changes: Mapping[str, Any], channels: Channels | None) -> list[str]:

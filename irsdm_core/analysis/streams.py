@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.links import node_label, numbered
-from irsdm_core.model.margin import Decoding
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.links import node_label, numbered
+from irsdm_core.model.signal.margin import Decoding
+from irsdm_core.model.signal.transmission import Transmission
 
 
 def bob_label(bob: int) -> str:

@@ -2,8 +2,8 @@
 
 import math
 
-from irsdm_core.model.places import derived_places
-from irsdm_core.model.scenario import FIELDS, THERMAL_NOISE_DBM_PER_HZ, Scenario
+from irsdm_core.model.scenario.places import derived_places
+from irsdm_core.model.scenario.scenario import FIELDS, THERMAL_NOISE_DBM_PER_HZ, Scenario
 
 _ANGLES = [name for name in FIELDS if name.endswith("_angle_deg")]
 _AXES = [name for name in FIELDS if name.endswith("_axis_deg")]

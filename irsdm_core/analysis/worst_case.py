@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from irsdm_core.model import region
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.evaluator import Rates
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel import region
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.signal.evaluator import Rates
+from irsdm_core.model.signal.transmission import Transmission
 
 # Denser, with more peaks and deeper zooms, than the search that `robust` optimises against.
 _DENSITY, _PEAKS, _ZOOMS = 2.0, 96, 14

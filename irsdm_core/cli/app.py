@@ -25,7 +25,7 @@ from irsdm_core.cli import (
 from irsdm_core.errors import ClusterError, IgnoredInputWarning, InputError
 from irsdm_core.execution.interruptible import is_still_solving
 from irsdm_core.files import DoubtfulInputWarning
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report.style import value_text
 from irsdm_core.runs.provenance import package_version
 from irsdm_core.solvers.registry import get_solver, solver_names

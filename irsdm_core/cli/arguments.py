@@ -14,10 +14,10 @@ from irsdm_core.files.complex_parts import LAYOUTS
 from irsdm_core.files.ranges import assignments
 from irsdm_core.files.settings import Settings, load_settings
 from irsdm_core.matlab.loading import load_function, with_files_loaded
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.presets import PRESETS
-from irsdm_core.model.randomness import checked_seed
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.randomness import checked_seed
+from irsdm_core.model.scenario.presets import PRESETS
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.solvers.registry import BUILT_IN, load_plugin
 
 # fmt: off

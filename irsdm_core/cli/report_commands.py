@@ -11,7 +11,7 @@ from irsdm_core.cli.solve_commands import compute, report_sweep
 from irsdm_core.errors import InputError
 from irsdm_core.files.array_files import check_unpacked, write_file
 from irsdm_core.files.channel_files import save_channels
-from irsdm_core.model.channels import build_channels
+from irsdm_core.model.channel.channels import build_channels
 from irsdm_core.runs.record import load_record
 from irsdm_core.studies import paper
 from irsdm_core.studies.paper_results import StudyResults, plan_study

@@ -17,8 +17,8 @@ from irsdm_core.execution import runner
 from irsdm_core.execution.interruptible import Interruptible
 from irsdm_core.execution.progress import progress_bar
 from irsdm_core.files.ranges import assignments
-from irsdm_core.model.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
 from irsdm_core.runs.default_schemes import FAIR_SCHEMES, are_mismatched, default_schemes
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.record import load_records, selected_records

@@ -15,7 +15,7 @@ from irsdm_core.execution.jobs import Event, Finished, Job
 from irsdm_core.execution.outcomes import outcome_of
 from irsdm_core.execution.parcel import portable
 from irsdm_core.execution.renewal import renew
-from irsdm_core.model.version import MODEL_VERSION
+from irsdm_core.model.signal.version import MODEL_VERSION
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.solvers.contract import Solver
 from irsdm_db import queue, workers

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.execution.parcel import unpack
-from irsdm_core.model.channel_models import refuse_region
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.consistency import check_solvable
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.signature import is_same_draw
+from irsdm_core.model.channel.channel_models import refuse_region
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.digest import is_same_draw
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.scenario.consistency import check_solvable
 from irsdm_core.runs.problems import problem_key
 from irsdm_core.runs.provenance import software_versions
 from irsdm_core.runs.solving import Result, execute

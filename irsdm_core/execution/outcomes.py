@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from irsdm_core.execution.jobs import Finished
-from irsdm_core.model.network import network_of
+from irsdm_core.model.channel.network import network_of
 from irsdm_core.runs.stored_scenarios import scenario_from
 from irsdm_db.blobs import pack_array
 from irsdm_db.queue import MODEL_COLUMNS, Claim, Outcome

@@ -7,8 +7,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.version import MODEL_VERSION
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.signal.version import MODEL_VERSION
 from irsdm_core.runs import identity
 from irsdm_core.runs.schemes import Scheme
 from irsdm_core.solvers.contract import Solver

@@ -14,14 +14,14 @@ from irsdm_core.execution.executors import Executor, LocalPool
 from irsdm_core.execution.recheck import rechecked
 from irsdm_core.matlab.loading import with_files_loaded
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channel_models import with_model_options
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import given_design
-from irsdm_core.model.design_form import DesignForm, settle
-from irsdm_core.model.draw import Draw, check_inputs
-from irsdm_core.model.randomness import checked_seed
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.solvable import check_request
+from irsdm_core.model.channel.channel_models import with_model_options
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import Draw, check_inputs
+from irsdm_core.model.channel.randomness import checked_seed
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.scenario.solvable import check_request
+from irsdm_core.model.signal.design import given_design
+from irsdm_core.model.signal.design_form import DesignForm, settle
 from irsdm_core.runs import identity
 from irsdm_core.runs.default_schemes import default_schemes
 from irsdm_core.runs.model_options import share_options

@@ -24,9 +24,9 @@ from irsdm_core.files.lookup import MissingVariableError
 from irsdm_core.files.mapping import Pick, shape_text
 from irsdm_core.files.suggestions import repairs
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channels import SIZE_FIELDS, Channels, link_sizes
-from irsdm_core.model.limits import MAX_SWEEP_RUNS, check_sizes
-from irsdm_core.model.links import LINKS, ends_of
+from irsdm_core.model.channel.channels import SIZE_FIELDS, Channels, link_sizes
+from irsdm_core.model.channel.links import LINKS, ends_of
+from irsdm_core.model.scenario.limits import MAX_SWEEP_RUNS, check_sizes
 
 DRAWS_LAST = "irsdm_draws_last"
 CONVENTIONS = (

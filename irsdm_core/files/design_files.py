@@ -11,8 +11,8 @@ from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.files.array_files import FileSource, Variable, array_file_bytes
 from irsdm_core.files.channel_files import CONVENTIONS, variables_in
 from irsdm_core.files.mapping import find_variable, parse_pick
-from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.model.surfaces.choice import surface_of
 
 PARTS = ("beams", "theta", "stream_shares", "an_share", "an_beams", "an_power", "stream_bobs")

@@ -13,7 +13,7 @@ from irsdm_core.files.link_picks import further_link
 from irsdm_core.files.mapping import ALL, DRAW, SUM, Pick
 from irsdm_core.files.variables import Variable
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.links import ENDS, LINKS, ends_of
+from irsdm_core.model.channel.links import ENDS, LINKS, ends_of
 
 PATHS = "may count paths or subcarriers, not draws"
 ROWS = "rows may be draws, not a receiver's antennas"

@@ -24,7 +24,7 @@ from irsdm_core.files.variables import (
     with_members,
 )
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.limits import MAX_ARRAY_FILE_BYTES
+from irsdm_core.model.scenario.limits import MAX_ARRAY_FILE_BYTES
 
 _MATLAB_NUMBERS = {"double", "single", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)

@@ -20,7 +20,7 @@ from irsdm_core.files.design_files import read_design
 from irsdm_core.files.lookup import full_name
 from irsdm_core.files.variables import Upload, shape_text
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channels import Channels
+from irsdm_core.model.channel.channels import Channels
 
 TIME_LIMIT_S = 120.0
 _COMMAND = ("-P", "-m", "irsdm_core.files.isolated_reader")

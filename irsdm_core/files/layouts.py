@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from irsdm_core.files.mapping import ALL, DRAW, Pick
-from irsdm_core.model.links import ends_of
+from irsdm_core.model.channel.links import ends_of
 
 Picks = dict[str, Pick]
 Sizes = dict[str, int]

@@ -7,8 +7,8 @@ from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.files.lookup import MissingVariableError
 from irsdm_core.files.mapping import Pick, parse_pick
 from irsdm_core.files.variables import Variable
-from irsdm_core.model.limits import MAX_OTHER_BOBS, MAX_OTHER_EVES
-from irsdm_core.model.links import LINKS, NODES, links_to
+from irsdm_core.model.channel.links import LINKS, NODES, links_to
+from irsdm_core.model.scenario.limits import MAX_OTHER_BOBS, MAX_OTHER_EVES
 
 ABSENT = "0"
 _NUMBERED = re.compile(r"(alice|irs)_(eve|bob)_?([0-9]{1,9})", re.IGNORECASE)

@@ -29,7 +29,7 @@ from irsdm_core.files.variables import (
     with_members,
 )
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.limits import MAX_ARRAY_FILE_BYTES
+from irsdm_core.model.scenario.limits import MAX_ARRAY_FILE_BYTES
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 _TYPES |= {13: "u8", 16: "u1", 17: "u2", 18: "u4"}

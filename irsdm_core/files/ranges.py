@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model.limits import MAX_SWEEP_RUNS
-from irsdm_core.model.scenario import FIELDS
-from irsdm_core.model.units import multiple, split_unit
+from irsdm_core.model.scenario.limits import MAX_SWEEP_RUNS
+from irsdm_core.model.scenario.scenario import FIELDS
+from irsdm_core.model.scenario.units import multiple, split_unit
 
 # "0,1, 0,2" or "0,1; 0,2": commas inside the numbers as well as between them.
 _MIXED_COMMAS = re.compile(r"\d,\d+\s*(?:,\s+|;\s*)-?\d|\d(?:,\s+|;\s*)-?\d+,\d")

@@ -9,8 +9,8 @@ from irsdm_core.errors import InputError, unknown_name
 from irsdm_core.files import DoubtfulInputWarning
 from irsdm_core.files.array_files import FileSource
 from irsdm_core.files.text import Document
-from irsdm_core.model.presets import preset
-from irsdm_core.model.scenario import INPUT_FIELDS, Scenario, checked_value, merge_fields
+from irsdm_core.model.scenario.presets import preset
+from irsdm_core.model.scenario.scenario import INPUT_FIELDS, Scenario, checked_value, merge_fields
 
 _KINDS: dict[str, tuple[type | tuple[type, ...], str]] = {
     "preset": (str, "text"),

@@ -18,7 +18,7 @@ from irsdm_core.files.link_picks import ABSENT
 from irsdm_core.files.lookup import full_name, stack_draws
 from irsdm_core.files.mapping import ALL, DRAW, Pick
 from irsdm_core.files.variables import Variable
-from irsdm_core.model.links import LINKS, ends_of
+from irsdm_core.model.channel.links import LINKS, ends_of
 
 _MOST_VARIABLES, _MOST_AXES, _MOST_KEPT = 12, 5, 40
 # What makes a mapping less likely.

@@ -19,8 +19,8 @@ from irsdm_core.files.mapping import DRAW, SUM, Pick, parse_pick
 from irsdm_core.files.suggestions import candidates, cascade_mappings
 from irsdm_core.files.variables import Variable, shape_text
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.links import LINKS
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.links import LINKS
 
 CAUTION = (  # for programs that show it; a suggestion now carries its own doubts
     "Shapes cannot tell Bob from Eve, nor whether a link is conjugated (.T or .H). "

@@ -11,8 +11,8 @@ import chardet
 from irsdm_core.errors import InputError, shown
 from irsdm_core.files.ranges import has_decimal_commas
 from irsdm_core.files.variables import FileSource, Upload
-from irsdm_core.model.limits import MAX_TEXT_FILE_BYTES
-from irsdm_core.model.units import NUMBER, SUFFIX
+from irsdm_core.model.scenario.limits import MAX_TEXT_FILE_BYTES
+from irsdm_core.model.scenario.units import NUMBER, SUFFIX
 
 # Unicode, then what Windows writes in western Europe, China, Taiwan, Japan and Korea.
 _ENCODINGS = (

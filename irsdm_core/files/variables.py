@@ -14,7 +14,7 @@ import numpy as np
 
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, finite_complex
-from irsdm_core.model.limits import MAX_ARRAY_FILE_BYTES
+from irsdm_core.model.scenario.limits import MAX_ARRAY_FILE_BYTES
 
 LONGEST_WORD = 1_000_000  # `behind` may list receivers for every draw
 MAX_VARIABLES = 50_000

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator
 from irsdm_core.errors import InputError, SolverError
 from irsdm_core.matlab.interpreter import interpreter
 from irsdm_core.matlab.structs import DESIGN_FIELDS, design_from, matlab_value, problem_struct
-from irsdm_core.model.design import Design
+from irsdm_core.model.signal.design import Design
 from irsdm_core.plugins.source import ForeignFunction, fingerprint
 from irsdm_core.solvers.problem import Problem
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from irsdm_core.errors import InfeasibleDesignError
-from irsdm_core.model.channels import SIZE_FIELDS, Channels
-from irsdm_core.model.design import Design
+from irsdm_core.model.channel.channels import SIZE_FIELDS, Channels
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.problem import Problem
 
 DESIGN_FIELDS = [field.name for field in dataclasses.fields(Design)]

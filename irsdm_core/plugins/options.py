@@ -14,7 +14,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model.fields import FieldSpec, describe_fields, first_problem, plain_values
+from irsdm_core.model.scenario.fields import FieldSpec, describe_fields, first_problem, plain_values
 
 _OPTION = re.compile(r'\s*(\w+)\s*=\s*("(?:[^"\\]|\\.)*"|\[[^=]*\]|[^,]*)\s*(?:,|$)')
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model.fields import describe_fields, first_problem
+from irsdm_core.model.scenario.fields import describe_fields, first_problem
 from irsdm_core.report.label_math import marked
 from irsdm_core.studies.results import NoDesign
 

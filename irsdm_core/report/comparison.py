@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from irsdm_core.model.places import CROWD, CROWD_XY, CROWDS, POLAR, XY
+from irsdm_core.model.scenario.places import CROWD, CROWD_XY, CROWDS, POLAR, XY
 from irsdm_core.report import differences
 from irsdm_core.report.bound_curves import limit_curves
 from irsdm_core.report.caveat_notes import caveat_notes, caveats_by_scheme

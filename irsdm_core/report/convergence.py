@@ -8,7 +8,7 @@ import pandas as pd
 
 from irsdm_core.analysis.cautions import DOUBTFUL_HISTORY
 from irsdm_core.errors import InputError
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report import differences
 from irsdm_core.report.chart import FIRST_EVE_ONLY, KNEE_NOTE, Chart, Series
 from irsdm_core.report.choices import Against as Against

@@ -13,11 +13,11 @@ from irsdm_core.analysis.modulation import ErrorRates
 from irsdm_core.analysis.patterns import Pattern
 from irsdm_core.analysis.streams import bob_label
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.model import geometry, region
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.links import NODES, kind_of
-from irsdm_core.model.network import Network, Node, Role, network_of
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel import geometry, region
+from irsdm_core.model.channel.links import NODES, kind_of
+from irsdm_core.model.channel.network import Network, Node, Role, network_of
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.report.chart import FIRST_EVE_ONLY, Chart, Series
 from irsdm_core.report.shapes import Label, Line, Pen, Shape
 from irsdm_core.report.style import ALERT, GREY, NODE_COLOURS, STREAM_COLOURS, Style, stream_colour

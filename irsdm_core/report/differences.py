@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from irsdm_core.model.places import POLAR, XY
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.places import POLAR, XY
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report.style import axis_title, setting_text, shortlist, value_text
 
 _LONGEST = 50  # letters in a label

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.choices import View
 from irsdm_core.report.slices import with_defaults, with_metric

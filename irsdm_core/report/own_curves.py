@@ -12,7 +12,7 @@ import numpy as np
 from irsdm_core.errors import InputError, shown
 from irsdm_core.files.text_matrices import in_text
 from irsdm_core.files.variables import FileSource, Upload
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report.chart import Chart
 
 _SAMPLES = 101

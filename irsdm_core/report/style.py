@@ -9,9 +9,9 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.places import CROWDS, derived_places
-from irsdm_core.model.presets import PRESETS
-from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.model.scenario.places import CROWDS, derived_places
+from irsdm_core.model.scenario.presets import PRESETS
+from irsdm_core.model.scenario.scenario import FIELDS, Scenario
 from irsdm_core.plugins.options import label_of
 from irsdm_core.runs.schemes import SchemeText
 from irsdm_core.studies.results import figure_of

@@ -8,9 +8,9 @@ import numpy as np
 from irsdm_core.analysis.bounds.proving import TOLERANCE, Bound, checked_tolerance, prove
 from irsdm_core.errors import InputError, NotApplicableError
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import Design
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design import Design
 from irsdm_core.runs.result import Result
 from irsdm_core.runs.split import covered_power
 from irsdm_core.runs.stored import view_design

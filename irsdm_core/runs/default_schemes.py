@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.scenario import Scenario, checked_value
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.scenario import Scenario, checked_value
 from irsdm_core.model.surfaces.choice import MODES
 from irsdm_core.solvers.registry import PAPER_SOLVERS
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from irsdm_core.analysis.ceiling import ceiling_of
 from irsdm_core.analysis.worst_case import worst_case
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.evaluator import score
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.signal.evaluator import score
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.runs.record import RunRecord, selected_records
 from irsdm_core.runs.split import CHOOSE_THE_SPLIT

@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.draw import eve_count
-from irsdm_core.model.scenario import FIELDS, Scenario
-from irsdm_core.model.version import MODEL_VERSION, oldest_model
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import eve_count
+from irsdm_core.model.scenario.scenario import FIELDS, Scenario
+from irsdm_core.model.signal.version import MODEL_VERSION, oldest_model
 from irsdm_core.runs.schemes import Scheme
 from irsdm_core.runs.stored_scenarios import canonical, column_value, scenario_from
 from irsdm_db.requests import RunRequest

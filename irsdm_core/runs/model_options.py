@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.channel_models import get_channel_model, with_model_options
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channel_models import get_channel_model, with_model_options
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.runs.schemes import solvers_named
 
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.channel_models import ChannelModel, get_channel_model
-from irsdm_core.model.channels import Channels, build_channels
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channel_models import ChannelModel, get_channel_model
+from irsdm_core.model.channel.channels import Channels, build_channels
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.runs.stored_plugins import evenly_spaced, keep_source, standing_version
 from irsdm_core.runs.stored_scenarios import canonical, scenario_from
 from irsdm_db import requests

@@ -3,7 +3,7 @@
 import hashlib
 import json
 
-from irsdm_core.model.version import oldest_model
+from irsdm_core.model.signal.version import oldest_model
 from irsdm_core.runs.split import Split, covered_power
 from irsdm_core.runs.stored_scenarios import scenario_from
 

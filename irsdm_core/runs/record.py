@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Any
 
-from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.model.scenario.scenario import FIELDS, Scenario
 from irsdm_core.runs.result import WithFigures
 from irsdm_core.runs.stored_scenarios import scenario_from
 from irsdm_db.engine import DatabaseSource, open_existing

@@ -8,9 +8,9 @@ import numpy as np
 
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Design
-from irsdm_core.model.transmission import NullNoise
-from irsdm_core.model.version import MODEL_VERSION
+from irsdm_core.model.signal.design import Design
+from irsdm_core.model.signal.transmission import NullNoise
+from irsdm_core.model.signal.version import MODEL_VERSION
 from irsdm_db.result_figures import SOLVED_FIGURES
 from irsdm_db.status import Status
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.model.scenario.scenario import FIELDS, Scenario
 from irsdm_core.runs.record import load_record, plain_rows
 from irsdm_db import load_runs
 from irsdm_db.engine import DatabaseSource

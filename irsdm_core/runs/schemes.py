@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from irsdm_core.errors import InputError, shown, unknown_name
-from irsdm_core.model.channel_models import get_channel_model
-from irsdm_core.model.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_value
+from irsdm_core.model.channel.channel_models import get_channel_model
+from irsdm_core.model.scenario.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_value
 from irsdm_core.plugins.options import label_of, read_label
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.registry import PAPER_SOLVERS, get_solver

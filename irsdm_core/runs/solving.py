@@ -17,16 +17,16 @@ from irsdm_core.caveats import caveat
 from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, SolverError, shown
 from irsdm_core.matlab.loading import with_files_loaded
 from irsdm_core.model.arrays import Array, finite_complex
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.consistency import check_solvable
-from irsdm_core.model.design import Design, plan_design
-from irsdm_core.model.draw import Draw, check_inputs
-from irsdm_core.model.evaluator import Rates, objective_value, score
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.digest import draw_digest
+from irsdm_core.model.channel.draw import Draw, check_inputs
 from irsdm_core.model.objectives.efficiency import Efficiency
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.signature import draw_digest
+from irsdm_core.model.scenario.consistency import check_solvable
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design import Design, plan_design
+from irsdm_core.model.signal.evaluator import Rates, objective_value, score
+from irsdm_core.model.signal.transmission import Transmission, deliver
 from irsdm_core.model.threads import single_threaded
-from irsdm_core.model.transmission import Transmission, deliver
 from irsdm_core.runs.model_options import share_options
 from irsdm_core.runs.result import Result as Result
 from irsdm_core.runs.schemes import parse_scheme

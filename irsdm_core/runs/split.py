@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Protocol
 
-from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.scenario.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.transmission import Transmission
 
 CHOOSE_THE_SPLIT = (
     "joint-power",

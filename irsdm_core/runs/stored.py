@@ -6,11 +6,11 @@ import numpy as np
 
 from irsdm_core.analysis.design_view import DesignView
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import Design, check_design
-from irsdm_core.model.draw import Draw, check_inputs
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.signature import is_same_draw
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.digest import is_same_draw
+from irsdm_core.model.channel.draw import Draw, check_inputs
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design import Design, check_design
 from irsdm_core.runs.record import RunRecord, load_record
 from irsdm_core.runs.solving import Result
 from irsdm_core.runs.stored_channels import fetch_channels

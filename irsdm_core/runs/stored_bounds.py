@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from irsdm_core.analysis.bounds.proving import check_proof, checked_tolerance
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.signature import is_same_draw
+from irsdm_core.model.channel.digest import is_same_draw
+from irsdm_core.model.channel.draw import Draw
 from irsdm_core.runs.certificates import better_note
 from irsdm_core.runs.problems import problem_key
 from irsdm_core.runs.split import covered_power

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from irsdm_core.model.channels import Channels
+from irsdm_core.model.channel.channels import Channels
 from irsdm_db import requests, summaries
 from irsdm_db.blobs import pack_arrays, unpack_arrays
 from irsdm_db.engine import Database

@@ -4,7 +4,7 @@ import functools
 import json
 from typing import Any
 
-from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.model.scenario.scenario import FIELDS, Scenario
 
 _COLUMN_TYPES: dict[type, str] = {int: "integer", float: "real", bool: "boolean", str: "text"}
 

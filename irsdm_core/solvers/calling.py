@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from irsdm_core.errors import InfeasibleDesignError, NotApplicableError
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import Design
-from irsdm_core.model.draw import eve_count
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import eve_count
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.contract import Solver
 from irsdm_core.solvers.features import (
     OF_THE_SURFACE,

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.design import Design
-from irsdm_core.model.fields import FieldSpec
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario.fields import FieldSpec
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design import Design
 from irsdm_core.plugins.options import changed_options, option_specs
 from irsdm_core.plugins.source import ForeignFunction
 from irsdm_core.solvers.features import ASSUMED

@@ -10,10 +10,10 @@ from enum import StrEnum
 
 from irsdm_core.caveats import caveat
 from irsdm_core.errors import NotApplicableError, unknown_name
-from irsdm_core.model.design import Design, plan_design
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.channel.draw import Draw
 from irsdm_core.model.objectives.choice import OBJECTIVES
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design import Design, plan_design
 from irsdm_core.model.surfaces.active import ActiveSurface
 from irsdm_core.model.surfaces.choice import MODES
 from irsdm_core.model.surfaces.ideal import Surface

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, complex_normal, total_power, whitener
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import Design
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.margin import margin, objective_and_slopes
-from irsdm_core.model.randomness import solver_rng
-from irsdm_core.model.reception import Medium, Waveform
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.transmission import NullNoise
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.randomness import solver_rng
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design import Design
+from irsdm_core.model.signal.margin import margin, objective_and_slopes
+from irsdm_core.model.signal.reception import Medium, Waveform
+from irsdm_core.model.signal.transmission import NullNoise
 from irsdm_core.plugins.options import read_label
 from irsdm_core.solvers.calling import call
 from irsdm_core.solvers.gradient_check import GradientCheck, compare_gradients

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar, overload
 
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.model import channel_models
+from irsdm_core.model.channel import channel_models
 from irsdm_core.plugins import metrics
 from irsdm_core.plugins.registration import (
     Registered,

@@ -11,11 +11,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Design, plan_design
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.evaluator import objective_value, score
-from irsdm_core.model.folded import Folded
-from irsdm_core.model.randomness import solver_rng
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.folded import Folded
+from irsdm_core.model.channel.randomness import solver_rng
+from irsdm_core.model.signal.design import Design, plan_design
+from irsdm_core.model.signal.evaluator import objective_value, score
 from irsdm_core.model.surfaces.fixed import FixedSurface
 
 Method = Callable[[Any], Design]  # of a Problem

@@ -16,9 +16,9 @@ from contextlib import suppress
 from filelock import FileLock
 
 from irsdm_core.compiler import CACHE_FOLDER, CUT_SHORT, is_cached
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.channel.draw import Draw
 from irsdm_core.model.objectives.choice import OBJECTIVES
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.model.surfaces.beyond_diagonal import BeyondDiagonal
 from irsdm_core.model.surfaces.choice import MODES, surface_of
 from irsdm_core.model.surfaces.fixed import FixedSurface

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from irsdm_core.model.channel_models import get_channel_model
-from irsdm_core.model.scenario import Scenario, checked_value
+from irsdm_core.model.channel.channel_models import get_channel_model
+from irsdm_core.model.scenario.scenario import Scenario, checked_value
 from irsdm_core.runs.model_options import model_option_names
 
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from irsdm_core.model.presets import preset
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario.presets import preset
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.studies.recipe import Recipe, make_recipe
 
 DRAWS = 20

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irsdm_core.model import geometry
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel import geometry
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.studies.recipe import Recipe, make_recipe
 
 if TYPE_CHECKING:

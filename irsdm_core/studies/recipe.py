@@ -14,13 +14,13 @@ from pydantic_core import PydanticUndefined as _REQUIRED
 from irsdm_core.analysis.replaced import warn_of_replaced
 from irsdm_core.errors import IgnoredInputWarning, InputError, shown, unknown_name
 from irsdm_core.files.ranges import expand_values
-from irsdm_core.model.channel_models import with_model_options
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.draw import check_inputs
-from irsdm_core.model.limits import MAX_SWEEP_RUNS
-from irsdm_core.model.randomness import checked_seed
-from irsdm_core.model.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_value
-from irsdm_core.model.solvable import check_request
+from irsdm_core.model.channel.channel_models import with_model_options
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import check_inputs
+from irsdm_core.model.channel.randomness import checked_seed
+from irsdm_core.model.scenario.limits import MAX_SWEEP_RUNS
+from irsdm_core.model.scenario.scenario import FIELDS, INPUT_FIELDS, Scenario, checked_value
+from irsdm_core.model.scenario.solvable import check_request
 from irsdm_core.runs.default_schemes import default_schemes
 from irsdm_core.runs.identity import digest
 from irsdm_core.runs.schemes import Scheme, SchemeText, option_names, parse_schemes, scheme_texts

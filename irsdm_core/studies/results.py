@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.model.scenario import checked_value
+from irsdm_core.model.scenario.scenario import checked_value
 from irsdm_core.runs.own_metrics import update_metrics
 from irsdm_core.runs.schemes import SchemeText, scheme_named, short_name
 from irsdm_core.studies import run_warnings

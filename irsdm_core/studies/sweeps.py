@@ -14,8 +14,8 @@ from irsdm_core.execution.parcel import portable
 from irsdm_core.execution.recheck import rechecked
 from irsdm_core.execution.runner import DEFAULT_TIME_LIMIT_S, checked_time_limit
 from irsdm_core.matlab.loading import with_files_loaded
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.runs import identity
 from irsdm_core.runs.modelled_draws import ModelledDraws, check_model
 from irsdm_core.runs.own_metrics import update_metrics

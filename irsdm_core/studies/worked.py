@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from irsdm_core.errors import unknown_name
-from irsdm_core.model.links import LINKS
-from irsdm_core.model.presets import preset
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.links import LINKS
+from irsdm_core.model.scenario.presets import preset
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.runs.identity import digest
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.sweeps import Plan, plan_sweep, stored_recipe

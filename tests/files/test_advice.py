@@ -13,7 +13,7 @@ from scipy.io import savemat
 from irsdm_core import load_channels
 from irsdm_core.files import survey
 from irsdm_core.files.channel_files import variables_in
-from irsdm_core.model.links import LINKS
+from irsdm_core.model.channel.links import LINKS
 from tests.oracle import gaussian
 
 NAMES = {

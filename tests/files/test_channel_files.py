@@ -16,7 +16,7 @@ from irsdm_core import (
     score_design,
     solve,
 )
-from irsdm_core.model.scenario import LINKS
+from irsdm_core.model.scenario.scenario import LINKS
 from irsdm_db import load_runs
 from tests.oracle import gaussian, random_channels
 

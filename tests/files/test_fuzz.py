@@ -11,7 +11,7 @@ from irsdm_core import InputError, Scenario, load_scenario
 from irsdm_core.files.array_files import Upload, array_file_bytes
 from irsdm_core.files.channel_files import understand, variables_in
 from irsdm_core.files.ranges import assignments
-from irsdm_core.model.scenario import INPUT_FIELDS, LINKS
+from irsdm_core.model.scenario.scenario import INPUT_FIELDS, LINKS
 from irsdm_core.runs.schemes import parse_scheme
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_dashboard import filters

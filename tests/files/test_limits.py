@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from irsdm_core.model.scenario import LINKS
+from irsdm_core.model.scenario.scenario import LINKS
 from tests.support import python
 
 UNDER_A_MEMORY_CAP = """

@@ -18,7 +18,7 @@ from irsdm_core import load_channels
 from irsdm_core.files import DoubtfulInputWarning
 from irsdm_core.files.array_files import Upload
 from irsdm_core.files.channel_files import understand, variables_in
-from irsdm_core.model.links import LINKS
+from irsdm_core.model.channel.links import LINKS
 from tests.files.test_channel_files import DRAWS, WRITERS, keys, stacked
 from tests.files.test_layouts import refusal
 from tests.oracle import gaussian

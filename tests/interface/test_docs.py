@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report.style import value_text
 from irsdm_db.result_figures import FIGURES
 from irsdm_db.schema import RUN_COLUMNS

@@ -44,7 +44,7 @@ def test_an_old_import_gives_todays_object_and_warns_at_the_users_line():
         import importlib; importlib.invalidate_caches()
         import irsdm_core.solvers.gai
         assert irsdm_core.solvers.gai.gai and irsdm_core.solvers.nsp.nsp
-        from irsdm_core.model.draw import Draw
+        from irsdm_core.model.channel.draw import Draw
         assert (sweep, Link, Source) == (irsdm_core.sweep, Draw, FileSource)
         assert LocalPool is type(make_executor(1))
         scenario = irsdm_core.Scenario(stream_shares=[0.5, 0.3])

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from irsdm_core import Problem, build_channels, preset, solve
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.presets import PRESETS
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.scenario.presets import PRESETS
 from irsdm_core.runs import identity
 from irsdm_core.runs.schemes import Scheme
 from irsdm_core.solvers.contract import Solver

@@ -13,8 +13,8 @@ import irsdm_core
 import irsdm_db
 from irsdm_core.analysis.design_view import DesignView
 from irsdm_core.cli.app import app
-from irsdm_core.model.presets import PRESETS
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.presets import PRESETS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.solvers.registry import BUILT_IN
 from irsdm_dashboard.navigation import PAGES
 from irsdm_db.schema import RUN_COLUMNS, STATUSES

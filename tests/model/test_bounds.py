@@ -12,7 +12,7 @@ from irsdm_core import Channels, Scenario, build_channels, certify, evaluate, pr
 from irsdm_core.analysis.bounds import boxes
 from irsdm_core.analysis.bounds.proving import check_proof, prove
 from irsdm_core.analysis.bounds.wiretap import wiretap_of
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.channel.draw import Draw
 from irsdm_core.runs.split import covered_power
 from irsdm_core.solvers.registry import BUILT_IN
 from tests.geometries import hard_geometry, random_crowd, random_geometry

@@ -14,9 +14,9 @@ from irsdm_core import (
     register_solver,
     solve,
 )
-from irsdm_core.model import draw as draws
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.links import LINKS
+from irsdm_core.model.channel import draw as draws
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.links import LINKS
 from irsdm_core.solvers.registry import BUILT_IN
 from tests.oracle import Oracle, random_channels
 

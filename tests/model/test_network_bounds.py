@@ -6,7 +6,7 @@ import pytest
 from irsdm_core import Scenario, build_channels, certify, certify_runs, preset, run, solve
 from irsdm_core.analysis.bounds import boxes
 from irsdm_core.analysis.bounds.proving import check_proof, prove
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.channel.draw import Draw
 from irsdm_core.runs import stored_bounds
 from irsdm_core.runs.split import covered_power
 from irsdm_db.engine import open_database

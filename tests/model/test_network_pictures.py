@@ -8,8 +8,8 @@ import pytest
 from irsdm_core import Design, InputError, Scenario, build_channels, preset
 from irsdm_core.analysis.design_view import DesignView
 from irsdm_core.analysis.modulation import bit_error_rate
-from irsdm_core.model.design import check_design
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.signal.design import check_design
 from irsdm_core.report.design_charts import pattern_chart, side_shapes
 from irsdm_core.report.drawing import draw
 from irsdm_core.report.style import NODE_COLOURS

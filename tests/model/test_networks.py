@@ -16,9 +16,9 @@ from irsdm_core import (
     solve,
     view_design,
 )
-from irsdm_core.model import region
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.eavesdroppers import eve_rates, slips_at
+from irsdm_core.model.channel import region
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.eavesdroppers import eve_rates, slips_at
 from tests.networks import CASES, dense_rates, probe, random_network, rayleigh
 from tests.oracle import gaussian
 

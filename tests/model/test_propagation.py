@@ -4,7 +4,7 @@ from scipy import stats
 
 from irsdm_core import Scenario, build_channels, preset, solve
 from irsdm_core.analysis.cautions import scenario_warnings
-from irsdm_core.model.scenario import LINKS
+from irsdm_core.model.scenario.scenario import LINKS
 from tests.oracle import random_channels
 
 WAVELENGTH = 299_792_458 / 1e8

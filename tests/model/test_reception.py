@@ -15,10 +15,10 @@ from irsdm_core import (
     solve,
 )
 from irsdm_core.analysis.design_view import DesignView
-from irsdm_core.model.design import check_design
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.margin import margin_and_slopes
-from irsdm_core.model.reception import Medium, Receivers, Stack, Waveform
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.signal.design import check_design
+from irsdm_core.model.signal.margin import margin_and_slopes
+from irsdm_core.model.signal.reception import Medium, Receivers, Stack, Waveform
 from irsdm_core.solvers.registry import PAPER_SOLVERS
 from tests.oracle import Oracle, gaussian, random_channels
 from tests.reference import WIDER_CASES

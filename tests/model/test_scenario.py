@@ -5,8 +5,8 @@ import pytest
 
 from irsdm_core import Scenario, preset
 from irsdm_core.analysis.unit_mistakes import unit_slips
-from irsdm_core.model.presets import PRESETS
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.presets import PRESETS
+from irsdm_core.model.scenario.scenario import FIELDS
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irsdm_core import InputError, Problem, Scenario, preset, register_solver, solve
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.channel.draw import Draw
 from irsdm_core.solvers.features import EVERYTHING
 
 FADED = preset("fading").replace(irs_elements=6)

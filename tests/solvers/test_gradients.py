@@ -3,9 +3,9 @@ import pytest
 
 from irsdm_core import Problem, Scenario, preset
 from irsdm_core.model.arrays import total_power
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.margin import objective_and_slopes
-from irsdm_core.model.reception import Waveform
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.signal.margin import objective_and_slopes
+from irsdm_core.model.signal.reception import Waveform
 from irsdm_core.solvers.kernels.layout import Stop
 from irsdm_core.solvers.methods.robust_errors import sampled
 from irsdm_core.solvers.search.landscape import Landscape

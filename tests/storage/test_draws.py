@@ -3,7 +3,7 @@
 import pytest
 
 from irsdm_core import Scenario, load_design, preset, run, sweep
-from irsdm_core.model import randomness
+from irsdm_core.model.channel import randomness
 
 
 def test_a_seed_that_gives_other_channels_is_reported(db, cli, monkeypatch):

@@ -23,7 +23,7 @@ from irsdm_core import (
     solve,
     sweep,
 )
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.runs.record import load_record
 from irsdm_db import annotate, curation, integrity, load_arrays, load_iterations, load_runs
 from irsdm_db.engine import open_database

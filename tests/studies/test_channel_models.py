@@ -30,8 +30,8 @@ from irsdm_core import (
     sweep,
     view_design,
 )
-from irsdm_core.model import channel_models
-from irsdm_core.model.evaluator import score
+from irsdm_core.model.channel import channel_models
+from irsdm_core.model.signal.evaluator import score
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.exports import recipe_toml
 from irsdm_core.solvers.registry import load_plugin

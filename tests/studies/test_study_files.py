@@ -28,7 +28,7 @@ from irsdm_core import (
     sweep,
 )
 from irsdm_core.bundle import layout
-from irsdm_core.model import channel_models
+from irsdm_core.model.channel import channel_models
 from irsdm_core.solvers import registry
 from irsdm_db import annotate, load_arrays, load_experiments, load_runs
 from irsdm_db.curation import archive_experiment

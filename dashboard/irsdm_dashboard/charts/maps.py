@@ -6,8 +6,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from irsdm_core.analysis.coverage import map_bounds
-from irsdm_core.model.network import Hop, Network, Role, network_of
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.network import Hop, Network, Role, network_of
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.report.design_charts import disc_shapes, node_colour, node_shapes, side_shapes
 from irsdm_core.report.style import GREY
 from irsdm_dashboard.charts.base import new_figure, translucent

@@ -8,8 +8,8 @@ from irsdm_core.analysis.cautions import scenario_warnings
 from irsdm_core.errors import InputError
 from irsdm_core.files.array_files import array_file_bytes
 from irsdm_core.files.channel_files import channel_variables
-from irsdm_core.model.channels import build_channels
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import build_channels
+from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.runs.stored_channels import CHANNELS_NAME
 from irsdm_dashboard import (
     channel_form,

@@ -10,8 +10,8 @@ import streamlit as st
 from irsdm_core.files.array_files import array_file_bytes
 from irsdm_core.files.channel_files import channel_variables
 from irsdm_core.files.design_files import design_bytes
-from irsdm_core.model.channels import SIZE_FIELDS
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.channel.channels import SIZE_FIELDS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report.chart import FIRST_EVE_ONLY
 from irsdm_core.report.experiment_charts import convergence_chart
 from irsdm_core.report.style import scenario_text, style_of, value_text

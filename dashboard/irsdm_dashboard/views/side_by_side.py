@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from irsdm_core.analysis.streams import bob_label
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report.convergence import AGAINST, convergence_name, runs_convergence
 from irsdm_core.report.style import axis_title, style_of, value_text
 from irsdm_core.runs.record import (

@@ -11,7 +11,7 @@ import streamlit as st
 from irsdm_core.analysis.modulation import MODULATIONS, bit_error_rate, polar_places
 from irsdm_core.analysis.streams import bob_label, share_of, stream_names
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.links import node_label, numbered
+from irsdm_core.model.channel.links import node_label, numbered
 from irsdm_core.report.design_charts import (
     design_chart,
     error_chart,

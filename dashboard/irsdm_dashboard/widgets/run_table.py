@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from irsdm_core.model.objectives.choice import OBJECTIVES
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report import differences
 from irsdm_core.report.chart import FIRST_EVE_ONLY
 from irsdm_core.report.style import axis_title, style_of, version_text

@@ -11,13 +11,13 @@ from irsdm_core.analysis.bounds.boxes import search_boxes
 from irsdm_core.analysis.bounds.wiretap import Wiretap, listeners, wiretap_of
 from irsdm_core.errors import InputError, NotApplicableError, shown
 from irsdm_core.model.arrays import Array, factorise
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import Design, plan_design
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.evaluator import score
-from irsdm_core.model.folded import Folded
-from irsdm_core.model.links import links_to, numbered
-from irsdm_core.model.margin import margin_and_slopes
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.folded import Folded
+from irsdm_core.model.channel.links import links_to, numbered
+from irsdm_core.model.signal.design import Design, plan_design
+from irsdm_core.model.signal.evaluator import score
+from irsdm_core.model.signal.margin import margin_and_slopes
 from irsdm_core.model.threads import single_threaded
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.registry import BUILT_IN

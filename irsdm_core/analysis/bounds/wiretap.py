@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, principal_powers
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import Draw
 from irsdm_core.model.surfaces.ideal import Surface
 from irsdm_core.model.surfaces.lossy import LossySurface
 from irsdm_core.model.surfaces.phases import phase_grid

@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.declarations import Declarations
-from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.scenario.declarations import Declarations
+from irsdm_core.model.scenario.limits import FEASIBILITY_TOLERANCE
 
 
 @dataclass(frozen=True)

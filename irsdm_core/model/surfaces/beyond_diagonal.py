@@ -11,7 +11,7 @@ import numpy as np
 
 from irsdm_core.errors import InfeasibleDesignError
 from irsdm_core.model.arrays import Array, adjoint, complex_normal
-from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.scenario.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.surfaces.ideal import Surface, Wiring
 
 

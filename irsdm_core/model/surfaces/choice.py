@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from irsdm_core.model.declarations import Declarations
+from irsdm_core.model.scenario.declarations import Declarations
 from irsdm_core.model.surfaces.active import ActiveSurface
 from irsdm_core.model.surfaces.beyond_diagonal import BeyondDiagonal
 from irsdm_core.model.surfaces.ideal import Surface

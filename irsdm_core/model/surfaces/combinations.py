@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.declarations import Declarations
+from irsdm_core.model.scenario.declarations import Declarations
 from irsdm_core.model.surfaces.choice import MODES
 
 # Each part of the model: the field that brings it in, and whether a scenario has it.

@@ -6,7 +6,7 @@ import numpy as np
 
 from irsdm_core.errors import InfeasibleDesignError
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.scenario.limits import FEASIBILITY_TOLERANCE
 from irsdm_core.model.surfaces.ideal import Surface
 
 # An element is never quite dark, so that θ always tells its phase.

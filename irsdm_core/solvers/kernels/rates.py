@@ -1,4 +1,4 @@
-"""From what is heard, columns × rows, to the objective: the compiled twin of model/margin.py."""
+"""From what is heard, columns × rows, to the objective: the compiled twin of margin.py."""
 
 import math
 from typing import NamedTuple

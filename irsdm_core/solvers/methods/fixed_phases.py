@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Design
+from irsdm_core.model.signal.design import Design
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.methods.alternation import alternate
 from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE

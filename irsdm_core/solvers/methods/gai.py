@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Design
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.kernels.layout import Stop
 from irsdm_core.solvers.methods.alternation import alternate
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance

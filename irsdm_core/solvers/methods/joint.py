@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
-from irsdm_core.model.design import Design
 from irsdm_core.model.objectives.least_power import LeastPower
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.features import PAPER_IGNORES, carried_over, simplified
 from irsdm_core.solvers.methods.gai import run_gai
 from irsdm_core.solvers.methods.nsp import run_nsp

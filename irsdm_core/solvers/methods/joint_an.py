@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from irsdm_core.caveats import caveat
-from irsdm_core.model.design import Design
 from irsdm_core.model.objectives.least_power import LeastPower
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.methods.joint import (
     MAX_ITERATIONS,
     RANDOM_STARTS,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from irsdm_core.model.design import Design
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.methods.joint import (
     MAX_ITERATIONS,
     RANDOM_STARTS,

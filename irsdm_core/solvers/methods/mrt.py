@@ -9,8 +9,8 @@ from pydantic import Field
 
 from irsdm_core.caveats import caveat
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channels import effective
-from irsdm_core.model.design import Design, StopReason
+from irsdm_core.model.channel.channels import effective
+from irsdm_core.model.signal.design import Design, StopReason
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.methods.robust_errors import SAMPLES, sampled, sampled_value
 from irsdm_core.solvers.options import MaxIterations, Tolerance

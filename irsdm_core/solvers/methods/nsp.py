@@ -9,7 +9,7 @@ from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.arrays import Array, adjoint, complex_normal, row_space, whitener
-from irsdm_core.model.design import Design
+from irsdm_core.model.signal.design import Design
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.methods.alternation import alternate
 from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE

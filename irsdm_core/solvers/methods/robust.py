@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
-from irsdm_core.model.design import Design
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.methods.joint import joint
 from irsdm_core.solvers.methods.joint_an import trusting
 from irsdm_core.solvers.methods.joint_power import joint_power

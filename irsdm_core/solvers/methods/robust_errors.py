@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint
-from irsdm_core.model.channels import effective
-from irsdm_core.model.design import Design, plan_design
+from irsdm_core.model.channel.channels import effective
+from irsdm_core.model.signal.design import Design, plan_design
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.search.landscape import Landscape, Point, unit_rows
 from irsdm_core.solvers.search.many_starts import Round, race

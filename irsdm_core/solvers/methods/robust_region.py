@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irsdm_core.model import region
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.design import Design, StopReason, plan_design
-from irsdm_core.model.eavesdroppers import entries_per_place, eve_hops, slips_at
-from irsdm_core.model.evaluator import score
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel import region
+from irsdm_core.model.channel.eavesdroppers import entries_per_place, eve_hops, slips_at
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design import Design, StopReason, plan_design
+from irsdm_core.model.signal.evaluator import score
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.search.grid import coordinate_search

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.arrays import Array, adjoint
-from irsdm_core.model.design import Design, StopReason
-from irsdm_core.model.knowledge import is_exact
+from irsdm_core.model.channel.knowledge import is_exact
+from irsdm_core.model.signal.design import Design, StopReason
 from irsdm_core.model.surfaces.choice import surface_of
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.methods.mrt import aim_at_bob

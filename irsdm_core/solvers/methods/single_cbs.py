@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from irsdm_core.model.design import Design
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.methods.gai import MAX_ITERATIONS, TOLERANCE, run_gai
 from irsdm_core.solvers.options import MaxIterations, Start, Tolerance
 from irsdm_core.solvers.problem import Problem

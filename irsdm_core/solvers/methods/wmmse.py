@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import Design
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.methods.joint import MAX_ITERATIONS, RANDOM_STARTS, TOLERANCE, free_design
 from irsdm_core.solvers.options import RandomStarts
 from irsdm_core.solvers.problem import Problem

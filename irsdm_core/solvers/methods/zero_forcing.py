@@ -8,9 +8,9 @@ import numpy as np
 
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.model.arrays import Array, Factors, adjoint, row_space
-from irsdm_core.model.design import Design
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.folded import Folded
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.folded import Folded
+from irsdm_core.model.signal.design import Design
 from irsdm_core.model.surfaces.active import ActiveSurface
 from irsdm_core.solvers.options import RandomStarts
 from irsdm_core.solvers.problem import Problem

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from irsdm_core.model.design import Design
 from irsdm_core.model.objectives.least_power import LeastPower
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
 from irsdm_core.solvers.search.least_power import least_power
 from irsdm_core.solvers.search.power_split import scaled

@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, total_power
-from irsdm_core.model.design import Design, StopReason
-from irsdm_core.model.links import links_to
+from irsdm_core.model.channel.links import links_to
+from irsdm_core.model.signal.design import Design, StopReason
 from irsdm_core.model.surfaces.ideal import Surface
 from irsdm_core.solvers.kernels import ascent
 from irsdm_core.solvers.kernels.layout import SMOOTHED, Aim, Beams, Dials, Stop

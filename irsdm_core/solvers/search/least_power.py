@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from irsdm_core.model.arrays import total_power
-from irsdm_core.model.design import Design
+from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.search.landscape import Landscape, Point
 from irsdm_core.solvers.search.power_split import scaled
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from irsdm_core.model.arrays import Array, adjoint, principal_powers, row_space, whitener
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.links import ends_of
-from irsdm_core.model.margin import Decoding
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.links import ends_of
+from irsdm_core.model.signal.margin import Decoding
 from irsdm_core.model.surfaces.active import ActiveSurface
 from irsdm_core.solvers.kernels.layout import MOVE, STEER, Decodings, Elements, Links
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from irsdm_core.model.arrays import Array, norm, total_power
-from irsdm_core.model.design import Design, plan_design
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.signal.design import Design, plan_design
+from irsdm_core.model.signal.transmission import Transmission
 from irsdm_core.solvers.search.landscape import Landscape, Point, chirp, rising
 
 # Shares of what is radiated below which beams are tried without, in turn.

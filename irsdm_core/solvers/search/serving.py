@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from irsdm_core.model.evaluator import score
+from irsdm_core.model.signal.evaluator import score
 from irsdm_core.solvers.search.landscape import Landscape, Point, rising
 from irsdm_core.solvers.search.many_starts import search
 from irsdm_core.solvers.search.power_split import planned, point_of, stirred

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.scenario import FIELDS, SCALAR_FIELDS, Scenario
+from irsdm_core.model.scenario.scenario import FIELDS, SCALAR_FIELDS, Scenario
 from irsdm_core.report.chart import first_eve_notes
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.convergence import AGAINST, convergence_name, runs_convergence

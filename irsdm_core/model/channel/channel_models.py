@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, overload
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.model.fields import UNSET_WORDS, FieldSpec
-from irsdm_core.model.scenario import INPUT_FIELDS, Scenario
+from irsdm_core.model.scenario.fields import UNSET_WORDS, FieldSpec
+from irsdm_core.model.scenario.scenario import INPUT_FIELDS, Scenario
 from irsdm_core.plugins.options import changed_options, label_of, option_specs, read_label
 from irsdm_core.plugins.registration import (
     Registered,

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.declarations import Declarations
 from irsdm_core.model.objectives.weighted_sum import Objective
-from irsdm_core.model.reception import Medium, Reception, Waveform, rates, rates_and_slopes
+from irsdm_core.model.scenario.declarations import Declarations
+from irsdm_core.model.signal.reception import Medium, Reception, Waveform, rates, rates_and_slopes
 
 
 class Decoding(NamedTuple):

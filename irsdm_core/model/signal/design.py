@@ -6,13 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from irsdm_core import old_paths
 from irsdm_core.errors import InfeasibleDesignError
 from irsdm_core.model.arrays import Array, finite_complex
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.transmission import Transmission, deliver, transmit
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.scenario.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.transmission import Transmission, deliver, transmit
 
 StopReason = Literal["converged", "iteration-cap", "exhausted", "finished"]
 
@@ -159,6 +158,3 @@ def _checked_theta(draw: Draw, value: object) -> Array:
             f"theta must be a vector of {elements} elements, not shape {theta.shape}."
         )
     return theta.flatten().reshape(shape)
-
-
-old_paths.serve(__name__)

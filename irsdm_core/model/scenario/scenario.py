@@ -9,15 +9,15 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, TypeAdapter, ValidationError, model_validator
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.consistency import AMPLIFIER_FIELDS, check_consistency
-from irsdm_core.model.declarations import Declarations
-from irsdm_core.model.fields import describe_fields, first_problem, plain_values
-from irsdm_core.model.links import LINKS as LINKS
-from irsdm_core.model.links import NODES as NODES
-from irsdm_core.model.network import network_of
+from irsdm_core.model.channel.links import LINKS as LINKS
+from irsdm_core.model.channel.links import NODES as NODES
+from irsdm_core.model.channel.network import network_of
+from irsdm_core.model.channel.randomness import in_unit_disc
 from irsdm_core.model.objectives.choice import OBJECTIVES
-from irsdm_core.model.places import CROWDS, merge_places, with_places
-from irsdm_core.model.randomness import in_unit_disc
+from irsdm_core.model.scenario.consistency import AMPLIFIER_FIELDS, check_consistency
+from irsdm_core.model.scenario.declarations import Declarations
+from irsdm_core.model.scenario.fields import describe_fields, first_problem, plain_values
+from irsdm_core.model.scenario.places import CROWDS, merge_places, with_places
 from irsdm_core.model.surfaces.choice import MODES
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irsdm_core.model import geometry, randomness
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.limits import MIN_DISTANCE_M
-from irsdm_core.model.network import Hop, Role
+from irsdm_core.model.channel import geometry, randomness
+from irsdm_core.model.channel.network import Hop, Role
+from irsdm_core.model.scenario.limits import MIN_DISTANCE_M
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ _standing_sight = functools.lru_cache(maxsize=128)(_sight)  # every draw has the
 
 def _spherical(hop: Hop, paths: Array) -> tuple[Array, Array]:
     """Exact element-to-element distances. As in the planar model, the first pair has phase 0."""
-    from irsdm_core.model.spherical import spherical_matrices  # Numba is slow to import
+    from irsdm_core.model.channel.spherical import spherical_matrices  # Numba is slow to import
 
     senders, receivers = hop.source.array.offsets(), hop.target.array.offsets()
     offsets = np.ascontiguousarray(receivers.T[:, :, None] - senders.T[:, None]).reshape(3, -1)

@@ -8,15 +8,15 @@ import numpy as np
 
 from irsdm_core.errors import IgnoredInputWarning
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import given_design
-from irsdm_core.model.design_form import DesignForm, settle
-from irsdm_core.model.draw import Draw, check_inputs
-from irsdm_core.model.margin import every_rate
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import Draw, check_inputs
 from irsdm_core.model.objectives.weighted_sum import Objective
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.design import given_design
+from irsdm_core.model.signal.design_form import DesignForm, settle
+from irsdm_core.model.signal.margin import every_rate
+from irsdm_core.model.signal.transmission import Transmission
 from irsdm_core.model.threads import single_threaded
-from irsdm_core.model.transmission import Transmission
 
 
 @dataclass(frozen=True)

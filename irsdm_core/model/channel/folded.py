@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from irsdm_core.model.arrays import Array, total_power, whitener
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.design import Design, plan_design
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.knowledge import Doubt
-from irsdm_core.model.scenario import FIELDS
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.knowledge import Doubt
+from irsdm_core.model.scenario.scenario import FIELDS
+from irsdm_core.model.signal.design import Design, plan_design
 from irsdm_core.model.surfaces.ideal import Surface
 
 _OF_THE_SURFACE = [

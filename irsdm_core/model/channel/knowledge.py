@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from irsdm_core.errors import InputError
-from irsdm_core.model import randomness
 from irsdm_core.model.arrays import Array, complex_normal, total_power
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.links import LINKS, links_to
-from irsdm_core.model.network import Hop, network_of
-from irsdm_core.model.propagation import build_hop
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel import randomness
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.links import LINKS, links_to
+from irsdm_core.model.channel.network import Hop, network_of
+from irsdm_core.model.channel.propagation import build_hop
+from irsdm_core.model.scenario.scenario import Scenario
 
 
 class Doubt(NamedTuple):

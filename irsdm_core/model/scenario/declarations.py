@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from irsdm_core.model import limits
-from irsdm_core.model.fields import Group, field
-from irsdm_core.model.limits import MAX_DISTANCE_M, MIN_DISTANCE_M
-from irsdm_core.model.links import link_label
+from irsdm_core.model.channel.links import link_label
+from irsdm_core.model.scenario import limits
+from irsdm_core.model.scenario.fields import Group, field
+from irsdm_core.model.scenario.limits import MAX_DISTANCE_M, MIN_DISTANCE_M
 
 _ARRAYS = Group("Arrays", tab="Basics")
 _PLACES = Group("Places", tab="Basics")

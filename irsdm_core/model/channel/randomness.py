@@ -6,7 +6,7 @@ import numpy as np
 
 from irsdm_core.errors import InputError, shown
 from irsdm_core.model.arrays import Array, complex_normal
-from irsdm_core.model.limits import MAX_SEED
+from irsdm_core.model.scenario.limits import MAX_SEED
 
 _CHANNEL, _SOLVER, _ESTIMATE, _OWN_MODEL, _PLACE = range(5)
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the stride of PCG64.jumped

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from irsdm_core.errors import unknown_name
-from irsdm_core.model.scenario import LINKS, Scenario
+from irsdm_core.model.scenario.scenario import LINKS, Scenario
 
 
 class Preset(NamedTuple):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.declarations import Declarations
-from irsdm_core.model.geometry import SPEED_OF_LIGHT, AntennaArray
-from irsdm_core.model.links import LINKS, node_label, numbered
-from irsdm_core.model.places import CROWDS, POLAR, XY, Pair, to_xy
+from irsdm_core.model.channel.geometry import SPEED_OF_LIGHT, AntennaArray
+from irsdm_core.model.channel.links import LINKS, node_label, numbered
+from irsdm_core.model.scenario.declarations import Declarations
+from irsdm_core.model.scenario.places import CROWDS, POLAR, XY, Pair, to_xy
 
 Position = tuple[float, float, float]
 _PLACE = {node: attrgetter(*XY[node], *POLAR[node]) for node in POLAR}

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 
 from irsdm_core.errors import InputError, unknown_name
-from irsdm_core.model import limits
 from irsdm_core.model.arrays import Array, finite_complex
-from irsdm_core.model.channel_models import get_channel_model, refuse_region
-from irsdm_core.model.links import LINKS, NODES, ends_of, links_to, node_label
-from irsdm_core.model.network import network_of
-from irsdm_core.model.propagation import build_hop
-from irsdm_core.model.randomness import channel_model_rng, checked_seed
-from irsdm_core.model.scenario import FIELDS, Scenario
+from irsdm_core.model.channel.channel_models import get_channel_model, refuse_region
+from irsdm_core.model.channel.links import LINKS, NODES, ends_of, links_to, node_label
+from irsdm_core.model.channel.network import network_of
+from irsdm_core.model.channel.propagation import build_hop
+from irsdm_core.model.channel.randomness import channel_model_rng, checked_seed
+from irsdm_core.model.scenario import limits
+from irsdm_core.model.scenario.scenario import FIELDS, Scenario
 from irsdm_core.model.threads import single_threaded
 
 SIZE_FIELDS = {

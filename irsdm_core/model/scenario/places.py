@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.declarations import Declarations
-from irsdm_core.model.limits import MAX_DISTANCE_M, MIN_DISTANCE_M
+from irsdm_core.model.scenario.declarations import Declarations
+from irsdm_core.model.scenario.limits import MAX_DISTANCE_M, MIN_DISTANCE_M
 
 Pair = tuple[float, float]
 Checker = Callable[[str, Any], Any]

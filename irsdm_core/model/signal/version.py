@@ -5,8 +5,8 @@
 3. A null space leaves out only the directions that stand above a link's estimation error.
 """
 
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.scenario.scenario import Scenario
 
 MODEL_VERSION = 3
 

@@ -8,19 +8,19 @@ import numpy as np
 
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, Factors, adjoint, factorise, row_space
-from irsdm_core.model.channels import Channels, build_channels
-from irsdm_core.model.consistency import bob_weights
-from irsdm_core.model.knowledge import Doubt, check_knowledge, is_exact, knowledge_of
-from irsdm_core.model.links import ends_of, kind_of, links_to
-from irsdm_core.model.margin import Table, decodings
-from irsdm_core.model.network import Network, network_of
+from irsdm_core.model.channel.channels import Channels, build_channels
+from irsdm_core.model.channel.knowledge import Doubt, check_knowledge, is_exact, knowledge_of
+from irsdm_core.model.channel.links import ends_of, kind_of, links_to
+from irsdm_core.model.channel.network import Network, network_of
+from irsdm_core.model.channel.randomness import checked_seed
 from irsdm_core.model.objectives.choice import OBJECTIVES
-from irsdm_core.model.randomness import checked_seed
-from irsdm_core.model.reception import Medium, Receivers, Stack, Waveform
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.scenario.consistency import bob_weights
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.margin import Table, decodings
+from irsdm_core.model.signal.reception import Medium, Receivers, Stack, Waveform
+from irsdm_core.model.signal.version import MODEL_VERSION
 from irsdm_core.model.surfaces.choice import surface_of
 from irsdm_core.model.surfaces.ideal import Wiring
-from irsdm_core.model.version import MODEL_VERSION
 
 
 class Draw:

@@ -1,8 +1,9 @@
 """The rules that tie a scenario's fields to each other."""
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.declarations import Declarations
-from irsdm_core.model.limits import (
+from irsdm_core.model.channel.network import network_of
+from irsdm_core.model.scenario.declarations import Declarations
+from irsdm_core.model.scenario.limits import (
     FEASIBILITY_TOLERANCE,
     MAX_DISTANCE_M,
     MAX_OTHER_BOBS,
@@ -12,8 +13,7 @@ from irsdm_core.model.limits import (
     check_entries,
     check_sizes,
 )
-from irsdm_core.model.network import network_of
-from irsdm_core.model.places import CROWD, CROWD_XY, CROWDS, POLAR, XY
+from irsdm_core.model.scenario.places import CROWD, CROWD_XY, CROWDS, POLAR, XY
 from irsdm_core.model.surfaces.combinations import check_combinations
 
 AMPLIFIER_FIELDS = ("irs_noise_dbm", "irs_max_gain_db", "irs_active_elements")

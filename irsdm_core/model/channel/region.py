@@ -4,13 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irsdm_core.model import geometry
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.eavesdroppers import entries_per_place, eve_rates, slips_at, spans_many_turns
-from irsdm_core.model.network import network_of
-from irsdm_core.model.scenario import Scenario
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel import geometry
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.eavesdroppers import (
+    entries_per_place,
+    eve_rates,
+    slips_at,
+    spans_many_turns,
+)
+from irsdm_core.model.channel.network import network_of
+from irsdm_core.model.scenario.scenario import Scenario
+from irsdm_core.model.signal.transmission import Transmission
 
 _EDGE_WORK = 4e7  # channel entries that one edge, or the inner grid, may cost
 _INNER_PLACES = 6000

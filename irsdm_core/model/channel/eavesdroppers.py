@@ -12,12 +12,12 @@ import numpy as np
 
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, log2_det, whitener
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.margin import Decoding, every_rate
-from irsdm_core.model.network import Hop, Listener, Network
-from irsdm_core.model.propagation import HopChannel, build_hop
-from irsdm_core.model.reception import Receivers
-from irsdm_core.model.transmission import Transmission
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.channel.network import Hop, Listener, Network
+from irsdm_core.model.channel.propagation import HopChannel, build_hop
+from irsdm_core.model.signal.margin import Decoding, every_rate
+from irsdm_core.model.signal.reception import Receivers
+from irsdm_core.model.signal.transmission import Transmission
 
 # Where the slip runs through more turns than this, the worst slip is taken at every place.
 MANY_TURNS = 32

@@ -3,7 +3,7 @@
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.draw import Draw
+from irsdm_core.model.channel.draw import Draw
 
 # A hash would differ in the last bit between processors, so this is a number with a tolerance.
 _TOLERANCE = 1e-6

@@ -7,12 +7,12 @@ import numpy as np
 
 from irsdm_core.errors import InfeasibleDesignError, InputError, shown, unknown_name
 from irsdm_core.model.arrays import Array, finite_complex, total_power
-from irsdm_core.model.design import Design, check_design, checked_columns
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.scenario.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.signal.design import Design, check_design, checked_columns
+from irsdm_core.model.signal.transmission import Transmission
 from irsdm_core.model.surfaces.choice import surface_of
 from irsdm_core.model.surfaces.phases import phase_grid, quantise
-from irsdm_core.model.transmission import Transmission
 
 THETA_FORMS = {
     "coefficients": "Complex coefficients",

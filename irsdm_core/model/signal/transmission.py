@@ -8,9 +8,9 @@ import numpy as np
 
 from irsdm_core.errors import InfeasibleDesignError, shown
 from irsdm_core.model.arrays import Array, adjoint, finite_complex, row_space, total_power
-from irsdm_core.model.draw import Draw
-from irsdm_core.model.limits import FEASIBILITY_TOLERANCE
-from irsdm_core.model.reception import Waveform
+from irsdm_core.model.channel.draw import Draw
+from irsdm_core.model.scenario.limits import FEASIBILITY_TOLERANCE
+from irsdm_core.model.signal.reception import Waveform
 
 AN_RULES = ("paper", "budget", "free")
 

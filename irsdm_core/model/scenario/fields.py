@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field, ValidationError
 from pydantic.fields import FieldInfo
 
 from irsdm_core.errors import InputError, shown, unknown_name
-from irsdm_core.model.units import in_unit, split_unit
+from irsdm_core.model.scenario.units import in_unit, split_unit
 
 UNSET_WORDS = ("", "none", "null", "unset")
 

@@ -1,10 +1,10 @@
 """What is checked before a run is queued, so that a bad request is never stored as a failure."""
 
-from irsdm_core.model.channels import Channels
-from irsdm_core.model.consistency import bob_weights, check_solvable
-from irsdm_core.model.knowledge import check_knowledge
-from irsdm_core.model.limits import check_entries
-from irsdm_core.model.scenario import Scenario
+from irsdm_core.model.channel.channels import Channels
+from irsdm_core.model.channel.knowledge import check_knowledge
+from irsdm_core.model.scenario.consistency import bob_weights, check_solvable
+from irsdm_core.model.scenario.limits import check_entries
+from irsdm_core.model.scenario.scenario import Scenario
 
 
 def check_request(scenario: Scenario, channels: Channels | None = None) -> None:
