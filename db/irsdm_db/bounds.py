@@ -1,5 +1,8 @@
 """A run's `bound` is a copy of its certificate's, so that reading many runs needs no join."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import sqlalchemy as sa
 
 from irsdm_db.schema import certificates, runs
@@ -24,12 +27,21 @@ def run_bound(
 
 def spread(connection: sa.Connection, which: sa.ColumnElement[bool]) -> None:
     """Give these runs the bounds of their problems, where there are any."""
+    give_bounds(connection, connection.execute(with_certificates(which)))
+
+
+def with_certificates(which: sa.ColumnElement[bool]) -> sa.Select[Any]:
     query = sa.select(
         *runs.c["id", "bound", "ceiling", "secrecy_rate"],
         *certificates.c["value", "power", "best_rate"],
     ).join_from(runs, certificates, certificates.c.key == runs.c.problem_key)
+    return query.where(which, certificates.c.value.is_not(None))
+
+
+def give_bounds(connection: sa.Connection, rows: Iterable[sa.Row[Any]]) -> None:
+    """`rows` are those of `with_certificates`."""
     changes = []
-    for row in connection.execute(query.where(which, certificates.c.value.is_not(None))):
+    for row in rows:
         bound = run_bound(row.value, row.power, row.ceiling, row.secrecy_rate, row.best_rate)
         if bound != row.bound:
             power = None if bound is None else row.power

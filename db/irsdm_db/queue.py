@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from irsdm_db.bounds import spread
+from irsdm_db import bulk
+from irsdm_db.bounds import give_bounds, with_certificates
 from irsdm_db.engine import Database
 from irsdm_db.experiments import only_wanted_by
 from irsdm_db.requests import chunks, requeue_values
@@ -95,29 +96,38 @@ class Outcome:
     places: Sequence[tuple[Any, ...]] = ()
 
 
+# Building a statement costs more than running it on a batch, so these are built once.
+_LISTED = sa.bindparam("ids", expanding=True)
+_QUEUED = (
+    sa.select(runs.c.id, scenarios.c.changes, *runs.c[Claim._fields[2:]])
+    .join_from(runs, scenarios)
+    .where(runs.c.status == Status.QUEUED)
+    .order_by(runs.c.sweep_only, runs.c.id)
+    .limit(sa.bindparam("most"))
+)
+_TAKE = (
+    runs.update()
+    .where(runs.c.id.in_(_LISTED))
+    .values(status=Status.RUNNING, worker_id=sa.bindparam("worker"), attempts=runs.c.attempts + 1)
+)
+_HELD = sa.select(runs.c.id).where(
+    runs.c.status == Status.RUNNING, runs.c.worker_id == sa.bindparam("worker")
+)
+_DROP_OUTCOMES = outcomes.delete().where(outcomes.c.run_id.in_(_LISTED))
+_PROVED = with_certificates(runs.c.id.in_(_LISTED))
+
+
 def claim(connection: sa.Connection, worker_id: str, scope: Scope, limit: int) -> list[Claim]:
     """Take the next queued runs. Those asked for on their own go before a sweep's."""
-    query = (
-        sa.select(runs.c.id, scenarios.c.changes, *runs.c[Claim._fields[2:]])
-        .join_from(runs, scenarios)
-        .where(runs.c.status == Status.QUEUED, *scope.conditions())
-        .order_by(runs.c.sweep_only, runs.c.id)
-        .limit(limit)
-    )
-    claims = [Claim(*row) for row in connection.execute(query)]
+    query = _QUEUED.where(*scope.conditions())
+    claims = [Claim(*row) for row in connection.execute(query, {"most": limit}).all()]
     if claims:
-        taken = runs.update().where(runs.c.id.in_([one.run_id for one in claims]))
-        connection.execute(
-            taken.values(status=Status.RUNNING, worker_id=worker_id, attempts=runs.c.attempts + 1)
-        )
+        connection.execute(_TAKE, {"ids": [one.run_id for one in claims], "worker": worker_id})
     return claims
 
 
 def held_by(connection: sa.Connection, worker_id: str) -> set[int]:
-    query = sa.select(runs.c.id).where(
-        runs.c.status == Status.RUNNING, runs.c.worker_id == worker_id
-    )
-    return set(connection.scalars(query))
+    return set(connection.scalars(_HELD, {"worker": worker_id}).all())
 
 
 def finish(connection: sa.Connection, worker_id: str, finished: Sequence[Outcome]) -> list[Outcome]:
@@ -128,28 +138,19 @@ def finish(connection: sa.Connection, worker_id: str, finished: Sequence[Outcome
         return []
     blank = dict.fromkeys((*RESULT_COLUMNS, "worker_id", "progress_rate")) | {"finished_at": now()}
     blank |= dict.fromkeys(MODEL_COLUMNS)
-    kept = {
-        n: sa.func.coalesce(sa.bindparam(n, type_=sa.Integer), runs.c[n]) for n in MODEL_COLUMNS
-    }
-    connection.execute(
-        runs.update().where(runs.c.id == sa.bindparam("run_id")).values(kept),
-        [{**blank, **one.columns, "run_id": one.run_id} for one in accepted],
-    )
+    rows = [{**blank, **one.columns, "id": one.run_id} for one in accepted]
+    bulk.update(connection, runs, rows, kept=MODEL_COLUMNS)
     for chunk in chunks(one.run_id for one in accepted):
-        # An earlier, failed attempt's.
-        connection.execute(outcomes.delete().where(outcomes.c.run_id.in_(chunk)))
-        spread(connection, runs.c.id.in_(chunk))
+        connection.execute(_DROP_OUTCOMES, {"ids": chunk})  # an earlier, failed attempt's
+        give_bounds(connection, connection.execute(_PROVED, {"ids": chunk}))
     names = outcomes.c.keys()
-    connection.execute(outcomes.insert(), [{n: getattr(one, n) for n in names} for one in accepted])
-    for table, rows in (
+    bulk.insert(connection, outcomes, [{n: getattr(one, n) for n in names} for one in accepted])
+    for table, parts in (
         (iterations, [(one.run_id, *step) for one in accepted for step in enumerate(one.history)]),
         (bobs, [(one.run_id, *row) for one in accepted for row in one.bobs]),
         (places, [(one.run_id, *row) for one in accepted for row in one.places]),
     ):
-        if rows:
-            # Straight to the driver: these are most of the rows, and need no conversion.
-            marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(table.c))
-            connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES ({marks})", rows)
+        bulk.insert_plain(connection, table, parts)
     return accepted
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from irsdm_db import bulk
 from irsdm_db.engine import Database
 from irsdm_db.errors import BadRequestError
 from irsdm_db.schema import askers, cells, channel_sets, now, runs, scenarios
@@ -53,9 +54,10 @@ def chunks(items: Iterable[Item], size: int = 500) -> Iterator[list[Item]]:
 
 def ids_by_key(connection: sa.Connection, table: sa.Table, keys: Iterable[str]) -> dict[str, int]:
     found: dict[str, int] = {}
+    listed = table.c.key.in_(sa.bindparam("keys", expanding=True))
+    query = sa.select(table.c.key, table.c.id).where(listed)
     for chunk in chunks(keys):
-        query = sa.select(table.c.key, table.c.id).where(table.c.key.in_(chunk))
-        found.update((key, row_id) for key, row_id in connection.execute(query))
+        found.update((key, at) for key, at in connection.execute(query, {"keys": chunk}).all())
     return found
 
 
@@ -66,7 +68,7 @@ def ensure_rows(
     ids = ids_by_key(connection, table, rows)
     existing = list(ids.values())
     if new := [key for key in rows if key not in ids]:
-        connection.execute(table.insert(), [rows[key] for key in new])
+        bulk.insert(connection, table, [rows[key] for key in new])
         ids.update(ids_by_key(connection, table, new))
     return ids, existing
 

@@ -7,10 +7,11 @@ from typing import Any
 from irsdm_core.model.scenario.scenario import FIELDS, Scenario
 
 _COLUMN_TYPES: dict[type, str] = {int: "integer", float: "real", bool: "boolean", str: "text"}
+_ENCODER = json.JSONEncoder(sort_keys=True, allow_nan=False)
 
 
 def canonical(value: Any) -> str:
-    return json.dumps(value, sort_keys=True, allow_nan=False)
+    return _ENCODER.encode(value)
 
 
 @functools.lru_cache(maxsize=64)

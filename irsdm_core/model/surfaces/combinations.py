@@ -36,7 +36,8 @@ CLASHES = {
 
 
 def check_combinations(scenario: Declarations) -> None:
+    present = {name for name, (_, is_in) in PARTS.items() if is_in(scenario)}
     for names, reason in CLASHES.items():
-        if all(PARTS[name][1](scenario) for name in names):
+        if present.issuperset(names):
             one, other = (f"{name} ({PARTS[name][0]})" for name in names)
             raise InputError(f"{one} does not go with {other[0].lower()}{other[1:]}: {reason}.")
