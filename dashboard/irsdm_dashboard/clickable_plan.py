@@ -22,7 +22,7 @@ _FURTHER = {"irs": "other_surfaces", "bob": "other_bobs", "eve": "other_eves"}
 
 def _movable(scenario: Scenario) -> dict[str, str]:
     """Each node's name on the plan."""
-    names = {}
+    names: dict[str, str] = {}
     for kind, listed in _FURTHER.items():
         if kind != "eve" or scenario.eve_antennas:
             numbers = range(2, 2 + len(getattr(scenario, listed)))

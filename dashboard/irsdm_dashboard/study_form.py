@@ -90,7 +90,7 @@ def chosen_schemes() -> tuple[str, ...]:
 
 def holds_the_offer() -> bool:
     """Whether the schemes are those that the form offered for its scenario."""
-    return chosen_schemes() == st.session_state.get("offered", PAPER_SOLVERS)
+    return bool(chosen_schemes() == st.session_state.get("offered", PAPER_SOLVERS))
 
 
 def offer(schemes: tuple[str, ...]) -> None:
