@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from irsdm_core.model.scenario.places import CROWD, CROWD_XY, CROWDS, POLAR, XY
+from irsdm_core.model.scenario.places import CROWDS, POLAR, XY
 from irsdm_core.report import differences
 from irsdm_core.report.bound_curves import limit_curves
 from irsdm_core.report.caveat_notes import caveat_notes, caveats_by_scheme
@@ -28,7 +28,7 @@ from irsdm_core.report.style import (
     value_text,
 )
 from irsdm_core.studies import run_warnings
-from irsdm_core.studies.recipe import Recipe
+from irsdm_core.studies.recipe import COUNTS, Recipe
 from irsdm_core.studies.results import figure_of
 from irsdm_core.studies.statistics import interval_from_moments
 from irsdm_db import experiments, summaries
@@ -45,7 +45,8 @@ _IDENTITIES = {"scheme": "solver or its options", "solver_version": "solver vers
 
 # Columns that may only be following an axis.
 _FOLLOWERS: dict[str, Sequence[str]] = {
-    "eve_count": [CROWD, CROWD_XY],
+    "eve_count": ["other_eves", CROWDS["other_eves"]],
+    "bob_count": ["other_bobs", CROWDS["other_bobs"], "bob_weights"],
     "channels_name": ["channels_key"],
     **{xy: [polar] for polar, xy in CROWDS.items()},
     **{name: POLAR[node] for node in POLAR for name in XY[node]},
@@ -152,7 +153,7 @@ def _partners(database: Database, selection: Selection, x: str) -> list[str]:
     with database.read() as connection:
         stored = experiments.find(connection, selection.experiment or 0)
     paired = Recipe.from_json(stored.recipe).paired if stored else ()
-    swept = CROWD if x == "eve_count" else x
+    swept = next((crowd for crowd, count in COUNTS.items() if count == x), x)
     return [n for n in paired if n != swept and n in SCENARIO_COLUMNS] if swept in paired else []
 
 

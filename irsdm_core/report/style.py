@@ -155,8 +155,8 @@ def version_text(version: str) -> str:
 
 def setting_text(name: str, value: object) -> str:
     """Such as `M = 30` or `Bob distance = 50 m`."""
-    if name == "eve_count":
-        return f"{value_text(value)} Eve{'s' * (value != 1)}"
+    if name in ("eve_count", "bob_count"):
+        return f"{value_text(value)} {name[:3].title()}{'s' * (value != 1)}"
     if name in _LISTED and (not isinstance(value, str) or value.startswith("[[")):
         return _crowd_text(name, json.loads(value) if isinstance(value, str) else value)
     if name == "channels_name":

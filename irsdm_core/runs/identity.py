@@ -56,4 +56,5 @@ def run_requests(
         yield RunRequest(
             key, row, channels_key, solver.name, solver.version, label, options, seed,
             MODEL_VERSION, eve_count(scenario, imported),
+            1 + len((imported or scenario).other_bobs),
         )  # fmt: skip

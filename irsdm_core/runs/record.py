@@ -55,6 +55,7 @@ class RunRecord(WithFigures):
     channels_name: str | None
     model_version: int
     eve_count: int
+    bob_count: int
     draw_digest: float | None
 
     status: Status
