@@ -107,15 +107,22 @@ def aggregate(
     """
     done = runs.c.status == Status.DONE
     value = sa.cast(sa.case((done, metrics.value_of(database, metric))), sa.Double)
+    counted = value
+    if metric == "objective_value":  # a target out of reach counts as P_s, and stays in the mean
+        own = scenarios.alias()
+        budget = sa.select(own.c.power_dbm).where(own.c.id == runs.c.scenario_id)
+        is_missed = done & (runs.c.target_met == 0)
+        counted = sa.func.coalesce(value, sa.case((is_missed, budget.scalar_subquery())))
     # The scenarios' fields are looked up afterwards, which spares a join for every run.
     by = [name for name in by if not (apart and name in SCENARIO_COLUMNS)]
     columns = {name: column_of(name) for name in by} | (_IDENTITY if apart else {})
     columns["first_eve_only"] = FIRST_EVE_ONLY
     groups: list[Any] = [sa.literal_column(str(place + 1)) for place in range(len(columns))]
     columns |= {
-        "mean": sa.func.avg(value, type_=sa.Double),
-        "mean_square": sa.func.avg(value * value, type_=sa.Double),
-        "count": sa.func.count(value),
+        "mean": sa.func.avg(counted, type_=sa.Double),
+        "mean_square": sa.func.avg(counted * counted, type_=sa.Double),
+        "count": sa.func.count(counted),
+        "missed": sa.func.count(counted) - sa.func.count(value),
         "mean_ceiling": sa.func.avg(runs.c.ceiling, type_=sa.Double),
         "ceilings": sa.func.count(runs.c.ceiling),
         "mean_bound": sa.func.avg(runs.c.bound, type_=sa.Double),

@@ -39,7 +39,7 @@ def path_budgets(draw: Draw, sent: Transmission) -> list[PathBudget]:
     amplified = draw.surface.noise * wave.theta[: len(draw.surface.noise)]
     surfaces = len(draw.network.by_surface) if draw.has_geometry else 1
     listeners = draw.channels.links_of("bob") + draw.channels.links_of("eve")[: draw.eve_count]
-    budgets = []
+    budgets: list[PathBudget] = []
 
     def add(stops: list[str], gain: float, heard: Array, jamming: float, hiss: float) -> None:
         """`heard` has a column for each stream, then those of free AN."""

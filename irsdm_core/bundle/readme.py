@@ -12,6 +12,7 @@ from irsdm_core.studies.results import Experiment
 _CONTENTS = {
     "figures": "Figures and tables, each with its numbers",
     "runs.csv": "One row a run. Rates are in bit/s/Hz",
+    "bobs.csv": "One row for each Bob of a run",
     "study.db": "SQLite: the runs, designs, channels and certificates. See its view `v_runs`",
     "channels.npz": "The imported channels",
     "recipe.toml": "The scenario, solvers, varied values and seeds",

@@ -25,7 +25,7 @@ from irsdm_core.runs.provenance import package_version, software_versions
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.studies.recipe import Recipe
 from irsdm_core.studies.results import Experiment
-from irsdm_db import study_copies
+from irsdm_db import load_bobs, study_copies
 from irsdm_db.scratch import scratch_folder
 
 
@@ -119,6 +119,8 @@ def _fill(folder: Path, original: Experiment, anonymous: bool) -> dict[str, str]
         experiment = Experiment(copy, study_copies.only_experiment(copy))
         plugins, runs = plugins_of(experiment), experiment.runs()
         (folder / "runs.csv").write_bytes(csv_bytes(runs))
+        if experiment.has_several_bobs:
+            (folder / "bobs.csv").write_bytes(csv_bytes(load_bobs(db=copy)))
         if keys := experiment.recipe.channels:
             with suppress(InputError):  # too many for one file of arrays; the database has them
                 save_channels(folder / "channels.npz", [fetch_channels(copy, key) for key in keys])

@@ -170,6 +170,6 @@ def print_experiment(experiment: "Experiment") -> None:
     interval = ", ± its 95% interval." if recipe.draws > 1 else ""
     print(f"Mean {figure.label.lower()} in {figure.unit}{interval}")
     if experiment.is_out_of_reach(experiment.default_metric).any():
-        print("A draw that missed the target has no least power, so a mean without it is too low.")
+        print("A draw that missed the target counts as P_s, so such a mean is too low.")
     elif table["target_missed"].any():
         print("A draw missed if some Bob stayed below target_rate.")

@@ -34,4 +34,5 @@ def caveat_notes(by_title: Mapping[str, Caveats]) -> list[str]:
     for title, caveats in by_title.items():
         for label, (count, total) in caveats.items():
             who[label].append(title if count == total else f"{title} ({count:,} of {total:,} runs)")
-    return [f"{label[0].upper()}{label[1:]}: {', '.join(titles)}." for label, titles in who.items()]
+    between = "; " if any("," in title for title in by_title) else ", "
+    return [f"{label[0].upper()}{label[1:]}: {between.join(of)}." for label, of in who.items()]

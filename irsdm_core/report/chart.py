@@ -30,7 +30,7 @@ def plain_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class Series:
-    """`rows` has the columns x and y, and may have low, high, n and run_id."""
+    """`rows` has the columns x and y, and may have low, high, n, missed and run_id."""
 
     scheme: str
     rows: pd.DataFrame
@@ -238,15 +238,12 @@ def left_out_notes(
     return [f"{lead}: {', '.join(parts)}."] if parts else []
 
 
-def out_of_reach_notes(
-    missed: Mapping[str, int], is_ranked: bool = False, is_fair: bool = False
-) -> list[str]:
-    """On the runs that have no least power, given by scheme. If they are `ranked` they stay in."""
-    counts = [f"{count:,} ({style_of(scheme).title})" for scheme, count in missed.items() if count]
-    fate = "They count as needing more than any power." if is_ranked else "No mean includes them."
-    if not is_fair:
-        fate = "A mean is over the other draws alone, and so is too low."
-    return [f"Runs with the target out of reach: {', '.join(counts)}. {fate}"] if counts else []
+def out_of_reach_note(is_ranked: bool = False, is_common: bool = False) -> str:
+    """What becomes of a run that has no least power. Its caveat gives their number."""
+    fate = "counts as P_s, though it needs more"
+    if is_ranked or is_common:
+        fate = "is left out for every scheme" if is_common else "needs more than any power shown"
+    return f"A draw that misses the target {fate}."
 
 
 def outdated_notes(metric: str, missing: int) -> list[str]:

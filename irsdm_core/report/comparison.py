@@ -16,6 +16,7 @@ from irsdm_core.report.chart import (
     Series,
     first_eve_notes,
     left_out_notes,
+    out_of_reach_note,
     outdated_notes,
 )
 from irsdm_core.report.slices import moving_note
@@ -104,6 +105,9 @@ def compare(
     notes += unsaid
     for name in (name for name in partners if name not in (*by, *differing)):
         notes.append(moving_note(name, table.drop_duplicates([x, name])[name]))
+    missed = ["missed"] if table["missed"].any() else []
+    notes += [out_of_reach_note() for _ in missed]
+    table["mean"] = table["mean"].mask(table["missed"] == table["count"])
     table["low"], table["high"] = interval_from_moments(
         table["mean"], table["mean_square"], table["count"]
     )
@@ -111,7 +115,7 @@ def compare(
     series = [
         Series(
             name,
-            part[["x", "y", "low", "high", "n", "run_id"]],
+            part[["x", "y", "low", "high", "n", *missed, "run_id"]],
             ", ".join(filter(None, [detail, FIRST_EVE_ONLY * int(old)])),
             int(old),
         )
@@ -119,8 +123,7 @@ def compare(
             ["series", "detail", "first_eve_only"], sort=False
         )
     ]
-    has_target = metric == "objective_value" and figure.unit == "dBm"
-    notes += _left_out(table, "short of the target" if has_target else NO_VALUE)
+    notes += _left_out(table)
     notes += _caveats(database, selection, total)
     notes += outdated_notes(metric, int((table[Status.DONE] - table["count"]).sum()))
     if pooled := _pooled(database, selection, table, by) if pool else []:
@@ -210,10 +213,10 @@ def _text(value: object) -> str:
     return value_text(None if pd.isna(value) else value)
 
 
-def _left_out(table: pd.DataFrame, why_no_value: str) -> list[str]:
+def _left_out(table: pd.DataFrame) -> list[str]:
     ended = table[[Status.DONE, Status.FAILED, Status.NOT_APPLICABLE]].sum(axis=1)
     counts = table[[Status.FAILED, Status.NOT_APPLICABLE]].assign(
-        unfinished=table["runs"] - ended, **{why_no_value: table[Status.DONE] - table["count"]}
+        unfinished=table["runs"] - ended, **{NO_VALUE: table[Status.DONE] - table["count"]}
     )
     notes = left_out_notes(counts.groupby(table["series"], sort=False).sum().to_dict())
     return notes + first_eve_notes(int(table.loc[table["first_eve_only"], "count"].sum()))

@@ -133,7 +133,12 @@ def interference_note(scenario: Scenario) -> str:
 def disc_shapes(scenario: Scenario) -> list[Shape]:
     """The discs in which receivers are placed at random."""
     return [
-        Line(f"{node.label}'s disc", *edge.T, Pen(node_colour(node.role), "dot", width=0.6))
+        Line(
+            f"{node.label}'s disc",
+            edge[:, 0],
+            edge[:, 1],
+            Pen(node_colour(node.role), "dot", width=0.6),
+        )
         for node, edge in scatter_discs(scenario)
     ]
 

@@ -121,6 +121,7 @@ def _limit_lines(chart: Chart, are_joined: bool) -> list[Line]:
 
 def _curves(chart: Chart, y: Axis) -> tuple[list[Shape], list[list[Entry]]]:
     bands: list[Shape] = []
+    marks: list[Shape] = []
     lines = []
     pile = 1 + max((series.layer for series in chart.series), default=0)
     for series in chart.series:
@@ -147,11 +148,18 @@ def _curves(chart: Chart, y: Axis) -> tuple[list[Shape], list[list[Entry]]]:
             if has_band.any():  # a point on its own has no width for a band
                 line = replace(line, whiskers=(np.where(has_band, low, np.nan), high))
         lines.append(line)
+        marks += [
+            Label(f"{missed:,.0f} missed", at, value, colour=style.colour)
+            for missed, at, value in zip(
+                series.rows.get("missed", ()), line.x, line.y, strict=False
+            )
+            if missed > 0 and y.low <= value <= y.high
+        ]
     legend, limits = curve_entries(chart, [line.pen for line in lines]), _limit_lines(chart, True)
     for (label, rows), dash in zip(chart.own_curves.items(), cycle(_OWN_DASHES), strict=False):
         limits.append(_line(chart, label, rows, Pen(INK, dash, None)))
     legend[0] += [Entry(line.name, line.pen) for line in limits]
-    return [*bands, *lines, *limits], legend
+    return [*bands, *lines, *limits, *marks], legend
 
 
 def _points(chart: Chart, y: Axis) -> tuple[list[Shape], list[list[Entry]]]:

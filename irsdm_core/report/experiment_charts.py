@@ -83,7 +83,7 @@ def _curves(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
         table["x"] = table["scheme"].map(lambda scheme: style_of(scheme).title)
     others = [name for name in recipe.vary if name not in (*recipe.axis_of(x or ""), *held)]
     others += [slices.METRIC] if view.beside else []
-    missed = ["target_missed"] if table["target_missed"].any() else []
+    missed = ["missed"] if "missed" in table and table["missed"].any() else []
     columns = ["x", "y", "low", "high", "n", *LEFT_OUT, *missed, "run_id"]
     series = [
         Series(s, rows[columns], detail, v)
@@ -171,9 +171,15 @@ def _per_point(experiment: Experiment, view: View, held: dict[str, Any]) -> Char
         figure = experiment.figure_of(view.metric, held)
         reached = cells["value"].to_numpy()[np.isfinite(cells["value"])]
         targets = np.linspace(reached.min(initial=0), 1.02 * reached.max(initial=0) or 1, _TARGETS)
-        series = [Series(s, _outages(rows, targets), detail, v) for s, detail, v, rows in curves]
-        shares = slices.sliced(experiment.outage(0, view.metric), held)
         x_title = replace(figure, label=f"Target {slices.in_a_sentence(figure)}").title
+        if is_budget := slices.is_least_power(experiment, view, held):
+            low, high = (reached.min(), reached.max()) if len(reached) else (0, 0)
+            targets, x_title = np.linspace(low - 1, high, _TARGETS), "Power budget (dBm)"
+        series = [
+            Series(s, _outages(rows, targets, is_budget), detail, v)
+            for s, detail, v, rows in curves
+        ]
+        shares = slices.sliced(experiment.outage(0, view.metric), held)
         notes = slices.method_notes(experiment, view, shares) + notes
         return Chart("lines", x_title, "Outage probability", series, notes)
     if view.kind == "mean-convergence":
@@ -186,8 +192,9 @@ def _per_point(experiment: Experiment, view: View, held: dict[str, Any]) -> Char
     return convergence_chart(experiment.database, first_draws, notes, view.against)
 
 
-def _outages(rows: pd.DataFrame, targets: Array) -> pd.DataFrame:
-    shares = np.searchsorted(np.sort(rows["value"]), targets) / len(rows)
+def _outages(rows: pd.DataFrame, targets: Array, is_budget: bool) -> pd.DataFrame:
+    sign = -1 if is_budget else 1
+    shares = np.searchsorted(np.sort(sign * rows["value"]), sign * targets) / len(rows)
     low, high = wilson_interval(shares, None, len(rows))
     return pd.DataFrame({"x": targets, "y": shares, "low": low, "high": high, "n": len(rows)})
 

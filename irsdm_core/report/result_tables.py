@@ -142,13 +142,15 @@ def _value_columns(
         return f"{round(value / factor, digits) + 0.0:.{digits}f}".replace("-", "−")
 
     def text(row: dict[str, float]) -> str:
+        missed = f"{row['missed']:,.0f} missed" if row.get("missed", 0) > 0 else ""
         if not row["n"]:
-            return "–"
-        cell = number(row["y"])
+            return missed or "–"
+        cell = "≥ " * bool(missed) + number(row["y"])
         if view.bands and np.isfinite(row["low"]):
             ends = f" [{number(row['low'])}, {number(row['high'])}]"
             cell += ends if view.kind in SHARE_KINDS else f" ± {number(row['high'] - row['y'])}"
-        return f"{cell} (n = {row['n']:,})" if row["n"] < row["draws"] else cell
+        asides = ", ".join(filter(None, [f"n = {row['n']:,}" * (row["n"] < row["draws"]), missed]))
+        return f"{cell} ({asides})" if asides else cell
 
     for one in chart.series:
         texts = {row["x"]: text(row) for row in one.rows.to_dict("records")}

@@ -13,11 +13,12 @@ from irsdm_core.report.chart import (
     NO_VALUE,
     first_eve_notes,
     left_out_notes,
-    out_of_reach_notes,
+    out_of_reach_note,
     outdated_notes,
     plain_name,
 )
 from irsdm_core.report.choices import SHARE_KINDS, View
+from irsdm_core.report.design_charts import interference_note
 from irsdm_core.report.style import (
     axis_title,
     level_text,
@@ -87,13 +88,17 @@ def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
         title = f"Outage probability at {level}"
         if view.metric != "secrecy_rate":
             title = f"Probability of {in_a_sentence(figure)} below {level}"
+        if is_least_power(experiment, view, held):
+            title = f"Probability of needing over {level}"
         return experiment.outage(view.rate, view.metric), title
     if view.kind == "positive":
-        return experiment.positive(view.metric), f"Probability that {in_a_sentence(figure)} > 0"
+        event = f"{in_a_sentence(figure)} > 0"
+        event = "the target is met" if view.metric == "target_met" else event
+        return experiment.positive(view.metric), f"Probability that {event}"
     if view.kind == "gain":
         baseline = baseline_of(experiment, view)
         label = f"Gain in {in_a_sentence(figure)} over {baseline_title(experiment, view)}"
-        if view.metric == "objective_value" and figure.better == "lower":
+        if is_least_power(experiment, view, held):
             label = f"Power saved over {baseline_title(experiment, view)}"
         gain = replace(figure, label=label, unit="dB" if figure.unit == "dBm" else figure.unit)
         return experiment.gain(baseline, view.metric, view.no_design), gain.title
@@ -102,6 +107,8 @@ def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
         experiment.summary(name, view.no_design).assign(**{METRIC: one.label})
         for name, one in figures.items()
     ]
+    if is_least_power(experiment, view, held) and view.no_design != "common":
+        tables[0]["missed"] = tables[0]["target_missed"]  # marks the means that are too low
     if view.beside:
         if unlike := [name for name, one in figures.items() if one.unit != figure.unit]:
             raise InputError(
@@ -110,6 +117,11 @@ def statistic(experiment: Experiment, view: View) -> tuple[pd.DataFrame, str]:
         labels = " and ".join(one.label for one in figures.values())
         figure = replace(figure, label="Rate" if figure.unit == RATE else labels)
     return pd.concat(tables, ignore_index=True), figure.title
+
+
+def is_least_power(experiment: Experiment, view: View, held: dict[str, Any]) -> bool:
+    is_objective = view.metric == "objective_value"
+    return is_objective and experiment.figure_of(view.metric, held).better == "lower"
 
 
 def in_a_sentence(figure: Figure) -> str:
@@ -268,10 +280,11 @@ def count_notes(
     runs = runs[runs["scheme"].isin(schemes) | (view.no_design == "common")]
     counts = runs.groupby("scheme", sort=False)[[*LEFT_OUT, "unpaired"]].sum().to_dict()
     counts[NO_VALUE] = counts.pop("unpaired")
-    if view.metric == "objective_value":  # a finished run lacks it for no other reason
-        is_ranked = view.kind in (*SHARE_KINDS, "distribution")
-        is_fair = is_ranked or view.no_design == "common"
-        notes += out_of_reach_notes(counts.pop(NO_VALUE), is_ranked, is_fair)
+    if is_least_power(experiment, view, held) and runs["target_missed"].any():
+        is_share = view.kind in SHARE_KINDS
+        is_ranked, is_common = is_share or view.kind == "distribution", view.no_design == "common"
+        notes.append(out_of_reach_note(is_ranked, is_common and not is_share))
+    notes += _interference_notes(experiment)
     if view.kind in SHARE_KINDS or view.no_design == "zero":
         counted = {reason: counts.pop(reason) for reason in ("failed", "not_applicable")}
         as_what = "outages" if view.kind.startswith("outage") else "zero"
@@ -287,6 +300,14 @@ def count_notes(
         )
     notes += first_eve_notes(int(runs["first_eve_only"].sum()))
     return notes + outdated_notes(view.metric, int(runs["unpaired"].sum()))
+
+
+def _interference_notes(experiment: Experiment) -> list[str]:
+    """Papers use both conventions. If the curves differ in it, their names say so."""
+    recipe, cells = experiment.recipe, experiment.cells
+    named = {*recipe.vary, *(name for s in recipe.solvers for name in SchemeText.of(s).fields)}
+    matters = ((cells["bob_count"] > 1) & (cells["eve_count"] > 0)).any()
+    return [interference_note(recipe.base)] if matters and "eve_interference" not in named else []
 
 
 def _own_value_notes(experiment: Experiment, schemes: set[str]) -> list[str]:

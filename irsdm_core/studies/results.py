@@ -4,6 +4,7 @@ import itertools
 import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -59,7 +60,8 @@ class Experiment:
 
     `first_eve_only` counts the runs behind it whose rates leave out the further eavesdroppers, and
     `warnings` has a line for each distinct warning of its runs, with their count.
-    `target_missed` counts those that leave some Bob below `target_rate`. They have no least power.
+    `target_missed` counts those that leave some Bob below `target_rate`. They have no least power,
+    and a mean of it counts each as P_s, unless all of a row's runs missed.
     """
 
     def __init__(self, database: Database, experiment: int | str) -> None:
@@ -171,7 +173,14 @@ class Experiment:
             Varied fields that are held at one value.
         """
         held = at or {}
-        return figure_of(metric, lambda f: [held[f]] if f in held else self._stored_cells([f])[f])
+        figure = figure_of(metric, lambda f: [held[f]] if f in held else self._stored_cells([f])[f])
+        is_sum = metric == "secrecy_rate" and self.has_several_bobs
+        return replace(figure, label="Sum secrecy rate") if is_sum else figure
+
+    @cached_property
+    def has_several_bobs(self) -> bool:
+        """Whether any of its runs has more than one Bob."""
+        return bool((self.cells["bob_count"] > 1).any())
 
     @cached_property
     def lacks_design(self) -> "pd.Series":
@@ -210,10 +219,21 @@ class Experiment:
             Infinite where no power reaches the target, and otherwise -inf without a design.
         """
         values = self.values(metric).mask(self.is_out_of_reach(metric), np.inf)
-        return values.mask(self.lacks_design, np.inf if self._seeks_least(metric) else -np.inf)
+        return values.mask(self.lacks_design, -np.inf * self._sign(metric))
 
-    def _seeks_least(self, metric: str) -> bool:
-        return metric == "objective_value" and self.figure_of(metric).better == "lower"
+    def _sign(self, metric: str) -> "pd.Series | int":
+        """For each cell, -1 if the metric is the least power, and otherwise 1."""
+        return 1 - 2 * (metric == "objective_value" and self._by_cell("objective") == "power")
+
+    def _with_missed_at_budget(self, values: "pd.Series", missed: "pd.Series") -> "pd.Series":
+        """Leaving them out would flatter the scheme that misses most."""
+        row = [self.cells[name] for name in (*self.recipe.vary, "scheme")]
+        has_mean = values.groupby(row).transform("count") > 0
+        return values.mask(missed & has_mean, self._by_cell("power_dbm"))
+
+    def _by_cell(self, name: str) -> "pd.Series":
+        stored = self._stored_cells(["run_id", name]).drop_duplicates("run_id")
+        return self.cells["run_id"].map(stored.set_index("run_id")[name])
 
     def _is_common(self, metric: str) -> "pd.Series":
         """Whether the draw has a design of every scheme that has any at the point. For the least
@@ -236,6 +256,8 @@ class Experiment:
         else:
             raise unknown_name("metric", metric, self.metric_names)
         values = values.astype(float).where(self.cells["status"] == Status.DONE)
+        if (missed := self.is_out_of_reach(metric)).any():
+            values = self._with_missed_at_budget(values, missed)
         if no_design not in get_args(NoDesign):
             raise unknown_name("value of no_design", no_design, get_args(NoDesign))
         if no_design == "zero":
@@ -252,8 +274,7 @@ class Experiment:
 
     @cached_property
     def _warnings(self) -> "pd.Series":
-        stored = self._stored_cells(["run_id", "warnings"]).drop_duplicates("run_id")
-        return self.cells["run_id"].map(stored.set_index("run_id")["warnings"])
+        return self._by_cell("warnings")
 
     @cached_property
     def _warnings_by_row(self) -> dict[tuple[Any, ...], str]:
@@ -292,8 +313,8 @@ class Experiment:
             rates is bit/s/Hz.
         no_design : "leave-out", "zero" or "common"
             A draw on which a scheme failed or was not applicable is left out of that scheme's mean,
-            counts as a rate of zero, or is left out of every scheme's mean at that point. The first
-            and the last also apply to the least power of a draw whose target is out of reach.
+            counts as a rate of zero, or is left out of every scheme's mean at that point. A draw
+            whose target is out of reach counts as P_s in the least power; "common" leaves it out.
 
         Returns
         -------
@@ -306,7 +327,8 @@ class Experiment:
     def outage(self, rate: float | Iterable[float], metric: str = "secrecy_rate") -> "pd.DataFrame":
         """The share of draws whose rate is below `rate`, with a 95% Wilson interval.
 
-        A draw on which the scheme has no design is an outage.
+        A draw on which the scheme has no design is an outage. For the least power, `rate` is a
+        budget in dBm, and an outage is a draw that needs more.
 
         Parameters
         ----------
@@ -328,7 +350,8 @@ class Experiment:
         if not np.isfinite(rate):
             raise InputError(f"The outage rate must be a finite number; got {rate}.")
         values = self.ranked_values(metric)
-        return self._table((values < rate).astype(float).where(values.notna()), wilson_interval)
+        is_outage = (values - rate) * self._sign(metric) < 0
+        return self._table(is_outage.astype(float).where(values.notna()), wilson_interval)
 
     def positive(self, metric: str = "secrecy_rate") -> "pd.DataFrame":
         """The probability of a positive rate: the share of draws whose rate is above 0.
@@ -369,7 +392,7 @@ class Experiment:
         """
         baseline = scheme_named(baseline, self.recipe.solvers, "baseline")
         metric, cells = metric or self.default_metric, self.cells
-        values = self.values(metric, no_design) * (-1 if self._seeks_least(metric) else 1)
+        values = self.values(metric, no_design) * self._sign(metric)
         keys = [cells[name] for name in (*self.recipe.vary, "draw")]
         partner = values.where(cells["scheme"] == baseline).groupby(keys).transform("max")
         table = self._table(values - partner, mean_interval)
@@ -386,7 +409,9 @@ class Experiment:
             failed=status == Status.FAILED,
             target_missed=self.misses_target,
             not_applicable=status == Status.NOT_APPLICABLE,
-            unpaired=(status == Status.DONE) & values.isna(),
+            unpaired=(status == Status.DONE)
+            & values.isna()
+            & ~self.is_out_of_reach("objective_value"),
             ended=(status == Status.DONE) | self.lacks_design,
         )
         # Summed in the order of draws, since ids differ between databases and rounding with them.

@@ -7,12 +7,20 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from irsdm_core.caveats import caveat, split_caveat
+from irsdm_core.runs.schemes import SchemeText
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBER = re.compile(r"((?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)")
-_CHOSE_NO_AN = caveat("no AN sent", "This scheme may send AN, but its design gives AN no power.")
+_CHOSE_NO_AN = "This scheme may send AN, but its design gives AN no power."
+
+
+def _no_an_warning(scheme: str) -> str:
+    """It changes what a curve means only if the curve's name promises AN."""
+    label = SchemeText.of(scheme).title
+    promises = not label or re.search(r"\bAN\b|(?i:noise|jam|-an\b)", label)
+    return caveat("no AN sent", _CHOSE_NO_AN) if promises else _CHOSE_NO_AN
 
 
 def merged(counts: Mapping[str, int]) -> dict[str, int]:
@@ -46,7 +54,7 @@ def counted(runs: "pd.DataFrame", by: list[str]) -> "pd.DataFrame":
     sizes = runs.groupby([*by, "warnings", is_silent.to_numpy()], sort=False).size()
     groups: defaultdict[tuple[object, ...], Counter[str]] = defaultdict(Counter)
     for (*group, stored, sent_none), size in sizes.items():
-        for text in {*json.loads(stored), *([_CHOSE_NO_AN] if sent_none else [])}:
+        for text in {*json.loads(stored), *([_no_an_warning(group[-1])] if sent_none else [])}:
             groups[tuple(group)][text] += size
     rows = [
         (*group, *split_caveat(text), count)

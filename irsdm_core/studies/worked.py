@@ -51,6 +51,15 @@ def _active(irs_power_dbm: int) -> str:
 
 
 _FADING = preset("fading")
+# A surface matters most where the direct paths are weak.
+_SHADED = {"alice_bob_extra_loss_db": 20, "alice_eve_extra_loss_db": 20}
+_DOWNLINK = preset("downlink")
+_PROPOSED = "joint-an:label=Joint design"
+_RANDOM, _NO_IRS = "joint-an:irs=random,label=Random phases", "joint-an:irs=none,label=Without IRS"
+_STAR_MODES = {
+    "star": "STAR", "star-coupled": "Coupled phases", "star-switched": "Switched",
+    "back-to-back": "Back to back", "reflect": "Reflect only",
+}  # fmt: skip
 _NO_ERRORS = ",".join(f"{link}_csi_error=0" for link in LINKS)
 # fmt: off
 WORKED_STUDIES = {
@@ -97,6 +106,44 @@ WORKED_STUDIES = {
         ],
         draws=12, x="alice_irs_csi_error",
         points=[{f"{link}_csi_error": e for link in LINKS} for e in (0.001, 0.01, 0.05, 0.1)],
+    ),
+    "bobs": WorkedStudy(
+        "Sum secrecy rate against the number of Bobs",
+        "How much does each further Bob add, as they use up Alice's antennas?",
+        _DOWNLINK.replace(other_bobs=[(44, 55)] * 7, **_SHADED),
+        [_PROPOSED, "zf", "wmmse", _RANDOM, _NO_IRS],
+        draws=15, x="other_bobs", vary={"bob_count": [1, 2, 3, 4, 6, 8]},
+    ),
+    "least-power": WorkedStudy(
+        "Least power against the target rate",
+        "What power gives each of three Bobs a target rate, and when does none suffice?",
+        _DOWNLINK.replace(objective="power", target_rate=1, power_dbm=45, **_SHADED),
+        [_PROPOSED, "zf", _RANDOM, _NO_IRS],
+        draws=30, x="target_rate", vary={"target_rate": [0.5, 1, 2, 3, 4, 5]},
+    ),
+    "efficiency": WorkedStudy(
+        "Energy efficiency against the number of elements",
+        "When does a further element consume more than it is worth?",
+        _DOWNLINK.replace(objective="efficiency", **_SHADED),
+        [_PROPOSED, _RANDOM, _NO_IRS],
+        draws=30, x="irs_elements", vary={"irs_elements": [8, 16, 32, 64, 96, 128, 192, 256]},
+    ),
+    "star": WorkedStudy(
+        "STAR against a surface that only reflects",
+        "What does serving both sides gain, with a Bob and an Eve on each?",
+        _DOWNLINK.replace(
+            alice_antennas=4, bob_distance_m=46, bob_angle_deg=57, other_bobs=[(54, 63)],
+            eve_distance_m=42, eve_angle_deg=64, other_eves=[(58, 56)],
+            bob_scatter_m=2, eve_scatter_m=2, **_SHADED,
+        ),
+        [f"joint-an:irs_mode={mode},label={label}" for mode, label in _STAR_MODES.items()],
+        draws=30, x="irs_elements", vary={"irs_elements": [16, 32, 48, 64, 96, 128]},
+    ),
+    "groups": WorkedStudy(
+        "Rate against the size of connected groups",
+        "How much does connecting a surface's elements gain, and how soon does that level off?",
+        preset("beyond-diagonal").replace(**_SHADED), [_PROPOSED, "zf", _RANDOM],
+        draws=20, x="irs_group_size", vary={"irs_group_size": [1, 2, 4, 8, 16, 32]},
     ),
 }
 # fmt: on

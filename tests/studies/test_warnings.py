@@ -66,6 +66,9 @@ def test_a_scheme_named_for_an_says_when_it_sends_none():
     study = sweep(SMALL.replace(eve_antennas=0), ["no-irs-an", "no-irs"], workers=1)
     assert list(study.runs().sort_values("solver")["used_an_share"]) == [0.2, 0]
     assert experiment_chart(study).categories == ["No IRS + AN (no AN sent)", "No IRS"]
+    labelled = ["no-irs-an:label=Ours", "no-irs-an:label=With AN"]
+    study = sweep(SMALL.replace(eve_antennas=0), labelled, workers=1)
+    assert experiment_chart(study).categories == ["Ours", "With AN (no AN sent)"]
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,10 @@ def robust(
         raise NotApplicableError("outage is for channel errors. Eve's region has a worst case.")
     if (has_region or has_errors) and problem.scenario.objective == "power":
         raise NotApplicableError("robust does not seek the least power.")
+    if problem.draw.objective.saves_power and not (choose_power or has_region):
+        raise NotApplicableError(
+            f"robust seeks the objective {problem.scenario.objective} only with choose_power=true."
+        )
     if has_region:
         _require_simple(problem)
         nominal = joint_power(problem) if choose_power else joint(problem)
