@@ -9,10 +9,11 @@ from irsdm_core.analysis.link_budget import decibels
 from irsdm_core.analysis.unit_mistakes import unit_slips
 from irsdm_core.caveats import caveat
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channel.channels import who_is_behind
+from irsdm_core.model.channel.channels import SIZE_FIELDS, who_is_behind
 from irsdm_core.model.channel.draw import Draw
-from irsdm_core.model.channel.links import ends_of, link_label, node_label
-from irsdm_core.model.channel.network import Hop, network_of
+from irsdm_core.model.channel.links import LINKS, NODES, ends_of, link_label, node_label
+from irsdm_core.model.channel.network import Hop, is_shared, network_of, takes_correlation
+from irsdm_core.model.scenario.declarations import LAW_FIELDS
 from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.model.signal.transmission import Transmission
 
@@ -31,6 +32,7 @@ def scenario_warnings(scenario: Scenario, has_geometry: bool = True) -> list[str
         unit_slips(scenario)
         + _far_field(scenario)
         + _sides(scenario)
+        + _idle_laws(scenario)
         + _amplification(scenario, gains)
     )
 
@@ -41,8 +43,9 @@ def draw_warnings(draw: Draw) -> list[str]:
         name: (factors.singular_values.max(initial=0) / draw.scale_of(name)) ** 2
         for name, factors in draw.factors.items()
     }
-    far_field = _far_field(draw.scenario) + _sides(draw.scenario) if draw.has_geometry else []
-    return unit_slips(draw.scenario) + far_field + _amplification(draw.scenario, gains)
+    checks = (_far_field, _sides, _idle_laws) if draw.has_geometry else ()
+    found = [warning for check in checks for warning in check(draw.scenario)]
+    return unit_slips(draw.scenario) + found + _amplification(draw.scenario, gains)
 
 
 def delivery_warnings(planned: Transmission, sent: Transmission) -> list[str]:
@@ -109,6 +112,38 @@ def _sides(scenario: Scenario) -> list[str]:
         f"Behind the surface, as Alice sees it: {names}. The model serves that side like the "
         "front, which a real reflector cannot. irs_mode=reflect or star tells the sides apart."
     ]
+
+
+def _idle_laws(scenario: Scenario) -> list[str]:
+    """No error, since a sweep of K-factors, sizes or spacings may pass through such a point."""
+    laws = [name for name in scenario.changes() if name in LAW_FIELDS]
+    if not laws:
+        return []
+    links = [link for link in LINKS if scenario.eve_antennas or "eve" not in link]
+    fades = {end for link in links if takes_correlation(scenario, link) for end in ends_of(link)}
+    needs = "It needs {} with a K-factor or a Nakagami m, and without a number of paths."
+    idle = {
+        f"{node}_correlation": needs.format(f"a link at {label}")
+        for node, label in NODES.items()
+        if node not in fades
+    }
+    if not (scenario.eve_antennas and (is_shared(scenario, "alice") or is_shared(scenario, "irs"))):
+        idle["bob_eve_correlation"] = needs.format("links to both, from Alice or from the IRS,")
+    if not any(getattr(scenario, f"{link}_paths") for link in links):
+        idle |= dict.fromkeys(("path_rays", "path_spread_deg"), "No link has a number of paths.")
+    if not scenario.eve_antennas:
+        idle |= {name: "There is no Eve." for name in laws if "eve" in name}
+    found = [caveat(f"{n} unused", f"{n} has no effect. {idle[n]}") for n in laws if n in idle]
+    is_line = 1 in (scenario.irs_rows, scenario.irs_columns)
+    for node in (node for node in NODES if node in fades and f"{node}_correlation" in laws):
+        if getattr(scenario, SIZE_FIELDS[node]) == 1:
+            found.append(f"{node}_correlation has no effect: {SIZE_FIELDS[node]} is 1.")
+        elif node == "irs" and is_line and scenario.irs_spacing % 0.5 == 0:
+            found.append(
+                "irs_correlation has no effect: in one line, the sinc law is zero at whole "
+                "half-wavelengths. Lower irs_spacing, or give irs_rows."
+            )
+    return found
 
 
 def _far_field(scenario: Scenario) -> list[str]:

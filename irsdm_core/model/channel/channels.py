@@ -21,6 +21,7 @@ from irsdm_core.model.channel.network import network_of
 from irsdm_core.model.channel.propagation import build_hop
 from irsdm_core.model.channel.randomness import channel_model_rng, checked_seed
 from irsdm_core.model.scenario import limits
+from irsdm_core.model.scenario.declarations import FADING_FIELDS, LAW_FIELDS
 from irsdm_core.model.scenario.scenario import FIELDS, Scenario
 from irsdm_core.model.threads import single_threaded
 
@@ -280,7 +281,7 @@ def who_is_behind(scenario: Scenario) -> tuple[str, ...]:
 
 
 def line_of_sight(scenario: Scenario) -> Channels:
-    """The geometry's channels with no fading, whatever the K-factors are. For channel models.
+    """The geometry's channels with no fading, whatever its laws are. For channel models.
 
     Parameters
     ----------
@@ -291,8 +292,7 @@ def line_of_sight(scenario: Scenario) -> Channels:
     Channels
         Amplitude gains, each with its link's whole path gain.
     """
-    unfaded = {f"{link}_rician_k": None for link in LINKS}
-    return build_channels(scenario.replace(channel_model=None, **unfaded))
+    return build_channels(scenario.without("channel_model", *FADING_FIELDS))
 
 
 def path_gains(scenario: Scenario) -> dict[str, float]:
@@ -348,6 +348,12 @@ def _modelled(scenario: Scenario, label: str, seed: int) -> Channels:
             raise InputError(
                 f"{who} gave {given} further {what}, but the scenario's {name} lists {listed}."
             )
+    laws = [name for name in scenario.changes() if name in LAW_FIELDS]
+    if laws and _modelled(scenario.without(*laws), label, seed).content_key == made.content_key:
+        raise InputError(
+            f"{who} gives the same channels without {', '.join(laws)}. The fading laws reach a "
+            "model only through build_channels. Unset them, or channel_model."
+        )
     if scenario.irs_mode == "any-side" or made.behind:
         return made
     return Channels.trusted(made.all_matrices(), who_is_behind(scenario))

@@ -1,34 +1,39 @@
 """What a solver knows of the channels: an estimate of each, and how far off it may be."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from irsdm_core.errors import InputError
 from irsdm_core.model.arrays import Array, complex_normal, total_power
-from irsdm_core.model.channel import randomness
+from irsdm_core.model.channel import fading, randomness
 from irsdm_core.model.channel.channels import Channels
 from irsdm_core.model.channel.links import LINKS, links_to
-from irsdm_core.model.channel.network import Hop, network_of
+from irsdm_core.model.channel.network import Hop, Law, network_of
 from irsdm_core.model.channel.propagation import build_hop
 from irsdm_core.model.scenario.scenario import Scenario
 
 
 class Doubt(NamedTuple):
-    """Given its estimate, a link is `trust` × that, plus independent entries of this `spread`.
+    """Given its estimate, a link is `trust` × that, plus random entries of this `spread`.
 
-    `error` is the amplitude of the error in each entry of the estimate.
+    `error` is the amplitude of the error in each entry of the estimate. The entries are
+    independent, unless they follow the laws of `hops`, side by side.
     """
 
     trust: float
     spread: Array | float
     error: float = 0.0
+    hops: Sequence[Hop] = ()
 
     def sample(self, estimate: Array, rng: np.random.Generator, count: int) -> Array:
-        return np.asarray(
-            self.trust * estimate + self.spread * complex_normal(rng, count, *estimate.shape)
-        )
+        if any(hop.law != Law() for hop in self.hops):
+            parts = np.concatenate([fading.unknown_parts(hop, rng, count) for hop in self.hops], -1)
+        else:
+            parts = complex_normal(rng, count, *estimate.shape)
+        return np.asarray(self.trust * estimate + self.spread * parts)
 
 
 class Knowledge(NamedTuple):
@@ -72,7 +77,7 @@ def knowledge_of(scenario: Scenario, truth: Channels, seed: int) -> Knowledge:
             reflected = [one.eves[number].reflected for one in network.by_surface]
             for hops in ([eve.direct], reflected):
                 if (name := hops[0].name) in matrices and hops[0].rician_k is not None:
-                    matrices[name], doubts[name] = _fading_law(hops, hops[0].rician_k)
+                    matrices[name], doubts[name] = _fading_law(hops, hops[0].rician_k, seed)
     return Knowledge(Channels.trusted(matrices, truth.behind), doubts)
 
 
@@ -83,10 +88,13 @@ def _after_estimating(estimate: Array, error: float) -> Doubt:
     return Doubt(trust, trust * amplitude, math.sqrt(trust) * amplitude)
 
 
-def _fading_law(hops: list[Hop], k_factor: float) -> tuple[Array, Doubt]:
+def _fading_law(hops: list[Hop], k_factor: float, seed: int) -> tuple[Array, Doubt]:
     """Of a link that is these hops side by side."""
     sight = np.hstack([build_hop(hop._replace(rician_k=None), 0).matrices()[0] for hop in hops])
     gains = np.repeat(
         [hop.loss.amplitude(np.array(hop.length)) for hop in hops], hops[0].source.array.size
     )
-    return math.sqrt(k_factor / (k_factor + 1)) * sight, Doubt(1.0, gains / math.sqrt(k_factor + 1))
+    mean, spread = math.sqrt(k_factor / (k_factor + 1)) * sight, gains / math.sqrt(k_factor + 1)
+    if hops[0].law.twin:
+        mean = mean + spread * np.hstack([fading.known_part(hop, seed) for hop in hops])
+    return mean, Doubt(1.0, spread, hops=hops)

@@ -5,17 +5,18 @@ import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from irsdm_core.model.arrays import Array
 from irsdm_core.model.channel.geometry import SPEED_OF_LIGHT, AntennaArray
-from irsdm_core.model.channel.links import LINKS, node_label, numbered
+from irsdm_core.model.channel.links import ENDS, LINKS, node_label, numbered
 from irsdm_core.model.scenario.declarations import Declarations
 from irsdm_core.model.scenario.places import CROWDS, POLAR, XY, Pair, to_xy
 
 Position = tuple[float, float, float]
+Correlation = float | Literal["sinc"] | None  # a number is that of neighbours in a line
 _PLACE = {node: attrgetter(*XY[node], *POLAR[node]) for node in POLAR}
 
 
@@ -50,6 +51,26 @@ class Loss(NamedTuple):
         return np.asarray(self.gain * (length_m + self.detour) ** (-self.exponent / 2))
 
 
+class Twin(NamedTuple):
+    """The Bob whose fading an eavesdropper partly shares: his hop's stream, and his antennas."""
+
+    correlation: float
+    stream: tuple[int, ...]
+    antennas: int
+
+
+class Law(NamedTuple):
+    """How a hop's scattered part is drawn. By default its entries are independent and Gaussian."""
+
+    at_source: Correlation = None
+    at_target: Correlation = None
+    twin: Twin | None = None
+    nakagami_m: float | None = None
+    paths: int | None = None
+    rays: int = 1
+    spread_deg: float = 0.0
+
+
 class Hop(NamedTuple):
     """`rician_k` is None without fading. `stream` picks the hop's own random numbers."""
 
@@ -59,6 +80,7 @@ class Hop(NamedTuple):
     rician_k: float | None
     stream: tuple[int, ...]
     is_spherical: bool
+    law: Law
 
     @property
     def name(self) -> str:
@@ -161,16 +183,21 @@ def _by_way_of(scenario: Declarations, surface: int) -> Network:
     def hop(source: Node, target: Node, number: int = 1) -> Hop:
         """Further receivers take the first one's settings, and have random numbers of their own."""
         link = f"{source.name}_{target.name}"
-        is_further = surface and irs in (source, target)
+        tail = [surface] if surface and irs in (source, target) else []
+        twin, to_bob = None, f"{source.name}_bob"
+        if target.role is Role.EAVESDROPPER and is_shared(scenario, source.name):
+            stream = LINKS.index(to_bob), (number - 1) % (1 + len(scenario.other_bobs)), *tail
+            twin = Twin(scenario.bob_eve_correlation, stream, scenario.bob_antennas)
         return Hop(
             _numbered(source, surface + 1) if source is irs else source,
             _numbered(target, surface + 1 if target is irs else number),
             _loss(
                 scenario, link, math.dist(alice.position, irs.position) if source is irs else None
             ),
-            getattr(scenario, f"{link}_rician_k"),
-            (LINKS.index(link), number - 1, *([surface] if is_further else [])),
+            _rician_k(scenario, link),
+            (LINKS.index(link), number - 1, *tail),
             scenario.wavefront == "spherical",
+            _law(scenario, link, twin),
         )
 
     def listeners(kind: str, role: Role) -> list[Listener]:
@@ -188,6 +215,30 @@ def _by_way_of(scenario: Declarations, surface: int) -> Network:
 
 def _numbered(node: Node, number: int) -> Node:
     return node if number == 1 else node._replace(name=numbered(node.name, number))
+
+
+def _rician_k(scenario: Declarations, link: str) -> float | None:
+    """A Nakagami link is all scattered."""
+    is_nakagami = getattr(scenario, f"{link}_nakagami_m") is not None
+    return 0.0 if is_nakagami else getattr(scenario, f"{link}_rician_k")
+
+
+def takes_correlation(scenario: Declarations, link: str) -> bool:
+    """A link must fade, and not by paths, whose angles settle its correlation."""
+    return _rician_k(scenario, link) is not None and not getattr(scenario, f"{link}_paths")
+
+
+def is_shared(scenario: Declarations, source: str) -> bool:
+    """Whether Bob's and Eve's links from this source are correlated."""
+    links = f"{source}_bob", f"{source}_eve"
+    return scenario.bob_eve_correlation > 0 and all(takes_correlation(scenario, n) for n in links)
+
+
+def _law(scenario: Declarations, link: str, twin: Twin | None) -> Law:
+    if paths := getattr(scenario, f"{link}_paths"):
+        return Law(paths=paths, rays=scenario.path_rays, spread_deg=scenario.path_spread_deg)
+    at_source, at_target = (getattr(scenario, f"{end}_correlation") or None for end in ENDS[link])
+    return Law(at_source, at_target, twin, getattr(scenario, f"{link}_nakagami_m"))
 
 
 def _loss(scenario: Declarations, link: str, first_hop_m: float | None) -> Loss:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channel import geometry, randomness
+from irsdm_core.model.channel import fading, geometry
 from irsdm_core.model.channel.network import Hop, Role
 from irsdm_core.model.scenario.limits import MIN_DISTANCE_M
 
@@ -69,8 +69,7 @@ def build_hop(hop: Hop, seed: int, places: Array | None = None) -> HopChannel:
         left, right, gains = _sight(hop, places)
     if hop.rician_k is None:
         return HopChannel(left, right)
-    shape = (left.shape[1], right.shape[2])
-    scatter = randomness.scatter(seed, hop.stream, shape, hop.target.role is Role.SURFACE)
+    scatter = fading.scattered(hop, seed)
     sight = math.sqrt(hop.rician_k / (hop.rician_k + 1))
     return HopChannel(left * sight, right, gains / math.sqrt(hop.rician_k + 1), scatter)
 

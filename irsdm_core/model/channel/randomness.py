@@ -34,7 +34,7 @@ def in_unit_disc(seed: int, stream: tuple[int, int]) -> complex:
     return complex(np.sqrt(area) * np.exp(2j * np.pi * turn))
 
 
-def scatter(seed: int, stream: tuple[int, ...], shape: tuple[int, int], by_column: bool) -> Array:
+def scatter(seed: int, stream: tuple[int, ...], shape: tuple[int, ...], by_column: bool) -> Array:
     """A link's unit-variance scattered part, receiver × transmitter."""
     return _nested(seed, (_CHANNEL, *stream), shape, by_column)
 

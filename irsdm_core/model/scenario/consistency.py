@@ -1,14 +1,17 @@
 """The rules that tie a scenario's fields to each other."""
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.channel.network import network_of
+from irsdm_core.model.channel.links import ENDS, LINKS
+from irsdm_core.model.channel.network import is_shared, network_of
 from irsdm_core.model.scenario.declarations import Declarations
 from irsdm_core.model.scenario.limits import (
     FEASIBILITY_TOLERANCE,
+    MAX_CHANNEL_ENTRIES,
     MAX_DISTANCE_M,
     MAX_OTHER_BOBS,
     MAX_OTHER_EVES,
     MAX_OTHER_SURFACES,
+    MAX_SINC_ELEMENTS,
     MIN_DISTANCE_M,
     check_entries,
     check_sizes,
@@ -36,6 +39,7 @@ def check_consistency(scenario: Declarations) -> None:
     _check_places(scenario)
     _check_surface(scenario)
     _check_eavesdroppers(scenario)
+    _check_fading(scenario)
     if scenario.objective == "power" and scenario.target_rate is None:
         raise InputError("objective=power needs target_rate, the rate that every Bob must reach.")
     if not all(0 < weight <= 1e9 for weight in scenario.bob_weights or (1,)):
@@ -94,6 +98,41 @@ def _check_eavesdroppers(scenario: Declarations) -> None:
             "With eve_knowledge=statistical there is no estimate of Eve's links to be in error. "
             "Set alice_eve_csi_error and irs_eve_csi_error to 0, or eve_knowledge to exact."
         )
+
+
+def _check_fading(scenario: Declarations) -> None:
+    if scenario.irs_correlation and scenario.irs_elements > MAX_SINC_ELEMENTS:
+        raise InputError(
+            f"irs_correlation=sinc needs an M × M matrix, so irs_elements may be at most "
+            f"{MAX_SINC_ELEMENTS:,}; got {scenario.irs_elements:,}."
+        )
+    for link in LINKS:
+        k, m, paths = (
+            getattr(scenario, f"{link}_{n}") for n in ("rician_k", "nakagami_m", "paths")
+        )
+        if m is not None and (k or paths):
+            raise InputError(
+                f"{link}_nakagami_m and {link}_{'paths' if paths else 'rician_k'} are two laws "
+                "for one link. Unset one."
+            )
+        if paths and k is None:
+            raise InputError(
+                f"{link}_paths needs {link}_rician_k: the line of sight's power over that of the "
+                "paths. Set it to 0 for no line of sight."
+            )
+        size = scenario.irs_elements if "irs" in ENDS[link] else 0
+        if paths and paths * scenario.path_rays * size > MAX_CHANNEL_ENTRIES:
+            raise InputError(
+                f"{link}_paths × path_rays × irs_elements may be at most {MAX_CHANNEL_ENTRIES:,}."
+            )
+    for source in ("alice", "irs") if scenario.eve_knowledge == "statistical" else ():
+        for name in (f"{source}_bob_csi_error", f"{source}_eve_nakagami_m"):
+            if is_shared(scenario, source) and getattr(scenario, name):
+                raise InputError(
+                    "With eve_knowledge=statistical and bob_eve_correlation, Bob's channel tells "
+                    f"part of Eve's, and there is no formula for that part under {name}. "
+                    "Change one of the three."
+                )
 
 
 def check_solvable(scenario: Declarations) -> None:

@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from irsdm_core.model.channel.links import link_label
+from irsdm_core.model.channel.links import LINKS, link_label
 from irsdm_core.model.scenario import limits
-from irsdm_core.model.scenario.fields import Group, field
+from irsdm_core.model.scenario.fields import Group, describe_fields, field
 from irsdm_core.model.scenario.limits import MAX_DISTANCE_M, MIN_DISTANCE_M
 
 _ARRAYS = Group("Arrays", tab="Basics")
@@ -17,6 +17,7 @@ _POWER = Group("Power", tab="Power", geometric=False)
 _ORIENTATION = Group("Orientation and height", tab="Orientation")
 _PATH_LOSS = Group("Path loss", tab="Path loss")
 _FADING = Group("Fading", tab="Fading")
+_LAWS = Group("Fading laws", tab="Fading laws")
 _SURFACE = Group("Surface", tab="Surface", geometric=False)
 _OBJECTIVE = Group("Objective", tab="Objective", geometric=False)
 _KNOWLEDGE = Group("Knowledge", tab="Knowledge", geometric=False)
@@ -63,6 +64,21 @@ def _height(node: str) -> Any:
 def _rician_k(link: str) -> Any:
     text = "Line-of-sight over scattered power, not in dB. 0 is Rayleigh; unset is no fading."
     return field(None, _FADING, f"{link_label(link)} K-factor", "ratio", text, ge=0, le=1e12)
+
+
+def _correlation(node: str) -> Any:
+    text = f"The fading at two of {node}'s antennas, n apart, has this correlation to the power n."
+    return field(0.0, _LAWS, f"{node} correlation", "", text, ge=0, le=0.9999)
+
+
+def _nakagami_m(link: str) -> Any:
+    text = "Nakagami fading, with no line of sight. 1 is Rayleigh, and more is milder."
+    return field(None, _LAWS, f"{link_label(link)} Nakagami m", "", text, ge=0.5, le=1e4)
+
+
+def _paths(link: str) -> Any:
+    text = "The scattered power comes by this many paths, as at millimetre waves. Needs a K-factor."
+    return field(None, _LAWS, f"{link_label(link)} paths", "", text, ge=1, le=256)
 
 
 def _exponent(link: str) -> Any:
@@ -194,6 +210,31 @@ class Declarations(BaseModel):
         None, _FADING, "Channel model", "",
         "Your own propagation, with options, such as correlated:rho=0.5. Unset is the built-in.")
 
+    alice_correlation: float = _correlation("Alice")
+    bob_correlation: float = _correlation("Bob")
+    eve_correlation: float = _correlation("Eve")
+    irs_correlation: Literal["sinc"] | None = field(
+        None, _LAWS, "IRS correlation", "",
+        "With sinc, the fading at two elements d apart has the correlation sinc(2d/λ).")
+    bob_eve_correlation: float = field(
+        0.0, _LAWS, "Bob–Eve correlation", "",
+        "Between the fading at Bob's and at Eve's antennas of the same number.", ge=0, le=1)
+    alice_irs_nakagami_m: float | None = _nakagami_m("alice_irs")
+    alice_bob_nakagami_m: float | None = _nakagami_m("alice_bob")
+    alice_eve_nakagami_m: float | None = _nakagami_m("alice_eve")
+    irs_bob_nakagami_m: float | None = _nakagami_m("irs_bob")
+    irs_eve_nakagami_m: float | None = _nakagami_m("irs_eve")
+    alice_irs_paths: int | None = _paths("alice_irs")
+    alice_bob_paths: int | None = _paths("alice_bob")
+    alice_eve_paths: int | None = _paths("alice_eve")
+    irs_bob_paths: int | None = _paths("irs_bob")
+    irs_eve_paths: int | None = _paths("irs_eve")
+    path_rays: int = field(
+        1, _LAWS, "Rays in a path", "", "Each path is a cluster of this many rays.", ge=1, le=100)
+    path_spread_deg: float = field(
+        7.5, _LAWS, "Spread of a path", "°",
+        "The standard deviation of a ray's angles about its cluster's.", ge=0, le=180)
+
     eve_angle_spread_deg: float = field(
         0.0, _EAVESDROPPERS, "Eve angle spread", "± °",
         "Eve may be this far either side of her angle.", ge=0, le=180)
@@ -292,3 +333,9 @@ class Declarations(BaseModel):
         "exact", _KNOWLEDGE, "Knowledge of Eve", "",
         "With statistical, a solver knows her line of sight and fading law, but not her draw.")
     # fmt: on
+
+
+LAW_FIELDS = tuple(
+    name for name, spec in describe_fields(Declarations).items() if spec.group == _LAWS.title
+)
+FADING_FIELDS = (*(f"{link}_rician_k" for link in LINKS), *LAW_FIELDS)

@@ -47,6 +47,10 @@ class Scenario(Declarations):
         """A validated copy with some fields changed. Derived fields follow the change."""
         return Scenario(**merge_fields(self.changes(), changes))
 
+    def without(self, *names: str) -> "Scenario":
+        """A copy with these fields at their defaults."""
+        return self.replace(**{name: _DEFAULTS[name] for name in names})
+
     def changes(self) -> dict[str, Any]:
         """The fields that differ from their defaults."""
         return {name: value for name, value in vars(self).items() if value != _DEFAULTS[name]}
