@@ -1,4 +1,4 @@
-"""Worked studies of the wider model, to run as they are or to start from."""
+"""Worked studies of the model beyond the paper, to run as they are or to start from."""
 
 import math
 from dataclasses import dataclass, field
@@ -137,12 +137,13 @@ WORKED_STUDIES = {
             bob_scatter_m=2, eve_scatter_m=2, **_SHADED,
         ),
         [f"joint-an:irs_mode={mode},label={label}" for mode, label in _STAR_MODES.items()],
-        draws=30, x="irs_elements", vary={"irs_elements": [16, 32, 48, 64, 96, 128]},
+        draws=20, x="irs_elements", vary={"irs_elements": [16, 32, 48, 64, 96, 128]},
     ),
     "groups": WorkedStudy(
         "Rate against the size of connected groups",
         "How much does connecting a surface's elements gain, and how soon does that level off?",
-        preset("beyond-diagonal").replace(**_SHADED), [_PROPOSED, "zf", _RANDOM],
+        preset("beyond-diagonal").replace(**_SHADED),
+        [_PROPOSED, "joint-an:irs_group_size=1,label=Diagonal", _RANDOM],
         draws=20, x="irs_group_size", vary={"irs_group_size": [1, 2, 4, 8, 16, 32]},
     ),
 }

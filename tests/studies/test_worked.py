@@ -62,6 +62,24 @@ def test_designing_for_the_error_helps(means):
     )
 
 
+def test_further_bobs_add_rate_and_the_surface_saves_power(means):
+    rate = rates(means("bobs", vary={"bob_count": [1, 2]}), "bob_count")
+    assert rate["Joint design", 2] > rate["Joint design", 1] > rate["Without IRS", 1]
+    power = rates(means("least-power", vary={"target_rate": [1]}))
+    assert (power.idxmin(), power.idxmax()) == ("Joint design", "Without IRS")
+
+
+def test_efficiency_has_a_peak(means):
+    designed = WORKED_STUDIES["efficiency"].solvers[:1]
+    study = means("efficiency", solvers=designed, vary={"irs_elements": [8, 96, 256]})
+    assert study.summary()["mean"].idxmax() == 1
+
+
+def test_freer_surfaces_do_better(means):
+    assert rates(means("star", vary={"irs_elements": [32]})).is_monotonic_decreasing
+    assert rates(means("groups", vary={"irs_group_size": [4]})).is_monotonic_decreasing
+
+
 def test_another_study_of_the_same_title_is_left_alone():
     worked = WORKED_STUDIES["lossy"]
     earlier = sweep(
