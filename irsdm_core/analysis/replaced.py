@@ -20,10 +20,19 @@ def replaced_notes(changes: Mapping[str, Any], channels: Channels | None) -> lis
         for name, value in changes.items()
         if FIELDS[name].geometric and (name not in sizes or sizes[name] != value)
     ]
-    if not lost:
-        return []
     verb = "is" if len(lost) == 1 else "are"
-    return [f"Imported channels have no geometry, so {', '.join(lost)} {verb} ignored."]
+    note = f"Imported channels have no geometry, so {', '.join(lost)} {verb} ignored."
+    return [note] if lost else []
+
+
+def side_notes(scenario: Scenario, channels: Channels | None) -> list[str]:
+    if channels is None or channels.behind or scenario.channel_model:
+        return []
+    note = (
+        f"irs_mode={scenario.irs_mode} tells the surface's sides apart, but the imported channels "
+        "put nobody behind it. Name those who are in `behind`."
+    )
+    return [note] if scenario.irs_mode not in ("any-side", "reflect") else []
 
 
 def warn_of_replaced(scenario: Scenario, channels: Channels | None) -> None:

@@ -79,6 +79,11 @@ class Reading:
             if pick and rows == columns > 1:
                 line += " (square: its shape cannot show whether it is transposed)"
             lines.append(line)
+        if sides := [name for names in self.behind for name in names]:
+            lines.append(
+                f"Behind the surface{' in some draws' * (len(self.behind) > 1)}: "
+                + ", ".join(dict.fromkeys(sides))
+            )
         return lines
 
     def load(self, only: int | None = None) -> list[Channels]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from irsdm_core.analysis import cautions, link_budget
 from irsdm_core.analysis.ceiling import ceiling_of
-from irsdm_core.analysis.replaced import replaced_notes
+from irsdm_core.analysis.replaced import replaced_notes, side_notes
 from irsdm_core.analysis.worst_case import worst_case
 from irsdm_core.caveats import caveat
 from irsdm_core.errors import InfeasibleDesignError, NotApplicableError, SolverError, shown
@@ -102,7 +102,7 @@ def execute(
         started, cpu_started = time.perf_counter(), time.thread_time()
         draw = Draw(scenario, seed, channels)
         notes = cautions.draw_warnings(draw)
-        notes += replaced_notes(scenario.changes(), channels)
+        notes += replaced_notes(scenario.changes(), channels) + side_notes(scenario, channels)
         try:
             design = call(solver, Problem(draw, progress), options)
             cpu_seconds = time.thread_time() - cpu_started

@@ -45,6 +45,25 @@ def test_the_same_beams_for_other_bobs_are_another_design():
     assert len(load_runs()) == 2
 
 
+def test_a_theta_of_another_surface_is_refused_with_the_place():
+    grouped = SMALL.replace(irs_mode="reflect", irs_group_size=2)
+    beams, whole = solve(SMALL, "mrt").beams, np.eye(4, dtype=complex)
+    whole[0, 3] = 0.25j
+    with pytest.raises(ValueError, match=r"theta\[0, 3\] has a modulus of 0\.25"):
+        score_design(grouped, beams, whole)
+    with pytest.raises(ValueError, match="needs irs_mode=star"):
+        score_design(SMALL.replace(irs_mode="reflect"), beams, np.full((2, 4), 0.5 + 0.5j))
+
+
+def test_an_import_says_who_is_behind_or_that_nobody_is(cli):
+    for mode, words in (("star", "Behind the surface: bob, eve"), ("any-side", "nobody behind")):
+        assert cli(f"export channels {mode}.npz --preset star --set irs_mode={mode}").code == 0
+        said = cli(
+            f"run --channels {mode}.npz --set irs_mode=star --set streams=1 --solver mrt"
+        ).err
+        assert words in said and ("nobody" in said) == (mode == "any-side")
+
+
 def test_sides_and_further_bobs_reach_a_worker_and_come_back():
     channels = build_channels(SMALL)
     assert channels.behind

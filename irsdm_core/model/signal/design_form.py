@@ -133,9 +133,13 @@ def _whole_theta(draw: Draw, value: object, form: DesignForm) -> Array:
     theta, shape = finite_complex("theta", value, InfeasibleDesignError), draw.theta_shape
     if len(shape) == 3 and theta.shape == (shape[0] * shape[1],) * 2:
         blocks = np.einsum("iaib->iab", theta.reshape(shape[:2] * 2))
-        if np.count_nonzero(blocks) != np.count_nonzero(theta):
+        group = np.arange(len(theta)) // shape[1]
+        stray = np.abs(theta) * (group[:, None] != group)
+        if stray.max() > FEASIBILITY_TOLERANCE:
+            row, column = np.unravel_index(stray.argmax(), stray.shape)
             raise InfeasibleDesignError(
-                f"theta is M × M, so it must be zero outside its blocks of {shape[1]}."
+                f"theta is M × M, so it must be zero outside its blocks of {shape[1]}, but "
+                f"theta[{row}, {column}] has a modulus of {stray.max():.7g}."
             )
         return np.asarray(blocks)
     return theta
@@ -177,6 +181,8 @@ def _elements(draw: Draw, value: object, form: DesignForm) -> Array:
 def _shape_advice(theta: Array, count: int) -> str:
     if theta.shape == (count, 2):
         return " Join real and imaginary parts as theta[:,0]+1j*theta[:,1]."
+    if theta.shape == (2, count) and theta.imag.any():
+        return " Two rows are for a STAR surface, which needs irs_mode=star."
     if theta.ndim == 2 and theta[1:].size == count:
         return " If its first row is a header, as pandas writes, leave it out: theta[1:,:]."
     return ""

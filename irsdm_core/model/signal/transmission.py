@@ -161,7 +161,7 @@ def _stream_bobs(draw: Draw, given: object, streams: int) -> tuple[int, ...]:
     if len(owners) != streams or not np.isin(owners, range(bobs)).all():
         raise InfeasibleDesignError(
             f"stream_bobs must give each of the {streams} stream(s) a Bob from 0 to {bobs - 1}; "
-            f"got {shown(np.asarray(given).tolist())}."
+            f"got {shown(np.real_if_close(owners).tolist())}."
         )
     return tuple(owners.real.astype(int).tolist())
 
