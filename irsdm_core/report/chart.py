@@ -240,7 +240,7 @@ def left_out_notes(
 
 def out_of_reach_note(is_ranked: bool = False, is_common: bool = False) -> str:
     """What becomes of a run that has no least power. Its caveat gives their number."""
-    fate = "counts as P_s, though it needs more"
+    fate = "counts as P_s, all of Alice's power"
     if is_ranked or is_common:
         fate = "is left out for every scheme" if is_common else "needs more than any power shown"
     return f"A draw that misses the target {fate}."

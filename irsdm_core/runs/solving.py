@@ -167,6 +167,8 @@ def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: l
     final = figures["objective_value"]
     if figures["target_met"] is False and not math.isfinite(final):
         notes.append(_TARGET_MISSED)
+        if draw.objective.meets_target(as_planned.secrecy_rates):
+            notes.append("The design meets the target on the channels as the solver knew them.")
         final = figures["radiated_power_dbm"]
     if is_one_rate:
         history = np.maximum(history, 0.0)

@@ -69,7 +69,10 @@ def require_handled(
 ) -> None:
     for feature, words in features.items():
         if feature not in handles and feature.partition("=")[0] not in handles:
-            advice = f'If it can, register it with handles=["{feature}"].'
+            advice = (
+                f'If it can, register it with handles=["{feature}"], or in a .m file add the '
+                f'comment "% irsdm handles: {feature}".'
+            )
             advice = "joint-an does." if is_built_in else advice
             raise NotApplicableError(f"{solver} does not handle {words}. {advice}")
 

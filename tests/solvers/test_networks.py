@@ -216,3 +216,18 @@ def test_robust_serves_several_bobs_better_under_estimation_error():
         for seed in range(6)
     ]
     assert np.mean(gains) > 0.3
+
+
+def test_added_noise_keeps_the_amplifiers_within_their_budget():
+    scenario = preset("downlink").replace(
+        other_bobs=[], alice_antennas=3, irs_elements=4, irs_axis_deg=60, eve_antennas=2,
+        irs_power_dbm=0, irs_active_elements=2, eve_knowledge="statistical",
+    )  # fmt: skip
+    result = solve(scenario, "robust:choose_power=true,samples=16", seed=3)
+    assert result.status == "done" and result.surface_power_dbm < 1e-4
+
+
+def test_a_target_that_only_the_estimate_meets_is_missed_and_says_why():
+    scenario = preset("downlink").replace(objective="power", target_rate=1, alice_bob_csi_error=0.1)
+    result = solve(scenario.replace(irs_elements=4), "zf")
+    assert not result.target_met and "as the solver knew them" in result.warnings[-1]

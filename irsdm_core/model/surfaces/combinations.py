@@ -40,4 +40,5 @@ def check_combinations(scenario: Declarations) -> None:
     for names, reason in CLASHES.items():
         if present.issuperset(names):
             one, other = (f"{name} ({PARTS[name][0]})" for name in names)
-            raise InputError(f"{one} does not go with {other[0].lower()}{other[1:]}: {reason}.")
+            other = other if other.startswith(("Eve", "STAR")) else other[0].lower() + other[1:]
+            raise InputError(f"{one} does not go with {other}: {reason}.")

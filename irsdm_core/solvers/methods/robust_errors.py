@@ -105,10 +105,13 @@ def _with_noise(problem: Problem, design: Design, share: float) -> Design:
         np.array(sent.stream_shares) * (1 - share) * sent.radiated_power / sum(sent.stream_shares)
     )
     an_beams = noise * np.sqrt(share * sent.radiated_power) / np.linalg.norm(noise)
-    return Design(
+    noisy = Design(
         sent.beams,
-        sent.theta,
+        0 * sent.theta,
         stream_shares=shares.tolist(),
         an_beams=an_beams,
         stream_bobs=sent.stream_bobs,
     )
+    # The AN may light the amplifiers more than the streams did.
+    incident = problem.draw.incident(plan_design(problem.draw, noisy).waveform)
+    return replace(noisy, theta=problem.surface.within_budget(sent.theta, incident))
