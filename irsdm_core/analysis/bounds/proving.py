@@ -203,7 +203,11 @@ def _why_loose(draw: Draw, link: Wiretap, fell_short: bool) -> Iterator[str]:
     if not draw.surface.is_diagonal:
         yield "On this surface the bound is a relaxation, which may be loose."
     elif max(factorise(matrix).rank for matrix in link[:5]) > 1:
-        yield "Without pure line of sight the bound is a relaxation, which may be loose."
+        is_joined = draw.scenario.other_surfaces or _eves_apart(draw) < draw.eve_count
+        where = (
+            "With several surfaces or colluding Eves" if is_joined else "Without pure line of sight"
+        )
+        yield f"{where} the bound is a relaxation, which may be loose."
     else:
         yield (
             "The search stopped at its budget, or the best of all needs elements that reflect "
