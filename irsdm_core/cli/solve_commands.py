@@ -60,9 +60,9 @@ def run(
         if request.settings.is_sweep:
             raise InputError(f"{file} describes a sweep. Use: irsdm sweep {file}")
         channels = flags.read_channels(channel_files, maps, draw_axis, draw, complex_parts)
+        chosen = None
         if request.solvers is None:
             chosen = default_schemes(request.scenario, next(iter(channels), None))
-            _offer_fair_schemes(request.scenario, chosen)
             request = replace(request, solvers=chosen)
         if not channel_files:
             scenario, rest = share_options(request.scenario, request.solvers, request.options)
@@ -75,6 +75,7 @@ def run(
         database = open_database(db)
         plan = replace(plan_sweep(database, recipe, None, channels), channels_name=name)
         limit = runner.DEFAULT_TIME_LIMIT_S if time_limit is None else time_limit
+        _offer_fair_schemes(request.scenario, chosen)
         report_sweep(compute(database, plan, Execution(None, None, limit, True, author)), as_json)
         return
     if time_limit is None and not all(scheme.solver.is_built_in for scheme in schemes):
@@ -85,10 +86,14 @@ def run(
         run_ids = runner.compute_schemes(
             request.scenario, schemes, db, seed, one, author, time_limit, name, Interruptible
         )
+    _offer_fair_schemes(request.scenario, chosen)
     _report_runs(run_ids, [scheme.title or scheme.label for scheme in schemes], db, as_json)
 
 
-def _offer_fair_schemes(scenario: Scenario, chosen: list[str]) -> None:
+def _offer_fair_schemes(scenario: Scenario, chosen: list[str] | None) -> None:
+    """`chosen` are the schemes that run because the user named none."""
+    if chosen is None:
+        return
     if chosen[0] == FAIR_SCHEMES[0]:
         output.say("The paper's five cannot solve this, so joint-an and its fair baselines run.")
     elif are_mismatched(scenario):
