@@ -164,11 +164,11 @@ def kept_for(experiment: Experiment, view: View) -> KeptFigure | None:
     left_open = {name for name in _DEFAULTED if getattr(view, name) is None}
 
     def is_it(figure: KeptFigure) -> bool:
-        with suppress(InputError):  # it may hold a crowd that the sweep has lost
+        with suppress(InputError):  # it may need a crowd or a scheme that the sweep has lost
             kept = _subject(experiment, figure.view)
             differing = {name for name in asked if asked[name] != kept[name]}
             return differing <= (left_open if figure.words == words else left_open & {"held"})
-        return False
+        return figure.words == words
 
     def closeness(figure: KeptFigure) -> tuple[bool, bool]:
         return figure.name == view.name, figure.words == words
