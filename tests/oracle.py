@@ -88,7 +88,7 @@ class Oracle:
             count = surface.active_elements
             self.active = len(h.alice_irs) if count is None else count
         blocks = [block / (np.linalg.norm(block) or 1) for block in (h.alice_irs, h.alice_bob)]
-        unheard = null_space(np.vstack(blocks), rcond=1e-9)
+        unheard = null_space(np.linalg.qr(np.vstack(blocks), "r"), rcond=1e-9)
         spread = max(unheard.shape[1], 1) if scenario.an_power == "budget" else 1
         self.null_space_an = np.sqrt(scenario.an_share / spread) * unheard
         self.eve_noise = self.noises(np.zeros(len(h.alice_irs)))[1]

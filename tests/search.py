@@ -38,6 +38,7 @@ class Landscape:
         h, root = oracle.h, np.sqrt(oracle.snr)
         rows = [h.alice_irs, *(direct for direct, _ in oracle.receivers)]
         heard = np.vstack([block / (np.linalg.norm(block) or 1) for block in rows])
+        heard = np.linalg.qr(heard, "r")  # the same row space, without an M × M factor
         # One unheard direction stays, so that a stream with a fixed share can be thrown away.
         self.basis = np.hstack([orth(heard.conj().T, 1e-10), null_space(heard, 1e-10)[:, :1]])
         size, elements = self.basis.shape[1], len(h.alice_irs)
