@@ -69,7 +69,7 @@ def test_the_rule_is_read_from_matlabs_hdf5_format():
     ("rule", "message"),
     [
         (1.0, "an_power in d.* must be a word"),
-        ("x" * 1000, "must be a word"),
+        ("x" * 1000, r"paper, budget or free; got .{10,80}$"),
         ("loud", "paper, budget or free"),
         ("free", "needs an_beams"),
     ],

@@ -10,6 +10,7 @@ from irsdm_core import Scenario, load_experiment, register_solver, run, sweep
 from irsdm_core.execution import background
 from irsdm_core.execution.coordinator import Coordinator
 from irsdm_core.execution.executors import Executor
+from irsdm_core.model.signal.version import MODEL_VERSION
 from irsdm_core.solvers import registry
 from irsdm_db import annotate, integrity, load_runs
 from irsdm_db.engine import open_database
@@ -76,7 +77,7 @@ def test_a_run_that_the_first_release_queued_is_computed_under_todays_key():
     study, count = load_experiment("old"), len(load_runs())
     runs = study.runs().query("solver == @solver")
     assert run_id in list(runs["run_id"])
-    assert set(zip(runs["status"], runs["model_version"], strict=True)) == {("done", 2)}
+    assert set(zip(runs["status"], runs["model_version"], strict=True)) == {("done", MODEL_VERSION)}
     recipe = study.recipe
     sweep(recipe.base, solver, recipe.vary, draws=recipe.draws, seed=recipe.seed, workers=1)
     assert len(load_runs()) == count

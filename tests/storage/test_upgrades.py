@@ -147,7 +147,7 @@ def next_release(tmp_path_factory):
     folder = tmp_path_factory.mktemp("next")
     for package in ("irsdm_core", "db/irsdm_db"):
         shutil.copytree(ROOT / package, folder / Path(package).name)
-    source = folder / "irsdm_core" / "model" / "declarations.py"
+    source = folder / "irsdm_core" / "model" / "scenario" / "declarations.py"
     fields = """
     tilt_deg: float = field(-1.5, _PLACES, "Tilt", "°", "")
     motto: str = field("it's 5%", _PLACES, "Motto", "", "")

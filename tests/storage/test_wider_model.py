@@ -23,6 +23,7 @@ from irsdm_core import (
     sweep,
     view_design,
 )
+from irsdm_core.model.signal.version import MODEL_VERSION
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.experiment_charts import View, experiment_chart
 from irsdm_core.runs import health
@@ -54,7 +55,8 @@ def test_free_an_is_stored_bit_for_bit_and_scores_as_evaluate_does(db):
         noise = np.sqrt(0.2 / 16) * np.exp(1j * turn * np.arange(16))[:, None]
         (run_id,) = score_design(CROWD, beams, theta, db, an_beams=noise)["run_id"]
         stored, rates = load_record(run_id, db), evaluate(CROWD, beams, theta, an_beams=noise)
-        assert (stored.used_an_power, stored.eve_count, stored.model_version) == ("free", 4, 2)
+        assert (stored.used_an_power, stored.eve_count) == ("free", 4)
+        assert stored.model_version == MODEL_VERSION
         assert (stored.bob_rate, stored.eve_rate) == pytest.approx((rates.bob_rate, rates.eve_rate))
         assert np.array_equal(load_arrays(run_id, db)["an_beams"], noise)
         run_ids.add(run_id)
@@ -91,7 +93,7 @@ def test_a_failed_run_keeps_its_count_and_its_record_is_frozen(db):
     register_solver("broken")(lambda problem: None)
     record = load_record(run(CROWD, "broken", db)["run_id"][0], db)
     assert record.status is Status.FAILED
-    assert (record.eve_count, record.model_version, record.metrics) == (4, 2, {})
+    assert (record.eve_count, record.model_version, record.metrics) == (4, MODEL_VERSION, {})
     with pytest.raises(dataclasses.FrozenInstanceError):
         record.seed = 1
 
