@@ -9,7 +9,7 @@ COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 --no-head
 # The tests start hundreds of processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: dashboard test test-slow lint generated bench screenshots lock setup
+.PHONY: dashboard test test-slow test-scenes lint generated bench screenshots lock setup
 
 dashboard: setup
 	$(BIN)/streamlit run dashboard/app.py
@@ -19,6 +19,11 @@ test: setup
 
 test-slow: setup
 	$(PYTEST) -m slow
+
+# Sionna is large, so it is not locked, and CI leaves these out.
+test-scenes: setup
+	$(UV) pip install --quiet --python $(BIN)/python --constraints requirements.lock -e ".[scenes]"
+	$(BIN)/pytest tests/with_sionna
 
 lint: setup
 	$(BIN)/ruff check .
@@ -38,7 +43,7 @@ screenshots: setup
 		&& cp $$scratch/*.svg docs/images && rm -r $$scratch
 
 lock: $(UV)
-	$(COMPILE) pyproject.toml --all-extras --group dev -o requirements.lock
+	$(COMPILE) pyproject.toml --extra dask --extra postgres --group dev -o requirements.lock
 	$(COMPILE) --group bench --constraints requirements.lock -o benchmarks/requirements.lock
 
 setup: .venv/installed

@@ -8,12 +8,15 @@ import streamlit as st
 
 from irsdm_core.analysis.coverage import map_bounds
 from irsdm_core.model.channel.network import network_of
+from irsdm_core.model.channel.scenes import Buildings, buildings_in, find_scene
 from irsdm_core.model.scenario.places import CROWDS, POLAR, XY, Pair, to_polar
 from irsdm_core.model.scenario.scenario import NODES, Scenario
 from irsdm_dashboard import scenario_form
+from irsdm_dashboard.charts.buildings import with_buildings
 from irsdm_dashboard.charts.maps import layout_figure
 from irsdm_dashboard.form_fields import as_text
 from irsdm_dashboard.lost_session import kept
+from irsdm_dashboard.text import explained
 
 _TARGETS_A_SIDE = 50
 _MOST_BUTTONS = 5
@@ -77,6 +80,12 @@ def _add(scenario: Scenario, kind: str) -> None:
     st.session_state["moved_node"] = node
 
 
+def _buildings(scenario: Scenario) -> Buildings | None:
+    with explained():
+        return buildings_in(find_scene(scenario.scene)) if scenario.scene else None
+    return None
+
+
 def show(scenario: Scenario) -> None:
     state, movable = st.session_state, _movable(scenario)
     if state.get("moved_node") not in movable:
@@ -104,7 +113,7 @@ def show(scenario: Scenario) -> None:
 
     # Plotly reports clicks on points only, so unseen ones cover the plan.
     x, y = np.meshgrid(*np.linspace(*map_bounds(scenario), _TARGETS_A_SIDE).T)
-    figure: Any = layout_figure(scenario, 300)
+    figure: Any = with_buildings(layout_figure(scenario, 300), _buildings(scenario))
     figure.add_scatter(
         x=x.ravel().tolist(), y=y.ravel().tolist(), mode="markers", marker={"opacity": 0},
         hovertemplate=f"Move {movable[str(node)]} to (%{{x:.3~r}}, %{{y:.3~r}}) m<extra></extra>",

@@ -158,7 +158,7 @@ def _fill_stored(run_text: str | None, experiment_text: str | None) -> None:
     if (run_id := parse_id(run_text)) is not None:
         run, name = load_record(run_id, session.database()), ""
         keys = stored = (
-            [run.channels_key] if run.channels_key and not run.scenario.channel_model else []
+            [run.channels_key] if run.channels_key and not run.scenario.channel_source else []
         )
         recipe = Recipe(run.scenario.changes(), [run.scheme], {}, 1, run.seed, keys)
     elif (experiment_id := parse_id(experiment_text)) is not None:

@@ -11,7 +11,7 @@ from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.report.style import setting_text, shortlist, style_of
 from irsdm_core.runs.schemes import SchemeText
 from irsdm_core.studies.recipe import Recipe
-from irsdm_core.studies.sweeps import plan_sweep, run_keys, stored_recipe
+from irsdm_core.studies.sweeps import has_scene, plan_sweep, run_keys, stored_recipe
 from irsdm_dashboard import actions, feedback, navigation, session
 from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.text import markdown_text
@@ -65,7 +65,8 @@ def prepare(
     plan = plan_sweep(database, recipe, name if is_sweep else None, channels, shrink=shrink)
     plan = replace(plan, channels_name=channels_name)
     label, reuse = f"Launch up to {counted(plan.recipe.run_count)}", None
-    if plan.recipe.run_count <= (_MOST_DRAWN if recipe.channel_models else _MOST_COUNTED):
+    most = _MOST_DRAWN if recipe.channel_models else _MOST_COUNTED
+    if plan.recipe.run_count <= most and not has_scene(plan):
         reuse = reuse_of(database, run_keys(database, plan))
         label = f"Launch {counted(reuse.new, 'new run' if reuse.stored else 'run')}"
         if not reuse.new:

@@ -61,7 +61,7 @@ def _makers(connection: sa.Connection, experiment_id: int) -> Makers:
     for solver, version, is_old in connection.execute(query.where(stored.holds(experiment_id))):
         found.setdefault(solver, set()).add(version + " model 1" * is_old)
     for kind, name, version in plugin_sources.makers_of(connection, experiment_id):
-        if kind == plugin_sources.CHANNEL_MODEL:
+        if kind != plugin_sources.SOLVER:
             found.setdefault(f"{kind} {name}", set()).add(version)
     return found
 

@@ -1,4 +1,5 @@
-"""The source of users' solvers and channel models. It is text to hand on, and is never run."""
+"""The source of users' solvers and channel models, and the plans of scenes. It is text to hand on,
+and is never run."""
 
 import json
 from collections.abc import Container, Mapping, Sequence
@@ -11,7 +12,8 @@ from irsdm_db.experiments import holds
 from irsdm_db.requests import insert_into
 from irsdm_db.schema import FILE_NAME, of_channels, plugins, runs, scenarios
 
-SOLVER, CHANNEL_MODEL = "solver", "channel model"
+SOLVER, CHANNEL_MODEL, SCENE = "solver", "channel model", "scene"
+IS_MODELLED = scenarios.c.channel_model.is_not(None) | scenarios.c.scene.is_not(None)
 
 
 class Maker(NamedTuple):
@@ -42,16 +44,21 @@ def store(connection: sa.Connection, maker: Maker, source: StoredSource) -> None
     connection.execute(insert_into(connection, plugins).on_conflict_do_nothing(), row)
 
 
+def maker_titled(kind: str, title: str) -> Maker:
+    """From the name of its stored draws."""
+    name, _, version = title.removesuffix(")").partition(" (version ")
+    return Maker(kind, name, version)
+
+
 def makers_of(connection: sa.Connection, experiment_id: int) -> list[Maker]:
-    """Every solver and channel model behind the experiment's runs, built-in solvers included."""
+    """Every solver, built-in or not, channel model and scene behind the experiment's runs."""
     solvers = sa.select(runs.c.solver, runs.c.solver_version).distinct().where(holds(experiment_id))
     found = [Maker(SOLVER, *row) for row in connection.execute(solvers)]
-    modelled = sa.select(scenarios.c.id).where(scenarios.c.channel_model.is_not(None))
     titles = sa.select(of_channels(FILE_NAME)).select_from(runs).distinct()
-    titles = titles.where(holds(experiment_id), runs.c.scenario_id.in_(modelled))
-    for title in map(str, connection.scalars(titles)):
-        name, _, version = title.removesuffix(")").partition(" (version ")
-        found.append(Maker(CHANNEL_MODEL, name, version))
+    for kind, column in ((CHANNEL_MODEL, scenarios.c.channel_model), (SCENE, scenarios.c.scene)):
+        made = runs.c.scenario_id.in_(sa.select(scenarios.c.id).where(column.is_not(None)))
+        for title in connection.scalars(titles.where(holds(experiment_id), made)):
+            found.append(maker_titled(kind, str(title)))
     return sorted(found)
 
 

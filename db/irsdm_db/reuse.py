@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from irsdm_db.engine import Database
+from irsdm_db.plugin_sources import IS_MODELLED
 from irsdm_db.requests import chunks
 from irsdm_db.schema import FILE_NAME, channel_sets, runs, scenarios
 from irsdm_db.status import Status
@@ -80,7 +81,7 @@ def draws_of_model(database: Database, name: str, version: str) -> dict[str, lis
     title = f"{name} (version "
     query = sa.select(FILE_NAME, *_INPUTS).join_from(runs, scenarios).join(channel_sets)
     query = query.where(channel_sets.c.name.startswith(title + version, autoescape=True))
-    query = query.where(scenarios.c.channel_model.is_not(None)).order_by(runs.c.id.desc())
+    query = query.where(IS_MODELLED).order_by(runs.c.id.desc())
     found: dict[str, list[Inputs]] = {}
     with database.read() as connection:
         for stored, *inputs in connection.execute(query):

@@ -9,15 +9,17 @@ from irsdm_core.analysis.link_budget import decibels
 from irsdm_core.analysis.unit_mistakes import unit_slips
 from irsdm_core.caveats import caveat
 from irsdm_core.model.arrays import Array
-from irsdm_core.model.channel.channels import SIZE_FIELDS, who_is_behind
+from irsdm_core.model.channel.channels import SIZE_FIELDS, Channels, who_is_behind
 from irsdm_core.model.channel.draw import Draw
 from irsdm_core.model.channel.links import LINKS, NODES, ends_of, link_label, node_label
 from irsdm_core.model.channel.network import Hop, is_shared, network_of, takes_correlation
+from irsdm_core.model.channel.scenes import EMPTY
 from irsdm_core.model.scenario.declarations import LAW_FIELDS
 from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.model.signal.transmission import Transmission
 
 _PRECISION_LIMIT_DB = 220
+_OF_A_SCENE = ("scene_bounces", "scene_diffraction")
 _HISTORY_SLACK = 0.01  # bit/s/Hz
 
 DOUBTFUL_HISTORY = "The solver's own history"
@@ -28,6 +30,8 @@ def scenario_warnings(scenario: Scenario, has_geometry: bool = True) -> list[str
     if not has_geometry:
         return unit_slips(scenario)
     gains = {hop.name: _far_field_gain(hop) for hop in network_of(scenario).hops}
+    if scenario.scene:
+        return unit_slips(scenario) + scene_warnings(scenario)
     return (
         unit_slips(scenario)
         + _far_field(scenario)
@@ -45,7 +49,28 @@ def draw_warnings(draw: Draw) -> list[str]:
     }
     checks = (_far_field, _sides, _idle_laws) if draw.has_geometry else ()
     found = [warning for check in checks for warning in check(draw.scenario)]
+    found += scene_warnings(draw.traced, draw.physical) if draw.traced else []
     return unit_slips(draw.scenario) + found + _amplification(draw.scenario, gains)
+
+
+def scene_warnings(scenario: Scenario, channels: Channels | None = None) -> list[str]:
+    """Of a scenario with a scene, and of any `channels` that were traced in it."""
+    found = _far_field(scenario) + _sides(scenario)
+    low = [node.label for node in network_of(scenario).nodes.values() if not node.position[2]]
+    if low and scenario.scene != EMPTY:
+        found.append(
+            f"At height 0, which in most scenes is in the ground: {', '.join(low)}. "
+            "Give each node its height."
+        )
+    links = channels.all_matrices() if channels else {}
+    dark = [n for n in links if not links[n].any() and (scenario.eve_antennas or "eve" not in n)]
+    if dark:
+        text = (
+            f"No ray was found for {', '.join(map(link_label, dark))}, so nothing passes there. A "
+            "real wave would: raise scene_bounces, set scene_diffraction, or check the places."
+        )
+        found.append(caveat("a link has no ray", text))
+    return found
 
 
 def delivery_warnings(planned: Transmission, sent: Transmission) -> list[str]:
@@ -116,7 +141,7 @@ def _sides(scenario: Scenario) -> list[str]:
 
 def _idle_laws(scenario: Scenario) -> list[str]:
     """No error, since a sweep of K-factors, sizes or spacings may pass through such a point."""
-    laws = [name for name in scenario.changes() if name in LAW_FIELDS]
+    laws = [name for name in scenario.changes() if name in (*LAW_FIELDS, *_OF_A_SCENE)]
     if not laws:
         return []
     links = [link for link in LINKS if scenario.eve_antennas or "eve" not in link]
@@ -131,6 +156,7 @@ def _idle_laws(scenario: Scenario) -> list[str]:
         idle["bob_eve_correlation"] = needs.format("links to both, from Alice or from the IRS,")
     if not any(getattr(scenario, f"{link}_paths") for link in links):
         idle |= dict.fromkeys(("path_rays", "path_spread_deg"), "No link has a number of paths.")
+    idle |= dict.fromkeys(_OF_A_SCENE, "There is no scene.")
     if not scenario.eve_antennas:
         idle |= {name: "There is no Eve." for name in laws if "eve" in name}
     found = [caveat(f"{n} unused", f"{n} has no effect. {idle[n]}") for n in laws if n in idle]
@@ -158,11 +184,13 @@ def _far_field(scenario: Scenario) -> list[str]:
     if not cases:
         return []
     _, link, node, needed, length = max(cases)
+    cure = "A spherical wavefront does not assume it."
+    if scenario.scene:
+        cure = "In a scene, only a smaller array or a longer hop mends that."
     return [
         f"The far-field assumption fails on {len(cases)} of the {len(hops)} hops. The {node.label} "
         f"array is {node.array.aperture:,.3g} m across, so its far field begins at "
-        f"{needed:,.0f} m, but the {link_label(link)} hop is {length:,.3g} m. A spherical "
-        "wavefront does not assume it."
+        f"{needed:,.0f} m, but the {link_label(link)} hop is {length:,.3g} m. {cure}"
     ]
 
 

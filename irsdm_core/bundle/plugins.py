@@ -10,7 +10,7 @@ from irsdm_core.report.tables import WINDOWS_DEVICE
 from irsdm_core.solvers.registry import BUILT_IN
 from irsdm_core.studies.results import Experiment
 from irsdm_db import plugin_sources
-from irsdm_db.plugin_sources import SOLVER, Maker, StoredSource
+from irsdm_db.plugin_sources import SCENE, SOLVER, Maker, StoredSource
 
 _NOT_STORED = StoredSource({}, ["No source was stored. Repeat the sweep, with it, to store that."])
 
@@ -31,7 +31,7 @@ def plugins_of(experiment: Experiment) -> list[Plugin]:
         sources = {
             maker: plugin_sources.find(connection, maker) or _NOT_STORED
             for maker in plugin_sources.makers_of(connection, experiment.id)
-            if not (maker.kind == SOLVER and maker.name in BUILT_IN)
+            if maker.kind != SCENE and not (maker.kind == SOLVER and maker.name in BUILT_IN)
         }
     plugins: list[Plugin] = []
     folders: dict[str, object] = {}

@@ -8,6 +8,7 @@ from irsdm_core.bundle.plugins import Plugin, caveat_lines
 from irsdm_core.report.saved_figures import description, fault, figure_stem, kept_figures
 from irsdm_core.runs.provenance import package_version
 from irsdm_core.studies.results import Experiment
+from irsdm_db.plugin_sources import SCENE, makers_of
 
 _CONTENTS = {
     "figures": "Figures and tables, each with its numbers",
@@ -69,6 +70,14 @@ def readme(experiment: Experiment, plugins: list[Plugin], written: Container[str
         parts += ["## Kept figures", _block(lines)]
     if experiment.recipe.channels and "channels.npz" not in written:
         parts.append("That needs the imported channels, which only `study.db` holds.")
+    with experiment.database.read() as connection:
+        scenes = [one for one in makers_of(connection, experiment.id) if one.kind == SCENE]
+    if scenes:
+        parts += [
+            "That needs Sionna RT and the scenes below, which are not in the zip. Without them, "
+            "give `--db review.db`: it holds the traced channels, for your own solvers too.",
+            _block(f"{scene.name} (version {scene.version})" for scene in scenes),
+        ]
     if caveats := caveat_lines(plugins):
         parts += ["## Limits", _block(caveats)]
     return "\n\n".join(parts) + "\n"

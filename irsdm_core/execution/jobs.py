@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
+from irsdm_core.analysis.cautions import scene_warnings
 from irsdm_core.errors import NotApplicableError
 from irsdm_core.execution.parcel import unpack
 from irsdm_core.model.channel.channel_models import refuse_region
@@ -75,10 +76,12 @@ def failure(job: Job, stop_reason: str, error: str, seconds: float = 0.0) -> Fin
 def _solved(job: Job, progress: Callable[[int, float], None]) -> Finished:
     scenario, options = scenario_from(job.scenario), json.loads(job.options)
     refuse_region(scenario)  # an earlier release, with fewer checks, may have queued it
+    notes = scene_warnings(scenario.placed(job.seed), job.channels) if scenario.scene else []
     if job.channels is not None:  # a channel model's run keeps the geometry that it drew from
         scenario = job.channels.fit(scenario)
     check_solvable(scenario)
     result = execute(scenario, solver_of(job), options, job.seed, job.channels, progress)
+    result = replace(result, warnings=(*result.warnings, *notes)) if notes else result
     draw = (job.scenario, job.channels_key, job.seed, result.model_version, result.draw_digest)
     key = problem_key(*draw, result) if result.status == Status.DONE else None
     return Finished(job.run_id, result, software_versions(), key)

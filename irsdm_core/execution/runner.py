@@ -77,7 +77,7 @@ def submit(
     for own in dict.fromkeys(owns):
         if channels is not None:
             batches[own] = [(seed, channels.content_key)], {channels.content_key: channels}
-        elif own.channel_model is not None:
+        elif own.channel_source:
             check_model(own, seed)
             batches[own] = next(ModelledDraws(database).batches(own, [seed]))
         else:

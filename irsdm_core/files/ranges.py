@@ -57,6 +57,8 @@ def expand_values(name: str, values: Any) -> list[Any]:
         values = values.tolist()
     if isinstance(values, str) and name == "channel_model":  # its options hold colons and commas
         values = [part.strip() for part in _BETWEEN_MODELS.split(values) if part.strip()]
+    if isinstance(values, str) and name == "scene":  # a path may hold colons and ..
+        values = [part.strip() for part in values.split(",") if part.strip()]
     if isinstance(values, str):
         if has_decimal_commas(values, name in FIELDS and FIELDS[name].kind is int):
             raise InputError(f"{name} seems to have decimal commas in {shown(values)}. Use points.")

@@ -71,6 +71,8 @@ _UNSET = {
     "irs_max_gain_db": "no cap", "irs_active_elements": "all", "noise_dbm": "as Bob's",
     "stream_shares": "equal", "channel_model": "geometry", "other_eves": "none",
     "other_bobs": "none", "other_surfaces": "none", "bob_weights": "equal",
+    "scene": "no scene", "irs_correlation": "independent", "nakagami_m": "not Nakagami",
+    "_paths": "not clustered",
 }  # fmt: skip
 
 
@@ -201,7 +203,7 @@ def shortlist(items: list[str], most: int = 6) -> str:
 def scenario_text(scenario: Scenario, imported: bool = False) -> str:
     """One line on how a scenario differs from the nearest preset."""
     derived = derived_places(scenario)
-    imported = imported and scenario.channel_model is None
+    imported = imported and not scenario.channel_source
     differences = {
         name: [
             setting_text(field, value)

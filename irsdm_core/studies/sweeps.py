@@ -1,6 +1,7 @@
 """Storing a sweep as an experiment, and computing what it still lacks."""
 
 import json
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -96,10 +97,16 @@ def planned_cells(
     plain = [([(seed, keys[n] if keys else None) for n, seed in enumerate(seeds)], channels)]
     for point, scenario, schemes in recipe.problems(plan.schemes):
         row, place = identity.scenario_row(scenario), json.dumps(point)
-        for draws, given in modelled.batches(scenario, seeds) if scenario.channel_model else plain:
+        for draws, given in modelled.batches(scenario, seeds) if scenario.channel_source else plain:
             for label, scheme in schemes.items():
                 for request in identity.run_requests(row, scheme, draws, given):
                     yield experiments.Cell(place, label, request.seed - recipe.seed), request
+
+
+def has_scene(plan: Plan) -> bool:
+    """Whether finding the plan's runs may mean tracing."""
+    fields = plan.recipe.scenario, plan.recipe.vary, *(one.fields for one in plan.schemes)
+    return any("scene" in some for some in fields)
 
 
 def _channels(database: Database, plan: Plan) -> dict[str, Channels]:
@@ -131,6 +138,8 @@ def store_plan(database: Database, plan: Plan, terms: Terms) -> int:
     if plan.recipe.channel_models:
         for _, scenario, _ in plan.recipe.problems(plan.schemes):
             check_model(scenario, plan.recipe.seed)
+    if has_scene(plan):  # trace first, so that a scene which fails leaves nothing behind
+        deque(planned_cells(database, plan), maxlen=0)
     store_channels(database, plan.channels, plan.channels_name)
     for solver in (scheme.solver for scheme in plan.schemes if not scheme.solver.is_built_in):
         keep_source(database, Maker(SOLVER, solver.name, solver.version), solver.function)

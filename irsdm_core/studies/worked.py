@@ -146,6 +146,21 @@ WORKED_STUDIES = {
         [_PROPOSED, "joint-an:irs_group_size=1,label=Diagonal", _RANDOM],
         draws=20, x="irs_group_size", vary={"irs_group_size": [1, 2, 4, 8, 16, 32]},
     ),
+    "street": WorkedStudy(
+        "Where to hang the surface in a street",
+        "Bob is round a corner, and Eve in plain view. Which wall serves best? Needs Sionna RT.",
+        Scenario(
+            scene="simple_street_canyon", carrier_hz=28e9, bandwidth_hz=100e6, noise_figure_db=7,
+            alice_antennas=8, bob_antennas=1, eve_antennas=2, streams=1, an_share=0,
+            irs_rows=32, irs_columns=32, irs_mode="reflect", irs_gain_db=10,
+            alice_x_m=-25, alice_y_m=0, alice_height_m=8, alice_axis_deg=90,
+            irs_x_m=12, irs_y_m=-8.5, irs_height_m=6,
+            bob_x_m=26, bob_y_m=34, bob_height_m=1.5, bob_scatter_m=1,
+            eve_x_m=2, eve_y_m=5, eve_height_m=1.5,
+        ),
+        [_PROPOSED, _RANDOM, _NO_IRS],
+        draws=6, x="irs_x_m", vary={"irs_x_m": [-12, -4, 4, 10, 15, 33, 40, 50]},
+    ),
 }
 # fmt: on
 

@@ -36,7 +36,9 @@ _MOST_TABS = 6
 
 
 def has_geometry(run: RunRecord, picture: str) -> bool:
-    if not run.has_geometry:
+    if run.scenario.scene:
+        st.info(f"A scene is traced only to its nodes, so there is no {picture}.")
+    elif not run.has_geometry:
         source = "A channel model's matrices" if run.scenario.channel_model else "Imported channels"
         st.info(f"{source} have no geometry, so there is no {picture}.")
     return run.has_geometry

@@ -20,6 +20,7 @@ from irsdm_core.model.channel.links import LINKS, NODES, ends_of, links_to, node
 from irsdm_core.model.channel.network import network_of
 from irsdm_core.model.channel.propagation import build_hop
 from irsdm_core.model.channel.randomness import channel_model_rng, checked_seed
+from irsdm_core.model.channel.scenes import traced
 from irsdm_core.model.scenario import limits
 from irsdm_core.model.scenario.declarations import FADING_FIELDS, LAW_FIELDS
 from irsdm_core.model.scenario.scenario import FIELDS, Scenario
@@ -252,14 +253,16 @@ def build_channels(scenario: Scenario, seed: int = 0) -> Channels:
         )
     limits.check_entries(sum(hop.source.array.size * hop.target.array.size for hop in hops))
     matrices: dict[str, Array] = {}
-    for hop in hops:
-        matrix = build_hop(hop, seed).matrices()[0]
+    built = (build_hop(hop, seed).matrices()[0] for hop in hops)
+    for hop, matrix in zip(hops, traced(scenario) if scenario.scene else built, strict=True):
         matrices[hop.name] = joined(hop.name, matrices.get(hop.name), matrix)
     if not scenario.eve_antennas:  # one antenna that hears nothing
         matrices["alice_eve"] = np.zeros((1, scenario.alice_antennas), complex)
         matrices["irs_eve"] = np.zeros((1, len(matrices["alice_irs"])), complex)
+    # In a scene, a ray from a reflector's front may bounce to someone behind it.
+    sideless = ("any-side", "reflect") if scenario.scene else ("any-side",)
     return Channels.trusted(
-        matrices, () if scenario.irs_mode == "any-side" else who_is_behind(scenario)
+        matrices, () if scenario.irs_mode in sideless else who_is_behind(scenario)
     )
 
 
@@ -292,6 +295,7 @@ def line_of_sight(scenario: Scenario) -> Channels:
     Channels
         Amplitude gains, each with its link's whole path gain.
     """
+    _refuse_scene(scenario, "line_of_sight")
     return build_channels(scenario.without("channel_model", *FADING_FIELDS))
 
 
@@ -313,9 +317,15 @@ def path_gains(scenario: Scenario) -> dict[str, float]:
     >>> round(path_gains(Scenario())["alice_eve"] / path_gains(Scenario())["alice_bob"], 9)
     4.0
     """
+    _refuse_scene(scenario, "path_gains")
     hops = network_of(scenario).hops
     gains = {hop.name: float(hop.loss.amplitude(np.array(hop.length))) ** 2 for hop in hops[::-1]}
     return dict.fromkeys(LINKS, 0.0) | gains
+
+
+def _refuse_scene(scenario: Scenario, what: str) -> None:
+    if scenario.scene:
+        raise InputError(f"{what} knows nothing of walls. Unset scene, or use build_channels.")
 
 
 def _modelled(scenario: Scenario, label: str, seed: int) -> Channels:

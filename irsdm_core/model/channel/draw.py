@@ -40,7 +40,9 @@ class Draw:
         self.seed, self.is_scattered = checked_seed(seed), False
         if channels is None and (scenario.bob_scatter_m or scenario.eve_scatter_m):
             scenario, self.is_scattered = scenario.placed(self.seed), True
-        if channels is None and scenario.channel_model is not None:
+        # The places that a scene was traced for, which `scenario` no longer has.
+        self.traced = scenario if channels is None and scenario.scene else None
+        if channels is None and scenario.channel_source:
             channels = build_channels(scenario, seed)
         self.has_geometry = channels is None
         self.scenario = scenario if channels is None else channels.fit(scenario)

@@ -11,7 +11,7 @@ import numpy as np
 
 from irsdm_core.model.arrays import Array, complex_normal
 from irsdm_core.model.channel import geometry, randomness
-from irsdm_core.model.channel.network import Correlation, Hop, Role
+from irsdm_core.model.channel.network import Hop, Role
 from irsdm_core.model.threads import single_threaded
 
 # The sinc law's matrix is singular for close elements. This share of the power stays independent.
@@ -83,18 +83,20 @@ def _shaped(hop: Hop, white: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=4)
-def _root(array: geometry.AntennaArray, correlation: Correlation) -> Array:
+def _root(array: geometry.AntennaArray, correlation: float | str) -> Array:
     """The lower triangular root: a larger array's has a smaller one's in its corner."""
     row, column = np.divmod(np.arange(array.size), array.columns)
     if isinstance(correlation, str):
         steps = np.hypot(*np.ogrid[: array.rows, : array.columns])
         by_offset = (1 - _INDEPENDENT_SHARE) * np.sinc(2 * array.spacing * steps)
         by_offset[0, 0] = 1
-        rows_apart, columns_apart = (np.abs(n[:, None] - n) for n in np.int16([row, column]))
+        rows_apart, columns_apart = (
+            np.abs(n[:, None] - n) for n in np.array([row, column], np.int16)
+        )
         return np.linalg.cholesky(by_offset[rows_apart, columns_apart])
     root = np.tril(correlation ** np.abs(column[:, None] - column))
     root[:, 1:] *= math.sqrt(1 - correlation**2)
-    return root
+    return np.asarray(root)
 
 
 def _cluster_shape(hop: Hop) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 from irsdm_core.errors import InputError
 from irsdm_core.model.channel.links import ENDS, LINKS
 from irsdm_core.model.channel.network import is_shared, network_of
-from irsdm_core.model.scenario.declarations import Declarations
+from irsdm_core.model.scenario.declarations import FADING_FIELDS, Declarations
 from irsdm_core.model.scenario.limits import (
     FEASIBILITY_TOLERANCE,
     MAX_CHANNEL_ENTRIES,
@@ -20,6 +20,12 @@ from irsdm_core.model.scenario.places import CROWD, CROWD_XY, CROWDS, POLAR, XY
 from irsdm_core.model.surfaces.combinations import check_combinations
 
 AMPLIFIER_FIELDS = ("irs_noise_dbm", "irs_max_gain_db", "irs_active_elements")
+_NOT_IN_A_SCENE = {
+    "its rays give the path loss": ("loss_at_1m_db", "cascade", *(f"{n}_exponent" for n in LINKS)),
+    "its rays give the channels": (*FADING_FIELDS, "channel_model", "eve_knowledge"),
+    "each ray is a plane wave": ("wavefront",),
+    "only listed places are traced": ("eve_angle_spread_deg", "eve_distance_spread_m"),
+}
 SHARE_TOLERANCE = FEASIBILITY_TOLERANCE  # wide enough for shares in single precision
 # Streams beyond Alice's antennas add nothing, and are let pass while they cost under a second.
 _IDLE_STREAMS = 256
@@ -39,6 +45,7 @@ def check_consistency(scenario: Declarations) -> None:
     _check_places(scenario)
     _check_surface(scenario)
     _check_eavesdroppers(scenario)
+    _check_scene(scenario)
     _check_fading(scenario)
     if scenario.objective == "power" and scenario.target_rate is None:
         raise InputError("objective=power needs target_rate, the rate that every Bob must reach.")
@@ -97,6 +104,19 @@ def _check_eavesdroppers(scenario: Declarations) -> None:
         raise InputError(
             "With eve_knowledge=statistical there is no estimate of Eve's links to be in error. "
             "Set alice_eve_csi_error and irs_eve_csi_error to 0, or eve_knowledge to exact."
+        )
+
+
+def _check_scene(scenario: Declarations) -> None:
+    if scenario.scene is None:
+        return
+    fields, clashes = Declarations.model_fields, []
+    for reason, names in _NOT_IN_A_SCENE.items():
+        if given := [name for name in names if getattr(scenario, name) != fields[name].default]:
+            clashes.append(f"{', '.join(given)} ({reason})")
+    if clashes:
+        raise InputError(
+            f"A scene does not go with {'; '.join(clashes)}. Leave these at their defaults."
         )
 
 

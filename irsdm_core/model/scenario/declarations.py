@@ -18,6 +18,7 @@ _ORIENTATION = Group("Orientation and height", tab="Orientation")
 _PATH_LOSS = Group("Path loss", tab="Path loss")
 _FADING = Group("Fading", tab="Fading")
 _LAWS = Group("Fading laws", tab="Fading laws")
+_SCENE = Group("Ray-traced scene", tab="Scene")
 _SURFACE = Group("Surface", tab="Surface", geometric=False)
 _OBJECTIVE = Group("Objective", tab="Objective", geometric=False)
 _KNOWLEDGE = Group("Knowledge", tab="Knowledge", geometric=False)
@@ -234,6 +235,16 @@ class Declarations(BaseModel):
     path_spread_deg: float = field(
         7.5, _LAWS, "Spread of a path", "°",
         "The standard deviation of a ray's angles about its cluster's.", ge=0, le=180)
+
+    scene: str | None = field(
+        None, _SCENE, "Scene", "",
+        "A Sionna RT scene to trace every link in: a name, such as simple_street_canyon, or an "
+        ".xml file.")
+    scene_bounces: int = field(
+        3, _SCENE, "Most bounces", "", "How many walls a ray may bounce off or pass through.",
+        ge=0, le=8)
+    scene_diffraction: bool = field(
+        False, _SCENE, "Diffraction", "", "Whether a ray may also bend round one edge.")
 
     eve_angle_spread_deg: float = field(
         0.0, _EAVESDROPPERS, "Eve angle spread", "± °",

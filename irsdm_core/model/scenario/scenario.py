@@ -66,6 +66,11 @@ class Scenario(Declarations):
         return self.irs_elements // self.irs_rows
 
     @property
+    def channel_source(self) -> str | None:
+        """The channel model or the scene, if either makes the channels. These are then stored."""
+        return self.channel_model or self.scene
+
+    @property
     def has_eve_region(self) -> bool:
         return bool(self.eve_angle_spread_deg or self.eve_distance_spread_m)
 
