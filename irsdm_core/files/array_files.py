@@ -170,6 +170,8 @@ def _in_touchstone(source: FileSource, file_name: str) -> Iterator[Variable]:
     except Exception as error:
         raise InputError(f"{file_name} is not a valid Touchstone file ({error}).") from None
     count, ports, _ = scattering.shape
+    if not count:
+        raise InputError(f"{file_name} is a Touchstone file with no rows of numbers.")
     advice = (
         f"is a Touchstone file of {ports} ports at {count:,} frequencies. Map the ports that "
         f"receive, those that send, and a frequency or draw, as in {file_name}:S({ports},1,1)"

@@ -18,6 +18,8 @@ from irsdm_core.model.arrays import Array
 
 MAX_BYTES = 20_000_000
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "\u202f": " ", "\u200b": "", "\ufeff": ""})
+_SPELLINGS |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
+_MISSING = re.compile(r"n/?a|null|none|missing|[-?]", re.I)
 _COMMENT = re.compile(r"""(?:^["']?|\s)(?:#(?![A-Z/]+[!?0]|N/A)|%|//)""")
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) ?([+-]) {1,3}(?=[\d.,]+(?:[eE][+-]?\d+)?[ij])")
 _REAL = re.compile(r"(?<![a-z])(re|real)(?![a-z])|^real", re.I)
@@ -58,6 +60,18 @@ def in_text(source: FileSource, file_name: str) -> Iterator[Variable]:
         raise InputError(f"{file_name} is a Touchstone file. End its name in .s2p, for two ports.")
     table = _body(*_rows(text))
     yield _by_header(_matrix(table.rows, file_name), table, file_name)
+
+
+def two_columns(source: FileSource, file_name: str) -> Array:
+    """A table of x and y, in which a first column of counts or frequencies is no label."""
+    rows, header = _rows(read_text(source, file_name))
+    table = _body(rows, header, least_columns=2)
+    if rows and rows[0][1] == ["0", "1"] and table.rows[0] != rows[0]:
+        raise InputError(
+            f"{file_name}, line {rows[0][0]} may be a point, or pandas' header. Write a point "
+            "as 0.0, 1.0, and a header as x, y."
+        )
+    return _matrix(table.rows, file_name)
 
 
 def _number(cell: str) -> complex | None:
@@ -102,6 +116,7 @@ def _rows(text: str) -> tuple[list[Row], list[str]]:
     lines, comment = [], ""
     for number, line in enumerate(text.split("\n"), 1):
         content, *remark = _COMMENT.split(line, maxsplit=1)
+        content = "nan" if content == '""' else content  # as pandas writes a gap in a lone column
         if content.strip(' \t,;|"') and not re.match(r'"?sep=', content):
             lines.append((number, content.rstrip().removesuffix(";")))
         elif remark and not lines:
@@ -112,6 +127,8 @@ def _rows(text: str) -> tuple[list[Row], list[str]]:
 
 
 def _is_heading(cells: list[str]) -> bool:
+    if all(map(_MISSING.fullmatch, cells)):
+        return False
     return all(_number(c) is None and not re.match(r"[-+(.]*\d+[.,]\d|#", c) for c in cells)
 
 
@@ -128,7 +145,7 @@ def _is_pythons(cell: str) -> bool:
     return cell.rstrip(")").endswith("j")
 
 
-def _body(rows: list[Row], header: list[str]) -> _Table:
+def _body(rows: list[Row], header: list[str], least_columns: int = 1) -> _Table:
     """Without titles, the header, empty margins, and columns that only label the rows."""
     start = next((at for at, (_, cells) in enumerate(rows) if not _is_heading(cells)), len(rows))
     headings = [header, *(cells for _, cells in rows[:start])]
@@ -139,7 +156,9 @@ def _body(rows: list[Row], header: list[str]) -> _Table:
     margin = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in rows)
     header = header if any(header[:margin]) else header[margin:]
     rows = [(number, cells[margin:]) for number, cells in rows]
-    return _without_index(_without_numbering(_Table(rows, header)))
+    table = _Table(rows, header)
+    is_headed = least_columns > 1 and start > 0  # so a row of 0 and 1 is no second header
+    return _without_index(table if is_headed else _without_numbering(table), least_columns)
 
 
 def _without_numbering(table: _Table) -> _Table:
@@ -165,9 +184,9 @@ def _without_numbering(table: _Table) -> _Table:
     return table._replace(doubt=f"line {line} may be numbers, or pandas' header")
 
 
-def _without_index(table: _Table) -> _Table:
+def _without_index(table: _Table, least_columns: int) -> _Table:
     rows, header, _ = table
-    if min(len(cells) for _, cells in rows) < 2:
+    if min(len(cells) for _, cells in rows) <= least_columns:
         return table
     first = [cells[0] for _, cells in rows]
     last = [cells[-1] for _, cells in rows[:20]]
@@ -183,7 +202,8 @@ def _without_index(table: _Table) -> _Table:
     if not is_index:
         return table
     header = header[1 - len(rows[0][1]) :]
-    return _without_index(_Table([(at, cells[1:]) for at, cells in rows], header, table.doubt))
+    rest = _Table([(at, cells[1:]) for at, cells in rows], header, table.doubt)
+    return _without_index(rest, least_columns)
 
 
 def _is_part(title: str) -> bool:
@@ -249,8 +269,11 @@ def _by_header(matrix: Array, table: _Table, file: str) -> Variable:
         firsts = [at for at in firsts if at not in seconds]
         if not (firsts and seconds):
             continue
+        numbers = [[re.findall(r"\d+", header[at]) for at in part] for part in (firsts, seconds)]
         if not len(header) == 2 * len(firsts) == 2 * len(seconds):
             doubt = "some columns are parts of complex numbers, and others are not"
+        elif numbers[0] != numbers[1] and sorted(numbers[0]) == sorted(numbers[1]):
+            doubt = "the columns of the two parts are not in the same order"
         elif kinds[0] is _REAL:
             return variable(matrix[:, firsts] + 1j * matrix[:, seconds])
         else:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from irsdm_core.errors import InputError, shown
-from irsdm_core.files.text_matrices import in_text
+from irsdm_core.files.text_matrices import two_columns
 from irsdm_core.files.variables import FileSource, Upload
 from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report.chart import Chart
@@ -34,13 +34,13 @@ def x_span(chart: Chart) -> tuple[float, float]:
 
 def read_points(source: FileSource) -> list[list[float]]:
     name = source.name if isinstance(source, Upload) else Path(source).name
-    (variable,) = in_text(source, name)
-    if variable.kind != "real" or variable.shape[1] != 2:
+    table = two_columns(source, name)
+    if np.iscomplexobj(table) or table.shape[1] != 2:
         raise InputError(
             f"{name} must hold two columns of real numbers, x and then y. "
-            f"It has {variable.shape[1]} {variable.kind} one(s)."
+            f"It has {table.shape[1]} {'complex' if np.iscomplexobj(table) else 'real'} one(s)."
         )
-    points: list[list[float]] = variable.reader().tolist()
+    points: list[list[float]] = table.tolist()
     return points
 
 

@@ -19,6 +19,7 @@ from irsdm_core.files import DoubtfulInputWarning
 from irsdm_core.files.array_files import Upload
 from irsdm_core.files.channel_files import understand, variables_in
 from irsdm_core.model.channel.links import LINKS
+from irsdm_core.report.own_curves import read_points
 from tests.files.test_channel_files import DRAWS, WRITERS, keys, stacked
 from tests.files.test_layouts import refusal
 from tests.oracle import gaussian
@@ -231,3 +232,35 @@ def test_blank_draws_are_counted(cli):
     ):
         load_channels("a.mat")
     assert "all zeros" in cli("run --channels a.mat --draw 1 --solver no-irs").err
+
+
+def _lone_link(text):
+    Path("h.csv").write_text(text, encoding="utf-8")
+    absent = dict.fromkeys(("alice_irs", "alice_eve", "irs_bob", "irs_eve"), "0")
+    return load_channels("h.csv", absent | {"alice_bob": "h"})[0].alice_bob
+
+
+def test_full_width_digits_are_numbers_and_no_heading():
+    assert _lone_link("h\n１．５＋２ｉ\n3i\n").ravel().tolist() == [1.5 + 2j, 3j]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("h\nn/a\n1+2i\n", "line 2.*'n/a' is not a number"),
+        ('h\n1+2i\n""\n3i\n', "NaN"),
+        ("re1,re2,im2,im1\n0.1,0.2,0.3,0.4\n", "not in the same order"),
+    ],
+)
+def test_a_gap_or_a_swap_is_not_passed_over(text, words):
+    with pytest.raises(ValueError, match=words):
+        _lone_link(text)
+
+
+@pytest.mark.parametrize("header", ["bits,rate", "carrier_hz,rate", "x,y", "magnitude,phase"])
+def test_a_curves_first_column_is_its_x(header):
+    curve = Upload("curve.csv", f"{header}\n0,1\n1,0.5\n2,0.25\n".encode())
+    assert read_points(curve) == [[0, 1], [1, 0.5], [2, 0.25]]
+    assert read_points(Upload("c.csv", b",x,y\n0,4,1.5\n1,8,2.5\n")) == [[4, 1.5], [8, 2.5]]
+    with pytest.raises(ValueError, match="may be a point"):
+        read_points(Upload("c.csv", b"0,1\n1,0.5\n"))
