@@ -145,7 +145,7 @@ def say_first_eve_only(count: int) -> None:
 
 
 def print_experiment(experiment: "Experiment") -> None:
-    from irsdm_core.report.style import value_text
+    from irsdm_core.report.style import level_text
     from irsdm_core.runs.schemes import short_name
 
     recipe, table = experiment.recipe, experiment.summary()
@@ -159,7 +159,7 @@ def print_experiment(experiment: "Experiment") -> None:
     ]
     points = table.iloc[::width].head(_MAX_ROWS).to_dict("records")
     rows = [
-        [*(value_text(point[name]) for name in axes), *cells[at * width : (at + 1) * width]]
+        [*(level_text(name, point[name]) for name in axes), *cells[at * width : (at + 1) * width]]
         for at, point in enumerate(points)
     ]
     headers = [*axes, *map(short_name, recipe.solvers)]

@@ -148,18 +148,22 @@ def _curves(chart: Chart, y: Axis) -> tuple[list[Shape], list[list[Entry]]]:
             if has_band.any():  # a point on its own has no width for a band
                 line = replace(line, whiskers=(np.where(has_band, low, np.nan), high))
         lines.append(line)
-        marks += [
-            Label(f"{missed:,.0f} missed", at, value, colour=style.colour)
-            for missed, at, value in zip(
-                series.rows.get("missed", ()), line.x, line.y, strict=False
-            )
-            if missed > 0 and y.low <= value <= y.high
-        ]
+        marks += _missed_marks(series, line, y)
     legend, limits = curve_entries(chart, [line.pen for line in lines]), _limit_lines(chart, True)
     for (label, rows), dash in zip(chart.own_curves.items(), cycle(_OWN_DASHES), strict=False):
         limits.append(_line(chart, label, rows, Pen(INK, dash, None)))
     legend[0] += [Entry(line.name, line.pen) for line in limits]
     return [*bands, *lines, *limits, *marks], legend
+
+
+def _missed_marks(series: Series, line: Line, y: Axis) -> list[Shape]:
+    """Beside each mean that a target out of reach makes too low."""
+    points = zip(series.rows.get("missed", ()), line.x, line.y, strict=False)
+    return [
+        Label(f"{count:,.0f} missed", x, at, "left" if x > line.x[0] else "right", line.pen.colour)
+        for count, x, at in points
+        if count > 0 and y.low <= at <= y.high
+    ]
 
 
 def _points(chart: Chart, y: Axis) -> tuple[list[Shape], list[list[Entry]]]:

@@ -284,6 +284,8 @@ def count_notes(
         is_share = view.kind in SHARE_KINDS
         is_ranked, is_common = is_share or view.kind == "distribution", view.no_design == "common"
         notes.append(out_of_reach_note(is_ranked, is_common and not is_share))
+        if not is_ranked and (runs["target_missed"] > runs["n"]).any():
+            notes.append("Where every draw misses it, there is no value.")
     notes += _interference_notes(experiment)
     if view.kind in SHARE_KINDS or view.no_design == "zero":
         counted = {reason: counts.pop(reason) for reason in ("failed", "not_applicable")}

@@ -138,6 +138,9 @@ def level_text(name: str, value: object) -> str:
     text = value_text(value)
     if text in ("unset", ""):
         return next((word for end, word in _UNSET.items() if name.endswith(end)), "default")
+    if name in (*_LISTED, "bob_weights"):  # as it is typed
+        places = re.sub(r"\.0\b", "", text).strip("[]()").split("], [")
+        return "; ".join(place.replace(", ", "/") for place in places)
     if name in FIELDS and FIELDS[name].kind is float:
         with suppress(ValueError):  # an axis that includes "unset" is all text
             return value_text(float(text))

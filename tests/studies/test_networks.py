@@ -134,6 +134,14 @@ def test_a_placement_moves_the_first_surface_and_finds_the_least_power():
     assert f"The lowest, {study.runs()['objective_value'].min():.4g}," in " ".join(notes)
 
 
+def test_further_surfaces_read_on_an_axis_as_they_were_typed(cli):
+    swept = cli(
+        "sweep --solver mrt --vary other_surfaces=[],12/100/0/30/20.5/0 --name s --workers 1"
+    )
+    for text in (swept.out, cli("table s --format markdown").out):
+        assert "none" in text and "12/100/0; 30/20.5/0" in text
+
+
 def test_a_bad_request_stores_nothing():
     three = build_channels(DOWNLINK)
     wide = Channels(np.ones((4096, 64)), *[np.ones((1, 64))] * 2, *[np.ones((1, 4096))] * 2)
