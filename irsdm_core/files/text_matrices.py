@@ -19,7 +19,7 @@ from irsdm_core.model.arrays import Array
 MAX_BYTES = 20_000_000
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "\u202f": " ", "\u200b": "", "\ufeff": ""})
 _SPELLINGS |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
-_MISSING = re.compile(r"n/?a|null|none|missing|[-?]", re.I)
+_MISSING = re.compile(r"n/?a|null|none|missing", re.I)
 _COMMENT = re.compile(r"""(?:^["']?|\s)(?:#(?![A-Z/]+[!?0]|N/A)|%|//)""")
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) ?([+-]) {1,3}(?=[\d.,]+(?:[eE][+-]?\d+)?[ij])")
 _REAL = re.compile(r"(?<![a-z])(re|real)(?![a-z])|^real", re.I)
@@ -147,7 +147,8 @@ def _is_pythons(cell: str) -> bool:
 
 def _body(rows: list[Row], header: list[str], least_columns: int = 1) -> _Table:
     """Without titles, the header, empty margins, and columns that only label the rows."""
-    start = next((at for at, (_, cells) in enumerate(rows) if not _is_heading(cells)), len(rows))
+    top = itertools.takewhile(lambda row: row[1] == ["nan"] or _is_heading(row[1]), rows)
+    start = max((at for at, (_, cells) in enumerate(top, 1) if cells != ["nan"]), default=0)
     headings = [header, *(cells for _, cells in rows[:start])]
     named = [cells for cells in headings if len(cells) > 1 and any(map(_IMAGINARY.search, cells))]
     header, rows = (named or headings)[-1], rows[start:]

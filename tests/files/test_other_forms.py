@@ -241,6 +241,7 @@ def _lone_link(text):
 
 
 def test_full_width_digits_are_numbers_and_no_heading():
+    assert _lone_link('Title\n""\nh\n-\n1i\n').tolist() == [[1j]]
     assert _lone_link("h\n１．５＋２ｉ\n3i\n").ravel().tolist() == [1.5 + 2j, 3j]
 
 
