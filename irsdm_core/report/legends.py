@@ -7,6 +7,7 @@ from irsdm_core.report.shapes import INK, WIDTH_IN, Drawing, Entry, Pen, text_wi
 
 SAMPLE_PT, GAP_PT = 20, 7  # a line's sample with its space, and the gap between columns
 _MANY = 5
+_WIDER_IN_TEX = 1.1  # it takes signs such as < and ≤ from a wider font
 
 
 def curve_entries(chart: Chart, pens: Sequence[Pen]) -> list[list[Entry]]:
@@ -46,7 +47,7 @@ def legend_rows(drawing: Drawing) -> list[list[Entry]]:
         [Entry(line, None if at else entry.pen)]
         for group in drawing.legend
         for entry in group
-        for at, line in enumerate(wrapped(entry.text, room - SAMPLE_PT))
+        for at, line in enumerate(wrapped(entry.text, (room - SAMPLE_PT) / _WIDER_IN_TEX))
     ]
 
 
