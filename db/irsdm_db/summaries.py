@@ -107,7 +107,7 @@ def aggregate(
     """
     done = runs.c.status == Status.DONE
     value = sa.cast(sa.case((done, metrics.value_of(database, metric))), sa.Double)
-    counted = value
+    counted: sa.ColumnElement[Any] = value
     if metric == "objective_value":  # a target out of reach counts as P_s, and stays in the mean
         own = scenarios.alias()
         budget = sa.select(own.c.power_dbm).where(own.c.id == runs.c.scenario_id)

@@ -231,7 +231,7 @@ def make_recipe(
     points: Points | None = None,
 ) -> Recipe:
     """A validated recipe. With imported channels, `draws` defaults to all of them."""
-    for draw in [*channels] or [None]:
+    for draw in channels if channels else [None]:
         check_inputs(scenario, draw)
     draws = _checked_draws(draws, len(channels))
     columns = paired_columns(points)
