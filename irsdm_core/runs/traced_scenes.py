@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from irsdm_core.files import DoubtfulInputWarning
 from irsdm_core.model.channel.scenes import Buildings, buildings_in, find_scene
 from irsdm_core.model.channel.tracer import NoTracerError
 from irsdm_core.model.scenario.scenario import FIELDS
@@ -42,6 +43,7 @@ def stored_traces(database: Database, name: str) -> tuple[str, dict[str, str]]:
         warnings.warn(
             f"The scene {name} is not on this computer, so the channels that are stored for its "
             f"version {version} are used.",
+            DoubtfulInputWarning,
             stacklevel=1,
         )
     return version, {

@@ -158,7 +158,7 @@ WORKED_STUDIES = {
             bob_x_m=26, bob_y_m=34, bob_height_m=1.5, bob_scatter_m=1,
             eve_x_m=2, eve_y_m=5, eve_height_m=1.5,
         ),
-        [_PROPOSED, _RANDOM, _NO_IRS],
+        [scheme.replace("joint-an", "joint") for scheme in (_PROPOSED, _RANDOM, _NO_IRS)],
         draws=6, x="irs_x_m", vary={"irs_x_m": [-12, -4, 4, 10, 15, 33, 40, 50]},
     ),
 }

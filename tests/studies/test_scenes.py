@@ -156,6 +156,8 @@ def test_what_a_scene_would_ignore_is_refused_by_name():
     for name, value in (("wavefront", "spherical"), ("eve_angle_spread_deg", 3)):
         with pytest.raises(ValueError, match=name):
             STREET.replace(**{name: value})
+    with pytest.raises(ValueError, match="back-to-back does not go with other_surfaces"):
+        STREET.replace(irs_mode="back-to-back", other_surfaces=[(12, 100, 0)])
     with pytest.raises(ValueError, match="Unset scene"):
         line_of_sight(STREET)
     assert "scene_bounces has no effect" in run(Scenario(scene_bounces=1), "mrt").warnings[0]

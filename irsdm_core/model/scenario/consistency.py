@@ -65,6 +65,12 @@ def bob_weights(scenario: Declarations, bobs: int) -> tuple[float, ...]:
 
 def _check_surface(scenario: Declarations) -> None:
     check_combinations(scenario)
+    is_stored = scenario.scene or scenario.channel_model
+    if is_stored and scenario.other_surfaces and scenario.irs_mode == "back-to-back":
+        raise InputError(
+            "irs_mode=back-to-back does not go with other_surfaces in a scene or a channel_model: "
+            "their matrices do not say where one surface ends."
+        )
     size, elements = scenario.irs_group_size, scenario.irs_elements
     if elements % size:
         raise InputError(f"irs_group_size ({size}) must divide irs_elements ({elements}).")
