@@ -30,6 +30,7 @@ SCENARIOS["2-bit"] = preset("default").replace(phase_bits=2, irs_elements=12)
 ROUNDING = {"robust": 0.02, "gai": 0.01, "single-cbs": 0.01, "sdr": 1e-3}
 # So does a very flat top, and one that is scored on other channels than it was climbed on.
 ROUNDING |= {"2.4ghz-m1024": 3e-4, "active": 2e-3, "hybrid": 1e-4, "imperfect-csi": 5e-3}
+ROUNDING |= dict.fromkeys(["three-bobs", "downlink", "star", "beyond-diagonal"], 1e-3)
 STOP_SHORT = ("gai", "single-cbs")
 
 

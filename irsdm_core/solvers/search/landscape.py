@@ -73,7 +73,7 @@ def rising(values: Sequence[float]) -> tuple[float, ...]:
 @functools.lru_cache(maxsize=64)
 def chirp(rows: int, columns: int) -> Array:
     """Phasors with no symmetry, to nudge a design off a saddle."""
-    return np.exp(1j * np.arange(rows * columns).reshape(rows, columns) ** 2)
+    return np.asarray(np.exp(1j * np.arange(rows * columns).reshape(rows, columns) ** 2))
 
 
 def unit_rows(beams: Array) -> Array:
@@ -374,7 +374,10 @@ class Landscape:
             return self.climb_softly(start, math.inf, tolerance, cap, rival)
         top = start = self.scored(start)
         history = list(start.history)
-        for sharpness in _ROUGH_STAGES if tolerance > _FINE else _FINE_STAGES:
+        stages = _ROUGH_STAGES if tolerance > _FINE else _FINE_STAGES
+        if self.bobs > 1 and tolerance <= _FINE:
+            tolerance *= 100  # the rest of the crawl gains less than the rounded kinks lose
+        for sharpness in stages:
             top = self.climb_softly(top, sharpness, tolerance, cap)
             history += top.history
         value = self.scored(top).value

@@ -57,6 +57,17 @@ def is_gentle(landscape: Landscape) -> bool:
     return landscape.has_room and not is_rugged(landscape)
 
 
+def is_roomy(landscape: Landscape) -> bool:
+    """Several Bobs, each of whose beams can null everyone else. Most starts then reach one top."""
+    if landscape.bobs == 1 or landscape.amplifiers or landscape.surface.relaxed:
+        return False
+    return sum(landscape.sizes) <= landscape.dimensions
+
+
+def _has_many_tops(landscape: Landscape) -> bool:
+    return is_rugged(landscape) and not is_roomy(landscape)
+
+
 def search(
     landscape: Landscape, random_count: int, tolerance: float, cap: int, given: Sequence[Point] = ()
 ) -> Found:
@@ -70,7 +81,7 @@ def search(
         points[0] = replace(top, history=rising([*points[0].history, *top.history]))
         return found._replace(points=points)
     grouping = Grouping(landscape) if is_rugged(landscape) else group_elements(landscape)
-    count = random_count * (_RUGGED_EFFORT if is_rugged(landscape) else 1)
+    count = random_count * (_RUGGED_EFFORT if _has_many_tops(landscape) else 1)
     starts = [*chosen_starts(grouping.coarse), *random_starts(grouping.coarse, count)]
     if relaxed := landscape.surface.relaxed:
         freer = landscape.with_surface(relaxed)
@@ -95,7 +106,7 @@ def search_from(
     if is_gentle(landscape):
         rounds = _TIED_ROUNDS if landscape.is_line_of_sight else _GENTLE_ROUNDS
     ranked, is_settled = race(landscape, starts, rounds, cap, grouping)
-    count = _FINALISTS if is_rugged(landscape) else 1
+    count = _FINALISTS if _has_many_tops(landscape) else 1
     finals = sorted((polish(landscape, one, tolerance, cap) for one in ranked[:count]), key=_rank)
     finals[0] = past_jumps(landscape, finals[0], tolerance, cap)
     return Found([*finals, *ranked[count:]] if count == 1 else finals, is_settled)
@@ -132,7 +143,8 @@ def _climb_all(
     """Each point's climb, best first. Fresh starts meet a weakened Eve, and one that then joins an
     earlier start's path is dropped."""
     step, rung_steps = (30.0, 30) if is_rugged(landscape) else (100.0, 120)
-    ladder = eve_ladder(landscape, step) if eases_in and not is_gentle(landscape) else []
+    eases_in &= not (is_gentle(landscape) or is_roomy(landscape))
+    ladder = eve_ladder(landscape, step) if eases_in else []
     reached: list[list[float]] = [[] for _ in ladder]
     climbed, lead = list[Point](), -math.inf
     for index, point in enumerate(field):
