@@ -34,6 +34,7 @@ _MARKS = {
     "x": "x", "star": "star", "triangle-down": "triangle,rotate=180", "pentagon": "pentagon",
     "hexagon": "oplus", "triangle-left": "triangle,rotate=90", "cross": "+",
     "triangle-right": "triangle,rotate=270", "diamond-tall": "diamond", "line-ew": "-",
+    "diamond-wide": "diamond,rotate=90", "hexagram": "asterisk", "star-diamond": "otimes",
 }  # fmt: skip
 _DASHES = {
     "solid": "solid", "dash": "densely dashed", "dot": "densely dotted", "dashdot": "dashdotted",

@@ -54,7 +54,10 @@ _MARKERS = {
     "circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "x": "X", "star": "*",
     "triangle-down": "v", "pentagon": "p", "hexagon": "h", "triangle-left": "<",
     "triangle-right": ">", "cross": "P", "diamond-tall": "d", "line-ew": "_", None: "none",
+    "diamond-wide": [(1, 0), (0, 0.6), (-1, 0), (0, -0.6), (1, 0)], "hexagram": (6, 1, 0),
+    "star-diamond": (4, 1, 0),
 }  # fmt: skip
+_SPIKY = ("star", "hexagram", "star-diamond")  # they look small
 _DASHES = {
     "solid": "-", "dash": "--", "dot": ":", "dashdot": "-.", "longdash": (0, (8, 2)), None: "none"
 }  # fmt: skip
@@ -174,7 +177,7 @@ def _pen(pen: Pen) -> dict[str, Any]:
         "linewidth": 0.9 * pen.width,
         "marker": _MARKERS[pen.marker],
         "markerfacecolor": "none" if pen.is_hollow else _colour(pen.colour),
-        "markersize": _MARKER_PT * pen.size * (1.35 if pen.marker == "star" else 1),
+        "markersize": _MARKER_PT * pen.size * (1.35 if pen.marker in _SPIKY else 1),
         "markeredgewidth": 0.7,
     }
 

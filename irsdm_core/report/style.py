@@ -39,9 +39,9 @@ _BUILT_IN = {
     "no-irs-an": Style("No IRS + AN", "#5f6b7a", "cross", "longdash"),
     "sdr": Style("SDR", "#6b9500", "diamond-tall", "dash"),
     "mrt": Style("MRT", "#a0522d", "triangle-right", "dashdot"),
-    "mrt-an": Style("MRT + AN", "#e8590c", "triangle-up", "dash"),
-    "zf": Style("ZF", "#5c7cfa", "square", "dot"),
-    "wmmse": Style("WMMSE", "#2b8a3e", "diamond", "longdash"),
+    "mrt-an": Style("MRT + AN", "#e8590c", "diamond-wide", "dash"),
+    "zf": Style("ZF", "#5c7cfa", "hexagram", "dot"),
+    "wmmse": Style("WMMSE", "#2b8a3e", "star-diamond", "longdash"),
 }
 # For a value of the option irs: its words, and the baseline whose look it takes.
 _RESTRICTIONS = {"none": ("no IRS", "no-irs"), "random": ("random phases", "random-phase")}
