@@ -381,7 +381,8 @@ class Landscape:
             top = self.climb_softly(top, sharpness, tolerance, cap)
             history += top.history
         value = self.scored(top).value
-        return start if value <= start.value else replace(top, history=rising([*history, value]))
+        # NaN if the amplifiers' controls ran off along the budget's edge.
+        return replace(top, history=rising([*history, value])) if value > start.value else start
 
     def climb_beams(self, start: Point, tolerance: float = 1e-11, cap: int = 500) -> Point:
         held = self.with_controls_held(start.controls)
