@@ -231,3 +231,16 @@ def test_a_target_that_only_the_estimate_meets_is_missed_and_says_why():
     scenario = preset("downlink").replace(objective="power", target_rate=1, alice_bob_csi_error=0.1)
     result = solve(scenario.replace(irs_elements=4), "zf")
     assert not result.target_met and "as the solver knew them" in result.warnings[-1]
+
+
+def test_mrt_turns_the_power_down_where_eve_leads_at_full_power():
+    scenario = preset("downlink").replace(irs_elements=8, objective="min")
+    assert solve(scenario, "mrt").objective_value > 0.66  # the best on a coarse grid of powers
+
+
+def test_an_active_surface_with_discrete_phases_gives_a_design():
+    scenario = preset("downlink").replace(
+        other_bobs=[], alice_antennas=3, irs_elements=4, irs_axis_deg=60, eve_antennas=2,
+        irs_power_dbm=0, phase_bits=2,
+    )  # fmt: skip
+    assert solve(scenario, "joint-an", seed=1).status == "done"

@@ -9,6 +9,7 @@ from irsdm_core.solvers.search.least_power import least_power
 from irsdm_core.solvers.search.power_split import scaled
 
 _FAVOURED = 8
+_FAINT = (1e-2, 1e-4)  # where Eve leads at full power, the nearest top is silence
 _NEARLY_ALL = 0.99  # no slope leads away from all of the power
 
 
@@ -28,7 +29,9 @@ def best_powers(landscape: Landscape, start: Point, holds_split: bool = False) -
 
     def seek(one: Landscape) -> Point:
         power = _NEARLY_ALL * one.dials.power
-        rough = best_of([one.climb(scaled(point, power), 1e-6, 100) for point in starts])
+        points = [scaled(point, power) for point in starts]
+        points += [scaled(start, power * share) for share in _FAINT]
+        rough = best_of([one.climb(point, 1e-6, 100) for point in points])
         return one.climb(rough, 1e-12, 300)
 
     return (
