@@ -1,5 +1,6 @@
 """Stored bounds, one a problem. Like the runs table, this one is its own queue."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +21,13 @@ _IS_ACTIVE = runs.c.scenario_id.in_(
         scenarios.c.irs_power_dbm.is_not(None), scenarios.c.irs_active_elements.is_distinct_from(0)
     )
 )
+_SEEKS_NO_RATE = sa.select(scenarios.c.id).where(scenarios.c.objective.in_(["power", "efficiency"]))
+# What the prover is known to refuse, so that nobody is offered a proof of it.
+_WITHOUT_BOUND = {
+    "an active surface": _IS_ACTIVE,
+    "several Bobs": runs.c.bob_count > 1,
+    "the least power or the best efficiency": runs.c.scenario_id.in_(_SEEKS_NO_RATE),
+}
 
 
 class Problem(NamedTuple):
@@ -146,19 +154,18 @@ def count_unproved(database: Database, scope: Scope) -> int:
     """The finished runs that have no bound, and might get one."""
     hopeless = sa.exists().where(_c.key == runs.c.problem_key, _c.status == Status.NOT_APPLICABLE)
     query = sa.select(sa.func.count()).select_from(runs).where(*scope.conditions())
-    query = query.where(
-        runs.c.status == Status.DONE, runs.c.bound.is_(None), ~hopeless, ~_IS_ACTIVE
+    query = query.where(runs.c.status == Status.DONE, runs.c.bound.is_(None), ~hopeless).where(
+        ~sa.or_(*_WITHOUT_BOUND.values())
     )
     with database.read() as connection:
         return int(connection.scalar(query) or 0)
 
 
-def has_active_surface(database: Database, scope: Scope) -> bool:
-    """Whether any of the runs has one. No bound is known for it."""
+def cases_without_bound(database: Database, scope: Scope) -> list[str]:
+    """Whatever the runs have for which no bound is known."""
+    tests = (sa.exists().where(case, *scope.conditions()) for case in _WITHOUT_BOUND.values())
     with database.read() as connection:
-        return bool(
-            connection.scalar(sa.select(sa.exists().where(_IS_ACTIVE, *scope.conditions())))
-        )
+        return list(itertools.compress(_WITHOUT_BOUND, connection.execute(sa.select(*tests)).one()))
 
 
 def cancel(database: Database, scope: Scope) -> int:

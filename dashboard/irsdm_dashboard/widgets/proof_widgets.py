@@ -22,8 +22,8 @@ def proof_controls(scope: Scope, label: str) -> None:
         _follow(scope)
         return
     reasons = certificates.errors(database, scope)
-    if certificates.has_active_surface(database, scope):
-        reasons.append((Status.NOT_APPLICABLE, "No bound is known for an active surface."))
+    if cases := certificates.cases_without_bound(database, scope):
+        reasons.append((Status.NOT_APPLICABLE, f"No bound is known for {', or for '.join(cases)}."))
     for status, reason in dict.fromkeys(reasons):
         if status == Status.FAILED:
             st.error(markdown_text(f"A proof failed: {reason}"))
