@@ -1,5 +1,6 @@
 """Showing users' text as text."""
 
+import functools
 import html
 import re
 from collections.abc import Iterator
@@ -10,6 +11,8 @@ import streamlit as st
 
 from irsdm_core.errors import InputError
 from irsdm_core.report.label_math import as_letters, rendered
+from irsdm_core.report.style import axis_title
+from irsdm_core.studies.results import figure_of
 from irsdm_db.errors import DatabaseError
 
 _JOINER = "\N{WORD JOINER}"
@@ -39,3 +42,13 @@ def explained() -> Iterator[None]:
 def show_warnings(warnings: list[str]) -> None:
     for warning in warnings:
         st.warning(markdown_text(warning), icon=":material/warning:")
+
+
+def metric_title(name: str) -> str:
+    """For a list of metrics. The objective's unit depends on the runs."""
+    return "The objective" if name == "objective_value" else axis_title(name)
+
+
+@functools.cache
+def objective_unit(objective: str) -> str:
+    return figure_of("objective_value", lambda _: [objective]).unit

@@ -1,10 +1,12 @@
 """One stored sweep: its progress, charts and figure files."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
+from irsdm_core.errors import InputError
 from irsdm_core.report.caveat_notes import warning_lines
 from irsdm_core.report.choices import KIND_TITLES, SHARE_KINDS
 from irsdm_core.report.convergence import AGAINST
@@ -22,12 +24,12 @@ from irsdm_core.studies.results import Experiment, load_experiment
 from irsdm_dashboard import navigation, session, widgets, worked_studies
 from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.filters import database_argument, parse_id
-from irsdm_dashboard.text import markdown_text, show_warnings
+from irsdm_dashboard.text import markdown_text, metric_title, show_warnings
 from irsdm_dashboard.views.experiment.experiment_actions import manage
 from irsdm_dashboard.views.experiment.study_download import offer_study
 from irsdm_dashboard.widgets import experiment_figure, proof_widgets, queue_widgets, url_widgets
 from irsdm_db import load_experiments, queue
-from irsdm_db.result_figures import FIGURES, RATE
+from irsdm_db.result_figures import FIGURES, RATE, Figure
 from irsdm_db.status import Status
 
 _MOST_WARNINGS = 12
@@ -149,21 +151,21 @@ def _choose_view(experiment: Experiment, opening: View) -> View:
     chosen: dict[str, Any] = {"kind": kind, "at": {}}
     with st.container(horizontal=True):
         if not kind.endswith("convergence"):
-            metrics = _WANTED_RATES if kind in SHARE_KINDS else experiment.metric_names
-            chosen["metric"] = url_widgets.choice(
-                "Metric", "metric", metrics, axis_title, width=300
-            )
-        if kind == "mean" and (alike := _in_the_same_unit(chosen["metric"])):
+            metrics = _metrics(experiment, kind)
+            title = functools.partial(_metric_title, experiment)
+            chosen["metric"] = url_widgets.choice("Metric", "metric", metrics, title, width=300)
+            figure = _figure(experiment, chosen["metric"])
+        if kind == "mean" and (alike := _in_the_same_unit(experiment, chosen["metric"])):
             beside = url_widgets.choice(
                 "Beside it",
                 "beside",
                 ["nothing", *alike],
-                lambda name: FIGURES[name].label if name in alike else "Nothing",
+                lambda name: _figure(experiment, name).label if name in alike else "Nothing",
                 width=220,
             )
             chosen["beside"] = [beside] if beside in alike else []
         if kind in ("mean", "gain", "heatmap", "distribution") and experiment.lacks_design.any():
-            is_rate = experiment.figure_of(chosen["metric"]).unit.startswith("bit/")
+            is_rate = figure.unit.startswith("bit/")
             rules = [rule for rule in _NO_DESIGN if is_rate or rule != "zero"]
             chosen["no_design"] = url_widgets.choice(
                 "Draws without a design", "no_design", rules, _NO_DESIGN.__getitem__, width=220
@@ -181,11 +183,7 @@ def _choose_view(experiment: Experiment, opening: View) -> View:
                 "Baseline", "baseline", schemes, scheme_title, schemes[-1], width=220
             )
         elif kind == "outage":
-            typical = experiment.values("secrecy_rate").median()
-            default = float(round(typical)) if typical == typical else 1.0
-            chosen["rate"] = url_widgets.number(
-                "Target rate (bit/s/Hz)", "rate", default, width=220
-            )
+            chosen["rate"] = _outage_level(experiment, chosen["metric"], figure)
         drawn = (
             [] if kind in PER_POINT else [chosen.get("x", next(iter(axes), None)), chosen.get("y")]
         )
@@ -218,9 +216,40 @@ def _choose_view(experiment: Experiment, opening: View) -> View:
     return make_view(chosen)
 
 
-def _in_the_same_unit(metric: str) -> list[str]:
-    unit = FIGURES[metric].unit if metric in FIGURES else ""
-    return [name for name in FIGURES if unit and FIGURES[name].unit == unit and name != metric]
+def _figure(experiment: Experiment, metric: str) -> Figure:
+    """Without a unit if the runs differ in it. The chart may yet hold them to one."""
+    try:
+        return experiment.figure_of(metric)
+    except InputError:
+        return replace(FIGURES[metric], unit="")
+
+
+def _metric_title(experiment: Experiment, metric: str) -> str:
+    is_sought = metric == experiment.default_metric
+    return _figure(experiment, metric).title if is_sought else metric_title(metric)
+
+
+def _metrics(experiment: Experiment, kind: str) -> list[str]:
+    """Those that this kind of chart can show. The first is what the experiment seeks."""
+    first, others = experiment.default_metric, experiment.metric_names
+    if kind in SHARE_KINDS:
+        others = _WANTED_RATES
+        if kind == "positive" and _figure(experiment, first).better == "lower":
+            first, others = "target_met", [name for name in others if name != first]
+    return list(dict.fromkeys([first, *others]))
+
+
+def _outage_level(experiment: Experiment, metric: str, figure: Figure) -> float:
+    typical = experiment.values(metric if figure.unit else "secrecy_rate").median()
+    default = float(round(typical)) if typical == typical else 1.0
+    label = {RATE: "Target rate", "dBm": "Power budget"}.get(figure.unit, "Target")
+    return url_widgets.number(replace(figure, label=label).title, "rate", default, width=220)
+
+
+def _in_the_same_unit(experiment: Experiment, metric: str) -> list[str]:
+    unit = _figure(experiment, metric).unit
+    others = [name for name in FIGURES if name != metric]
+    return [name for name in others if unit and _figure(experiment, name).unit == unit]
 
 
 def _step_label(experiment: Experiment, axis: tuple[str, ...], step: tuple[Any, ...]) -> str:
