@@ -115,7 +115,8 @@ def _bars(results: dict[str, Result], scenarios: list[Scenario]) -> None:
     """Of the objective, if the schemes share one that is not the plain secrecy rate."""
     sought = {(scenario.objective, scenario.bob_weights) for scenario in scenarios}
     metric = "secrecy_rate" if len(sought) > 1 or ("sum", None) in sought else "objective_value"
-    title = figure_of(metric, lambda _: [scenarios[0].objective]).title
+    shown = figure_of(metric, lambda _: [scenarios[0].objective])
+    title = f"{shown.title}: lower is better" if shown.better == "lower" else shown.title
     values = np.array([getattr(result, metric) for result in results.values()], float)
     texts = ["target missed" if np.isnan(value) else f"{value:.3f}" for value in values]
     values = np.nan_to_num(values)

@@ -28,6 +28,7 @@ _OTHER_HISTORIES = {
     "history is against her": "against the first Eve only",
     DOUBTFUL_HISTORY: "the solver's own figures, which disagree with its score",
 }
+MISSED_NOTE = "Where the target is missed, the curve is the power of a design that falls short."
 _TIME_NOTE = (
     "Only a run's whole time is measured, channels included. It is spread evenly over the "
     "iterations, so only each curve's end is exact."
@@ -102,6 +103,7 @@ def _chart(
     series: list[Series], notes: list[str], runs: Sequence[RunRecord], against: Against
 ) -> Chart:
     notes = notes + _history_notes(runs) + _start_notes(runs) + [_TIME_NOTE] * (against == "time")
+    notes += [MISSED_NOTE] if any(map(misses_its_target, runs)) else []
     ends, knee = [end for one in series if (end := one.rows["x"].max()) > 0], None
     if ends and max(ends) > max(5 * min(ends), 12 * (against == "iterations")):
         knee = 1.0 if against == "iterations" else float(10 ** np.floor(np.log10(min(ends) / 2)))
@@ -122,7 +124,8 @@ def runs_convergence(
     curves = []
     for run, title in zip(runs, titles, strict=True):
         old, is_twin = run.counts_first_eve_only, titles.count(title) > 1
-        parts = title[1], FIRST_EVE_ONLY * old, f"run {run.run_id}" * is_twin
+        missed = "target missed" if misses_its_target(run) else ""
+        parts = title[1], missed, FIRST_EVE_ONLY * old, f"run {run.run_id}" * is_twin
         curves.append((run.scheme, ", ".join(filter(None, parts)), int(old), run.run_id))
     return convergence_chart(db, curves, notes + unsaid, against)
 
@@ -131,6 +134,11 @@ def convergence_name(runs: Sequence[RunRecord], against: Against) -> str:
     """For the files of `runs_convergence`."""
     numbers = " ".join(str(run.run_id) for run in runs)
     return f"convergence{' by time' * (against == 'time')} of runs {numbers}"
+
+
+def misses_its_target(run: RunRecord) -> bool:
+    """Its history is then the power of a design that falls short, and no least power."""
+    return run.scenario.objective == "power" and run.value("target_met") == 0
 
 
 def _history_notes(runs: Sequence[RunRecord]) -> list[str]:

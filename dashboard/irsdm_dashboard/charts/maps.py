@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import plotly.graph_objects as go
 
-from irsdm_core.analysis.coverage import map_bounds
+from irsdm_core.analysis.coverage import map_bounds, scatter_discs
 from irsdm_core.model.channel.network import Hop, Network, Role, network_of
 from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.report.design_charts import disc_shapes, node_colour, node_shapes, side_shapes
+from irsdm_core.report.shapes import Label
 from irsdm_core.report.style import GREY
 from irsdm_dashboard.charts.base import new_figure, translucent
-from irsdm_dashboard.charts.results import add_shape
+from irsdm_dashboard.charts.results import annotation, trace
 
 _MOST_LINKED_BOBS = 4
 
@@ -36,8 +37,19 @@ def layout_figure(scenario: Scenario, height: int = 380, seed: int | None = None
     shapes = [] if placed is scenario else disc_shapes(scenario)
     shapes += side_shapes(scenario, high[0] - low[0], are_boxed=False)
     for shape in shapes + node_shapes(placed, are_boxed=False):
-        add_shape(figure, shape)
+        if isinstance(shape, Label):
+            figure.add_annotation(annotation(shape))
+        else:
+            figure.add_trace(trace(shape))
     return figure.update_xaxes(range=[low[0], high[0]]).update_yaxes(range=[low[1], high[1]])
+
+
+def close_up_figure(scenario: Scenario, seed: int) -> go.Figure:
+    """Only the discs in which this draw's receivers were placed."""
+    edges = np.vstack([edge for _, edge in scatter_discs(scenario)])
+    centre, half = (edges.min(axis=0) + edges.max(axis=0)) / 2, 0.6 * np.ptp(edges, axis=0).max()
+    x, y = ([at - half, at + half] for at in centre)
+    return layout_figure(scenario, seed=seed).update_xaxes(range=x).update_yaxes(range=y)
 
 
 def _links(network: Network, serves_behind: bool) -> Iterator[Hop]:

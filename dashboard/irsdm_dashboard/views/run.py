@@ -13,7 +13,7 @@ from irsdm_core.files.design_files import design_bytes
 from irsdm_core.model.channel.channels import SIZE_FIELDS
 from irsdm_core.model.scenario.scenario import FIELDS
 from irsdm_core.report.chart import FIRST_EVE_ONLY
-from irsdm_core.report.experiment_charts import convergence_chart
+from irsdm_core.report.convergence import MISSED_NOTE, convergence_chart, misses_its_target
 from irsdm_core.report.style import scenario_text, style_of, value_text
 from irsdm_core.runs.record import (
     FIRST_EVE_NOTE,
@@ -25,7 +25,7 @@ from irsdm_core.studies.placement import placement_recipe
 from irsdm_core.studies.results import figure_of
 from irsdm_core.studies.sweeps import plan_sweep
 from irsdm_dashboard import actions, navigation, reads, session, widgets
-from irsdm_dashboard.charts.maps import layout_figure
+from irsdm_dashboard.charts.maps import close_up_figure, layout_figure
 from irsdm_dashboard.charts.results import chart_figure
 from irsdm_dashboard.filters import database_argument, parse_id
 from irsdm_dashboard.text import markdown_text, show_warnings
@@ -148,7 +148,7 @@ def _figures(run: RunRecord) -> None:
         ("Effective streams", str(run.effective_streams), f"of {run.used_streams} sent"),
     ]
     widgets.headline([*sought, *figures])
-    if run.scenario.objective == "power" and not run.value("target_met"):
+    if misses_its_target(run):
         st.warning(
             "This scheme misses the target, so it has no least power. "
             "The figures are those of its design that comes nearest."
@@ -232,14 +232,14 @@ def _overview(run: RunRecord) -> None:
         effort = f"{run.iterations} iterations and {1000 * (run.seconds or 0):,.1f} ms"
         ending = f"Ended: {run.stop_reason}, after {effort}."
         ending += " The curve is on what the solver knew." * _is_estimated(run)
-        st.caption(markdown_text(ending))
+        st.caption(markdown_text(f"{ending} {MISSED_NOTE}" if misses_its_target(run) else ending))
         if run.metrics:
             st.subheader("Metrics")
             own = [(name, value_text(value)) for name, value in run.metrics.items()]
             st.dataframe(pd.DataFrame(own, columns=["Metric", "Value"]), hide_index=True)
         if reads.design(run).draw.is_scattered:
             st.subheader("This draw's places")
-            widgets.plot(layout_figure(run.scenario, seed=run.seed), "places")
+            widgets.plot(close_up_figure(run.scenario, run.seed), "places")
 
 
 def _design(run: RunRecord) -> None:

@@ -16,10 +16,9 @@ from irsdm_core.runs.record import (
     selected_records,
     shown_figures,
 )
-from irsdm_core.studies.results import figure_of
 from irsdm_dashboard import navigation, reads, session, widgets
 from irsdm_dashboard.filters import database_argument, parse_id
-from irsdm_dashboard.text import markdown_text, show_warnings
+from irsdm_dashboard.text import explained, markdown_text, objective_unit, show_warnings
 from irsdm_dashboard.widgets import pictures, url_widgets
 from irsdm_dashboard.widgets.figure_panel import chart_panel
 from irsdm_db.selection import Selection
@@ -75,6 +74,10 @@ def show() -> None:
     with right:
         st.subheader("Results")
         titles = {name: figure.title for name, figure in shown_figures(runs).items()}
+        if len({objective_unit(run.scenario.objective) for run in runs}) > 1:
+            titles = {"objective_value": "Objective", "unit": "Its unit"} | {
+                name: title for name, title in titles.items() if name != "objective_value"
+            }
         always = ("total_power_dbm", "radiated_power", "effective_streams")
         _table(runs, {"status": "Status"} | titles | {n: axis_title(n) for n in always}, digits=4)
         _each_bob([run for run in runs if run.is_done])
@@ -83,7 +86,8 @@ def show() -> None:
                 f"The bound holds for any power split in run {', '.join(free)}. "
                 "Elsewhere it is for the scenario's split."
             )
-    _pictures([run for run in runs if run.is_done])
+    with explained():
+        _pictures([run for run in runs if run.is_done])
     found = [run.run_id for run in runs]
     widgets.snippet(
         "from irsdm_db import load_runs\n\n"
@@ -93,18 +97,13 @@ def show() -> None:
 
 
 def _table(runs: list[RunRecord], titles: dict[str, str], digits: int | None = None) -> None:
-    has_objectives = len({run.scenario.objective for run in runs}) > 1
-
     def text(run: RunRecord, name: str) -> str:
-        value = run.value(name)
+        value = objective_unit(run.scenario.objective) if name == "unit" else run.value(name)
         if digits and value is None:
             return "–"
         if name == "target_met":
             return "yes" if value else "no"
-        shown = f"{value:.{digits}f}" if digits and isinstance(value, float) else value_text(value)
-        if name == "objective_value" and has_objectives:
-            return f"{shown} {figure_of(name, lambda _: [run.scenario.objective]).unit}"
-        return shown
+        return f"{value:.{digits}f}" if digits and isinstance(value, float) else value_text(value)
 
     columns = {f"Run {run.run_id}": [text(run, name) for name in titles] for run in runs}
     st.dataframe(

@@ -67,6 +67,7 @@ def _shown(frame: pd.DataFrame, axes: Sequence[str] | None, figures: Sequence[st
         version=[*map(version_text, frame["solver_version"])],
         left=np.ceil(1e4 * left.clip(lower=0)) / 1e4,
         eves=frame["eve_count"].astype(str).mask(first_eve_only(frame), FIRST_EVE_ONLY),
+        target_met=frame["target_met"].map({0: "no", 1: "yes"}),
         ms=1000 * frame["seconds"],
         split=[
             " + ".join(f"{share:.2f}" for share in json.loads(shares)) + f", AN {an:.2f}"
@@ -119,7 +120,8 @@ def run_table(
     """
     ticks = ticks_of(name)
     frame = _with_ticked(frame, ticks.ids)
-    figures = {"secrecy_rate": FIGURES["secrecy_rate"]} | worth_showing(plain_rows(frame))
+    results = frame[[*FIGURES, *{one.depends_on for one in FIGURES.values() if one.depends_on}]]
+    figures = {"secrecy_rate": FIGURES["secrecy_rate"]} | worth_showing(plain_rows(results))
     said_apart = ("secrecy_rate", "ceiling", "bound")
     shown = _shown(frame, fields, [name for name in figures if name not in said_apart])
     if experiments is not None:
@@ -137,6 +139,7 @@ def run_table(
             "worst_case_outdated": columns.CheckboxColumn(
                 "Outdated", help=OUTDATED_WORST_CASE_NOTE
             ),
+            "target_met": "Target met",
             "left": _column(_LEFT),
             "split": "Power split",
             "eves": columns.TextColumn("Eves", help="The eavesdroppers that the rates count."),

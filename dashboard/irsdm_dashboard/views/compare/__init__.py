@@ -19,7 +19,7 @@ from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.studies.results import METRICS, figure_of, load_experiment
 from irsdm_dashboard import actions, filters, session, widgets
 from irsdm_dashboard.feedback import counted
-from irsdm_dashboard.text import markdown_text
+from irsdm_dashboard.text import markdown_text, metric_title, objective_unit
 from irsdm_dashboard.views.compare import filter_panel
 from irsdm_dashboard.widgets import queue_widgets, url_widgets
 from irsdm_dashboard.widgets.figure_panel import chart_panel
@@ -83,10 +83,6 @@ def show() -> None:
     widgets.snippet(filters.pandas_snippet(selection, database.path, by, metric))
 
 
-def _metric_title(name: str) -> str:
-    return "The objective" if name == "objective_value" else axis_title(name)
-
-
 def _plain(name: str) -> str:
     return FIELDS[name].label if name in FIELDS else axis_title(name).lower()
 
@@ -128,7 +124,7 @@ def _chart_controls(
             url_widgets.choice("X axis", "x", _AXES, axis_title, default_x),
             url_widgets.choice("Group by", "group", _AXES, axis_title),
             url_widgets.choice(
-                "Metric", "metric", [*METRICS, *own], _metric_title, _usual_metric(selection, frame)
+                "Metric", "metric", [*METRICS, *own], metric_title, _usual_metric(selection, frame)
             ),
             url_widgets.choice("Average over", "pool", list(_POOLING), _POOLING.__getitem__),
         )
@@ -136,11 +132,16 @@ def _chart_controls(
 
 def _convergence(frame: pd.DataFrame, total: int) -> None:
     done = frame[frame["status"] == Status.DONE]
+    units = done["objective"].map(objective_unit)
+    is_alike = units.isin(units.head(1))  # one axis has one unit: the newest run's
+    done = done[is_alike]
     kinds = done.drop_duplicates(["scheme", "solver_version", "channels_name", *FIELDS])
     newest = kinds.head(_MOST_HISTORIES)
     runs = load_records(newest["run_id"].tolist()[::-1], session.database())
     runs.sort(key=lambda run: scheme_order(run.scheme))
     notes = []
+    if unlike := int((~is_alike).sum()):
+        notes.append(f"Left out, since their objective is in another unit: {counted(unlike)}.")
     if len(runs) < len(done) or len(frame) < total:
         notes.append(
             f"Drawn: {len(runs)} of the {counted(total)}, one for each scheme and scenario"
