@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import plotly.io
 import pytest
 import streamlit as st
 from streamlit import config
@@ -44,6 +45,11 @@ def checked(target):
     return app
 
 
+def check_charts(app):
+    """Plotly's own check of each property, which the pages skip."""
+    return [plotly.io.from_json(chart.proto.spec) for chart in app.get("plotly_chart")]
+
+
 def button(app, label):
     return next(button for button in app.button if button.label.startswith(label))
 
@@ -76,13 +82,16 @@ def test_every_view_of_every_kind_of_run_opens(stored):
         for view in ("overview", "design", "patterns", "map", "symbols", "scenario", "notes"):
             app = open_page("run", id=str(run_id), view=view)
             assert bool(app.error) == (run_id == 6)
+            if run_id == 3:
+                check_charts(app)
             if run_id == 5 and view in ("patterns", "map", "symbols"):
                 assert "no geometry" in app.info[0].value
     for view in ("map", "alice", "irs", "phases", "convergence"):
         app = open_page("side_by_side", id=["1", "2", "3", "4", "5"], view=view)
         assert "IRS elements" in list(app.dataframe[0].value["Field"])
     for kind in ("mean", "heatmap", "distribution", "outage", "convergence"):
-        assert not open_page("experiment", kind=kind, x="phase_bits").error
+        app = open_page("experiment", kind=kind, x="phase_bits")
+        assert not app.error and check_charts(app)
     assert "must return Design" in open_page("queue").dataframe[0].value["error"].iloc[0]
 
 

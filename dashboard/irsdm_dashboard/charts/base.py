@@ -14,18 +14,19 @@ def translucent(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+def base_layout(x_title: str, y_title: str, height: int) -> dict[str, Any]:
+    return {
+        "height": height,
+        "margin": {"l": 8, "r": 8, "t": 28, "b": 8},
+        "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0},
+        "xaxis": {"title": {"text": plotly_text(x_title)}, **_AXIS},
+        "yaxis": {"title": {"text": plotly_text(y_title)}, **_AXIS},
+        "hovermode": "closest",
+    }
+
+
 def new_figure(x_title: str, y_title: str, height: int = 360, **layout: Any) -> go.Figure:
-    return go.Figure(
-        layout={
-            "height": height,
-            "margin": {"l": 8, "r": 8, "t": 28, "b": 8},
-            "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0},
-            "xaxis": {"title": {"text": plotly_text(x_title)}, **_AXIS},
-            "yaxis": {"title": {"text": plotly_text(y_title)}, **_AXIS},
-            "hovermode": "closest",
-            **layout,
-        }
-    )
+    return go.Figure(layout=base_layout(x_title, y_title, height) | layout)
 
 
 def colour_bar(title: str) -> dict[str, Any]:

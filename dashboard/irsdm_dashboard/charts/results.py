@@ -27,8 +27,10 @@ from irsdm_core.report.shapes import (
     Shape,
 )
 from irsdm_core.report.style import GREY
-from irsdm_dashboard.charts.base import colour_bar, new_figure, translucent
+from irsdm_dashboard.charts.base import base_layout, colour_bar, translucent
 from irsdm_dashboard.text import plotly_text
+
+Trace = dict[str, Any]
 
 _SIDES = {
     "above": ("center", "bottom", 0, 6), "left": ("right", "middle", -9, 0),
@@ -42,15 +44,20 @@ _FOR_LINES = "%{text}<br>%{y:.6~g}<extra>%{fullData.name}</extra>"
 def chart_figure(chart: Chart, height: int = 380, drawing: Drawing | None = None) -> go.Figure:
     """`drawing` is the chart's, if it is laid out already."""
     drawing = drawing or draw(chart)
-    figure = new_figure("", "", height + _legend_height(drawing))
-    for shape in drawing.shapes:
-        add_shape(figure, shape, drawing)
-    _legend(figure, drawing, lift=0.07 * bool(chart.bearings))
     grid = {"showgrid": drawing.z is None or chart.kind == "places"}
-    figure.update_layout(xaxis=_axis(drawing.x) | grid, yaxis=_axis(drawing.y) | grid)
+    x, y = _axis(drawing.x) | grid, _axis(drawing.y) | grid
     if drawing.is_plan:
-        figure.update_xaxes(constrain="domain").update_yaxes(scaleanchor="x", constrain="domain")
-    return figure.update_layout(barmode="overlay")
+        x, y = x | {"constrain": "domain"}, y | {"scaleanchor": "x", "constrain": "domain"}
+    layout = base_layout("", "", height + _legend_height(drawing))
+    layout["xaxis"] |= x
+    layout["yaxis"] |= y
+    layout["legend"] |= _legend(drawing, bool(chart.bearings))
+    labels = [annotation(one, drawing) for one in drawing.shapes if isinstance(one, Label)]
+    layout |= {"showlegend": bool(drawing.legend), "barmode": "overlay", "annotations": labels}
+    traces = [trace(one, drawing) for one in drawing.shapes if not isinstance(one, Label)]
+    traces += [_entry(*entry) for group in drawing.legend for entry in group]
+    # Plotly's check of every property is a quarter of a page's time. A test makes it instead.
+    return go.Figure(traces, layout, _validate=False)
 
 
 def _ticks(axis: Axis) -> dict[str, Any]:
@@ -89,12 +96,18 @@ def _wrapped(text: str) -> str:
     return "<br>".join(map(plotly_text, lines))
 
 
-def _legend(figure: go.Figure, drawing: Drawing, lift: float) -> None:
+def _trace(kind: str, **properties: Any) -> Trace:
+    return {"type": kind, **properties}
+
+
+def _entry(text: str, pen: Pen | None) -> Trace:
+    look = _pen(pen) if pen else {"mode": "none"}
+    return _trace("scatter", x=[None], y=[None], name=_wrapped(text), meta="legend", **look)
+
+
+def _legend(drawing: Drawing, is_lifted: bool) -> dict[str, Any]:
     """A click on it hides nothing, since the files would not know. Finish does that."""
-    for text, pen in (entry for group in drawing.legend for entry in group):
-        look = _pen(pen) if pen else {"mode": "none"}
-        figure.add_scatter(x=[None], y=[None], name=_wrapped(text), meta="legend", **look)
-    place: dict[str, Any] = {"y": 1.01 + lift}
+    place: dict[str, Any] = {"y": 1.08 if is_lifted else 1.01}
     if drawing.legend_place == "below":
         place = {"yref": "container", "y": 0}
     elif "-" in drawing.legend_place:
@@ -103,7 +116,7 @@ def _legend(figure: go.Figure, drawing: Drawing, lift: float) -> None:
         place |= {"yanchor": "top", "y": 0.99} if is_upper else {"y": 0.01}
     legend = {"itemclick": False, "itemdoubleclick": False, "traceorder": "normal", **place}
     legend["maxheight"] = 1  # all of the figure, rather than a scroll bar
-    figure.update_layout(showlegend=bool(drawing.legend), legend=legend)
+    return legend
 
 
 def _colour(colour: str) -> str:
@@ -114,7 +127,7 @@ def _pen(pen: Pen) -> dict[str, Any]:
     colour = _colour(pen.colour)
     look: dict[str, Any] = {
         "mode": "+".join(["lines"] * bool(pen.dash) + ["markers"] * bool(pen.marker)),
-        "line": {"color": colour, "dash": pen.dash, "width": 2 * pen.width},
+        "line": {"color": colour, "dash": pen.dash or "solid", "width": 2 * pen.width},
     }
     if pen.marker:
         symbol = pen.marker + "-open" * (pen.is_hollow or pen.marker == "line-ew")
@@ -139,53 +152,57 @@ def _scale(drawing: Drawing) -> dict[str, Any]:
     return {"colorscale": list(zip(stops, drawing.colours, strict=True)), "colorbar": bar}
 
 
-def add_shape(figure: go.Figure, shape: Shape, drawing: Drawing | None = None) -> None:
+def annotation(label: Label, drawing: Drawing | None = None) -> dict[str, Any]:
+    across, along, right, up = _SIDES[label.side]
+    colour = ("black" if label.is_boxed else None) if label.colour == INK else label.colour
+    x, y = (drawing.x, drawing.y) if drawing else (None, None)
+    box = {"bgcolor": "rgba(255,255,255,0.8)"} if label.is_boxed else {}
+    return dict(
+        text=plotly_text(label.text), x=_at(label.x, x), y=_at(label.y, y), showarrow=False,
+        xanchor=across, yanchor=along, xshift=right, yshift=up * (1 + label.is_boxed),
+        font={"color": colour} if colour else {}, **box,
+    )  # fmt: skip
+
+
+def trace(shape: Shape, drawing: Drawing | None = None) -> Trace:
     """Cells and dots need the drawing, for its colour scale."""
     only_text = "%{text}<extra></extra>"
-    if isinstance(shape, Label):
-        across, along, right, up = _SIDES[shape.side]
-        colour = ("black" if shape.is_boxed else None) if shape.colour == INK else shape.colour
-        x, y = (drawing.x, drawing.y) if drawing else (None, None)
-        figure.add_annotation(
-            text=plotly_text(shape.text), x=_at(shape.x, x), y=_at(shape.y, y), showarrow=False,
-            xanchor=across, yanchor=along, xshift=right, yshift=up * (1 + shape.is_boxed),
-            font={"color": colour}, bgcolor="rgba(255,255,255,0.8)" if shape.is_boxed else None,
+    if isinstance(shape, Line):
+        return _line(shape)
+    if isinstance(shape, Area):
+        return _trace(
+            "scatter", x=shape.x.tolist(), y=shape.y.tolist(), fill="toself", mode="none",
+            hoverinfo="skip", fillcolor=translucent(shape.colour, BAND_OPACITY), showlegend=False,
         )  # fmt: skip
-    elif isinstance(shape, Line):
-        _line(figure, shape)
-    elif isinstance(shape, Area):
-        figure.add_scatter(
-            x=shape.x.tolist(), y=shape.y.tolist(), fill="toself", mode="none", hoverinfo="skip",
-            fillcolor=translucent(shape.colour, BAND_OPACITY), showlegend=False,
-        )  # fmt: skip
-    elif isinstance(shape, Bars):
+    if isinstance(shape, Bars):
         hover = shape.hover or [f"{top:.6g}" for top in shape.top]
-        figure.add_bar(
-            x=_values(shape.x), y=_values(shape.top - shape.base), base=_values(shape.base),
-            width=shape.width, name=plotly_text(shape.name), showlegend=False, textposition="none",
-            marker_color=translucent(_colour(shape.colour), shape.opacity),
-            **_pointing(hover, shape.run_ids, only_text),
+        return _trace(
+            "bar", x=_values(shape.x), y=_values(shape.top - shape.base),
+            base=_values(shape.base), width=shape.width, name=plotly_text(shape.name),
+            marker={"color": translucent(_colour(shape.colour), shape.opacity)}, showlegend=False,
+            textposition="none", **_pointing(hover, shape.run_ids, only_text),
         )  # fmt: skip
-    elif drawing and drawing.z and isinstance(shape, Cells):
+    assert drawing and drawing.z
+    if isinstance(shape, Cells):
         pointed = {"hovertemplate": "(%{x:.1f}, %{y:.1f}) m: %{z:.2f}<extra></extra>"}
         x_edges, y_edges = shape.edges()
-        figure.add_heatmap(
-            x=x_edges, y=y_edges, z=shape.z.astype(np.float32), zmin=drawing.z.low,
-            zmax=drawing.z.high, **_scale(drawing),
+        return _trace(
+            "heatmap", x=x_edges, y=y_edges, z=np.ascontiguousarray(shape.z, np.float32),
+            zmin=drawing.z.low, zmax=drawing.z.high, **_scale(drawing),
             **(pointed if drawing.is_plan else {"hoverinfo": "skip"}),
         )  # fmt: skip
-    elif drawing and drawing.z and isinstance(shape, Dots):
-        marker = {"size": 18, "color": "rgba(0,0,0,0)"}  # a heat map's cells cannot be selected
-        if shape.sizes.any():
-            marker = {"size": 10 * shape.sizes, "color": shape.z, "opacity": 1, **_scale(drawing)}
-            marker |= {"cmin": drawing.z.low, "cmax": drawing.z.high}
-        figure.add_scatter(
-            x=_values(shape.x), y=_values(shape.y), mode="markers", marker=marker, showlegend=False,
-            **_pointing(shape.hover, shape.run_ids, only_text),
-        )  # fmt: skip
+    assert isinstance(shape, Dots)
+    marker = {"size": 18, "color": "rgba(0,0,0,0)"}  # a heat map's cells cannot be selected
+    if shape.sizes.any():
+        marker = {"size": 10 * shape.sizes, "color": shape.z, "opacity": 1, **_scale(drawing)}
+        marker |= {"cmin": drawing.z.low, "cmax": drawing.z.high}
+    return _trace(
+        "scatter", x=_values(shape.x), y=_values(shape.y), mode="markers", marker=marker,
+        showlegend=False, **_pointing(shape.hover, shape.run_ids, only_text),
+    )  # fmt: skip
 
 
-def _line(figure: go.Figure, line: Line) -> None:
+def _line(line: Line) -> Trace:
     look = _pen(line.pen)
     look["line"]["shape"] = "hv" if line.is_steps else "linear"
     if line.pen.marker and line.marker_every > 1:
@@ -200,4 +217,6 @@ def _line(figure: go.Figure, line: Line) -> None:
     else:
         look["hoverinfo"] = "name+x+y" if line.name else "skip"
     name = plotly_text(line.name)
-    figure.add_scatter(x=_values(line.x), y=_values(line.y), name=name, showlegend=False, **look)
+    return (
+        _trace("scatter", x=_values(line.x), y=_values(line.y), name=name, showlegend=False) | look
+    )
