@@ -34,6 +34,8 @@ def as_text(value: Any) -> str:
             return repr(value).removesuffix(".0")
         return f"{Decimal(repr(value)).normalize():e}".replace("+", "")
     if isinstance(value, tuple | list):
+        if all(isinstance(item, tuple) for item in value):  # places
+            return f"[{', '.join(f'[{as_text(place)}]' for place in value)}]"
         is_flat = all(isinstance(item, int | float) for item in value)
         return ", ".join(map(as_text, value)) if is_flat else json.dumps(value)
     return str(value)

@@ -279,3 +279,12 @@ def test_free_an_a_crowd_and_metrics_show_on_every_page():
     form = open_page("launch", experiment="1")
     assert form.text_input(key="vary:eve_count").value == "3, 1"
     assert button(form, "Launch").label == "Launch, reusing 4 runs"
+
+
+def test_a_sweep_of_the_objective_holds_one_unit_at_a_time():
+    base = Scenario(irs_elements=2, objective="min", target_rate=1)
+    sweep(base, "mrt", {"objective": ["power", "sum"]}, workers=1)
+    app = open_page("experiment", kind="convergence")
+    assert check_charts(app)[0].layout.yaxis.title.text == "Least radiated power (dBm)"
+    app = open_page("experiment", metric="objective_value")
+    assert "different units" in app.error[0].value and button(app, "Delete")

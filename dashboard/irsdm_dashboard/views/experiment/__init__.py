@@ -24,7 +24,7 @@ from irsdm_core.studies.results import Experiment, load_experiment
 from irsdm_dashboard import navigation, session, widgets, worked_studies
 from irsdm_dashboard.feedback import counted
 from irsdm_dashboard.filters import database_argument, parse_id
-from irsdm_dashboard.text import markdown_text, metric_title, show_warnings
+from irsdm_dashboard.text import explained, markdown_text, metric_title, show_warnings
 from irsdm_dashboard.views.experiment.experiment_actions import manage
 from irsdm_dashboard.views.experiment.study_download import offer_study
 from irsdm_dashboard.widgets import experiment_figure, proof_widgets, queue_widgets, url_widgets
@@ -65,6 +65,13 @@ def show() -> None:
         proof_widgets.proof_controls(scope, "Certify its runs")
     with st.container():
         _warnings(experiment)
+    with st.container(), explained():
+        _results(experiment)
+    with st.expander("Name, notes and archiving", icon=":material/edit:", key="manage"):
+        manage(experiment)
+
+
+def _results(experiment: Experiment) -> None:
     opening = opening_view(experiment)
     with st.container():
         opened = experiment_figure.kept_figures(experiment)
@@ -81,8 +88,6 @@ def show() -> None:
     with st.expander("The plotted numbers", icon=":material/table:"):
         st.dataframe(chart.titled_table(), hide_index=True, placeholder="–")
     widgets.snippet(_snippet(experiment, view))
-    with st.expander("Name, notes and archiving", icon=":material/edit:", key="manage"):
-        manage(experiment)
 
 
 def _warnings(experiment: Experiment) -> None:
@@ -199,9 +204,10 @@ def _choose_view(experiment: Experiment, opening: View) -> View:
             }
             values = list(steps)
             labels = {text: _step_label(experiment, axis, step) for text, step in steps.items()}
-            each = (
-                ["Each value"] if kind != "heatmap" and len(values) * curves <= MOST_CURVES else []
-            )
+            # A history is in its objective's unit too, and one chart has one unit.
+            is_in_own_unit = chosen.get("metric", "objective_value") == "objective_value"
+            is_one_chart = kind != "heatmap" and not (is_in_own_unit and "objective" in axis)
+            each = ["Each value"] if is_one_chart and len(values) * curves <= MOST_CURVES else []
             held = url_widgets.choice(
                 markdown_text(" / ".join(map(field_title, axis))),
                 f"at.{axis[0]}",
