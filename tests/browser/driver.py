@@ -16,6 +16,8 @@ from urllib.parse import urlsplit
 
 import psutil
 from playwright.sync_api import expect, sync_playwright
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from tests.support import ROOT, free_port
 
@@ -25,10 +27,39 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
     "--disable-quic",
+    "--disable-gpu",
 ]
 _SNAPSHOTS = os.environ.get("IRSDM_SNAPSHOTS")
 _PATIENCE_MS = int(os.environ.get("IRSDM_PATIENCE_MS", 90_000))
 expect.set_options(timeout=_PATIENCE_MS)
+
+# The page shows nothing between asking for a rerun and its start, so listen to its socket.
+_ASKS = BackMsg(rerun_script={}).SerializeToString()[0]
+_ENDS = [
+    list(ForwardMsg(script_finished=how).SerializeToString())
+    for how in ("FINISHED_SUCCESSFULLY", "FINISHED_FRAGMENT_RUN_SUCCESSFULLY")
+]
+_LISTEN = f"""{{
+    const send = WebSocket.prototype.send, ends = {_ENDS}.map(String);
+    const hear = ({{data}}) => {{
+        if (ends.includes(String(new Uint8Array(data).slice(-2)))) window.isAsking = false;
+    }};
+    WebSocket.prototype.send = function (data) {{
+        if (data[0] == {_ASKS}) window.isAsking = true;
+        this.addEventListener("message", hear);
+        send.call(this, data);
+    }};
+}}"""
+# Three looks in a row, since a widget sends its value a moment after the key or click.
+_IS_SETTLED = """looks => {
+    const has = selector => document.querySelector(selector);
+    const isIdle = !window.isAsking && has("[data-test-script-state=notRunning]")
+        && has("h1, [data-testid=stAlert]") && !has("[data-testid=stSkeleton]")
+        && [...document.querySelectorAll("[data-testid=stPlotlyChart]")]
+            .every(chart => chart.querySelector(".main-svg") || !chart.checkVisibility());
+    window.idleLooks = isIdle ? (window.idleLooks ?? 0) + 1 : 0;
+    return window.idleLooks >= looks && !(window.idleLooks = 0);
+}"""
 
 
 def find_chromium():
@@ -39,6 +70,12 @@ def find_chromium():
 @contextmanager
 def serve(database, command=None, cwd=ROOT, port=None, **environment):
     """Yields the app's URL. `command` may hold {port}."""
+    with _server(database, command, cwd, port, **environment) as (url, _):
+        yield url
+
+
+@contextmanager
+def _server(database, command=None, cwd=ROOT, port=None, **environment):
     port = port or free_port()
     command = command or [
         *(sys.executable, "-m", "streamlit", "run", "dashboard/app.py"),
@@ -53,13 +90,17 @@ def serve(database, command=None, cwd=ROOT, port=None, **environment):
     url = f"http://127.0.0.1:{port}"
     try:
         _wait_until_up(server, url)
-        yield url
+        yield url, psutil.Process(server.pid)
     finally:
-        with suppress(psutil.Error):
-            for child in psutil.Process(server.pid).children():  # its background worker
-                child.kill()
+        _end_workers(server.pid)
         server.kill()
         server.wait()
+
+
+def _end_workers(server_pid):
+    with suppress(psutil.Error):
+        for child in psutil.Process(server_pid).children():
+            child.kill()
 
 
 def _wait_until_up(server, url):
@@ -80,23 +121,69 @@ def browser():
         chromium.close()
 
 
-def new_page(chromium, url, scheme="light", viewport=LAPTOP):
-    page = chromium.new_context(viewport=viewport, color_scheme=scheme).new_page()
-    page.set_default_timeout(_PATIENCE_MS)
+def _window(chromium, scheme="light", viewport=LAPTOP):
+    context = chromium.new_context(viewport=viewport, color_scheme=scheme)
+    context.set_default_timeout(_PATIENCE_MS)
+    context.add_init_script(_LISTEN)
+    return context
+
+
+def go(page, url):
     page.goto(url)
     settle(page)
     return page
 
 
+def new_page(chromium, url, scheme="light", viewport=LAPTOP):
+    """In a window of its own, with no cookies and nothing cached."""
+    return go(_window(chromium, scheme, viewport).new_page(), url)
+
+
+def new_tab(page, url):
+    return go(page.context.new_page(), url)
+
+
+class Site:
+    """A server and a tab that outlast tests: starting either costs more than most tests do.
+
+    The server's database is a link, which it follows anew for every page.
+    """
+
+    def __init__(self, url, server, link, window):
+        self.url, self.server, self.window, self._link = url, server, window, link
+        self._tab = window.new_page()
+
+    def show(self, database, viewport):
+        if self._link.resolve() != database.resolve():
+            _end_workers(self.server.pid)
+            self._link.unlink(missing_ok=True)
+            self._link.symlink_to(database)
+        self._viewport = viewport
+
+    def visit(self, address, new_tab=False, viewport=None):
+        """A new session, as after a reload. Only a new tab has no history."""
+        page = self.window.new_page() if new_tab else self._tab
+        page.set_viewport_size(viewport or self._viewport)
+        return go(page, self.url + address.removeprefix(self.url))
+
+    def close_further_tabs(self):
+        for page in self.window.pages:
+            if page is not self._tab:
+                page.close()
+        self._tab.goto(f"{self.url}/_stcore/health")  # a page with a timer would go on running
+
+
+@contextmanager
+def shared_site(chromium, folder):
+    link, state = folder / "current.db", str(folder / "state")
+    with _server(link, IRSDM_AUTHOR="me", IRSDM_STATE_DIR=state) as (url, server):
+        yield Site(url, server, link, _window(chromium))
+
+
 def settle(page):
     """Wait until the script has finished and its charts are drawn."""
-    app = page.get_by_test_id("stApp")
-    expect(page.locator("h1, [data-testid=stAlert]").first).to_be_visible()
-    for _ in range(2):
-        page.wait_for_timeout(250)
-        expect(app).to_have_attribute("data-test-script-state", "notRunning")
-    expect(page.get_by_test_id("stSkeleton")).to_have_count(0)
-    expect(page.get_by_test_id("stException")).to_have_count(0, timeout=1000)
+    page.wait_for_function(_IS_SETTLED, arg=3, polling=40)
+    assert not page.get_by_test_id("stException").count()
 
 
 def type_into(page, label, text):
@@ -169,6 +256,11 @@ def click_point(page, chart=0, point=0):
     marker.scroll_into_view_if_needed()
     box = marker.bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(x, y + 2)
-    page.wait_for_timeout(300)
-    page.mouse.click(x, y + 1)
+    click_plot(page, x, y + 1)
+
+
+def click_plot(page, x, y):
+    """Plotly takes a click for the point whose label it is showing."""
+    page.mouse.move(x, y + 1)
+    page.wait_for_function("document.querySelector('.hoverlayer .hovertext')")
+    page.mouse.click(x, y)

@@ -21,22 +21,14 @@ SEEDS = itertools.count(1000, 1000)
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    if driver.find_chromium() is None:
-        pytest.skip("chromium is not installed")
-    path = tmp_path_factory.mktemp("actions") / "irsdm.db"
-    with driver.serve(path) as url, driver.browser() as chromium:
-        yield path, url, chromium
+def database(tmp_path_factory):
+    return tmp_path_factory.mktemp("actions") / "irsdm.db"
 
 
-@pytest.fixture
-def visit(site, monkeypatch):
-    path, url, chromium = site
-    monkeypatch.setenv("IRSDM_DB", str(path))
-    yield lambda address, **options: driver.new_page(chromium, url + address, **options)
-    for context in chromium.contexts:
-        context.close()
-    queue.cancel(open_database(), queue.Scope())
+@pytest.fixture(autouse=True)
+def empty_queue(database):
+    yield
+    queue.cancel(open_database(database), queue.Scope())
 
 
 def tick(page, row):
@@ -46,6 +38,13 @@ def tick(page, row):
     page.mouse.move(box["x"] + 16, y := box["y"] + 35 * (row + 1.5))
     page.wait_for_timeout(200)
     page.mouse.click(box["x"] + 16, y)
+
+
+def outlast_a_tick(page):
+    """Until the page has next brought itself up to date."""
+    settle(page)
+    page.wait_for_function("window.isAsking", polling=5)
+    settle(page)
 
 
 def lists(page, text):
@@ -72,7 +71,8 @@ def test_a_tick_in_the_queue_survives_new_rows_and_all_asks_first(visit):
     press(page, "No, leave them")
     expect(page.get_by_text("whoever launched them")).to_have_count(0)
     press(page, "Cancel all 153")
-    page.wait_for_timeout(2500)  # the question outlasts a tick of the page
+    says(page, "whoever launched them")
+    outlast_a_tick(page)
     assert len(load_runs(status="queued")) == 153
     press(page, "Yes, cancel all")
     says(page, "Cancelled 153 runs.")
@@ -121,7 +121,7 @@ def test_cancelling_and_deleting_an_experiment_spare_what_others_want(visit):
     page.get_by_text("Name, notes and archiving").click()
     press(page, "Delete")
     says(page, "It spares 1 run with a name, tags or notes")
-    page.wait_for_timeout(1500)  # the dialog outlasts a tick of the bar
+    outlast_a_tick(page)
     press(page, "Delete for good")
     says(page, "and 2 runs. Spared 3 runs.")
     assert list(load_runs(run_id=ids)["run_id"]) == [*ids[:2], ids[4]]
@@ -129,7 +129,7 @@ def test_cancelling_and_deleting_an_experiment_spare_what_others_want(visit):
 
 def test_two_editors_keep_each_others_notes_and_a_draft_survives_a_visit(visit):
     run_id = run(Scenario(), "no-irs", seed=next(SEEDS))["run_id"][0]
-    first, second = (visit(f"/run?id={run_id}&view=notes") for _ in range(2))
+    first, second = (visit(f"/run?id={run_id}&view=notes", new_tab) for new_tab in (False, True))
     for page, word in ((first, "invalid"), (second, "valid")):
         page.get_by_label("Tags", exact=True).fill(word)
         page.get_by_label("Notes", exact=True).fill(word)
@@ -184,7 +184,7 @@ def test_a_download_that_fails_says_why(visit):
 
 def test_an_experiments_notes_keep_both_editors_too(visit):
     study = sweep(Scenario(), "no-irs", draws=2, seed=next(SEEDS), name="noted", workers=1)
-    pages = [visit(f"/experiment?id={study.id}") for _ in range(2)]
+    pages = [visit(f"/experiment?id={study.id}", new_tab) for new_tab in (False, True)]
     for page, word in zip(pages, ("one", "two"), strict=True):
         page.get_by_text("Name, notes and archiving").click()
         page.get_by_role("textbox", name="Notes").fill(word)
@@ -198,7 +198,6 @@ def test_a_runs_page_names_its_file_and_fits_a_small_screen(visit):
     says(visit(f"/run?id={imported['run_id'][0]}"), f"Channel file: {imported['channels_name'][0]}")
     run_id = run(preset("uncertain-eve"), "gai")["run_id"][0]
     page = visit(f"/run?id={run_id}", viewport={"width": 1024, "height": 768})
-    settle(page)
     parts = page.locator("[data-testid=stMetric] *")
     cut = "parts => parts.filter(p => p.clientWidth && p.scrollWidth > p.clientWidth + 1).length"
     assert parts.count() > 20 and parts.evaluate_all(cut) == 0

@@ -1,6 +1,7 @@
 """The real app, in a real browser."""
 
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy.io import savemat
 
 from irsdm_core import Scenario, run
 from irsdm_db import annotate, load_runs
-from tests.browser.driver import click_point, new_page, press, serve, settle, type_into
+from irsdm_db.engine import open_database
+from tests.browser.driver import click_point, go, new_page, press, says, serve, settle, type_into
 from tests.oracle import random_channels
 from tests.support import wait_for
 
@@ -23,10 +25,13 @@ def expect_five_bars(page):
     settle(page)
 
 
-def test_from_an_empty_database_to_a_shared_link(chromium, db, monkeypatch):
-    monkeypatch.setenv("IRSDM_DB", db)
-    with serve(db) as url:
-        page = new_page(chromium, url)
+def test_from_an_empty_database_to_a_shared_link(chromium, site, visit, db, monkeypatch):
+    is_file = "://" not in db
+    if not is_file:
+        monkeypatch.setenv("IRSDM_DB", db)
+    with nullcontext(site.url) if is_file else serve(db) as url:
+        page = visit("/", new_tab=True) if is_file else new_page(chromium, url)
+        says(page, f"The database {open_database().name} has no runs yet.")
         requests = []
         page.on("request", lambda request: requests.append(request.url))
         press(page, "Run the paper's five schemes")
@@ -49,42 +54,41 @@ def test_from_an_empty_database_to_a_shared_link(chromium, db, monkeypatch):
         assert all(request.startswith((url, "data:", "blob:")) for request in requests)
 
         run(Scenario(irs_elements=5), "no-irs")  # a newer run must not change what the links open
-        colleague = new_page(chromium, page.url)
+        colleague = go(page, page.url)
         expect(colleague.get_by_text(f"{load_runs()['secrecy_rate'][6]:.4f}").first).to_be_visible()
         expect(colleague.locator(".heatmaplayer image")).to_be_visible()
         press(colleague, "Design")
         with colleague.expect_download() as download:
             press(colleague, "NumPy .npz")
         assert np.load(download.value.path())["theta"].shape == (48,)
-        expect_five_bars(new_page(chromium, comparison_link))
+        expect_five_bars(go(page, comparison_link))
 
 
-def test_uploaded_channels_become_a_study_that_survives_a_closed_tab(chromium, tmp_path):
+def test_uploaded_channels_become_a_study_that_survives_a_closed_tab(visit):
     draws = [random_channels(seed) for seed in range(7)]
     variables = {
         link: np.stack([getattr(d, link) for d in draws], -1) for link in draws[0].matrices()
     }
     savemat("h.mat", {"G": variables.pop("alice_irs").swapaxes(0, 1), **variables})
-    with serve(tmp_path / "irsdm.db") as url:
-        page = new_page(chromium, f"{url}/launch")
-        page.get_by_text("My channels").click()
-        settle(page)
-        page.locator("input[type=file]").first.set_input_files(Path("h.mat"))
-        expect(page.get_by_text("alice_irs is missing")).to_be_visible()
-        expect(page.get_by_text("alice_irs=G[:,:,draw].T")).to_be_visible()
-        press(page, "Use")
-        expect(page.get_by_text("mean gain").first).to_be_visible()
-        expect(page.get_by_text("7 draws: alice_antennas = 4").last).to_be_visible()
-        press(page, "Launch 35 runs")
-        page.wait_for_url("**/experiment?id=1")
-        page.close()
-        wait_for(lambda: set(load_runs()["status"]) == {"done", "not-applicable"})
-        page = new_page(chromium, f"{url}/experiment?id=1")
-        expect(page.get_by_text("7 not applicable (NSP)")).to_be_visible()
-        press(page, "Figure")
-        with page.expect_download() as download:
-            press(page, "PDF")
-        assert Path(download.value.path()).read_bytes().startswith(b"%PDF")
+    page = visit("/launch", new_tab=True)
+    page.get_by_text("My channels").click()
+    settle(page)
+    page.locator("input[type=file]").first.set_input_files(Path("h.mat"))
+    expect(page.get_by_text("alice_irs is missing")).to_be_visible()
+    expect(page.get_by_text("alice_irs=G[:,:,draw].T")).to_be_visible()
+    press(page, "Use")
+    expect(page.get_by_text("mean gain").first).to_be_visible()
+    expect(page.get_by_text("7 draws: alice_antennas = 4").last).to_be_visible()
+    press(page, "Launch 35 runs")
+    page.wait_for_url("**/experiment?id=1")
+    page.close()
+    wait_for(lambda: set(load_runs()["status"]) == {"done", "not-applicable"})
+    page = visit("/experiment?id=1")
+    expect(page.get_by_text("7 not applicable (NSP)")).to_be_visible()
+    press(page, "Figure")
+    with page.expect_download() as download:
+        press(page, "PDF")
+    assert Path(download.value.path()).read_bytes().startswith(b"%PDF")
 
 
 def test_a_viewer_follows_a_link_and_is_refused_and_an_editor_is_not(chromium, tmp_path):

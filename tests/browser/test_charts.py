@@ -11,14 +11,13 @@ from irsdm_core.studies.paper import paper_studies
 from irsdm_core.studies.placement import placement_recipe
 from irsdm_db import curation, load_runs
 from irsdm_db.engine import open_database
-from tests.browser import driver
 from tests.browser.driver import settle
 from tests.oracle import random_channels
 from tests.support import guess
 
 
 @pytest.fixture(scope="module")
-def db(tmp_path_factory):
+def database(tmp_path_factory):
     db = tmp_path_factory.mktemp("charts") / "charts.db"
     for seed, name in enumerate(("roof.mat", "street.mat")):  # runs 1 and 2
         run(Scenario(), "gai", channels=random_channels(seed), db=db)
@@ -40,29 +39,13 @@ def db(tmp_path_factory):
     return db
 
 
-@pytest.fixture(scope="module")
-def visit(db):
-    if driver.find_chromium() is None:
-        pytest.skip("chromium is not installed")
-    with driver.serve(db) as url, driver.browser() as chromium:
-        page = driver.new_page(chromium, url)
-
-        def visit(path):
-            page.goto(url + path)
-            settle(page)
-            expect(page.locator(".js-plotly-plot .main-svg").first).to_be_visible()
-            return page
-
-        yield visit
-
-
 def traces(page, chart=0):
     drawn = page.locator(".js-plotly-plot").nth(chart).evaluate("plot => plot.data")
     return [trace for trace in drawn if trace.get("meta") != "legend"]
 
 
-def test_two_channel_files_are_never_one_bar(visit, db):
-    rates = load_runs(db, run_id=[1, 2]).set_index("channels_name")["secrecy_rate"]
+def test_two_channel_files_are_never_one_bar(visit):
+    rates = load_runs(run_id=[1, 2]).set_index("channels_name")["secrecy_rate"]
     page = visit("/?show=all&channels_name=roof.mat&channels_name=street.mat")
     assert {trace["name"]: trace["y"][0] for trace in traces(page)} == rates.to_dict()
     page = visit("/?show=all&channels_name=roof.mat&channels_name=street.mat&pool=all")
@@ -70,7 +53,7 @@ def test_two_channel_files_are_never_one_bar(visit, db):
     expect(page.get_by_text("pools runs that differ in imported channels")).to_be_visible()
 
 
-def test_convergence_names_scenarios_and_starts_and_offers_time(visit, db):
+def test_convergence_names_scenarios_and_starts_and_offers_time(visit):
     page = visit("/?show=all&irs_elements=70,128")
     curves = {trace["name"]: trace for trace in traces(page, 1)}
     assert {"GAI, M = 70", "GAI (start=random), M = 70", "NSP, M = 128"} < set(curves)
@@ -82,7 +65,7 @@ def test_convergence_names_scenarios_and_starts_and_offers_time(visit, db):
     settle(page)
     first = traces(page, 1)[0]
     end = float((first.get("text") or first["x"])[-1])
-    assert end == pytest.approx(1000 * load_runs(db, run_id=3)["seconds"][0], rel=1e-3)
+    assert end == pytest.approx(1000 * load_runs(run_id=3)["seconds"][0], rel=1e-3)
 
 
 def test_a_seventh_run_is_shown_and_maps_show_arrays_and_crowds(visit):
@@ -104,8 +87,8 @@ def test_gigahertz_and_each_value(visit):
     assert "Each value" not in page.get_by_test_id("stSelectbox").last.inner_html()
 
 
-def test_the_best_place_is_marked_where_it_is(visit, db):
-    best = load_runs(db, experiment=2).nlargest(1, "secrecy_rate").iloc[0]
+def test_the_best_place_is_marked_where_it_is(visit):
+    best = load_runs(experiment=2).nlargest(1, "secrecy_rate").iloc[0]
     moved = Scenario(irs_distance_m=best["irs_distance_m"], irs_angle_deg=best["irs_angle_deg"])
     x, y, _ = moved.position("irs")
     page = visit("/experiment?id=2")
@@ -113,12 +96,12 @@ def test_the_best_place_is_marked_where_it_is(visit, db):
     expect(page.get_by_text(f"x = {x:.1f} m, y = {y:.1f} m")).to_be_visible()
 
 
-def test_the_paper_page_keeps_to_the_papers_runs(visit, db):
+def test_the_paper_page_keeps_to_the_papers_runs(visit):
     page = visit("/paper")
     names = [f"{scheme}, M = {size}" for scheme in ("GAI", "NSP") for size in (10, 20)]
     assert [trace["name"] for trace in traces(page)] == names
-    last = load_runs(db, experiment="Mine", solver="nsp", irs_elements=20)["run_id"]
-    curation.delete_runs(open_database(db), list(last))
+    last = load_runs(experiment="Mine", solver="nsp", irs_elements=20)["run_id"]
+    curation.delete_runs(open_database(), list(last))
     page = visit("/paper")
     assert [trace["name"] for trace in traces(page)] == names[:3]
     expect(page.get_by_role("button", name="Compute the other")).to_be_enabled()
@@ -132,7 +115,7 @@ def download(page, menu, file):
     return started.value.suggested_filename, Path(started.value.path()).read_text(encoding="utf-8")
 
 
-def test_a_finished_figure_downloads_as_shown_and_can_be_kept(visit, db):
+def test_a_finished_figure_downloads_as_shown_and_can_be_kept(visit):
     page = visit("/experiment?id=1&at.power_dbm=10")
     page.get_by_role("button", name="Finish").click()
     page.get_by_label("Call GAI").fill("Proposed <b>")
@@ -147,14 +130,14 @@ def test_a_finished_figure_downloads_as_shown_and_can_be_kept(visit, db):
     assert ("Proposed <b>" in numbers, "No IRS" in numbers) == (True, False)
     page.get_by_role("button", name="Keep figure").click()
     expect(page.get_by_text("Kept in the experiment")).to_be_visible()
-    assert load_experiment(1, db).recipe.figures["power_dbm 10"]["hide"] == ["No IRS"]
+    assert load_experiment(1).recipe.figures["power_dbm 10"]["hide"] == ["No IRS"]
     page = visit("/experiment?id=1&at.power_dbm=10")
     page.get_by_text("As a table").click()
     assert r"Proposed \<b\>" in download(page, "Table", "Markdown")[1]
 
 
-def test_a_kept_gain_is_listed_and_keeps_its_baseline_when_the_sweep_grows(visit, db):
-    shared = {"vary": {"irs_elements": [4, 8]}, "name": "growing", "db": db, "workers": 1}
+def test_a_kept_gain_is_listed_and_keeps_its_baseline_when_the_sweep_grows(visit):
+    shared = {"vary": {"irs_elements": [4, 8]}, "name": "growing", "workers": 1}
     study = sweep(Scenario(), ["gai", "no-irs"], **shared)
     page = visit(f"/experiment?id={study.id}&kind=gain")
     page.get_by_role("button", name="Finish").click()
@@ -181,7 +164,7 @@ def test_a_kept_gain_is_listed_and_keeps_its_baseline_when_the_sweep_grows(visit
     page.get_by_role("button", name="Forget").click()
     page.get_by_role("button", name="Forget it").click()
     expect(page.get_by_text("Kept figures", exact=True)).to_have_count(0)
-    assert not load_experiment(study.id, db).recipe.figures
+    assert not load_experiment(study.id).recipe.figures
 
 
 def test_finishing_on_the_paper_page_outlasts_leaving_it(visit):
@@ -206,11 +189,11 @@ def test_maps_and_comparisons_download_as_shown(visit):
     assert "Joint" in download(page, "Figure", "CSV")[1]
 
 
-def test_warnings_missing_designs_and_an_own_curve_reach_the_page(visit, db):
+def test_warnings_missing_designs_and_an_own_curve_reach_the_page(visit):
     register_solver("patchy")(lambda problem: guess(problem) if problem.draw.seed % 2 else None)
     lossy = preset("fading").replace(irs_min_amplitude=0.5)
     vary = {"irs_elements": [4, 8]}
-    study = sweep(lossy, ["gai", "patchy"], vary, draws=4, name="gaps", db=db, workers=1)
+    study = sweep(lossy, ["gai", "patchy"], vary, draws=4, name="gaps", workers=1)
     page = visit(f"/experiment?id={study.id}&no_design=zero")
     expect(page.get_by_text("count as zero: 4 failed (patchy). Mismatched: GAI.")).to_be_visible()
     own = next(trace for trace in traces(page) if trace.get("name") == "patchy")

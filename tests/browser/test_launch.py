@@ -4,7 +4,6 @@ import re
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
-import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -19,27 +18,6 @@ from tests.support import wait_for
 @pytest.fixture(scope="module")
 def database(tmp_path_factory):
     return tmp_path_factory.mktemp("launch") / "irsdm.db"
-
-
-@pytest.fixture(scope="module")
-def site(database):
-    if driver.find_chromium() is None:
-        pytest.skip("chromium is not installed")
-    with driver.serve(database, IRSDM_AUTHOR="me") as url, driver.browser() as chromium:
-        page = driver.new_page(chromium, f"{url}/launch")
-        yield page, url
-
-
-@pytest.fixture
-def visit(site):
-    page, url = site
-
-    def open_address(address):
-        page.goto(url + address)
-        settle(page)
-        return page
-
-    return open_address
 
 
 def button(page, name):
@@ -57,7 +35,7 @@ def go_to(page, title):
 
 
 def test_the_address_holds_the_form_and_edits_leave_no_history(visit):
-    page = visit("/launch?solver=gai&vary.power_dbm=10,20&option.gai.start=random")
+    page = visit("/launch?solver=gai&vary.power_dbm=10,20&option.gai.start=random", new_tab=True)
     entries = page.evaluate("history.length")
     for label, text in (("IRS elements", "12"), ("IRS elements", "1e1"), ("Seed", "3")):
         type_into(page, label, text)
@@ -133,14 +111,16 @@ def test_files_fill_the_form_and_survive_a_visit_elsewhere(visit, tmp_path):
     expect(button(page, "Launch 2 runs")).to_be_enabled()
 
 
-def test_a_revised_design_is_scored_and_removed_files_leave_the_memory(visit, database, tmp_path):
+def test_a_revised_design_is_scored_and_removed_files_leave_the_memory(
+    visit, site, database, tmp_path
+):
     page = visit("/launch?solver=no-irs&irs_elements=4")
     page.get_by_text("Score a design that was computed").click()
 
     def upload(**arrays):
         np.savez(tmp_path / "design.npz", beams=np.eye(16)[:, :2], **arrays)
         page.get_by_label("Design file").locator("input").set_input_files(tmp_path / "design.npz")
-        expect(button(page, "design.npz")).to_be_visible()
+        expect(page.get_by_test_id("stCode")).to_contain_text("design.npz")  # it has been read
         settle(page)
 
     def remove():
@@ -155,13 +135,12 @@ def test_a_revised_design_is_scored_and_removed_files_leave_the_memory(visit, da
     variable.fill("phi")
     page.get_by_role("option", name="phi", exact=True).click()
     settle(page)
-    (server,) = (p for p in psutil.Process().children() if "streamlit" in p.cmdline())
     remove()
-    before = server.memory_info().rss
+    before = site.server.memory_info().rss
     for number in range(3):
         upload(phi=-np.ones(4), ballast=np.full(5_000_000, number))  # 40 MB
         remove()
-    assert server.memory_info().rss - before < 100e6
+    assert site.server.memory_info().rss - before < 100e6
     upload(phi=-np.ones(4))
     press(page, "Score and store")
     page.wait_for_url("**/run?id=*")
@@ -240,9 +219,7 @@ def test_a_click_moves_bob_and_the_preview_follows_without_storing(visit, databa
     points = plan.locator(".scatterlayer .point")  # two a node, with its white edge
     alice, eve = (points.nth(at).bounding_box() for at in (1, 7))
     x, y = eve["x"] + eve["width"] / 2, alice["y"] + alice["height"] / 2  # (25, 0) m
-    page.mouse.move(x, y + 1)
-    page.wait_for_timeout(300)
-    page.mouse.click(x, y)
+    driver.click_plot(page, x, y)
     page.wait_for_url(re.compile("bob_distance_m"))
     moved = {name: float(address(page)[name][0]) for name in ("bob_distance_m", "bob_angle_deg")}
     assert list(moved.values()) == [pytest.approx(25, abs=2), pytest.approx(0, abs=6)]

@@ -12,7 +12,6 @@ from irsdm_core.studies.sweeps import plan_sweep, store_plan
 from irsdm_db import load_runs, queue
 from irsdm_db.engine import open_database
 from irsdm_db.requests import Terms
-from tests.browser import driver
 from tests.browser.driver import settle
 from tests.browser.test_actions import press, says, tick
 from tests.browser.test_charts import download, traces
@@ -25,30 +24,19 @@ CHANGES = {
 }  # fmt: skip
 
 
+VIEWPORT = {"width": 1366, "height": 1300}
+
+
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    if driver.find_chromium() is None:
-        pytest.skip("chromium is not installed")
-    path = tmp_path_factory.mktemp("legibility") / "irsdm.db"
-    with driver.serve(path) as url, driver.browser() as chromium:
-        page = driver.new_page(chromium, url, viewport={"width": 1366, "height": 1300})
-        says(page, f"The database {path} has no runs yet.")
-        yield path, url, page
+def database(tmp_path_factory):
+    return tmp_path_factory.mktemp("legibility") / "irsdm.db"
 
 
 @pytest.fixture
-def visit(site, monkeypatch, request):
+def visit(visit, monkeypatch, request):
     """Each test's runs have its name as their author."""
-    path, url, page = site
-    monkeypatch.setenv("IRSDM_DB", str(path))
     monkeypatch.setenv("IRSDM_AUTHOR", request.node.name)
-
-    def visit(address=f"/?show=all&author={request.node.name}", more=""):
-        page.goto(url + address + more)
-        settle(page)
-        return page
-
-    return visit
+    return lambda address=f"/?show=all&author={request.node.name}", more="": visit(address + more)
 
 
 def legend(page, chart=0):

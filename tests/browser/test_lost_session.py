@@ -12,6 +12,7 @@ from tests.browser.driver import (
     download,
     field,
     new_page,
+    new_tab,
     press,
     says,
     serve,
@@ -38,15 +39,16 @@ def test_what_was_typed_outlives_the_session(chromium, tmp_path):
     database, port = tmp_path / "irsdm.db", free_port()
 
     with serve(database, port=port) as url:
-        notes, doomed, experiment, launch, upload = pages = [
-            new_page(chromium, url + address)
+        notes = new_page(chromium, f"{url}/run?id=1&view=notes")
+        doomed, experiment, launch, upload = (
+            new_tab(notes, url + address)
             for address in (
-                *(f"/run?id={run_id}&view=notes" for run_id in (1, 2)),
+                "/run?id=2&view=notes",
                 f"/experiment?id={study.id}",
                 "/launch?solver=no-irs&vary.power_dbm=1,2&irs_elements=3",
                 "/launch?source=upload&solver=no-irs",
             )
-        ]
+        )
         type_into(notes, "Tags", "sent")
         field(notes, "Notes").fill("Old.\n\nNever sent.")
         type_into(doomed, "Name", "orphan")
@@ -65,7 +67,7 @@ def test_what_was_typed_outlives_the_session(chromium, tmp_path):
     curation.delete_runs(open_database(), [2])
 
     with serve(database, port=port):
-        for page in pages:
+        for page in notes.context.pages:
             reconnected(page)
         snapshot(notes, "notes")
         type_into(notes, "Name", "renamed")

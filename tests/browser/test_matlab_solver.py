@@ -16,6 +16,11 @@ def test_it_offers_the_servers_file_and_never_a_visitors(chromium, tmp_path):
     with serve(tmp_path / "irsdm.db", command, tmp_path) as url:
         page = new_page(chromium, f"{url}/launch?solver=mine&solver={other}")
         says(page, "The dashboard has no solver for")
+        sizes = [
+            page.locator(tag).first.evaluate("e => getComputedStyle(e).fontSize")
+            for tag in ("h1", "h3")
+        ]
+        assert sizes == ["28.5px", "16.5px"]  # the theme's, which the command passes as flags
         Path("sweep.toml").write_text(f"solvers = [{json.dumps(str(other))}]")
         press(page, "Scenario file")
         page.locator("input[type=file]").last.set_input_files("sweep.toml")

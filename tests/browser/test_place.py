@@ -10,7 +10,7 @@ from irsdm_core import Scenario, run, sweep
 from irsdm_db import load_runs
 from tests.browser import driver
 from tests.browser.driver import click_point, new_page, serve, settle, type_into
-from tests.support import IRSDM, ROOT
+from tests.support import ROOT
 
 
 def heading(page):
@@ -31,43 +31,35 @@ def follow(page, link, title):
     return page.url
 
 
-def test_one_back_undoes_one_move(chromium, tmp_path):
+def test_one_back_undoes_one_move(visit, site):
     sweep(Scenario(bob_distance_m=50), "no-irs", {"irs_elements": [4, 8]}, workers=1)
     run(Scenario(), "nsp")
-    with serve(
-        tmp_path / "irsdm.db", [*IRSDM, "dashboard", "--no-browser", "--port={port}"]
-    ) as url:
-        filtered = f"{url}/?show=all&x=irs_elements&bob_distance_m=50"
-        page = new_page(chromium, filtered)
-        sizes = [
-            page.locator(tag).first.evaluate("e => getComputedStyle(e).fontSize")
-            for tag in ("h1", "h3")
-        ]
-        assert sizes == ["28.5px", "16.5px"]
-        click_point(page)
-        expect(heading(page)).to_contain_text("Run 1")
-        settle(page)
-        expect(page.get_by_test_id("stSidebar")).to_have_count(0, timeout=5000)
-        go_back(page, filtered, "Compare")
+    filtered = f"{site.url}/?show=all&x=irs_elements&bob_distance_m=50"
+    page = visit(filtered, new_tab=True)
+    click_point(page)
+    expect(heading(page)).to_contain_text("Run 1")
+    settle(page)
+    expect(page.get_by_test_id("stSidebar")).to_have_count(0, timeout=5000)
+    go_back(page, filtered, "Compare")
 
-        experiment = follow(page, "Experiments", "Experiments")
-        click_point(page, point=1)
-        expect(heading(page)).to_contain_text("Run 2")
-        settle(page)
-        second_run = page.url
-        page.get_by_text("Patterns", exact=True).click()
-        page.wait_for_url("**view=patterns*")
-        settle(page)
-        patterns = page.url
-        follow(page, "Queue", "Queue")
-        assert follow(page, "Compare", "Compare") == filtered
-        go_back(page, f"{url}/queue", "Queue")
-        go_back(page, patterns, "Run 2")
-        go_back(page, second_run, "Run 2")
-        go_back(page, experiment, "Experiments")
-        go_back(page, filtered, "Compare")
-        page.go_forward()
-        expect(heading(page)).to_contain_text("Experiments")
+    experiment = follow(page, "Experiments", "Experiments")
+    click_point(page, point=1)
+    expect(heading(page)).to_contain_text("Run 2")
+    settle(page)
+    second_run = page.url
+    page.get_by_text("Patterns", exact=True).click()
+    page.wait_for_url("**view=patterns*")
+    settle(page)
+    patterns = page.url
+    follow(page, "Queue", "Queue")
+    assert follow(page, "Compare", "Compare") == filtered
+    go_back(page, f"{site.url}/queue", "Queue")
+    go_back(page, patterns, "Run 2")
+    go_back(page, second_run, "Run 2")
+    go_back(page, experiment, "Experiments")
+    go_back(page, filtered, "Compare")
+    page.go_forward()
+    expect(heading(page)).to_contain_text("Experiments")
 
 
 def test_a_sign_in_lasts_until_it_is_ended(chromium, tmp_path):
