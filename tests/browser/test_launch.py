@@ -211,8 +211,8 @@ def test_extending_removes_a_mistyped_value_and_keeps_its_runs(visit, database):
 
 
 def test_a_click_moves_bob_and_the_preview_follows_without_storing(visit, database):
-    before = solve(Scenario(irs_elements=7), "gai").secrecy_rate
-    page = visit("/launch?irs_elements=7&solver=gai&solver=sdr")
+    before = solve(Scenario(irs_elements=9), "gai").secrecy_rate
+    page = visit("/launch?irs_elements=9&solver=gai&solver=sdr")
     expect(page.locator(".bartext")).to_have_text([f"{before:.3f}"])
     expect(page.get_by_text("No preview of SDR")).to_be_visible()
     plan = page.locator(".js-plotly-plot").first
@@ -223,9 +223,9 @@ def test_a_click_moves_bob_and_the_preview_follows_without_storing(visit, databa
     page.wait_for_url(re.compile("bob_distance_m"))
     moved = {name: float(address(page)[name][0]) for name in ("bob_distance_m", "bob_angle_deg")}
     assert list(moved.values()) == [pytest.approx(25, abs=2), pytest.approx(0, abs=6)]
-    after = solve(Scenario(irs_elements=7, **moved), "gai").secrecy_rate
+    after = solve(Scenario(irs_elements=9, **moved), "gai").secrecy_rate
     expect(page.locator(".bartext")).to_have_text([f"{after:.3f}"])
-    assert load_runs(database, irs_elements=7).empty
+    assert load_runs(database, irs_elements=9).empty
 
 
 def test_a_place_as_x_and_y_through_to_a_run_without_eve(visit, database):

@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+from playwright.sync_api import expect
+
 from irsdm_db import load_runs
 from tests.browser.driver import new_page, press, says, serve, settle, snapshot, type_into
 from tests.solvers.test_matlab import pytestmark, write  # noqa: F401
@@ -16,11 +18,6 @@ def test_it_offers_the_servers_file_and_never_a_visitors(chromium, tmp_path):
     with serve(tmp_path / "irsdm.db", command, tmp_path) as url:
         page = new_page(chromium, f"{url}/launch?solver=mine&solver={other}")
         says(page, "The dashboard has no solver for")
-        sizes = [
-            page.locator(tag).first.evaluate("e => getComputedStyle(e).fontSize")
-            for tag in ("h1", "h3")
-        ]
-        assert sizes == ["28.5px", "16.5px"]  # the theme's, which the command passes as flags
         Path("sweep.toml").write_text(f"solvers = [{json.dumps(str(other))}]")
         press(page, "Scenario file")
         page.locator("input[type=file]").last.set_input_files("sweep.toml")
@@ -33,5 +30,8 @@ def test_it_offers_the_servers_file_and_never_a_visitors(chromium, tmp_path):
         press(page, "Launch 1 run")
         page.wait_for_url("**show=scenario*")
         wait_for(lambda: load_runs()["status"][0] not in ("queued", "running"))
+        says(page, "Convergence")
+        for tag, size in (("h1", "28.5px"), ("h3", "16.5px")):  # the command passes the theme on
+            expect(page.locator(tag).first).to_have_css("font-size", size)
     assert json.loads(load_runs()["metrics"][0]) == {"twice": 8}
     assert not Path("ran").exists()
