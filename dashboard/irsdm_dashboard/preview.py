@@ -7,6 +7,7 @@ import numpy as np
 import streamlit as st
 
 from irsdm_core.compiler import is_cached
+from irsdm_core.errors import InputError
 from irsdm_core.model.channel.channels import Channels
 from irsdm_core.model.scenario.scenario import INPUT_FIELDS, Scenario
 from irsdm_core.report.design_charts import pattern_chart
@@ -62,7 +63,11 @@ def show(recipe: Recipe, draws: Sequence[Channels], refused: Collection[str] = (
     if quick and not is_cached():
         st.caption("Rates appear here once the first launch has compiled the solvers.")
         return
-    results = _results(quick, shared, recipe.seed, channels)
+    try:
+        results = _results(quick, shared, recipe.seed, channels)
+    except InputError as error:  # of a channel model or a scene
+        st.caption(markdown_text(f"No preview. {error}"))
+        return
     done = {label: result for label, result in results.items() if result.status == Status.DONE}
     where = [setting_text(name, getattr(shared, name, value)) for name, value in point.items()]
     where += ["the first draw"] * (recipe.draws > 1)
@@ -76,7 +81,7 @@ def show(recipe: Recipe, draws: Sequence[Channels], refused: Collection[str] = (
         say(markdown_text(f"{style_of(label).title}: {results[label].error}"))
     if slow := [style_of(scheme.label).title for scheme in schemes if scheme.label not in results]:
         st.caption(markdown_text(f"No preview of {', '.join(slow)}: it may take long."))
-    drawable = [label for label in done if scenarios[label].channel_model is None]
+    drawable = [label for label in done if not scenarios[label].channel_source]
     if drawable and channels is None:
         label = st.selectbox(
             "Beam pattern of", drawable, format_func=lambda n: style_of(n).title, key="pattern_of"

@@ -14,6 +14,7 @@ from irsdm_core.model.channel import scenes, tracer
 from irsdm_core.runs.traced_scenes import stored_buildings
 from irsdm_db import load_runs
 from irsdm_db.engine import open_database
+from tests.interface.test_dashboard import open_page
 
 STREET = Scenario(scene="street.xml", irs_elements=8, carrier_hz=3e9, bob_height_m=2)
 WALLS = [[[0.0, -5.0], [40.0, -5.0]]]
@@ -148,6 +149,19 @@ def test_a_colleague_without_sionna_or_the_scene_rescores_and_adds_a_solver(cli,
         assert added.status.tolist() == ["done"]
         with pytest.raises(ValueError, match="no scene file"):
             run(STREET.replace(irs_x_m=6), "no-irs", db="theirs.db")
+
+
+def test_the_plans_show_the_buildings_and_a_runs_outlive_the_scene(monkeypatch):
+    def has_wall(app):
+        return any("M0.00,-5.00L40.00,-5.00" in one.proto.spec for one in app.get("plotly_chart"))
+
+    pretend_tracer(monkeypatch)
+    run(STREET, "mrt")
+    launch = open_page("launch", run="1")
+    assert has_wall(launch) and not launch.error
+    Path("street.xml").unlink()
+    assert has_wall(open_page("run", id="1", view="scenario"))
+    assert "no scene file" in open_page("launch", run="1").error[0].value
 
 
 def test_what_a_scene_would_ignore_is_refused_by_name():

@@ -21,10 +21,12 @@ from irsdm_core.runs.record import (
     load_record,
     shown_figures,
 )
+from irsdm_core.runs.traced_scenes import stored_buildings
 from irsdm_core.studies.placement import placement_recipe
 from irsdm_core.studies.results import figure_of
 from irsdm_core.studies.sweeps import plan_sweep
 from irsdm_dashboard import actions, navigation, reads, session, widgets
+from irsdm_dashboard.charts.buildings import with_buildings
 from irsdm_dashboard.charts.maps import close_up_figure, layout_figure
 from irsdm_dashboard.charts.results import chart_figure
 from irsdm_dashboard.filters import database_argument, parse_id
@@ -34,6 +36,7 @@ from irsdm_dashboard.widgets.notes_form import notes_form
 from irsdm_dashboard.widgets.run_table import archive_and_delete
 from irsdm_db import experiments, queue, schema, summaries
 from irsdm_db.annotations import Annotations
+from irsdm_db.plugin_sources import SCENE, maker_titled
 from irsdm_db.status import Status
 
 _SAID_APART = ("bob_count", "objective_value", "target_met")
@@ -97,7 +100,7 @@ def _header(run: RunRecord) -> None:
                 kind: functools.partial(array_file_bytes, channels, f".{kind}") for kind in kinds
             }
             widgets.downloads("Channels", f"run-{run.run_id}-channels", matrices)
-    source = "draws" if run.scenario.channel_model else "file"
+    source = "draws" if run.scenario.channel_source else "file"
     facts = [
         scenario_text(run.scenario, not run.has_geometry),
         f"Channel {source}: {run.channels_name}." if run.channels_name else "",
@@ -286,6 +289,8 @@ def _map(run: RunRecord) -> None:
         bob = pictures.choose_bob(run, "Sum") if pictures.bob_count(run) > 1 else None
         top = run.bob_rate if bob is None else reads.design(run).rates().bob_rates[bob]
         pictures.secrecy_map(run, top or 0, 540, bob)
+        if run.scenario.scene:
+            _scene_plan(run)
     if not run.has_geometry:
         return
     with right:
@@ -305,10 +310,17 @@ def _map(run: RunRecord) -> None:
             navigation.go("experiment", id=actions.launch_sweep(plan))
 
 
+def _scene_plan(run: RunRecord) -> None:
+    """With the buildings as they were traced, whatever has become of the scene's file."""
+    _, name, version = maker_titled(SCENE, run.channels_name or "")
+    buildings = stored_buildings(session.database(), name, version)
+    widgets.plot(with_buildings(layout_figure(run.scenario, seed=run.seed), buildings), "layout")
+
+
 def _scenario(run: RunRecord) -> None:
     scenario = run.scenario
     kept = [*SIZE_FIELDS.values(), *(name for name, spec in FIELDS.items() if not spec.geometric)]
-    names = list(FIELDS if run.has_geometry or run.scenario.channel_model else dict.fromkeys(kept))
+    names = list(FIELDS if run.has_geometry or run.scenario.channel_source else dict.fromkeys(kept))
     rows = [
         (FIELDS[name].title, value_text(getattr(scenario, name)), name in scenario.changes(), name)
         for name in sorted(names, key=lambda name: name not in scenario.changes())
@@ -318,7 +330,9 @@ def _scenario(run: RunRecord) -> None:
         pd.DataFrame(rows, columns=["Field", "Value", "Changed", "Name"]), hide_index=True
     )
     with right:
-        if pictures.has_geometry(run, "map"):
+        if scenario.scene:
+            _scene_plan(run)
+        elif pictures.has_geometry(run, "map"):
             widgets.plot(layout_figure(scenario, seed=run.seed), "layout")
     versions = {"solver version": run.solver_version, **run.versions}
     st.caption(markdown_text(", ".join(f"{name} {version}" for name, version in versions.items())))
