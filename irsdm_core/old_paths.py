@@ -7,6 +7,7 @@ import importlib
 import sys
 import warnings
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -151,7 +152,8 @@ def serve(old: str) -> None:
     def old_name(name: str) -> Any:
         if name == "__all__" and (has_gone or (old in MODULES and hasattr(module, "__path__"))):
             return [*renamed, *(n for home in homes() for n in vars(home) if n[0] != "_")]
-        if f"{old}.{name}" in MODULES:
+        # A submodule comes first: a name's new home may be waiting to import it.
+        if hasattr(module, "__path__") and name[:1] != "_" and find_spec(f"{old}.{name}"):
             return importlib.import_module(f"{old}.{name}")
         today = renamed.get(name, name)
         for home in () if name.startswith("__") else homes():

@@ -64,6 +64,10 @@ def test_a_worker_loads_no_database():
     assert python(code).stderr == ""
 
 
+def test_a_room_of_the_model_can_be_imported_first():
+    assert python("import irsdm_core.model.scenario.declarations").stderr == ""
+
+
 def test_no_files_import_each_other_even_by_way_of_others():
     graph = grimp.build_graph("irsdm_core", "irsdm_db", "irsdm_dashboard", cache_dir=None)
     # The two packages name their contents for type checkers, and load them on first use.
