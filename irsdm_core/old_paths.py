@@ -150,10 +150,10 @@ def serve(old: str) -> None:
         return [module, *map(importlib.import_module, MODULES.get(old, ()))]
 
     def old_name(name: str) -> Any:
-        if name == "__all__" and (has_gone or (old in MODULES and hasattr(module, "__path__"))):
+        if name == "__all__" and (has_gone or (old in MODULES and "__path__" in vars(module))):
             return [*renamed, *(n for home in homes() for n in vars(home) if n[0] != "_")]
         # A submodule comes first: a name's new home may be waiting to import it.
-        if hasattr(module, "__path__") and name[:1] != "_" and find_spec(f"{old}.{name}"):
+        if "__path__" in vars(module) and name[:1] != "_" and find_spec(f"{old}.{name}"):
             return importlib.import_module(f"{old}.{name}")
         today = renamed.get(name, name)
         for home in () if name.startswith("__") else homes():
