@@ -5,6 +5,7 @@ import json
 import math
 import re
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -203,15 +204,15 @@ def shortlist(items: list[str], most: int = 6) -> str:
     return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
 
 
-def scenario_text(scenario: Scenario, imported: bool = False) -> str:
-    """One line on how a scenario differs from the nearest preset."""
-    derived = derived_places(scenario)
+def scenario_text(scenario: Scenario, imported: bool = False, varied: Iterable[str] = ()) -> str:
+    """One line on how a scenario differs from the nearest preset, but for what a sweep varies."""
+    unsaid = {*derived_places(scenario), *varied}
     imported = imported and not scenario.channel_source
     differences = {
         name: [
             setting_text(field, value)
             for field, value in scenario
-            if value != getattr(base, field) and field not in derived
+            if value != getattr(base, field) and field not in unsaid
         ]
         for name, (_, base) in PRESETS.items()
     }

@@ -285,6 +285,7 @@ def test_a_sweep_of_the_objective_holds_one_unit_at_a_time():
     base = Scenario(irs_elements=2, objective="min", target_rate=1)
     sweep(base, "mrt", {"objective": ["power", "sum"]}, workers=1)
     app = open_page("experiment", kind="convergence")
+    assert "Objective" not in app.caption[0].value
     assert check_charts(app)[0].layout.yaxis.title.text == "Least radiated power (dBm)"
     app = open_page("experiment", metric="objective_value")
     assert "different units" in app.error[0].value and button(app, "Delete")

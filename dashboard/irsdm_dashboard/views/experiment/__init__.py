@@ -46,7 +46,7 @@ def show() -> None:
     recipe, scope = experiment.recipe, queue.Scope(experiment_id=experiment.id)
     counts = experiment.counts()
     statuses = ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
-    about = scenario_text(recipe.base, bool(recipe.channels))
+    about = scenario_text(recipe.base, bool(recipe.channels), recipe.vary)
     tally = (
         "" if counts[Status.QUEUED] + counts[Status.RUNNING] else f" Runs: {statuses or 'none'}."
     )
