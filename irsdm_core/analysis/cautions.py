@@ -1,5 +1,6 @@
 """Warnings: where a run asks more of the model than physics, or arithmetic, allows."""
 
+import functools
 import math
 
 import numpy as np
@@ -47,10 +48,15 @@ def draw_warnings(draw: Draw) -> list[str]:
         name: (factors.singular_values.max(initial=0) / draw.scale_of(name)) ** 2
         for name, factors in draw.factors.items()
     }
-    checks = (_far_field, _sides, _idle_laws) if draw.has_geometry else ()
-    found = [warning for check in checks for warning in check(draw.scenario)]
+    found = list(_of_every_draw(draw.scenario, draw.has_geometry))
     found += scene_warnings(draw.traced, draw.physical) if draw.traced else []
-    return unit_slips(draw.scenario) + found + _amplification(draw.scenario, gains)
+    return found + _amplification(draw.scenario, gains)
+
+
+@functools.lru_cache(maxsize=256)
+def _of_every_draw(scenario: Scenario, has_geometry: bool) -> tuple[str, ...]:
+    checks = [unit_slips, _far_field, _sides, _idle_laws] if has_geometry else [unit_slips]
+    return tuple(warning for check in checks for warning in check(scenario))
 
 
 def scene_warnings(scenario: Scenario, channels: Channels | None = None) -> list[str]:
@@ -111,7 +117,7 @@ def design_warnings(draw: Draw, sent: Transmission) -> list[str]:
         found.append(caveat("no AN sent", text))
     elif sent.radiated_an > sent.an_share * (1 + 1e-9) or sent.radiated_power > 1 + 1e-4:
         found.append(
-            f"AN exceeds its share: the paper's rule radiates {sent.an_beams.shape[1]} times it, "
+            f"AN exceeds its share: the paper's rule radiates {draw.an_dimensions} times it, "
             f"so Alice sends {sent.radiated_power:.3g} × P_s in all. "
             "Set an_power to budget to keep within P_s."
         )
