@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding, ir
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 from platformdirs import user_cache_path
 
@@ -48,13 +49,15 @@ def is_cached(part: str = "search") -> bool:
 
 
 def _cached(decorator: Any, function: Callable[..., Any]) -> Any:
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
-    try:
-        return decorator(cache=True, **_OPTIONS)(function)
-    except (RuntimeError, *CUT_SHORT):  # nowhere to write a cache, or a damaged one
-        return decorator(**_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    # If another thread restored the setting meanwhile, the files would go to the working folder.
+    with global_compiler_lock:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
+        try:
+            return decorator(cache=True, **_OPTIONS)(function)
+        except (RuntimeError, *CUT_SHORT):  # nowhere to write a cache, or a damaged one
+            return decorator(**_OPTIONS)(function)
+        finally:
+            numba.config.CACHE_DIR = previous
 
 
 def compiled(function: Function) -> Function:
