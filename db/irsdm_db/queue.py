@@ -97,7 +97,7 @@ class Outcome:
 
 
 # Building a statement costs more than running it on a batch, so these are built once.
-_LISTED = sa.bindparam("ids", expanding=True)
+_LISTED: sa.BindParameter[Any] = sa.bindparam("ids", expanding=True)
 _QUEUED = (
     sa.select(runs.c.id, scenarios.c.changes, *runs.c[Claim._fields[2:]])
     .join_from(runs, scenarios)
