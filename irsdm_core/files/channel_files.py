@@ -63,7 +63,7 @@ class Reading:
         return next(heard).shape[0], columns
 
     def describe(self) -> list[str]:
-        """A line for the whole, then one for each link."""
+        """A line for the whole, then one for each link, then who is behind the surface."""
         sizes = ", ".join(f"{name} = {size}" for name, size in self.sizes.items())
         count = f"{self.draws:,} draws" if self.draws > 1 else "1 draw"
         if self.batches:

@@ -233,5 +233,6 @@ def mean_gains(draws: Sequence[Channels]) -> list[str]:
 
 def preview(description: Sequence[str], draws: Sequence[Channels]) -> list[str]:
     """`Reading.describe`, with each link's mean gain."""
-    links = zip(description[1:], mean_gains(draws), strict=True)
-    return [description[0], *(f"{line}; {gain}" for line, gain in links)]
+    gains = mean_gains(draws)
+    links = (f"{line}; {gain}" for line, gain in zip(description[1:], gains, strict=False))
+    return [description[0], *links, *description[1 + len(gains) :]]
