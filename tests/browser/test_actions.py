@@ -119,6 +119,7 @@ def test_cancelling_and_deleting_an_experiment_spare_what_others_want(visit):
     says(page, "Cancelled 3 runs. Spared 2 runs")
     says(page, "0 of 5 runs, 3 cancelled")
     page.get_by_text("Name, notes and archiving").click()
+    settle(page)
     press(page, "Delete")
     says(page, "It spares 1 run with a name, tags or notes")
     outlast_a_tick(page)

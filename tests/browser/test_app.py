@@ -30,7 +30,7 @@ def test_from_an_empty_database_to_a_shared_link(chromium, site, visit, db, monk
         monkeypatch.setenv("IRSDM_DB", db)
     with nullcontext(site.url) if is_file else serve(db) as url:
         page = visit("/", new_tab=True) if is_file else new_page(chromium, url)
-        says(page, f"The database {db} has no runs yet." if is_file else "has no runs yet.")
+        says(page, "irsdm.db has no runs yet." if is_file else "has no runs yet.")
         requests = []
         page.on("request", lambda request: requests.append(request.url))
         press(page, "Run the paper's five schemes")
