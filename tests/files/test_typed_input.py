@@ -169,7 +169,7 @@ def test_far_more_streams_than_antennas_are_refused_before_anything_is_stored(cl
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_ends_a_run_inside_a_kernel_that_never_returns(ending, tmp_path):
     script = """
-import numba, pathlib, signal
+import numba, pathlib
 from irsdm_core.cli.app import main
 from irsdm_core.solvers.contract import Solver
 
@@ -183,7 +183,6 @@ def stuck(problem):
     pathlib.Path("inside").touch()
     spin(1.0)
 
-signal.signal(signal.SIGINT, signal.default_int_handler)
 Solver.prepare = lambda self, scenario: None
 Solver.function = staticmethod(stuck)
 main(["run", "--solver", "no-irs"])

@@ -234,9 +234,13 @@ def test_no_interpreter_or_folder_is_left_behind(command, number, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     words = [*IRSDM, command, "--solver", hang(), *(["--draws=2"] if command == "sweep" else [])]
     environment = {**os.environ, "TMPDIR": str(scratch)}
-    with subprocess.Popen(words, env=environment, start_new_session=True) as process:
+    process = subprocess.Popen(words, env=environment, start_new_session=True)
+    try:
         pid = int(wait_for(lambda: Path("pid").exists() and Path("pid").read_text().strip()))
         os.killpg(process.pid, number)
+        process.wait(60)
+    finally:
+        process.kill()
     wait_for(lambda: has_ended(pid) and not list(scratch.glob("irsdm-matlab-*")))
 
 
