@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from irsdm_core import Scenario, solve
+from irsdm_core import Scenario, build_channels, solve
 from irsdm_core.solvers.methods.mrt import phases_in_step
 from irsdm_core.solvers.methods.sdr import MAX_SIZE
+from tests.networks import random_network
 from tests.oracle import Oracle, gaussian, random_channels
 from tests.search import search
 from tests.support import never_falls, python
@@ -180,3 +181,12 @@ def test_ctrl_c_inside_scs_reaches_the_program():
             print("stopped", (load_runs()["status"] == "done").sum())
     """)
     assert "stopped 0" in ended.stdout, ended.stderr
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_choosing_the_powers_never_turns_an_mrt_beam(seed):
+    scenario = random_network(seed).replace(an_power="budget")
+    result, h = solve(scenario, "mrt-an", seed, irs="none"), build_channels(scenario, seed)
+    for beam, bob in zip(result.beams.T, result.stream_bobs, strict=True):
+        direct = h.bobs[bob][0]
+        assert np.linalg.norm(direct @ beam) == pytest.approx(np.linalg.norm(direct, 2), rel=1e-12)

@@ -54,7 +54,6 @@ class Beams(NamedTuple):
     free_power: bool
     groups: Array
     victims: Array
-    holds_directions: bool = False
 
 
 class Elements(NamedTuple):

@@ -207,7 +207,7 @@ def evaluate(
     (beams, in_beams, extras, in_extras, theta, in_theta, scratch, sums, row_gains, channel,
      in_channel, axes, in_axes, overlaps, roots, sizes, weights, in_weights, lit, notes, heard,
      in_heard, gradients, tally) = work  # fmt: skip
-    amplitudes, is_free, groups, victims, holds_directions = rule
+    amplitudes, is_free, groups, victims = rule
     columns, amplifiers, hiss = len(beams), len(elements.lit), math.sqrt(elements.noise_power)
 
     total, radiated, an_share = _split_power(beams, extras, amplitudes, is_free, dials.power, sizes)
@@ -283,8 +283,6 @@ def evaluate(
             sizes[1, column] = overlap(in_weights, column, weights, column).real
             radial += sizes[1, column]
         for column in range(columns):
-            if holds_directions:
-                scale_row(in_beams, column, 0.0, beams)
             longer = sizes[1, column] / sizes[0, column] ** 2 - radial / total
             add_row(in_beams, column, complex(longer), beams, column)
         in_extras[0] = (2 * in_an * radiated - radial) * extras[0] / total

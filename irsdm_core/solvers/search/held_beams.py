@@ -1,11 +1,14 @@
 """The best powers for beams whose directions a baseline's rule has settled."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from irsdm_core.model.objectives.least_power import LeastPower
 from irsdm_core.model.signal.design import Design
 from irsdm_core.solvers.search.landscape import Landscape, Point, best_of
 from irsdm_core.solvers.search.least_power import least_power
+from irsdm_core.solvers.search.packing import dense
 from irsdm_core.solvers.search.power_split import scaled
 
 _FAVOURED = 8
@@ -15,10 +18,7 @@ _NEARLY_ALL = 0.99  # no slope leads away from all of the power
 
 def best_powers(landscape: Landscape, start: Point, holds_split: bool = False) -> Design:
     """The surface stays as it is. If it `holds_split`, only the total power is chosen."""
-    metric, end = np.zeros_like(landscape.metric), len(landscape.metric) - landscape.amplifiers
-    metric[end - 1 if holds_split else end - 2 - 2 * start.beams.size : end] = 1
-    rule = landscape.rule._replace(holds_directions=True)
-    held = landscape.variant(rule=rule, metric=metric).with_dials(bend=0.0)
+    held, start = _along_its_beams(landscape, start, holds_split)
     starts = [start]
     if held.bobs > 1 and not (holds_split or held.objective.serves_everyone):
         owners = np.array([*held.owners, *[-1] * held.noise_beams])[:, None]
@@ -39,3 +39,22 @@ def best_powers(landscape: Landscape, start: Point, holds_split: bool = False) -
         if isinstance(held.objective, LeastPower)
         else held.design(seek(held))
     )
+
+
+def _along_its_beams(
+    landscape: Landscape, start: Point, holds_split: bool
+) -> tuple[Landscape, Point]:
+    """The same problem with each beam as an axis, so that not even rounding can turn one."""
+    lengths = np.linalg.norm(start.beams, axis=1)
+    axes = start.beams.T / np.where(lengths > 0, lengths, 1)
+    links, elements = landscape.links, landscape.elements
+    held = landscape.variant(
+        basis=landscape.basis @ axes,
+        links=links._replace(direct=dense(links.direct @ axes), feed=dense(links.feed @ axes)),
+        elements=elements._replace(lit=dense(elements.lit @ axes)),
+    )
+    split = [*dense(np.eye(len(lengths))).view(float).ravel(), 1]  # each beam's length, and the AN
+    metric, end = np.zeros_like(held.metric), len(held.metric) - held.amplifiers
+    metric[end - 1 - len(split) : end] = [*np.multiply(split, not holds_split), 1]
+    held = held.variant(metric=metric).with_dials(bend=0.0)
+    return held, replace(start, beams=dense(np.diag(lengths)))
