@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from irsdm_core import Scenario, build_channels, solve
+from irsdm_core import Scenario, build_channels, preset, solve
 from irsdm_core.solvers.methods.mrt import phases_in_step
 from irsdm_core.solvers.methods.sdr import MAX_SIZE
 from tests.networks import random_network
@@ -190,3 +190,11 @@ def test_choosing_the_powers_never_turns_an_mrt_beam(seed):
     for beam, bob in zip(result.beams.T, result.stream_bobs, strict=True):
         direct = h.bobs[bob][0]
         assert np.linalg.norm(direct @ beam) == pytest.approx(np.linalg.norm(direct, 2), rel=1e-12)
+
+
+def test_zf_spends_no_antenna_on_what_eve_cannot_hear():
+    """The surface can null her here, so zero-forcing costs nothing."""
+    scenario = preset("28ghz-panel")
+    forced = solve(scenario, "zf")
+    assert forced.eve_rate < 1e-5
+    assert forced.secrecy_rate == pytest.approx(solve(scenario, "joint-an").secrecy_rate, abs=0.01)

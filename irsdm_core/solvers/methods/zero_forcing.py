@@ -21,7 +21,8 @@ from irsdm_core.solvers.search.power_split import scaled
 from irsdm_core.solvers.search.starts import chosen_controls
 
 _FULL_BEND = 1e4  # a beam that is bent this far stays in the null space as θ moves
-_UNHEARD = 1e-5  # an amplitude, against the noise, that needs no null
+# An amplitude, against the noise, that needs no null. It must be above what the bend lets through.
+_UNHEARD = 10 / _FULL_BEND
 
 
 def zf(problem: Problem, *, random_starts: RandomStarts = 2) -> Design:
