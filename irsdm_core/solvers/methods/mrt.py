@@ -17,11 +17,12 @@ from irsdm_core.solvers.options import MaxIterations, Tolerance
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.restrictions import with_phases
 from irsdm_core.solvers.search.held_beams import best_powers
-from irsdm_core.solvers.search.landscape import Landscape, Point
+from irsdm_core.solvers.search.landscape import Landscape, Point, chirp
 from irsdm_core.solvers.search.power_split import point_of
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 2000
+_TIE_BREAK = 1e-7
 _SHARES = np.linspace(0, 0.98, 50)
 
 Share = Annotated[
@@ -122,7 +123,10 @@ def _alternate(
         else:  # the allowed θ that is nearest the slope of the weighted sum of ln(gain)
             reach = np.exp(1j * np.angle(direct)) * np.abs(paths).sum(axis=1)
             heard = direct + (reach if theta is None else paths @ theta)
-            theta = surface.nearest((weights / np.where(heard == 0, 1, heard) @ paths).conj())
+            slope = (weights / np.where(heard == 0, 1, heard) @ paths).conj()
+            if not surface.is_diagonal:  # many blocks tie, and rounding must not choose one
+                slope += _TIE_BREAK * np.abs(slope).max() * chirp(1, len(slope))[0]
+            theta = surface.nearest(slope)
         found = [_strongest(matrix) for matrix in effective(h, theta, "bob")]
         ends, before = [one[1:] for one in found], gain
         gain = float(np.prod([one[0] for one in found] ** weights))
