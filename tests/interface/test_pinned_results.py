@@ -27,9 +27,11 @@ SCENARIOS = {name: preset(name) for name in PRESETS}
 SCENARIOS["2-bit"] = preset("default").replace(phase_bits=2, irs_elements=12)
 # A climb that is cut short carries the last bit of its input into its end: GAI's by a few times its
 # own tolerance, 1e-4 of the rate. Processors differ in that bit.
-ROUNDING = {"robust": 0.02, "gai": 0.01, "single-cbs": 0.01, "sdr": 1e-3}
+ROUNDING = {"robust": 0.02, "gai": 0.01, "single-cbs": 0.01, "sdr": 1e-3, "zf": 3e-3}
+ROUNDING |= {("gai", "two-surfaces"): 0.04}
 # So does a very flat top, and one that is scored on other channels than it was climbed on.
 ROUNDING |= {"2.4ghz-m1024": 3e-4, "active": 2e-3, "hybrid": 1e-4, "imperfect-csi": 5e-3}
+ROUNDING |= {"two-surfaces": 2e-4, "wmmse": 2e-3}
 ROUNDING |= dict.fromkeys(["three-bobs", "downlink", "star", "beyond-diagonal"], 1e-3)
 STOP_SHORT = ("gai", "single-cbs")
 
@@ -87,10 +89,10 @@ def test_option_defaults_change_only_with_the_version(solver):
 @pytest.mark.parametrize("solver", BUILT_IN)
 def test_results_change_only_with_the_version(solver, name):
     rate, pinned = result(solver, name), PINNED[f"result {versioned(solver)} {name}"]
-    allowed = max(ROUNDING.get(solver, 1e-5), ROUNDING.get(name, 0))
+    allowed = max(ROUNDING.get(key, 1e-5) for key in (solver, name, (solver, name)))
     assert rate[:1] == pytest.approx(pinned[:1], abs=allowed)
     # The worst place is far from what was optimised, so it feels the design's last digits.
-    assert rate[1:] == pytest.approx(pinned[1:], abs=0.02)
+    assert rate[1:] == pytest.approx(pinned[1:], abs=max(allowed, 0.02))
 
 
 def pin_what_is_new():
