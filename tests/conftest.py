@@ -1,6 +1,8 @@
+import gc
 import os
 import signal
 from typing import NamedTuple
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -10,6 +12,7 @@ from irsdm_core.cli.app import main
 from irsdm_core.solvers import registry
 from irsdm_db.engine import close_all
 from tests import postgres
+from tests.forked_workers import ForkedWorker, start_forkserver
 from tests.support import guess
 
 SLOW_FILES = ("test_docs.py", "test_api_page.py", "test_fuzz.py", "test_study_files.py")
@@ -25,6 +28,7 @@ settings.load_profile("seeded")
 
 # A shell's background job ignores Ctrl-C, and so would every program that a test interrupts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+gc.set_threshold(50_000)  # the libraries and the collected tests are a large heap to walk
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -41,6 +45,13 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"A skip is a failure in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True, scope="session")
+def forked_workers():
+    start_forkserver()
+    with mock.patch("irsdm_core.execution.sandbox.start_detached", ForkedWorker):
+        yield
 
 
 @pytest.fixture(autouse=True)
