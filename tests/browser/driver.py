@@ -122,7 +122,7 @@ def browser():
 
 
 def _window(chromium, scheme="light", viewport=LAPTOP):
-    context = chromium.new_context(viewport=viewport, color_scheme=scheme)
+    context = chromium.new_context(viewport=viewport, color_scheme=scheme, reduced_motion="reduce")
     context.set_default_timeout(_PATIENCE_MS)
     context.add_init_script(_LISTEN)
     return context
