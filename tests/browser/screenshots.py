@@ -17,7 +17,7 @@ if __name__ == "__main__":
         with serve(db) as url, browser() as chromium:
             for name, path, scheme, height in (
                 ("compare", "/", "light", 640),
-                ("secrecy-map", "/side-by-side?id=1&id=2", "dark", 1090),
+                ("secrecy-map", "/side-by-side?id=1&id=2", "dark", 1230),
             ):
                 page = new_page(chromium, url + path, scheme, {"width": 1366, "height": height})
                 page.wait_for_timeout(1000)
