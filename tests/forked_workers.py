@@ -8,7 +8,7 @@ import os
 import subprocess
 from contextlib import chdir
 from multiprocessing import forkserver
-from multiprocessing.reduction import DupFd
+from multiprocessing.connection import Connection
 from unittest import mock
 
 from irsdm_core.execution import sandbox_child
@@ -27,25 +27,11 @@ def start_forkserver():
 def _work(source, sink, errors, environment):
     os.setsid()
     for number, end in enumerate((source, sink, errors)):
-        os.dup2(received := end.detach(), number)
-        os.close(received)
+        os.dup2(end.fileno(), number)
+        end.close()
     os.environ.clear()
     os.environ.update(environment | dict.fromkeys(THREAD_LIMITS, "1"))
     sandbox_child.main()
-
-
-class _Handed:
-    """A file descriptor, for the child."""
-
-    def __init__(self, number):
-        self.number = number
-
-    def __reduce__(self):
-        return _same, (DupFd(self.number),)
-
-
-def _same(value):
-    return value
 
 
 class ForkedWorker:
@@ -53,11 +39,11 @@ class ForkedWorker:
 
     def __init__(self, _module, _pipes):
         (source, to_child), (from_child, sink) = os.pipe(), os.pipe()
-        ends = [_Handed(number) for number in (source, sink, 2)]
+        ends = [Connection(number) for number in (source, sink, os.dup(2))]
         self._process = _CONTEXT.Process(target=_work, args=(*ends, dict(os.environ)), daemon=True)
         self._process.start()
-        os.close(source)
-        os.close(sink)
+        for end in ends:
+            end.close()
         self.stdin, self.stdout = os.fdopen(to_child, "wb"), os.fdopen(from_child, "rb")
         self.kill = self._process.kill
 
