@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Held = TypeVar("Held", bound=tuple[Any, ...])
 
 # Reordering lets sums use vector instructions; NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp"}, "error_model": "numpy"}
@@ -68,7 +69,12 @@ def compiled(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """For a function that only kernels call. An entry from Python costs more to compile than
     most of them do."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    options = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": True,
+        **_OPTIONS,
+    }
     return cast(Function, numba.njit(**options)(function))
 
 
@@ -80,6 +86,29 @@ def pasted(function: Function) -> Function:
 def compile_for(kernel: Any, *samples: object) -> None:
     """Load or compile the kernel for arguments of these types, without running it."""
     kernel.compile(tuple(map(numba.typeof, samples)))
+
+
+def _borrow(_typing: Any, given: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        def disowned(kind: Any, value: Any) -> Any:
+            if isinstance(kind, numba.types.Array):
+                model = context.data_model_manager[kind]
+                nobody = model.get(builder, value, "meminfo").type(None)
+                return model.set(builder, value, nobody, "meminfo")
+            for at, part in enumerate(kind if isinstance(kind, numba.types.BaseTuple) else ()):
+                entry = disowned(part, builder.extract_value(value, at))
+                value = builder.insert_value(value, entry, at)
+            return value
+
+        return disowned(given, values[0])
+
+    return given(given), emit
+
+
+# In a kernel, borrowed(arrays) is the same tuple without reference counts, whose upkeep takes a
+# quarter of a small climb's time. Something else must keep the arrays alive: the kernel's caller,
+# or a later use of the original tuple.
+borrowed: Callable[[Held], Held] = intrinsic(_borrow)
 
 
 class Callback:

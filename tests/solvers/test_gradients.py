@@ -58,7 +58,7 @@ def any_landscape(seed):
 
 def kernel_at(landscape, point, sharpness, bends=False):
     """The kernel's value, θ and gradient."""
-    found = landscape.run_kernel(point, sharpness=sharpness, memory=int(bends))
+    found = landscape.with_dials(bend=float(bends)).run_kernel(point, sharpness=sharpness, memory=1)
     return found[3][0], found[4], found[8]
 
 

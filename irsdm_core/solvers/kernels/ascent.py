@@ -1,10 +1,11 @@
 """The one climb: L-BFGS over the surface's controls and the beams together."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from irsdm_core.compiler import compiled, inner
+from irsdm_core.compiler import borrowed, compiled, inner
 from irsdm_core.model.arrays import Array
 from irsdm_core.solvers.kernels.layout import (
     Aim,
@@ -116,25 +117,31 @@ def _weigh_turns(
 
 @compiled
 def climb(
-    links: Links, table: Decodings, rule: Beams, elements: Elements, aim: Aim, dials: Dials,
-    stop: Stop, memory: int, metric: Array, start: Array, an_share: float, controls: Array,
+    layout: tuple[Any, ...], memory: int, metric: Array, start: Array, an_share: float,
+    controls: Array,
 ) -> tuple[Array, float, Array, Array, Array, Array, Array, Array, Array]:  # fmt: skip
     """From beams `start`, the paper's AN's share and the controls, to a top. With no `memory` it
     is plain gradient ascent. `metric` scales each variable's steps, and holds it where it is 0.
+    `layout` holds plain tuples, which Numba takes in three times as fast as named ones.
 
     Returns those three at the top and the value after each step. Then come the last point tried,
     which under a cap of 0 is the start: its θ, channel, what was heard, the rows' gains and
-    the gradient.
+    the gradient. With neither steps nor memory, the gradient is not worked out.
     """
+    layout = borrowed(layout)
+    links, table, rule = Links(*layout[0]), Decodings(*layout[1]), Beams(*layout[2])
+    elements, aim = Elements(*layout[3]), Aim(*layout[4])
+    dials, stop = Dials(*layout[5]), Stop(*layout[6])
     size, amplifiers = len(metric), len(elements.lit)
     reals = np.zeros((3, 2 * start.size + 2 + amplifiers))  # the trial, its gradient, the best
     angles = size - reals.shape[1]
-    work = new_work(links, table, rule, amplifiers, reals)
+    owned = new_work(links, table, rule, amplifiers, reals)
+    work = borrowed(owned)
     vectors, curvatures = np.empty((_MEMORY + 2 * memory, size)), np.empty((2, memory))
     parts = min(elements.parts, len(controls))
     pulls = np.empty(parts)
     beams, history = start.copy(), np.empty(stop.cap + 1)
-    best, moved = controls.copy(), controls.copy()
+    best, moved = controls.copy(), np.empty_like(controls)
     turns, in_turns = vectors[_STEP, :angles], vectors[_NEW_GRADIENT, :angles]
 
     radiated = an_share
@@ -146,18 +153,32 @@ def climb(
         work.extras[1] = math.sqrt(max(math.log(dials.power / radiated), 0.0))
         for at in range(2 * start.size + 1):
             reals[0, at] /= math.sqrt(radiated)
+    needs_gradient = stop.cap > 0 or memory > 0
     for at in range(size):
-        vectors[_STEP, at], vectors[_METRIC, at] = 0.0, metric[at]
+        vectors[_STEP, at] = 0.0
+    for at in range(size if needs_gradient else 0):
+        vectors[_METRIC, at] = metric[at]
 
     done, stored, slow_steps, tries, scale, slope = -1, 0, 0, 0, 1.0, 0.0
     while True:
         move(elements.move, (elements.settings, best, turns, moved, work.theta))
         for at in range(reals.shape[1] if done >= 0 else 0):
             reals[0, at] = reals[2, at] + vectors[_STEP, angles + at]
-        value, share = evaluate(links, table, rule, elements, aim, dials, work, done < 0)
+        value, share = evaluate(
+            links, table, rule, elements, aim, dials, work, done < 0, needs_gradient
+        )
         gain = value - history[done] if done >= 0 else math.inf
         if done < 0 or (gain > 0 and gain >= _ARMIJO * slope):
-            steer(elements.steer, (elements.settings, moved, work.theta, work.in_theta, in_turns))
+            for column in range(len(beams)):
+                if rule.free_power:
+                    scale_row(beams, column, 1.0, work.weights)
+                elif work.sizes[1, column]:
+                    scale_row(beams, column, 1 / work.sizes[1, column], work.weights)
+            best, moved, an_share, done = moved, best, share, done + 1
+            history[done] = value
+            if not needs_gradient:
+                break
+            steer(elements.steer, (elements.settings, best, work.theta, work.in_theta, in_turns))
             for at in range(reals.shape[1]):
                 reals[2, at], vectors[_NEW_GRADIENT, angles + at] = reals[0, at], reals[1, at]
             for at in range(size):
@@ -170,17 +191,10 @@ def climb(
                 _weigh_turns(
                     vectors, metric, pulls, work.theta, work.in_theta, angles, on_beams / lengths
                 )
-            if done >= 0:
+            if done:
                 stored, scale = _remember(vectors, curvatures, stored, scale)
             for at in range(size):
                 vectors[_GRADIENT, at] = vectors[_NEW_GRADIENT, at]
-            for column in range(len(beams)):
-                if rule.free_power:
-                    scale_row(beams, column, 1.0, work.weights)
-                elif work.sizes[1, column]:
-                    scale_row(beams, column, 1 / work.sizes[1, column], work.weights)
-            best, moved, an_share, done = moved, best, share, done + 1
-            history[done] = value
             slow_steps = slow_steps + 1 if gain <= stop.tolerance * abs(value) else 0
             if done == stop.cap or slow_steps == stop.patience:
                 break
@@ -205,5 +219,5 @@ def climb(
         best[at] *= math.exp(reals[2, reals.shape[1] - amplifiers + at])
     return (
         beams, an_share, best, history[: done + 1],
-        work.theta, work.channel, work.heard, work.row_gains, vectors[_GRADIENT],
+        owned.theta, owned.channel, owned.heard, owned.row_gains, vectors[_GRADIENT],
     )  # fmt: skip

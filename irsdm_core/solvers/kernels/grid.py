@@ -1,8 +1,10 @@
 """The one sweep over discrete phases, with the beams held."""
 
+from typing import Any
+
 import numpy as np
 
-from irsdm_core.compiler import compiled
+from irsdm_core.compiler import borrowed, compiled
 from irsdm_core.model.arrays import Array
 from irsdm_core.solvers.kernels.layout import Aim, Decodings
 from irsdm_core.solvers.kernels.rates import new_tally, score
@@ -10,7 +12,7 @@ from irsdm_core.solvers.kernels.rates import new_tally, score
 
 @compiled
 def sweep(
-    table: Decodings, aim: Aim, sharpness: float, power: float, heard: Array, lit: Array,
+    layout: tuple[Any, ...], sharpness: float, power: float, heard: Array, lit: Array,
     cascade: Array, theta: Array, choices: Array, elements: int, slack: Array,
 ) -> Array:  # fmt: skip
     """Coordinate search: move each element to its best other choice, until no move gains.
@@ -22,13 +24,15 @@ def sweep(
 
     Returns each element's option in the best setting seen, or -1 where it has not moved.
     """
-    theta, heard, trial = theta.copy(), heard.copy(), heard.copy()
-    tally, no_gradients = new_tally(table, 1), np.empty((0, 0, 0), np.complex128)
+    layout = borrowed(layout)
+    table, aim = Decodings(*layout[0]), Aim(*layout[1])
     picks, best_picks = np.full(elements, -1), np.full(elements, -1)
-    kept = heard.copy()
+    copies = theta.copy(), heard.copy(), heard.copy(), heard.copy()
+    owned = copies, new_tally(table, 1), np.empty((0, 0, 0), np.complex128), best_picks
+    (theta, heard, trial, kept), tally, no_gradients, best_picks = borrowed(owned)
     value = best = -np.inf
+    unmoved = 0  # elements in a row, once there is no slack
     for passes in range(len(slack) + 50):
-        moved = False
         for element in range(elements):
             chosen, chosen_value = -1, -np.inf
             # The setting as it stands is scored once, as option -1.
@@ -55,9 +59,14 @@ def sweep(
                 for at in range(element, len(theta), elements):
                     theta[at] = choices[chosen, at]
                 heard, kept = kept, heard
-                picks[element], value, moved = chosen, chosen_value, True
+                picks[element], value, unmoved = chosen, chosen_value, 0
+            unmoved += passes >= len(slack)
+            if unmoved == elements:
+                break
         if value > best:
-            best, best_picks = value, picks.copy()
-        if not moved and passes >= len(slack):
+            best = value
+            for element in range(elements):
+                best_picks[element] = picks[element]
+        if unmoved == elements:
             break
-    return best_picks
+    return owned[-1]

@@ -200,9 +200,9 @@ def _bend_group_back(
 @pasted
 def evaluate(
     links: Links, table: Decodings, rule: Beams, elements: Elements, aim: Aim, dials: Dials,
-    work: Work, is_start: bool,
+    work: Work, is_start: bool, needs_gradient: bool,
 ) -> tuple[float, float]:  # fmt: skip
-    """The objective and the paper's AN's share, at `work`'s variables. Fills in their gradients."""
+    """The objective and the paper's AN's share at `work`'s variables, and the gradient in those."""
     direct, reflect, path_rows, incident, feed, jamming, is_eve = links
     (beams, in_beams, extras, in_extras, theta, in_theta, scratch, sums, row_gains, channel,
      in_channel, axes, in_axes, overlaps, roots, sizes, weights, in_weights, lit, notes, heard,
@@ -237,7 +237,10 @@ def evaluate(
             )
 
     power = radiated + elements.power_share * output
+    gradients = gradients[: len(gradients) if needs_gradient else 0]
     value, in_power = score(table, aim, dials.sharpness, heard, power, tally, gradients)
+    if not needs_gradient:
+        return value, an_share
 
     weigh(table.spans, table.margins, table.columns, table.counts, tally.rates, gradients, in_heard)
     for column in range(columns):

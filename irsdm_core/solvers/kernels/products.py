@@ -10,6 +10,12 @@ def squared(value: complex) -> float:
 
 
 @inner
+def scaled(factor: float, value: complex) -> complex:
+    """Numba would make the factor complex first."""
+    return complex(factor * value.real, factor * value.imag)
+
+
+@inner
 def overlap(left: Array, first: int, right: Array, second: int) -> complex:
     """left[first]ᴴ right[second]."""
     total = 0j
@@ -29,7 +35,7 @@ def add_row(target: Array, row: int, factor: complex, source: Array, other: int)
 def scale_row(target: Array, row: int, factor: float, source: Array) -> None:
     """target[row] = factor · source[row]."""
     for at in range(target.shape[1]):
-        target[row, at] = complex(factor * source[row, at].real, factor * source[row, at].imag)
+        target[row, at] = scaled(factor, source[row, at])
 
 
 @inner

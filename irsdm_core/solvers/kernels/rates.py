@@ -8,7 +8,7 @@ import numpy as np
 from irsdm_core.compiler import inner, pasted
 from irsdm_core.model.arrays import Array
 from irsdm_core.solvers.kernels.layout import Aim, Decodings, smoothed
-from irsdm_core.solvers.kernels.products import squared
+from irsdm_core.solvers.kernels.products import scaled, squared
 
 BITS_PER_NAT = 1 / math.log(2)
 
@@ -69,9 +69,10 @@ def _log_det(
         power = 0.0
         for at in range(length + vector + 1):
             power += squared(basis[vector, at])
-        shrink = 1 / math.sqrt(power)
-        for at in range(length + vector + 1):
-            basis[vector, at] *= shrink
+        if weight or vector < count - 1:
+            shrink = 1 / math.sqrt(power)
+            for at in range(length + vector + 1):
+                basis[vector, at] = scaled(shrink, basis[vector, at])
         product *= power
         if product > 1e100:
             total, product = total + math.log(product), 1.0

@@ -23,6 +23,7 @@ _UNHEARD = 1e-12  # a reflected amplitude, against the noise, at which all setti
 _TRIAL_BUDGET = 3_000_000
 _MAX_ROUNDS = 300
 _ANNEALING_PASSES = 12
+_COOLING = np.geomspace(1, 0.05, _ANNEALING_PASSES)[:, None]
 _NO_SLACK = np.zeros((0, 0))
 _HOP_BITS = 5
 
@@ -41,11 +42,13 @@ def coordinate_search(
     if landscape.power == "fixed":
         weights = weights * landscape.rule.amplitudes[:, None]
     options, choices = landscape.surface.choices(start.controls, bits)
-    active, elements = landscape.amplifiers, landscape.element_count
-    choices[:, :active] *= np.abs(theta[:active] / start.controls[:active])
+    elements = landscape.element_count
+    if active := landscape.amplifiers:
+        choices[:, :active] *= np.abs(theta[:active] / start.controls[:active])
     picks = sweep(
-        landscape.table, landscape.aim, landscape.dials.sharpness, total_power(weights) + an_share,
-        heard, dense(landscape.incident.T @ (landscape.feed @ weights.T)),
+        (tuple(landscape.table), tuple(landscape.aim)), landscape.dials.sharpness,
+        total_power(weights) + an_share, heard,
+        dense(landscape.incident.T @ (landscape.feed @ weights.T)),
         dense(landscape.cascade.T * row_gains), theta, dense(choices), elements, slack,
     )  # fmt: skip
     picks = np.concatenate([picks] * (len(theta) // elements))
@@ -89,7 +92,7 @@ def search_grid(
         found += [_settle(landscape, bits, point) for point in feasible]
         for point in continuous:
             for controls in roundings(landscape, point.controls, 8):
-                found.append(_settle(landscape, bits, replace(point, controls=controls)))
+                found.append(_settle(landscape, bits, point.with_controls(controls)))
         found += _iterate(landscape, bits, best_of(found))
     leaders = sorted(found, key=lambda point: -point.value)[:8]
     best = best_of([landscape.climb_beams(point) for point in leaders])
@@ -144,8 +147,7 @@ def _iterate(landscape: Landscape, bits: int, current: Point) -> list[Point]:
     for round_ in range(int(np.clip(_TRIAL_BUDGET // trials, 6, _MAX_ROUNDS))):
         if round_ % 2 or elements > 128:
             heat = 10 ** rng.uniform(-1.5, 0.3) / elements * np.abs(grid[1] - grid[0]) ** 2
-            cooling = heat * np.geomspace(1, 0.05, _ANNEALING_PASSES)[:, None]
-            slack = cooling * rng.exponential(size=(_ANNEALING_PASSES, elements))
+            slack = heat * _COOLING * rng.exponential(size=(_ANNEALING_PASSES, elements))
             gentler = landscape.with_dials(eve_gain=10 ** rng.uniform(-1.5, 0))
             moved = coordinate_search(gentler, current, bits, slack)
         else:
@@ -153,7 +155,7 @@ def _iterate(landscape: Landscape, bits: int, current: Point) -> list[Point]:
             kicked = rng.choice(elements, rng.integers(1, max(3, elements // 3)), replace=False)
             turns[kicked] = rng.choice(grid, len(kicked))
             controls = current.controls * np.resize(turns, len(current.controls))
-            moved = replace(current, controls=landscape.surface.rounded(controls))
+            moved = current.with_controls(landscape.surface.rounded(controls))
         # Beams that null Eve for the old phases would pull the search straight back.
         refitted = (
             landscape.climb_beams(moved, _ROUGH)

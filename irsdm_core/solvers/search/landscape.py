@@ -39,7 +39,7 @@ _AT_REST = Stop(0.0, 1, 0, -math.inf)
 _STEADY_BENDS = 16
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Point:
     """Beams (streams, then any free AN, × dimensions) and the surface's controls, with the values
     that led to them. An ideal surface's controls are θ; an amplifier's modulus sets its gain.
@@ -56,6 +56,9 @@ class Point:
     @property
     def value(self) -> float:
         return self.history[-1]
+
+    def with_controls(self, controls: Array) -> "Point":
+        return Point(self.beams, controls, self.history, self.stop_reason, self.an_share)
 
 
 def best_of(points: Sequence[Point]) -> Point:
@@ -190,7 +193,7 @@ class Landscape:
         if self.amplifiers or len(self.links.feed) > 1:
             return self.holding(slice(self.surface.turns(self.coefficient_count)))
         links = self.links._replace(
-            direct=self.with_dials(eve_gain=1.0).channel(controls),
+            direct=self.channel(controls, eve_gain=1.0),
             reflect=np.zeros((0, 2, 0)),
             path_rows=self.links.path_rows[:0],
             incident=np.zeros((1, 0, 2, 0)),
@@ -298,17 +301,18 @@ class Landscape:
         rows[self.links.path_rows] = from_planar(self.links.reflect)
         return rows
 
-    def channel(self, controls: Array) -> Array:
+    def channel(self, controls: Array, eve_gain: float | None = None) -> Array:
         """The Bobs' rows above the eavesdroppers' whitened rows, for these controls.
 
         With amplifiers it is only a guide, since their budget and noise are left out.
         """
         theta = controls
-        if controls.any() and not self.surface.is_ideal:
+        if not self.surface.is_ideal and controls.any():
             theta = self.surface.coefficients(controls)
             theta[: self.amplifiers] *= self.elements.unit_gain
         rows = self.links.direct + self.cascade @ (self.incident * theta).T @ self.feed
-        rows[self.bob_rows :] *= self.dials.eve_gain
+        if (gain := self.dials.eve_gain if eve_gain is None else eve_gain) != 1:
+            rows[self.bob_rows :] *= gain
         return np.asarray(rows)
 
     def split(self, rows: Array) -> tuple[Array, Array]:
@@ -323,12 +327,13 @@ class Landscape:
         """See `climb` in kernels/ascent.py."""
         sharpness = self.dials.sharpness if sharpness is None else sharpness
         bend = self.dials.bend if memory else 0.0
-        if self.objective.saves_power:  # a faint beam has less to null
+        if bend and self.objective.saves_power:  # a faint beam has less to null
             bend *= math.sqrt(total_power(start.beams))
-        dials = Dials(sharpness, self.dials.eve_gain, bend, self.dials.power)
+        dials = sharpness, self.dials.eve_gain, bend, self.dials.power
+        layout = self.links, self.table, self.rule, self.elements, self.aim, dials, stop
         return ascent.climb(
-            self.links, self.table, self.rule, self.elements, self.aim, dials, stop, memory,
-            self.metric, start.beams, start.an_share, start.controls,
+            tuple(map(tuple, layout)), memory, self.metric, start.beams, start.an_share,
+            start.controls,
         )  # fmt: skip
 
     def value(self, beams: Array, controls: Array) -> float:
@@ -388,8 +393,8 @@ class Landscape:
         held = self.with_controls_held(start.controls)
         if held.coefficient_count:
             return held.climb(start, tolerance, cap)
-        top = held.climb(replace(start, controls=NO_CONTROLS), tolerance, cap)
-        return replace(top, controls=start.controls)
+        top = held.climb(start.with_controls(NO_CONTROLS), tolerance, cap)
+        return top.with_controls(start.controls)
 
     def coordinates(self, beams: Array) -> Array:
         """N × streams beams in these coordinates; what nobody hears goes to the spare one."""
