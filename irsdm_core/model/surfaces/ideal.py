@@ -68,10 +68,7 @@ class Surface:
 
     def controls_for(self, theta: Array) -> Array:
         """The controls of the allowed θ that is nearest, with any phase allowed."""
-        moduli = np.abs(theta)
-        return np.asarray(
-            theta / moduli if moduli.min() > 1e-300 else quantise(theta, None), complex
-        )
+        return quantise(theta, None)
 
     def rounded(self, controls: Array) -> Array:
         """The nearest controls on the grid. An amplifier's keeps its gain."""
@@ -89,10 +86,8 @@ class Surface:
 
     def choices(self, controls: Array, bits: int) -> tuple[Array, Array]:
         """What each element can switch to on the grid: options × controls, and options × θ."""
-        grid = phase_grid(bits)
-        return np.outer(grid, np.ones(len(controls))), np.outer(
-            self.coefficients(grid), np.ones(len(controls))
-        )
+        grid, count = phase_grid(bits), len(controls)
+        return grid[:, None].repeat(count, 1), self.coefficients(grid)[:, None].repeat(count, 1)
 
     @property
     def settings(self) -> Array:

@@ -1,5 +1,6 @@
 """Beams for fixed phases, from generalised eigenvectors."""
 
+import functools
 import math
 
 import numpy as np
@@ -21,7 +22,7 @@ def ranked_directions(gain: Array, leak: Array) -> Array:
 
 def stream_channel(channel: Array, weights: Array, stream: int) -> Array:
     """A receiver's channel once the other streams' signals have been whitened away."""
-    others = weights[np.arange(len(weights)) != stream]
+    others = weights.take([at for at in range(len(weights)) if at != stream], axis=0)
     return whitener(channel @ others.T) @ channel if len(others) else channel
 
 
@@ -43,17 +44,22 @@ def beam_layouts(landscape: Landscape, theta: Array) -> list[Array]:
     if landscape.bobs > 1:
         return [_for_each_bob(landscape, landscape.channel(theta) * amplitudes.min())]
     directions = ranked_directions(*landscape.split(landscape.channel(theta) * amplitudes.max()))
-    by_share = (-amplitudes).argsort(kind="stable").argsort()
-    widest = min(landscape.streams, landscape.dimensions)
-    widths = sorted({widest, min(widest, 2), 1}, reverse=True)
-    layouts = [directions[by_share % width] for width in widths]
-    if widest > 1 and amplitudes.max() > amplitudes.min():
-        layouts.append(directions[np.where(by_share == landscape.streams - 1, 0, 1)])
-    if landscape.streams > 2 and widest > 1:
-        layouts.append(directions[np.where(by_share == landscape.streams - 1, 1, 0)])
+    return list(directions[_picks(tuple(amplitudes), landscape.noise_beams, landscape.dimensions)])
+
+
+@functools.lru_cache(maxsize=64)
+def _picks(amplitudes: tuple[float, ...], noise_beams: int, dimensions: int) -> Array:
+    """Layouts × columns: the rank of each column's direction."""
+    streams, widest = len(amplitudes), min(len(amplitudes), dimensions)
+    by_share = np.negative(amplitudes).argsort(kind="stable").argsort()
+    picks = [by_share % width for width in sorted({widest, min(widest, 2), 1}, reverse=True)]
+    if widest > 1 and max(amplitudes) > min(amplitudes):
+        picks.append(np.where(by_share == streams - 1, 0, 1))
+    if streams > 2 and widest > 1:
+        picks.append(np.where(by_share == streams - 1, 1, 0))
     # Free AN starts where the eavesdroppers hear the most and Bob the least.
-    noise = directions[-1 - np.arange(landscape.noise_beams) % len(directions)]
-    return [np.vstack([beams, noise]) for beams in layouts] if len(noise) else layouts
+    noise = -1 - np.arange(noise_beams) % dimensions
+    return np.array([np.concatenate([one, noise]) for one in picks])
 
 
 def _for_each_bob(landscape: Landscape, rows: Array) -> Array:

@@ -46,7 +46,7 @@ def _wished(landscape: Landscape, beam: Array, avoid_eve: float = 0.0, bob: int 
         leak = _leading_row(to_eve)[1]
         aim = path - avoid_eve * leak * (np.vdot(leak, path) / np.vdot(leak, leak))
     direct = combiner @ landscape.links.direct[own] @ beam
-    turn = np.angle(direct) - np.angle(path @ np.exp(-1j * np.angle(aim)))
+    turn = np.angle(direct) - np.angle(path @ quantise(aim, None).conj())
     return np.asarray(aim.conj() * np.exp(1j * turn) / (norm(aim) or 1))
 
 
