@@ -123,8 +123,7 @@ def design_warnings(draw: Draw, sent: Transmission) -> list[str]:
         )
     strongest = max(draw.factors[name].singular_values.sum() for name in ("alice_bob", "alice_eve"))
     at_receivers = max(
-        (np.abs(heard.signal) ** 2).sum(axis=(1, 2)).max()
-        for heard in draw.medium.receive(sent.waveform)
+        (np.abs(heard.signal) ** 2).sum(axis=(1, 2)).max() for heard in sent.heard(draw)
     )
     if decibels(max(strongest**2, at_receivers)) > _PRECISION_LIMIT_DB:
         text = (

@@ -90,7 +90,7 @@ def secrecy_map(
     any_slip = spans_many_turns(draw.network, places)
     heard = eve_rates(draw, sent, places, any_slip, bob)[0].reshape(size, size)
     heard[(x == eve[0]) & (y == eve[1])] = eve_rates(draw, sent, np.array([eve]), False, bob)[0]
-    own, learnt = every_rate(draw.medium.receive(sent.waveform), draw.decodings(sent.stream_bobs))
+    own, learnt = every_rate(sent.heard(draw), draw.decodings(sent.stream_bobs))
     if bob is None and draw.bob_count > 1:
         return SecrecyMap(axes[0], axes[1], own.sum() - heard, any_slip=any_slip)
     others = own[bob or 0] - learnt[bob or 0, 1:].max(initial=-np.inf)

@@ -97,7 +97,7 @@ def powers_dbm(draw: Draw, sent: Transmission) -> tuple[float | None, float | No
 
 def effective_streams(draw: Draw, sent: Transmission) -> int:
     """How many of the Bobs' independent channels carry at least 1% of their rate."""
-    heard = list(draw.medium.hear(sent.waveform, [draw.bob]))
+    heard = sent.heard(draw)
     own = [
         one.of(heard).whitened()[0] for one in draw.decodings(sent.stream_bobs)[: draw.bob_count]
     ]

@@ -76,7 +76,7 @@ def constellation(
     if receiver not in ("bob", "eve"):
         raise InputError(f"receiver must be bob or eve; got {receiver!r}.")
     decoding = decoding_of(draw, sent, bob, receiver == "eve")
-    listeners = decoding.of(draw.medium.receive(sent.waveform)).whitened()
+    listeners = decoding.of(sent.heard(draw)).whitened()
     strongest = int(log2_det(listeners).argmax())
     signals = listeners[strongest]
     name = node_label(numbered(receiver, 1 + (strongest if decoding.by_eves else bob)))

@@ -81,11 +81,16 @@ def solve(
     scheme = parse_scheme(solver, options)
     if channels is None:
         scenario, options = share_options(scenario, solver, options)
-    options = scheme.solver.checked_options({**options, **scheme.options})
+    options = (
+        scheme.solver.checked_options({**options, **scheme.options})
+        if options
+        else dict(scheme.options)
+    )
     scenario = scheme.scenario(scenario, channels is not None)
     check_solvable(scenario if channels is None else channels.fit(scenario))
     result = execute(scenario, scheme.solver, options, seed, channels)
-    return result if channels else replace(result, channel_model=scenario.channel_model)
+    model = None if channels else scenario.channel_model
+    return replace(result, channel_model=model) if model else result
 
 
 def execute(
@@ -102,12 +107,12 @@ def execute(
         started, cpu_started = time.perf_counter(), time.thread_time()
         draw = Draw(scenario, seed, channels)
         notes = cautions.draw_warnings(draw)
-        notes += replaced_notes(scenario.changes(), channels) + side_notes(scenario, channels)
+        if channels:
+            notes += replaced_notes(scenario.changes(), channels) + side_notes(scenario, channels)
         try:
             design = call(solver, Problem(draw, progress), options)
-            cpu_seconds = time.thread_time() - cpu_started
-            result = _scored(draw, solver, design, time.perf_counter() - started, notes)
-            return replace(result, cpu_seconds=cpu_seconds)
+            times = time.perf_counter() - started, time.thread_time() - cpu_started
+            return _scored(draw, solver, design, notes, *times)
         except NotApplicableError as reason:
             status, stop, error = Status.NOT_APPLICABLE, "not-applicable", str(reason)
             notes.insert(0, error)
@@ -141,7 +146,9 @@ def _described(error: BaseException) -> str:
     return f"{type(error).__name__}: {str(error)[:2000]}{place}"
 
 
-def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: list[str]) -> Result:
+def _scored(
+    draw: Draw, solver: Solver, design: Design, notes: list[str], seconds: float, cpu_seconds: float
+) -> Result:
     planned = plan_design(draw.estimate, design)
     sent = deliver(draw, planned)
     surface_power_dbm, total_power_dbm = link_budget.powers_dbm(draw, sent)
@@ -196,6 +203,7 @@ def _scored(draw: Draw, solver: Solver, design: Design, seconds: float, notes: l
         radiated_power=sent.radiated_power,
         effective_streams=link_budget.effective_streams(draw, sent),
         seconds=seconds,
+        cpu_seconds=cpu_seconds,
         warnings=tuple(notes),
         seed=draw.seed,
         planned_rate=as_planned.secrecy_rate,

@@ -281,8 +281,6 @@ class Problem:
     def _incident(
         self, beams: Array, an_beams: Array | None, shares: Sequence[float] | None
     ) -> Array:
-        if not len(self.surface.noise):
-            return np.zeros(0)
         return self.draw.incident(self._setting(beams, np.zeros(0), an_beams, shares)[1])
 
     def random_start(self) -> tuple[Array, Array]:

@@ -97,7 +97,9 @@ class Draw:
 
     def incident(self, wave: Waveform) -> Array:
         """The power that reaches each of the surface's amplifiers."""
-        lit = self.channels.alice_irs[: len(self.surface.noise)] @ wave.columns
+        if not (amplifiers := len(self.surface.noise)):
+            return np.zeros(0)
+        lit = self.channels.alice_irs[:amplifiers] @ wave.columns
         return np.asarray((np.abs(lit) ** 2).sum(axis=1))
 
     def _scaled(self, link: str, matrix: Array) -> Array:

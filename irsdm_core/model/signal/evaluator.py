@@ -62,7 +62,7 @@ class Rates:
 
 
 def score(draw: Draw, sent: Transmission) -> Rates:
-    found, learnt = every_rate(draw.medium.receive(sent.waveform), draw.decodings(sent.stream_bobs))
+    found, learnt = every_rate(sent.heard(draw), draw.decodings(sent.stream_bobs))
     bobs, leakages, by_eve = (
         tuple(part.tolist()) for part in (found, learnt.max(1), learnt.sum(0))
     )

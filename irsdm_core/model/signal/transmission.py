@@ -10,7 +10,7 @@ from irsdm_core.errors import InfeasibleDesignError, shown
 from irsdm_core.model.arrays import Array, adjoint, finite_complex, row_space, total_power
 from irsdm_core.model.channel.draw import Draw
 from irsdm_core.model.scenario.limits import FEASIBILITY_TOLERANCE
-from irsdm_core.model.signal.reception import Waveform
+from irsdm_core.model.signal.reception import Reception, Waveform
 
 AN_RULES = ("paper", "budget", "free")
 
@@ -54,6 +54,16 @@ class Transmission:
     def waveform(self) -> Waveform:
         amplitude = float(np.sqrt(self.null_noise.level))
         return Waveform(self.weights, self.noise_beams, self.theta.ravel(), amplitude)
+
+    def heard(self, draw: Draw) -> list[Reception]:
+        """By the Bobs and by the listed eavesdroppers. A run asks several times."""
+        if draw not in self._receptions:
+            self._receptions[draw] = draw.medium.receive(self.waveform)
+        return self._receptions[draw]
+
+    @cached_property
+    def _receptions(self) -> dict[Draw, list[Reception]]:
+        return {}
 
     @property
     def an_beams(self) -> Array:
