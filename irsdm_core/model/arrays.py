@@ -82,9 +82,16 @@ def row_space(blocks: list[Factors], tolerance: float = NULL_TOLERANCE) -> Array
 
 
 def log2_det(signals: Array) -> Array:
-    """log2 det(I + Y Yᴴ), from singular values, so that it stays exact at any SNR."""
+    """log2 det(I + Y Yᴴ) of a matrix or a stack. Y Yᴴ is never formed, so it holds at any SNR."""
     if 1 in signals.shape[-2:]:
         return np.asarray(np.log1p((np.abs(signals) ** 2).sum(axis=(-2, -1))) / np.log(2))
+    if 2 in signals.shape[-2:] and signals.size > 200:  # many small SVDs are slow
+        first, second = np.moveaxis(signals, -1 if signals.shape[-1] == 2 else -2, 0)
+        power = np.vecdot(first, first).real + 1e-300
+        along = np.vecdot(first, second) / power
+        across = second - along[..., None] * first
+        whitened = np.vecdot(across, across).real + np.abs(along) ** 2 * power / (1 + power)
+        return np.asarray((np.log1p(power) + np.log1p(whitened)) / np.log(2))
     values = np.linalg.svd(signals, compute_uv=False)
     return np.asarray(np.log1p(values**2).sum(axis=-1) / np.log(2))
 
@@ -102,6 +109,15 @@ def whitener(interference: Array) -> Array:
     """T with T (I + J Jᴴ) Tᴴ = I, for a matrix J or a stack."""
     rotation, powers = principal_powers(interference)
     return np.asarray(rotation / np.sqrt(1 + powers)[..., None])
+
+
+def whiten(signals: Array, interference: Array) -> Array:
+    """T @ signals for some such T. On a tall stack it is several times quicker than `whitener`."""
+    *stack, rows, _ = interference.shape
+    noise = np.broadcast_to(np.eye(rows), (*stack, rows, rows))
+    factor = np.concatenate([adjoint(interference), noise], axis=-2)
+    root = np.asarray(np.linalg.qr(factor, mode="r"))
+    return np.asarray(np.linalg.solve(adjoint(root), signals))
 
 
 def water_fill(gains: Array, power: float) -> Array:

@@ -15,6 +15,7 @@ from irsdm_core import (
     solve,
 )
 from irsdm_core.analysis.design_view import DesignView
+from irsdm_core.model.arrays import log2_det, whiten
 from irsdm_core.model.channel.draw import Draw
 from irsdm_core.model.signal.design import check_design
 from irsdm_core.model.signal.margin import margin_and_slopes
@@ -177,3 +178,24 @@ def test_no_noise_beams_leave_all_the_power_to_streams_that_ask_for_it():
     rates = evaluate(Scenario(), beams, theta, **given)
     expected = Oracle(Scenario(), channels, (0.5, 0.5)).rates(beams, theta)
     assert (rates.bob_rate, rates.eve_rate) == pytest.approx(expected)
+
+
+def with_singular_values(values, rows, columns):
+    """A stack of matrices, and their left singular vectors."""
+    rng = np.random.default_rng(0)
+    left, right = (np.linalg.qr(gaussian(rng, 100, n, len(values)))[0] for n in (rows, columns))
+    return (left * values) @ right.swapaxes(1, 2), left
+
+
+@pytest.mark.parametrize("values", [(0, 0), (3, 0.5), (1e9, 0), (1e9, 2), (1e40, 1e39)])
+@pytest.mark.parametrize("shape", [(2, 2), (5, 2), (2, 3)])
+def test_a_stacks_rates_hold_at_any_snr(shape, values):
+    signals, _ = with_singular_values(values, *shape)
+    assert log2_det(signals) == pytest.approx(np.log2(1 + np.square(values)).sum(), abs=1e-5)
+
+
+@pytest.mark.parametrize("values", [(0, 0), (3, 0.5), (1e9, 0), (1e9, 2)])
+def test_whitening_a_stack_shrinks_each_jammed_direction_by_its_power(values):
+    jamming, directions = with_singular_values(values, 4, 16)
+    lengths = np.linalg.norm(whiten(directions, jamming), axis=1)
+    assert lengths == pytest.approx(np.tile(1 / np.hypot(1, values), (100, 1)), abs=1e-6)

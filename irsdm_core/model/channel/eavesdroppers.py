@@ -5,13 +5,14 @@ paths change by different lengths, so the phase between them turns. That *slip* 
 stated place, where it is zero.
 """
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from irsdm_core.errors import InputError
-from irsdm_core.model.arrays import Array, log2_det, whitener
+from irsdm_core.model.arrays import Array, log2_det, whiten
 from irsdm_core.model.channel.draw import Draw
 from irsdm_core.model.channel.network import Hop, Listener, Network
 from irsdm_core.model.channel.propagation import HopChannel, build_hop
@@ -154,7 +155,7 @@ def eve_rates(
     """
     wave, table = sent.waveform, draw.decodings(sent.stream_bobs)
     streams, sent_columns = len(sent.stream_bobs), wave.columns.shape[1]
-    listed = draw.medium.receive(wave)
+    listed = sent.heard(draw)
     own, learnt = every_rate(listed, table)
     floors = learnt[:, 1:].max(axis=1, initial=0)[:, None, None]
     # What those who collude with her hear stays as it is.
@@ -180,8 +181,8 @@ def eve_rates(
         direct = np.pad(direct, ((0, 0), (0, len(allies)), (0, 0)))
         # The paper's AN and the amplifiers' noise each come by one path, so no slip alters them.
         both, steady = np.split(heard, [sent_columns], -1)
-        paths = np.array([direct, both - direct])
-        paths = whitener(steady) @ paths if steady.size else paths
+        paths = np.concatenate([direct, both - direct], axis=-1)
+        paths = np.array(np.split(whiten(paths, steady) if steady.size else paths, 2, axis=-1))
         parts = [
             (
                 paths[..., [*one.wanted, *one.clutter, *range(streams, sent_columns)]],
@@ -191,9 +192,11 @@ def eve_rates(
         ]
         slip = slips_at(draw.network, batch)
         if any_slip:
-            slip = _TRIED_SLIPS[
-                total(np.array([_at_every_slip(*part) for part in parts])).argmax(1)
-            ]
+            series = [_at_every_slip(*part) for part in parts]
+            tried = series[0][0]  # one rate is highest where this is, and logarithms are dear
+            if series[1:]:
+                tried = total(np.array([np.log2(ratio) + level for ratio, level in series]))
+            slip = _TRIED_SLIPS[tried.argmax(1)]
         found = np.array([np.subtract(*_log_dets(*part, slip[:, None, None])) for part in parts])
         rates.append(total(found[..., None])[:, 0])
         slips.append(slip)
@@ -206,12 +209,24 @@ def _log_dets(paths: Array, wanted: int, slips: Array) -> Array:
     return np.array([log2_det(heard), log2_det(heard[..., wanted:])])
 
 
-def _at_every_slip(paths: Array, wanted: int) -> Array:
-    """Both determinants are short Fourier series in the slip, so a few values give them whole."""
-    degree = min(paths.shape[-2:])
-    nodes = np.linspace(0, 2 * np.pi, 2 * degree + 1, endpoint=False)
+def _at_every_slip(paths: Array, wanted: int) -> tuple[Array, Array]:
+    """The rate at each place and tried slip, as log2(first) + second.
+
+    Both determinants are short Fourier series in the slip, so a few values give them whole.
+    """
+    nodes, spread = _interpolation(min(paths.shape[-2:]))
     logs = _log_dets(paths, wanted, nodes[:, None, None, None]).swapaxes(1, 2)
     tops = logs.max(axis=-1, keepdims=True)
+    whole, clutter = np.exp2(logs - tops)
+    ratio = np.maximum(whole @ spread, 1e-15)
+    if wanted < paths.shape[-1]:
+        ratio /= np.maximum(clutter @ spread, 1e-15)
+    return ratio, tops[0] - tops[1]
+
+
+@functools.cache
+def _interpolation(degree: int) -> tuple[Array, Array]:
+    """Some slips, and the matrix from a series' values there to those at the tried slips."""
+    nodes = np.linspace(0, 2 * np.pi, 2 * degree + 1, endpoint=False)
     apart = (nodes[:, None] - _TRIED_SLIPS)[..., None]
-    series = np.exp2(logs - tops) @ np.cos(apart * np.arange(-degree, degree + 1)).mean(axis=-1)
-    return np.asarray(np.subtract(*(np.log2(np.maximum(series, 1e-15)) + tops)))
+    return nodes, np.cos(apart * np.arange(-degree, degree + 1)).mean(axis=-1)
