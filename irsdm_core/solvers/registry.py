@@ -44,7 +44,7 @@ BUILT_IN = {
         Solver("joint-an", "methods.joint_an:joint_an", "2", EVERYTHING),
         Solver("no-irs-an", "methods.joint_an:no_irs_an", "2", EVERYTHING),
         Solver("random-phase-an", "methods.joint_an:random_phase_an", "2", EVERYTHING),
-        Solver("robust", "methods.robust:robust", "3", EVERYTHING),
+        Solver("robust", "methods.robust:robust", "4", EVERYTHING),
         Solver("sdr", "methods.sdr:sdr", "2", _SDR),
         Solver("mrt", "methods.mrt:mrt", "1", _MRT),
         Solver("mrt-an", "methods.mrt:mrt_an", "1", EVERYTHING),

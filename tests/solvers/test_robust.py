@@ -108,6 +108,12 @@ def test_robust_keeps_to_the_phase_grid():
     assert result.worst_case_rate > solve(scenario, "joint").worst_case_rate
 
 
+def test_robust_does_not_settle_for_its_first_rounding():
+    """One rounding alone holds anything from 10.9 to 12.8 bit here."""
+    scenario = preset("uncertain-eve").replace(phase_bits=2)
+    assert lowest_of_random_places(scenario, solve(scenario, "robust")) > 11.8
+
+
 def test_with_a_known_eve_robust_is_joint():
     robust = solve(Scenario(), "robust")
     assert robust.worst_case_rate == robust.secrecy_rate == solve(Scenario(), "joint").secrecy_rate

@@ -19,7 +19,7 @@ from irsdm_core.model.signal.evaluator import score
 from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.problem import Problem
 from irsdm_core.solvers.search.grid import coordinate_search
-from irsdm_core.solvers.search.landscape import Landscape, Point, Power
+from irsdm_core.solvers.search.landscape import Landscape, Point, Power, best_of
 from irsdm_core.solvers.search.many_starts import Round, race
 from irsdm_core.solvers.search.packing import Listeners, audience_of
 from irsdm_core.solvers.search.power_split import point_of, stirred
@@ -31,6 +31,7 @@ _SAMPLE_ENTRIES = 4e6
 _MAX_SAMPLES = 1500
 _NEW_PLACES = 48
 _SLIPS = 5
+_MOST_ROUNDINGS, _ROUNDED_ELEMENTS = 16, 1024  # on a larger surface the errors average out
 
 
 class _Judged(NamedTuple):
@@ -103,12 +104,10 @@ def design_for_region(
             reason = "converged"
             break
     if problem.phase_bits is not None:
-        point = _rounded_gradually(exchange, point, problem.phase_bits)
-        for _ in range(3):
-            soft = exchange.landscape.with_dials(sharpness=16.0)
-            point = coordinate_search(soft, point, problem.phase_bits)
-            for sharpness in (16.0, _FINAL_SHARPNESS):
-                point = exchange.climb(point, sharpness, 60, np.arange(len(point.controls)))
+        point = _best_rounding(exchange, point, problem.phase_bits)
+        record(exchange.judge(point))
+        for _ in range(2):  # against the places that judging has added
+            point = _settled(exchange, point, problem.phase_bits)
             record(exchange.judge(point))
     history = [entry.nominal for entry in records]
     return replace(records[-1].design, history=history, stop_reason=reason)
@@ -151,6 +150,22 @@ def _aimed_designs(problem: Problem) -> list[Design]:
         Design(np.where(on_irs, at_irs[:, None], at_bob[:, None]), theta.reshape(draw.theta_shape))
         for on_irs in (streams == 0, streams != 0, streams >= 0)
     ]
+
+
+def _best_rounding(exchange: _Exchange, point: Point, bits: int) -> Point:
+    """After each of several common turns. How a few phases happen to round is worth whole bits."""
+    count = int(np.clip(_ROUNDED_ELEMENTS // len(point.controls), 1, _MOST_ROUNDINGS))
+    turns = np.exp(2j * np.pi * np.arange(count) / count / 2**bits)
+    starts = (point.with_controls(turn * point.controls) for turn in turns)
+    found = (_settled(exchange, _rounded_gradually(exchange, one, bits), bits) for one in starts)
+    return best_of([exchange.landscape.scored(one) for one in found])
+
+
+def _settled(exchange: _Exchange, point: Point, bits: int) -> Point:
+    point = coordinate_search(exchange.landscape.with_dials(sharpness=16.0), point, bits)
+    for sharpness in (16.0, _FINAL_SHARPNESS):
+        point = exchange.climb(point, sharpness, 60, np.arange(len(point.controls)))
+    return point
 
 
 def _rounded_gradually(exchange: _Exchange, point: Point, bits: int) -> Point:
