@@ -5,13 +5,13 @@ import hashlib
 import os
 import pickle
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding, ir
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 from platformdirs import user_cache_path
 
@@ -22,6 +22,7 @@ Held = TypeVar("Held", bound=tuple[Any, ...])
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp"}, "error_model": "numpy"}
 # What reading a cache file raises if a crash or a full disk cut it short.
 CUT_SHORT = (EOFError, ValueError, pickle.UnpicklingError)
+_choosing_folder = threading.Lock()
 
 
 def _cache_folder() -> Path:
@@ -51,7 +52,7 @@ def is_cached(part: str = "search") -> bool:
 
 def _cached(decorator: Any, function: Callable[..., Any]) -> Any:
     # If another thread restored the setting meanwhile, the files would go to the working folder.
-    with global_compiler_lock:
+    with _choosing_folder:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
         try:
             return decorator(cache=True, **_OPTIONS)(function)
