@@ -1,7 +1,6 @@
 """The one climb: L-BFGS over the surface's controls and the beams together."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from irsdm_core.solvers.kernels.layout import (
     Dials,
     Elements,
     Links,
+    Plain,
     Stop,
     move,
     steer,
@@ -117,21 +117,20 @@ def _weigh_turns(
 
 @compiled
 def climb(
-    layout: tuple[Any, ...], memory: int, metric: Array, start: Array, an_share: float,
-    controls: Array,
+    links: Plain, table: Plain, rule: Plain, elements: Plain, aim: Plain, dials: Plain,
+    stop: Plain, memory: int, metric: Array, start: Array, an_share: float, controls: Array,
 ) -> tuple[Array, float, Array, Array, Array, Array, Array, Array, Array]:  # fmt: skip
     """From beams `start`, the paper's AN's share and the controls, to a top. With no `memory` it
     is plain gradient ascent. `metric` scales each variable's steps, and holds it where it is 0.
-    `layout` holds plain tuples, which Numba takes in three times as fast as named ones.
 
     Returns those three at the top and the value after each step. Then come the last point tried,
     which under a cap of 0 is the start: its θ, channel, what was heard, the rows' gains and
     the gradient. With neither steps nor memory, the gradient is not worked out.
     """
-    layout = borrowed(layout)
-    links, table, rule = Links(*layout[0]), Decodings(*layout[1]), Beams(*layout[2])
-    elements, aim = Elements(*layout[3]), Aim(*layout[4])
-    dials, stop = Dials(*layout[5]), Stop(*layout[6])
+    links, table, rule, elements, aim = borrowed(
+        (Links(*links), Decodings(*table), Beams(*rule), Elements(*elements), Aim(*aim))
+    )
+    dials, stop = Dials(*dials), Stop(*stop)
     size, amplifiers = len(metric), len(elements.lit)
     reals = np.zeros((3, 2 * start.size + 2 + amplifiers))  # the trial, its gradient, the best
     angles = size - reals.shape[1]

@@ -1,18 +1,16 @@
 """The one sweep over discrete phases, with the beams held."""
 
-from typing import Any
-
 import numpy as np
 
 from irsdm_core.compiler import borrowed, compiled
 from irsdm_core.model.arrays import Array
-from irsdm_core.solvers.kernels.layout import Aim, Decodings
+from irsdm_core.solvers.kernels.layout import Aim, Decodings, Plain
 from irsdm_core.solvers.kernels.rates import new_tally, score
 
 
 @compiled
 def sweep(
-    layout: tuple[Any, ...], sharpness: float, power: float, heard: Array, lit: Array,
+    table: Plain, aim: Plain, sharpness: float, power: float, heard: Array, lit: Array,
     cascade: Array, theta: Array, choices: Array, elements: int, slack: Array,
 ) -> Array:  # fmt: skip
     """Coordinate search: move each element to its best other choice, until no move gains.
@@ -24,8 +22,7 @@ def sweep(
 
     Returns each element's option in the best setting seen, or -1 where it has not moved.
     """
-    layout = borrowed(layout)
-    table, aim = Decodings(*layout[0]), Aim(*layout[1])
+    table, aim = borrowed((Decodings(*table), Aim(*aim)))
     picks, best_picks = np.full(elements, -1), np.full(elements, -1)
     copies = theta.copy(), heard.copy(), heard.copy(), heard.copy()
     owned = copies, new_tally(table, 1), np.empty((0, 0, 0), np.complex128), best_picks

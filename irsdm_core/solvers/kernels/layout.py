@@ -4,12 +4,15 @@ A *column* is one stream or one beam of free AN. A *row* is one antenna of one l
 is one draw of the channels: there is one, unless a design is averaged over samples.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numba import types
 
 from irsdm_core.compiler import Callback
 from irsdm_core.model.arrays import Array
+
+# One of the tuples below without its names, which Numba takes from Python three times as fast.
+Plain = tuple[Any, ...]
 
 _REALS, _COMPLEX = types.float64[::1], types.complex128[::1]
 # See Surface.move, Surface.steer and Objective.smoothed.

@@ -46,7 +46,7 @@ def coordinate_search(
     if active := landscape.amplifiers:
         choices[:, :active] *= np.abs(theta[:active] / start.controls[:active])
     picks = sweep(
-        (tuple(landscape.table), tuple(landscape.aim)), landscape.dials.sharpness,
+        tuple(landscape.table), tuple(landscape.aim), landscape.dials.sharpness,
         total_power(weights) + an_share, heard,
         dense(landscape.incident.T @ (landscape.feed @ weights.T)),
         dense(landscape.cascade.T * row_gains), theta, dense(choices), elements, slack,

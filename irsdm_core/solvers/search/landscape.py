@@ -330,9 +330,9 @@ class Landscape:
         if bend and self.objective.saves_power:  # a faint beam has less to null
             bend *= math.sqrt(total_power(start.beams))
         dials = sharpness, self.dials.eve_gain, bend, self.dials.power
-        layout = self.links, self.table, self.rule, self.elements, self.aim, dials, stop
         return ascent.climb(
-            tuple(map(tuple, layout)), memory, self.metric, start.beams, start.an_share,
+            tuple(self.links), tuple(self.table), tuple(self.rule), tuple(self.elements),
+            tuple(self.aim), dials, tuple(stop), memory, self.metric, start.beams, start.an_share,
             start.controls,
         )  # fmt: skip
 
