@@ -88,7 +88,9 @@ def _with_metrics(
     frame: "pd.DataFrame", names: list[str], wanted: Mapping[str, Any]
 ) -> "pd.DataFrame":
     """A column for each registered metric. `wanted` filters by a list of values, or two ends."""
-    held = [json.loads(text) for text in frame["metrics"].fillna("{}")] if names else []
+    if not names:
+        return frame
+    held = [json.loads(text) for text in frame["metrics"].fillna("{}")]
     columns = {name: np.array([own.get(name) for own in held], float) for name in names}
     frame = frame.assign(**columns)
     for name, choice in wanted.items():

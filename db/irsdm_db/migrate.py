@@ -74,7 +74,7 @@ def require_known(database: Database, revision: str | None) -> None:
 def is_current(database: Database) -> bool:
     """Whether it has this release's format and fields. A newer release's is refused."""
     revision = revision_of(database)
-    if revision != HEAD:
+    if revision not in (HEAD, None):
         require_known(database, revision)
     with database.read() as connection:
         stored = views.stored_columns(connection, scenarios.name)

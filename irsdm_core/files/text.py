@@ -6,7 +6,6 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-import chardet
 
 from irsdm_core.errors import InputError, shown
 from irsdm_core.files.ranges import has_decimal_commas
@@ -32,6 +31,8 @@ class _Pairs(list[tuple[str, Any]]):
 
 
 def encoding_of(data: bytes) -> str:
+    import chardet  # most runs read no file
+
     found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
     return found["encoding"] or "utf-8"
 

@@ -46,4 +46,4 @@ def test_a_run_loads_no_library_that_it_does_not_use():
     lines = irsdm_run("-X", "importtime").stderr.splitlines()
     loaded = {line.rpartition("|")[2].strip() for line in lines}
     assert "numba" in loaded
-    assert not loaded & {"pandas", "matplotlib", "cvxpy", "h5py", "scipy.optimize"}
+    assert not loaded & {"pandas", "matplotlib", "cvxpy", "h5py", "chardet", "scipy.optimize"}
