@@ -6,7 +6,6 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-
 from irsdm_core.errors import InputError, shown
 from irsdm_core.files.ranges import has_decimal_commas
 from irsdm_core.files.variables import FileSource, Upload

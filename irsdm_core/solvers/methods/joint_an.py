@@ -1,6 +1,7 @@
 """`joint-an`: beams, power split, free AN and phases together; and its forms with θ held."""
 
 from dataclasses import replace
+from functools import partial
 
 from irsdm_core.caveats import caveat
 from irsdm_core.model.objectives.least_power import LeastPower
@@ -81,13 +82,7 @@ def no_irs_an(
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
     """joint-an:irs=none."""
-    return restricted(
-        problem,
-        "none",
-        lambda p: joint_an(
-            p, random_starts=random_starts, tolerance=tolerance, max_iterations=max_iterations
-        ),
-    )
+    return _held(problem, "none", random_starts, tolerance, max_iterations)
 
 
 def random_phase_an(
@@ -98,10 +93,9 @@ def random_phase_an(
     max_iterations: MaxIterations = MAX_ITERATIONS,
 ) -> Design:
     """joint-an:irs=random."""
-    return restricted(
-        problem,
-        "random",
-        lambda p: joint_an(
-            p, random_starts=random_starts, tolerance=tolerance, max_iterations=max_iterations
-        ),
-    )
+    return _held(problem, "random", random_starts, tolerance, max_iterations)
+
+
+def _held(problem: Problem, irs: str, starts: int, tolerance: float, cap: int) -> Design:
+    method = partial(joint_an, random_starts=starts, tolerance=tolerance, max_iterations=cap)
+    return restricted(problem, irs, method)

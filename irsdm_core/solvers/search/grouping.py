@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsdm_core.model.arrays import Array
+from irsdm_core.model.surfaces.phases import quantise
 from irsdm_core.solvers.search.landscape import Landscape
 from irsdm_core.solvers.search.packing import from_planar
 
@@ -41,9 +42,7 @@ def group_elements(landscape: Landscape, groups: int = GROUPS) -> Grouping:
     order = np.argsort(np.angle(relative * relative.sum().conj()))
     group = np.empty(elements, int)
     group[order] = np.arange(elements) * groups // elements
-    offsets = to_bob.conj()
-    lengths = np.abs(offsets)
-    offsets = np.divide(offsets, lengths, out=np.ones_like(offsets), where=lengths > 1e-300)
+    offsets = quantise(to_bob.conj(), None)
     firsts = np.searchsorted(group[order], np.arange(groups))
     sums = np.add.reduceat((reflect * offsets).take(order, axis=1), firsts, axis=1)
     coarse = landscape.with_paths(sums, np.ones((1, groups)))

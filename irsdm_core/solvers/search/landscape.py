@@ -182,9 +182,8 @@ class Landscape:
         return self.variant(dials=self.dials._replace(**changes))
 
     def with_paths(self, reflect: Array, incident: Array) -> "Landscape":
-        return self.variant(
-            links=self.links._replace(reflect=planar(reflect), incident=planar(incident[None]))
-        )
+        links = self.links._replace(reflect=planar(reflect), incident=planar(incident[None]))
+        return self.variant(links=links)
 
     def with_controls_held(self, controls: Array) -> "Landscape":
         """The problem in the beams alone, or with the gains too if there are amplifiers."""
