@@ -26,8 +26,7 @@ from irsdm_db import (
     workers,
 )
 from irsdm_db.engine import is_missing, open_database, open_existing
-from irsdm_db.selection import Selection
-from irsdm_db.summaries import count_first_eve_only, count_runs
+from irsdm_db.summaries import count_runs
 
 database_app = typer.Typer(help="Back up and merge databases.", no_args_is_help=True)
 _RACE_NOTES = {
@@ -68,7 +67,7 @@ def doctor(
     problems = integrity.problems(database)
     print(f"Integrity: {'; '.join(problems) or 'ok'}")
     print(f"Runs:      {_counted(queue.counts(database, queue.Scope()))}")
-    output.say_first_eve_only(count_first_eve_only(database, Selection()))
+    output.say_if_old(database)
     listed = [
         f"{worker.kind} on {worker.host.partition('/')[0]}, pid {worker.pid}, "
         + ("alive" if worker.is_alive else "gone; its runs are requeued when work resumes")

@@ -11,8 +11,6 @@ from irsdm_core.errors import InputError, shown
 from irsdm_core.files.ranges import assignments
 from irsdm_core.runs.record import load_record
 from irsdm_core.studies.results import METRICS, Experiment, load_experiment
-from irsdm_db.selection import Selection
-from irsdm_db.summaries import count_first_eve_only
 
 if TYPE_CHECKING:
     from irsdm_core.report.choices import View
@@ -92,7 +90,7 @@ def _manage(stored: Experiment, folder: Path | None, forget: str | None) -> None
 
     if folder is not None:
         print(*exports.export_all(stored, folder), sep="\n")
-        _say_if_old(stored)
+        output.say_if_old(stored.database, stored.id)
     elif forget is not None:
         saved_figures.forget_figure(stored, forget)
         print(f"Forgot {forget!r}.")
@@ -101,11 +99,6 @@ def _manage(stored: Experiment, folder: Path | None, forget: str | None) -> None
         output.print_table(["Kept figure", "Shows"], rows)
     else:
         print("It has no kept figures. Keep one with --keep.")
-
-
-def _say_if_old(stored: Experiment) -> None:
-    selection = Selection(experiment=stored.id)
-    output.say_first_eve_only(count_first_eve_only(stored.database, selection))
 
 
 def figure(
@@ -190,7 +183,7 @@ def figure(
         print(*export_figure(stored, out, view, keep=keep, curves=own), sep="\n")
         if kept is None:
             _say_kept(stored)
-        _say_if_old(stored)
+        output.say_if_old(stored.database, stored.id)
         return
     if experiment is not None or run is None:
         raise InputError("Name an experiment, or give --run, but not both.")
@@ -249,4 +242,4 @@ def table(
         keep_view(stored, view)
         _say_kept(stored)
     print(text.replace("\r\n", "\n"), end="")
-    _say_if_old(stored)
+    output.say_if_old(stored.database, stored.id)

@@ -12,7 +12,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from irsdm_db.engine import Database
 from irsdm_db.result_figures import FIGURES
+from irsdm_db.selection import Selection
+from irsdm_db.summaries import count_first_eve_only
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,6 +145,10 @@ def say_first_eve_only(count: int) -> None:
 
     for note in first_eve_notes(count):
         say(f"Warning: {note}")
+
+
+def say_if_old(database: Database, experiment_id: int | None = None) -> None:
+    say_first_eve_only(count_first_eve_only(database, Selection(experiment=experiment_id)))
 
 
 def print_experiment(experiment: "Experiment") -> None:

@@ -19,9 +19,7 @@ from irsdm_core.studies.results import load_experiment
 from irsdm_core.studies.sweeps import Execution
 from irsdm_db import certificates, load_runs
 from irsdm_db.engine import open_database, open_existing
-from irsdm_db.selection import Selection
 from irsdm_db.status import PENDING
-from irsdm_db.summaries import count_first_eve_only
 
 Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the files go.")]
 Target = Annotated[Path, typer.Argument(help="The file to write.")]
@@ -154,7 +152,7 @@ def export_runs(
     database = open_existing(db)
     only = None if experiment is None else load_experiment(experiment, database).id
     write_file(target, writer(load_runs(database, experiment=only)))
-    output.say_first_eve_only(count_first_eve_only(database, Selection(experiment=only)))
+    output.say_if_old(database, only)
 
 
 @export.command("study")
@@ -173,6 +171,4 @@ def export_study(
     print(writing.export_study(stored, target, anonymous))
     if pending := sum(stored.counts()[status] for status in PENDING):
         output.say(f"Warning: {pending:,} of its runs are not finished.")
-    output.say_first_eve_only(
-        count_first_eve_only(stored.database, Selection(experiment=stored.id))
-    )
+    output.say_if_old(stored.database, stored.id)
