@@ -3,6 +3,7 @@
 import math
 import numbers
 import time
+import traceback
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -136,13 +137,10 @@ def execute(
 def _described(error: BaseException) -> str:
     if isinstance(error, SolverError):
         return str(error)[:2000]
-    trace = error.__traceback__
     place = ""
-    while trace is not None:
-        code = trace.tb_frame.f_code
-        if "site-packages" not in code.co_filename:
-            place = f" (in {code.co_name}, line {trace.tb_lineno})"
-        trace = trace.tb_next
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if "site-packages" not in frame.f_code.co_filename:
+            place = f" (in {frame.f_code.co_name}, line {line})"
     return f"{type(error).__name__}: {str(error)[:2000]}{place}"
 
 
