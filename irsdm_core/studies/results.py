@@ -27,6 +27,10 @@ if TYPE_CHECKING:
 
 METRICS = {name: figure.title for name, figure in FIGURES.items() if figure.is_charted}
 LEFT_OUT = ("failed", "not_applicable", "unfinished")
+_COLUMNS = [
+    "mean", "low", "high", "n", "failed", "not_applicable", "unpaired", "unfinished", "run_id",
+    "first_eve_only", "target_missed",
+]  # fmt: skip
 NoDesign = Literal["leave-out", "zero", "common"]
 _ROUNDING = 1e-9  # bit/s/Hz
 
@@ -403,48 +407,33 @@ class Experiment:
 
         axes, status = self.recipe.axes, self.cells["status"]
         keys = [*itertools.chain(*axes), "scheme"]
-        parts = self.cells[[*keys, "run_id"]].assign(
-            value=values,
-            first_eve_only=self.cells["first_eve_only"] & values.notna(),
-            failed=status == Status.FAILED,
-            target_missed=self.misses_target,
-            not_applicable=status == Status.NOT_APPLICABLE,
-            unpaired=(status == Status.DONE)
-            & values.isna()
-            & ~self.is_out_of_reach("objective_value"),
-            ended=(status == Status.DONE) | self.lacks_design,
-        )
+        is_done, has_value = status == Status.DONE, values.notna()
+        counted = {
+            "n": has_value,
+            "failed": status == Status.FAILED,
+            "not_applicable": status == Status.NOT_APPLICABLE,
+            "unpaired": is_done & ~has_value & ~self.is_out_of_reach("objective_value"),
+            "ended": is_done | self.lacks_design,
+            "first_eve_only": self.cells["first_eve_only"] & has_value,
+            "target_missed": self.misses_target,
+        }
+        parts = self.cells[["run_id"]].assign(value=values, **counted)
         # Summed in the order of draws, since ids differ between databases and rounding with them.
-        table = (
-            parts.loc[self.cells.sort_values("draw").index]
-            .groupby(keys)
-            .agg(
-                mean=("value", "mean"),
-                deviation=("value", "std"),
-                n=("value", "count"),
-                **{
-                    name: (name, "sum")
-                    for name in ("failed", "not_applicable", "unpaired", "ended")
-                },
-                run_id=("run_id", "min"),
-                first_eve_only=("first_eve_only", "sum"),
-                target_missed=("target_missed", "sum"),
-            )
+        groups = parts.loc[self.cells.sort_values("draw").index].groupby(
+            [self.cells[k] for k in keys]
         )
+        table = groups[list(counted)].sum().assign(run_id=groups["run_id"].min())
+        table["mean"], table["deviation"] = groups["value"].mean(), groups["value"].std()
         # Cells whose runs were deleted, or never queued, are unfinished too.
         levels = [*map(self.axis_steps, axes), [(scheme,) for scheme in self.recipe.solvers]]
         rows = [sum(steps, ()) for steps in itertools.product(*levels)]
         every = pd.MultiIndex.from_tuples(rows, names=keys)
         table = table.reindex(every if len(keys) > 1 else every.get_level_values(0))
-        counted = ["n", "failed", "not_applicable", "unpaired"]
-        table[counted] = table[counted].fillna(0).astype(int)
-        table["unfinished"] = self.recipe.draws - table["ended"].fillna(0).astype(int)
+        table[list(counted)] = table[list(counted)].fillna(0).astype(int)
+        table["unfinished"] = self.recipe.draws - table["ended"]
         table["low"], table["high"] = interval(table["mean"], table["deviation"], table["n"])
         table["run_id"] = table["run_id"].astype("Int64")
-        marked = ["first_eve_only", "target_missed"]
-        table[marked] = table[marked].fillna(0).astype(int)
-        shown = ["mean", "low", "high", *counted, "unfinished", "run_id", *marked]
-        table = table[shown].reset_index()
+        table = table[_COLUMNS].reset_index()
         table["warnings"] = [self._warnings_by_row.get(row, "") for row in rows]
         if "label" not in table:  # a plug-in may have an option of that name
             table["label"] = table["scheme"].map({s: short_name(s) for s in self.recipe.solvers})
