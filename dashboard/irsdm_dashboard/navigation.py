@@ -44,14 +44,10 @@ def keep_place(path: str) -> None:
     places[path] = {name: parameters.get_all(name) for name in parameters}
 
 
-def _as_text(parameters: dict[str, Any]) -> dict[str, Any]:
-    return {k: list(map(str, v)) if isinstance(v, list) else str(v) for k, v in parameters.items()}
-
-
 def go(name: str, /, **parameters: Any) -> NoReturn:
-    st.switch_page(page(name), query_params=_as_text(parameters))
+    st.switch_page(page(name), query_params=parameters)
 
 
 def link(name: str, label: str, /, **parameters: Any) -> None:
     """`label` is Markdown."""
-    st.page_link(page(name), label=label, query_params=_as_text(parameters))
+    st.page_link(page(name), label=label, query_params=parameters)
