@@ -87,7 +87,7 @@ def parse_selection(scope: Selection, parameters: Parameters) -> Selection:
 
     equal: dict[str, Sequence[Any]] = {
         name: list(parameters[name])[:_MAX_VALUES]
-        for name in ("solver", "status", "author")
+        for name in ("solver", "status", "author", "channels_name")
         if parameters.get(name)
     }
     if len(archived := ARCHIVED.get(one("archived"), ARCHIVED["hide"])) == 1:

@@ -17,7 +17,14 @@ from irsdm_core.runs.record import load_record
 from irsdm_core.solvers.registry import get_solver, solver_names
 from irsdm_core.studies.recipe import Recipe, make_recipe
 from irsdm_core.studies.results import load_experiment
-from irsdm_dashboard import channel_form, lost_session, scenario_form, session, study_form
+from irsdm_dashboard import (
+    channel_form,
+    lost_session,
+    navigation,
+    scenario_form,
+    session,
+    study_form,
+)
 from irsdm_dashboard.filters import parse_id
 from irsdm_dashboard.form_fields import as_text, choices_of
 from irsdm_db.errors import BadRequestError
@@ -110,7 +117,7 @@ def read() -> None:
     Between edits the browser reports the address that it came with, or one that we wrote.
     """
     state = st.session_state
-    given = {name: st.query_params.get_all(name) for name in st.query_params}
+    given = navigation.address()
     is_known = given == state.get("arrived_with") or given in state.get("addresses", ())
     if PRESENCE_KEY in state and is_known:
         return

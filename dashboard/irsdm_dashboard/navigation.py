@@ -34,14 +34,19 @@ def pages() -> list[Any]:
     return [page(name) for name in PAGES]
 
 
+def address() -> dict[str, list[str]]:
+    """Every value of each parameter. `st.query_params` gives only the last."""
+    return {name: st.query_params.get_all(name) for name in st.query_params}
+
+
 def keep_place(path: str) -> None:
     """The top bar's links carry no parameters, so a page takes back those it was left with."""
-    state, parameters = st.session_state, st.query_params
+    state = st.session_state
     places, last = state.setdefault("places", {}), state.get("last_page")
-    if last != path and not parameters and path in _KEPT:
-        parameters.from_dict(places.get(path, {}))
+    if last != path and not st.query_params and path in _KEPT:
+        st.query_params.from_dict(places.get(path, {}))
     state["last_page"] = path
-    places[path] = {name: parameters.get_all(name) for name in parameters}
+    places[path] = address()
 
 
 def go(name: str, /, **parameters: Any) -> NoReturn:

@@ -46,7 +46,7 @@ def show() -> None:
     st.title("Compare runs")
     with st.sidebar:
         scope = filter_panel.choose_scope()
-        selection = _channel_filter(filter_panel.choose_filters(scope))
+        selection = filter_panel.choose_filters(scope)
     page = max(1, filters.parse_id(st.query_params.get("page")) or 1)
     frame = selected_runs(database, selection, PAGE_SIZE, (page - 1) * PAGE_SIZE)
     if frame.empty and page > 1:
@@ -153,18 +153,6 @@ def _convergence(frame: pd.DataFrame, total: int) -> None:
     against = url_widgets.current("against", list(AGAINST), "iterations")
     chart = runs_convergence(session.database(), runs, notes, against)
     chart_panel(chart, f"convergence-{against}", convergence_name(runs, against), 340)
-
-
-def _channel_filter(selection: Selection) -> Selection:
-    files = summaries.channel_files(session.database())
-    if not files and "channels_name" not in st.query_params:
-        return selection
-    chosen = url_widgets.several("Channel file", "channels_name", files)
-    return (
-        replace(selection, equal={**selection.equal, "channels_name": chosen})
-        if chosen
-        else selection
-    )
 
 
 def _table(

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from irsdm_core.report.style import axis_title
-from irsdm_dashboard import filters, reads, session
+from irsdm_dashboard import filters, navigation, reads, session
 from irsdm_dashboard.widgets import url_widgets
 from irsdm_db import load_experiments, summaries
 from irsdm_db.selection import Selection
@@ -41,8 +41,9 @@ def choose_filters(scope: Selection) -> Selection:
     url_widgets.day("Created since", "since")
     url_widgets.day("Created until", "until")
     url_widgets.choice("Archived runs", "archived", list(_ARCHIVED), _ARCHIVED.__getitem__)
-    parameters = {name: st.query_params.get_all(name) for name in st.query_params}
-    return filters.parse_selection(scope, parameters)
+    if (files := summaries.channel_files(session.database())) or "channels_name" in st.query_params:
+        url_widgets.several("Channel file", "channels_name", files)
+    return filters.parse_selection(scope, navigation.address())
 
 
 def _field_filters() -> None:
