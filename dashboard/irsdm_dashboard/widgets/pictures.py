@@ -70,9 +70,7 @@ def _one_of(parameter: str, titles: dict[Any, str], label: str) -> Any:
         return next(iter(titles))
     if len(titles) <= _MOST_TABS:
         return url_widgets.tabs(parameter, titles, label)
-    return url_widgets.choice(
-        label, parameter, list(titles), titles.__getitem__, label_visibility="collapsed", width=180
-    )
+    return url_widgets.choice(label, parameter, titles, label_visibility="collapsed", width=180)
 
 
 def choose_bob(run: RunRecord, everyone: str = "") -> int | None:

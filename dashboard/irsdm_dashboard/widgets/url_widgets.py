@@ -4,7 +4,7 @@ The URL holds the value itself, never its label, and a value that makes no sense
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -30,7 +30,7 @@ def _bound(parameter: str, value: Any, default: Any) -> dict[str, Any]:
     return {"key": key, "on_change": write}
 
 
-def current(parameter: str, options: Sequence[Option], default: Option) -> Option:
+def current(parameter: str, options: Iterable[Option], default: Option) -> Option:
     return {str(option): option for option in options}.get(
         st.query_params.get(parameter, ""), default
     )
@@ -39,20 +39,24 @@ def current(parameter: str, options: Sequence[Option], default: Option) -> Optio
 def choice(
     label: str,
     parameter: str,
-    options: Sequence[Option],
+    options: Iterable[Option],
     title: Callable[[Any], str] = str,
     default: Option | None = None,
     **extras: Any,
 ) -> Option:
-    first = options[0] if default is None else default
-    value = current(parameter, options, first)
-    st.selectbox(label, options, format_func=title, **_bound(parameter, value, first), **extras)
+    """`options` may map each to its title. The default is the first, unless it is given."""
+    if isinstance(options, Mapping):
+        title = options.__getitem__
+    offered = list(options)
+    first = offered[0] if default is None else default
+    value = current(parameter, offered, first)
+    st.selectbox(label, offered, format_func=title, **_bound(parameter, value, first), **extras)
     return value
 
 
 def tabs(parameter: str, titles: dict[Option, str], label: str = "View") -> Option:
     first = next(iter(titles))
-    value = current(parameter, list(titles), first)
+    value = current(parameter, titles, first)
     st.segmented_control(
         label, list(titles), format_func=titles.__getitem__, required=True,
         label_visibility="collapsed", **_bound(parameter, value, first),

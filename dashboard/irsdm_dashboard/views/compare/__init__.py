@@ -126,7 +126,7 @@ def _chart_controls(
             url_widgets.choice(
                 "Metric", "metric", [*METRICS, *own], metric_title, _usual_metric(selection, frame)
             ),
-            url_widgets.choice("Average over", "pool", list(_POOLING), _POOLING.__getitem__),
+            url_widgets.choice("Average over", "pool", _POOLING),
         )
 
 
@@ -150,7 +150,7 @@ def _convergence(frame: pd.DataFrame, total: int) -> None:
     if len(newest) < len(kinds):
         notes.append(f"Left out for lack of room: the oldest {len(kinds) - len(newest)} of those.")
     notes += first_eve_notes(sum(run.counts_first_eve_only for run in runs))
-    against = url_widgets.current("against", list(AGAINST), "iterations")
+    against = url_widgets.current("against", AGAINST, "iterations")
     chart = runs_convergence(session.database(), runs, notes, against)
     chart_panel(chart, f"convergence-{against}", convergence_name(runs, against), 340)
 

@@ -26,7 +26,7 @@ def choose_scope() -> Selection:
         if not row.archived or row.experiment_id == scope.experiment:
             titles[f"experiment-{row.experiment_id}"] = row.name
     titles.setdefault(filters.scope_text(scope), "A deleted experiment")
-    url_widgets.choice("Show", "show", list(titles), titles.__getitem__, default="")
+    url_widgets.choice("Show", "show", titles, default="")
     return scope
 
 
@@ -40,7 +40,7 @@ def choose_filters(scope: Selection) -> Selection:
     _field_filters()
     url_widgets.day("Created since", "since")
     url_widgets.day("Created until", "until")
-    url_widgets.choice("Archived runs", "archived", list(_ARCHIVED), _ARCHIVED.__getitem__)
+    url_widgets.choice("Archived runs", "archived", _ARCHIVED)
     if (files := summaries.channel_files(session.database())) or "channels_name" in st.query_params:
         url_widgets.several("Channel file", "channels_name", files)
     return filters.parse_selection(scope, navigation.address())

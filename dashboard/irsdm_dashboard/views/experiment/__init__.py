@@ -130,95 +130,69 @@ def _choose() -> Experiment | None:
     st.query_params.setdefault("id", str(next(iter(titles))))
     chosen = parse_id(st.query_params["id"]) or 0
     titles.setdefault(chosen, "Choose an experiment")
-    url_widgets.choice(
-        "Experiment", "id", list(titles), titles.__getitem__, -1, label_visibility="collapsed"
-    )
+    url_widgets.choice("Experiment", "id", titles, default=-1, label_visibility="collapsed")
     return load_experiment(chosen, database)
 
 
 def _choose_view(experiment: Experiment, opening: View) -> View:
-    axes, schemes = list(experiment.recipe.vary), experiment.recipe.solvers
-    offered = {"heatmap": len(experiment.recipe.axes) > 1, "gain": len(schemes) > 1}
-    offered |= dict.fromkeys(
-        ("mean-convergence", "outage-curve", "positive"), experiment.recipe.draws > 1
-    )
+    recipe = experiment.recipe
+    offered = {"heatmap": len(recipe.axes) > 1, "gain": len(recipe.solvers) > 1}
+    offered |= dict.fromkeys(("mean-convergence", "outage-curve", "positive"), recipe.draws > 1)
     kinds = sorted(KIND_TITLES, key=lambda kind: kind != opening.kind)
     kind = url_widgets.tabs(
         "kind", {kind: KIND_TITLES[kind] for kind in kinds if offered.get(kind, True)}
     )
-
-    def scheme_title(scheme: str) -> str:
-        return style_of(scheme).title
-
-    def field_title(name: str) -> str:
-        return axis_title(experiment.axis_column(name))
-
+    schemes = {scheme: style_of(scheme).title for scheme in recipe.solvers}
+    axes = {name: axis_title(experiment.axis_column(name)) for name in recipe.vary}
     chosen: dict[str, Any] = {"kind": kind, "at": {}}
+
+    def ask(label: str, name: str, titles: dict[Any, str], default: str | None = None) -> None:
+        chosen[name] = url_widgets.choice(label, name, titles, default=default, width=220)
+
     with st.container(horizontal=True):
         if not kind.endswith("convergence"):
-            metrics = _metrics(experiment, kind)
-            title = functools.partial(_metric_title, experiment)
-            chosen["metric"] = url_widgets.choice("Metric", "metric", metrics, title, width=300)
+            metrics = {name: _metric_title(experiment, name) for name in _metrics(experiment, kind)}
+            chosen["metric"] = url_widgets.choice("Metric", "metric", metrics, width=300)
             figure = _figure(experiment, chosen["metric"])
         if kind == "mean" and (alike := _in_the_same_unit(experiment, chosen["metric"])):
-            beside = url_widgets.choice(
-                "Beside it",
-                "beside",
-                ["nothing", *alike],
-                lambda name: _figure(experiment, name).label if name in alike else "Nothing",
-                width=220,
-            )
-            chosen["beside"] = [beside] if beside in alike else []
+            ask("Beside it", "beside", {"nothing": "Nothing"} | alike)
+            chosen["beside"] = [chosen["beside"]] if chosen["beside"] in alike else []
         if kind in ("mean", "gain", "heatmap", "distribution") and experiment.lacks_design.any():
             is_rate = figure.unit.startswith("bit/")
-            rules = [rule for rule in _NO_DESIGN if is_rate or rule != "zero"]
-            chosen["no_design"] = url_widgets.choice(
-                "Draws without a design", "no_design", rules, _NO_DESIGN.__getitem__, width=220
-            )
+            rules = {rule: title for rule, title in _NO_DESIGN.items() if is_rate or rule != "zero"}
+            ask("Draws without a design", "no_design", rules)
         if len(axes) > 1 and kind not in PER_POINT:
-            chosen["x"] = url_widgets.choice("X axis", "x", axes, field_title, opening.x, width=220)
+            ask("X axis", "x", axes, opening.x)
         if kind == "heatmap":
-            others = [name for name in axes if name not in experiment.recipe.axis_of(chosen["x"])]
-            chosen["y"] = url_widgets.choice("Y axis", "y", others, field_title, width=220)
-            chosen["scheme"] = url_widgets.choice(
-                "Scheme", "scheme", schemes, scheme_title, width=220
-            )
+            ask("Y axis", "y", {n: axes[n] for n in axes if n not in recipe.axis_of(chosen["x"])})
+            ask("Scheme", "scheme", schemes)
         elif kind == "gain":
-            chosen["baseline"] = url_widgets.choice(
-                "Baseline", "baseline", schemes, scheme_title, schemes[-1], width=220
-            )
+            ask("Baseline", "baseline", schemes, recipe.solvers[-1])
         elif kind == "outage":
             chosen["rate"] = _outage_level(experiment, chosen["metric"], figure)
+        elif kind.endswith("convergence"):
+            ask("Against", "against", AGAINST)
         drawn = (
             [] if kind in PER_POINT else [chosen.get("x", next(iter(axes), None)), chosen.get("y")]
         )
-        if kind.endswith("convergence"):
-            chosen["against"] = url_widgets.choice(
-                "Against", "against", list(AGAINST), AGAINST.__getitem__, width=220
-            )
         curves = len(schemes) * (1 + len(chosen.get("beside", ())))
-        for axis in (axis for axis in experiment.recipe.axes if not set(axis) & set(drawn)):
+        for axis in (axis for axis in recipe.axes if not set(axis) & set(drawn)):
             steps = {
                 " / ".join(map(value_text, step)): step
                 for step in experiment.axis_steps(axis)[:500]
             }
-            values = list(steps)
-            labels = {text: _step_label(experiment, axis, step) for text, step in steps.items()}
+            titles = {text: _step_label(experiment, axis, step) for text, step in steps.items()}
             # A history is in its objective's unit too, and one chart has one unit.
             is_in_own_unit = chosen.get("metric", "objective_value") == "objective_value"
             is_one_chart = kind != "heatmap" and not (is_in_own_unit and "objective" in axis)
-            each = ["Each value"] if is_one_chart and len(values) * curves <= MOST_CURVES else []
-            held = url_widgets.choice(
-                markdown_text(" / ".join(map(field_title, axis))),
-                f"at.{axis[0]}",
-                each + values,
-                functools.partial(_label, labels),
-                width=220,
-            )
-            if held in each:
-                curves *= len(values)
-            else:
+            if is_one_chart and len(steps) * curves <= MOST_CURVES:
+                titles = {"Each value": "Each value"} | titles
+            label = markdown_text(" / ".join(axes[name] for name in axis))
+            held = url_widgets.choice(label, f"at.{axis[0]}", titles, width=220)
+            if held in steps:
                 chosen["at"].update(zip(axis, map(value_text, steps[held]), strict=True))
+            else:
+                curves *= len(steps)
     return make_view(chosen)
 
 
@@ -252,10 +226,11 @@ def _outage_level(experiment: Experiment, metric: str, figure: Figure) -> float:
     return url_widgets.number(replace(figure, label=label).title, "rate", default, width=220)
 
 
-def _in_the_same_unit(experiment: Experiment, metric: str) -> list[str]:
+def _in_the_same_unit(experiment: Experiment, metric: str) -> dict[str, str]:
+    """The other figures' labels, by name."""
     unit = _figure(experiment, metric).unit
-    others = [name for name in FIGURES if name != metric]
-    return [name for name in others if unit and _figure(experiment, name).unit == unit]
+    others = {name: _figure(experiment, name) for name in FIGURES if name != metric}
+    return {name: other.label for name, other in others.items() if unit and other.unit == unit}
 
 
 def _step_label(experiment: Experiment, axis: tuple[str, ...], step: tuple[Any, ...]) -> str:
@@ -265,10 +240,6 @@ def _step_label(experiment: Experiment, axis: tuple[str, ...], step: tuple[Any, 
         )
         for name, value in zip(axis, step, strict=True)
     )
-
-
-def _label(labels: dict[str, str], value: str) -> str:
-    return labels.get(value, value)
 
 
 def _snippet(experiment: Experiment, view: View) -> str:
