@@ -61,4 +61,5 @@ def retry(scope: queue.Scope, statuses: Sequence[str]) -> int:
 
 def keep_queue_moving() -> None:
     """Take back dead workers' runs, and restart the background worker if it has work."""
-    keep_moving(session.database(), ensure_worker)
+    if not session.is_viewer():  # a viewer only watches, and should see no refusal for that
+        keep_moving(session.database(), ensure_worker)

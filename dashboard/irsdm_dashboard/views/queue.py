@@ -35,8 +35,7 @@ def show() -> None:
 @st.fragment(run_every=2.0)
 def _live() -> None:
     with explained():
-        if not session.is_viewer():
-            actions.keep_queue_moving()
+        actions.keep_queue_moving()
         counts = queue.counts(session.database(), queue.Scope())
         widgets.headline(
             (status.capitalize().replace("-", " "), f"{counts.get(status, 0):,}", None)

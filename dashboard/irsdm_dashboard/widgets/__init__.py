@@ -98,6 +98,14 @@ def download(label: str, content: Callable[[], bytes], file_name: str, key: str)
                 st.error(markdown_text(f"The file could not be made. {fault}"), width=340)
 
 
+@st.fragment(run_every=1.0)
+def follow(progress: Callable[[], bool]) -> None:
+    """Draw `progress` every second, and the whole page once it says that nothing is pending."""
+    with explained():
+        if not progress():
+            st.rerun()
+
+
 def snippet(code: str) -> None:
     with st.expander("The same data in pandas", icon=":material/code:"):
         st.code(code, language="python", wrap_lines=True)

@@ -8,8 +8,8 @@ from irsdm_core.analysis.bounds.proving import TOLERANCE
 from irsdm_core.execution.coordinator import Tally
 from irsdm_core.execution.progress import Pace
 from irsdm_core.runs.stored_bounds import stored_bounds
-from irsdm_dashboard import actions, feedback, session
-from irsdm_dashboard.text import explained, markdown_text
+from irsdm_dashboard import actions, feedback, session, widgets
+from irsdm_dashboard.text import markdown_text
 from irsdm_db import certificates, workers
 from irsdm_db.queue import Scope
 from irsdm_db.status import Status
@@ -19,7 +19,7 @@ def proof_controls(scope: Scope, label: str) -> None:
     """Progress while proofs are pending; else why any is missing, and a button to ask."""
     database = session.database()
     if certificates.counts(database, scope, pending_only=True):
-        _follow(scope)
+        widgets.follow(lambda: proof_progress(scope))
         return
     reasons = certificates.errors(database, scope)
     if cases := certificates.cases_without_bound(database, scope):
@@ -37,21 +37,13 @@ def proof_controls(scope: Scope, label: str) -> None:
         st.rerun()
 
 
-@st.fragment(run_every=1.0)
-def _follow(scope: Scope) -> None:
-    with explained():
-        if not proof_progress(scope):
-            st.rerun()
-
-
 def proof_progress(scope: Scope) -> bool:
     """The bar and its buttons as they are at this moment. False if no proof is pending."""
     database = session.database()
     tally = Tally(Counter(certificates.counts(database, scope)))
     if not tally.pending:
         return False
-    if not session.is_viewer():
-        actions.keep_queue_moving()
+    actions.keep_queue_moving()
     st.progress(tally.finished / tally.total, Pace(noun="proofs").describe(tally))
     is_moving = any(worker.is_alive for worker in workers.list_workers(database))
     is_ours = certificates.counts(database, Scope(background_only=True), pending_only=True)

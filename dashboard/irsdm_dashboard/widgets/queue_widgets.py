@@ -10,9 +10,8 @@ from irsdm_core.compiler import is_cached
 from irsdm_core.execution.background import has_work
 from irsdm_core.execution.coordinator import Tally
 from irsdm_core.execution.progress import Pace
-from irsdm_dashboard import actions, feedback, session
+from irsdm_dashboard import actions, feedback, session, widgets
 from irsdm_dashboard.feedback import counted
-from irsdm_dashboard.text import explained
 from irsdm_db import queue, workers
 from irsdm_db.status import PENDING, Status
 
@@ -20,22 +19,12 @@ _ENDED_EARLY = (Status.CANCELLED, Status.FAILED)
 
 
 def live_progress(scope: queue.Scope, key: str) -> bool:
-    """Follow the runs in scope, and redraw the page when they end.
-
-    True if any are pending.
-    """
+    """Follow the runs in scope, and redraw the page when they end. True if any are pending."""
     if not queue.counts(session.database(), scope, pending_only=True):
         st.session_state.pop(f"pace:{key}", None)
         return False
-    _follow(scope, key)
+    widgets.follow(lambda: progress(scope, key))
     return True
-
-
-@st.fragment(run_every=1.0)
-def _follow(scope: queue.Scope, key: str) -> None:
-    with explained():
-        if not progress(scope, key):
-            st.rerun()
 
 
 def progress(scope: queue.Scope, key: str) -> bool:
@@ -46,8 +35,7 @@ def progress(scope: queue.Scope, key: str) -> bool:
     tally = Tally(Counter(counts))
     if not tally.pending:
         return False
-    if not session.is_viewer():
-        actions.keep_queue_moving()
+    actions.keep_queue_moving()
     pace, total = st.session_state.get(f"pace:{key}", (None, 0))
     pace = pace if total == tally.total else Pace()  # other runs, so another pace
     st.session_state[f"pace:{key}"] = (pace, tally.total)
