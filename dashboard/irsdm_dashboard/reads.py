@@ -14,23 +14,19 @@ def _identity(run: RunRecord) -> tuple[str, int, str]:
     return session.database().name, run.run_id, str(run.finished_at)
 
 
-@st.cache_resource(max_entries=6, show_spinner=False)
-def _design(identity: tuple[str, int, str], _run: RunRecord) -> DesignView:
-    return design_of(_run, session.database())
-
-
+@st.cache_resource(max_entries=6, show_spinner=False, hash_funcs={RunRecord: _identity})
 def design(run: RunRecord) -> DesignView:
-    return _design(_identity(run), run)
+    return design_of(run, session.database())
 
 
-@st.cache_resource(max_entries=32, show_spinner="Placing Eve at every point of the map…")
-def _secrecy_map(identity: tuple[str, int, str], _run: RunRecord, bob: int | None) -> SecrecyMap:
-    view = design(_run)
-    return view.secrecy_map(affordable_map_size(view.draw), bob)
-
-
+@st.cache_resource(
+    max_entries=32,
+    show_spinner="Placing Eve at every point of the map…",
+    hash_funcs={RunRecord: _identity},
+)
 def secrecy_map(run: RunRecord, bob: int | None = None) -> SecrecyMap:
-    return _secrecy_map(_identity(run), run, bob)
+    view = design(run)
+    return view.secrecy_map(affordable_map_size(view.draw), bob)
 
 
 @st.cache_data(ttl=60, max_entries=8, show_spinner=False)
