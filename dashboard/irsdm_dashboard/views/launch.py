@@ -140,6 +140,4 @@ def _export_channels(scenario: Scenario, seed: int) -> None:
     def content(suffix: str) -> bytes:
         return array_file_bytes(channel_variables([build_channels(scenario, seed)]), suffix)
 
-    widgets.downloads(
-        "Channels", "channels", {"mat": lambda: content(".mat"), "npz": lambda: content(".npz")}
-    )
+    widgets.array_downloads("Channels", "channels", content)

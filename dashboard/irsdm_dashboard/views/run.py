@@ -1,8 +1,8 @@
 """One run: what it achieved, and why."""
 
-import functools
 import math
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -92,14 +92,10 @@ def _header(run: RunRecord) -> None:
             navigation.go("launch", run=run.run_id)
         if run.is_done:
             view = reads.design(run)
-            channels = channel_variables([view.draw.physical])
-            kinds = ("npz", "mat")
-            designs = {kind: functools.partial(design_bytes, view, f".{kind}") for kind in kinds}
-            widgets.downloads("Design", f"run-{run.run_id}-design", designs)
-            matrices = {
-                kind: functools.partial(array_file_bytes, channels, f".{kind}") for kind in kinds
-            }
-            widgets.downloads("Channels", f"run-{run.run_id}-channels", matrices)
+            design = partial(design_bytes, view)
+            channels = partial(array_file_bytes, channel_variables([view.draw.physical]))
+            widgets.array_downloads("Design", f"run-{run.run_id}-design", design)
+            widgets.array_downloads("Channels", f"run-{run.run_id}-channels", channels)
     source = "draws" if run.scenario.channel_source else "file"
     facts = [
         scenario_text(run.scenario, not run.has_geometry),

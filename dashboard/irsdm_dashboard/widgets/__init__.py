@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
+import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
@@ -13,7 +15,7 @@ from irsdm_core.errors import InputError
 from irsdm_core.report.chart import Chart
 from irsdm_core.report.drawing import draw
 from irsdm_core.report.shapes import Drawing
-from irsdm_core.report.tables import file_stem
+from irsdm_core.report.tables import csv_bytes, file_stem, parquet_bytes
 from irsdm_dashboard import feedback, navigation
 from irsdm_dashboard.charts.results import chart_figure
 from irsdm_dashboard.text import explained, markdown_text
@@ -74,6 +76,16 @@ def downloads(
         for extension, content in files.items():
             file_name = f"{stem or file_stem(name)}.{extension}"
             download(titles[extension], content, file_name, f"download:{label}:{name}:{extension}")
+
+
+def run_downloads(label: str, name: str, runs: Callable[[], pd.DataFrame]) -> None:
+    files = {"csv": lambda: csv_bytes(runs()), "parquet": lambda: parquet_bytes(runs())}
+    downloads(label, name, files)
+
+
+def array_downloads(label: str, name: str, content: Callable[[str], bytes]) -> None:
+    """`content` is given the file's suffix."""
+    downloads(label, name, {kind: partial(content, f".{kind}") for kind in ("npz", "mat")})
 
 
 @st.fragment

@@ -13,7 +13,7 @@ from irsdm_core.report.chart import first_eve_notes
 from irsdm_core.report.comparison import compare
 from irsdm_core.report.convergence import AGAINST, convergence_name, runs_convergence
 from irsdm_core.report.style import axis_title, scenario_text, scheme_order, shortlist
-from irsdm_core.report.tables import csv_bytes, file_stem, parquet_bytes, tag
+from irsdm_core.report.tables import file_stem, tag
 from irsdm_core.runs.record import load_records
 from irsdm_core.runs.schemes import parse_schemes
 from irsdm_core.studies.results import METRICS, figure_of, load_experiment
@@ -180,8 +180,7 @@ def _table(
 
     with st.container(horizontal=True, vertical_alignment="center"):
         run_actions(frame, ticked)
-        files = {"csv": lambda: csv_bytes(listed()), "parquet": lambda: parquet_bytes(listed())}
-        widgets.downloads(f"All {total + len(outside):,}", "irsdm-runs", files)
+        widgets.run_downloads(f"All {total + len(outside):,}", "irsdm-runs", listed)
         if total > PAGE_SIZE:
             _pager(math.ceil(total / PAGE_SIZE))
 

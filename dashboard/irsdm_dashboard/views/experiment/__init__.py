@@ -18,7 +18,6 @@ from irsdm_core.report.experiment_charts import (
 )
 from irsdm_core.report.saved_figures import opening_view
 from irsdm_core.report.style import axis_title, scenario_text, style_of, value_text
-from irsdm_core.report.tables import csv_bytes, parquet_bytes
 from irsdm_core.runs.schemes import SchemeText
 from irsdm_core.studies.results import Experiment, load_experiment
 from irsdm_dashboard import navigation, session, widgets, worked_studies
@@ -102,11 +101,7 @@ def _warnings(experiment: Experiment) -> None:
 
 
 def _buttons(experiment: Experiment) -> None:
-    tables = {
-        "csv": lambda: csv_bytes(experiment.runs()),
-        "parquet": lambda: parquet_bytes(experiment.runs()),
-    }
-    widgets.downloads("Runs", f"{experiment.name}-runs", tables)
+    widgets.run_downloads("Runs", f"{experiment.name}-runs", experiment.runs)
     offer_study(experiment)
     if st.button("Browse its runs", icon=":material/table_rows:"):
         navigation.go("compare", show=f"experiment-{experiment.id}")
