@@ -16,7 +16,7 @@ from irsdm_core.model.channel.channels import Channels
 from irsdm_core.model.scenario.scenario import LINKS, NODES
 from irsdm_core.runs.stored_channels import fetch_channels
 from irsdm_core.studies.results import load_experiment
-from irsdm_dashboard import session, uploads
+from irsdm_dashboard import session, uploads, widgets
 from irsdm_dashboard.filters import parse_id
 from irsdm_dashboard.lost_session import kept
 from irsdm_dashboard.text import markdown_text
@@ -73,13 +73,13 @@ def upload_channels() -> Imported | None:
     st.code("\n".join(found.outline), language=None, height=height)
     _offer(found.suggestions)
     st.caption(_SYNTAX)
-    mapping, columns = {}, [*st.columns(3), *st.columns(3)]
-    for column, link in zip(columns, LINKS, strict=False):
+    mapping, cells = {}, widgets.grid(3)
+    for link in LINKS:
         label = " → ".join(NODES[node] for node in link.split("_"))
-        with column:
+        with next(cells):
             if text := pick(label, f"map:{link}", found.arrays, may_be_absent=True):
                 mapping[link] = text
-    axis = columns[-1].selectbox(
+    axis = next(cells).selectbox(
         "Draw axis", list(AXES), format_func=AXES.__getitem__, **kept("map:axis")
     )
     left, right = st.columns(2)

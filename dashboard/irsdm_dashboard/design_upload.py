@@ -10,7 +10,7 @@ from irsdm_core.files import isolated_reader
 from irsdm_core.model.channel.channels import Channels
 from irsdm_core.model.scenario.scenario import Scenario
 from irsdm_core.model.signal.design_form import BEAM_POWERS, PANEL_ORDERS, THETA_FORMS
-from irsdm_dashboard import channel_form, navigation, session, uploads
+from irsdm_dashboard import channel_form, navigation, session, uploads, widgets
 from irsdm_dashboard.form_fields import whole_number
 from irsdm_dashboard.lost_session import kept
 
@@ -52,8 +52,8 @@ def show(scenario: Scenario, seed: int, channels: Sequence[Channels]) -> None:
     if (channels[0] if channels else scenario).other_bobs:
         names += ["stream_shares", "stream_bobs"]
         st.caption(_BOBS_HINT)
-    for column, part in zip([*st.columns(3), *st.columns(3)], names, strict=False):
-        with column:
+    for part, cell in zip(names, widgets.grid(3), strict=False):
+        with cell:
             parts[part] = channel_form.pick(f"Variable for {part}", f"score:{part}", arrays)
     left, right = st.columns(2)
     with left:

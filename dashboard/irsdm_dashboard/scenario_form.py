@@ -19,6 +19,7 @@ from irsdm_core.model.scenario.scenario import (
     merge_fields,
 )
 from irsdm_core.report.style import shortlist
+from irsdm_dashboard import widgets
 from irsdm_dashboard.form_fields import as_text, field_widget, fixed_widget, in_form_words
 from irsdm_dashboard.text import markdown_text
 
@@ -127,10 +128,9 @@ def choose_preset() -> None:
 
 def draw(scenario: Scenario | None, with_geometry: bool, varied: Collection[str]) -> None:
     def grid(specs: Iterable[FieldSpec], width: int) -> None:
-        for position, spec in enumerate(specs):
-            if position % width == 0:
-                columns = st.columns(width, vertical_alignment="bottom")
-            with columns[position % width]:
+        cells = widgets.grid(width, vertical_alignment="bottom")
+        for spec in specs:
+            with next(cells):
                 _field(spec, scenario, varied)
 
     if not with_geometry:

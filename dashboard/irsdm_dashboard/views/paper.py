@@ -32,8 +32,8 @@ def show() -> None:
         _offer([studies[key] for key in lacking], missing, total)
     if missing == total:
         return
-    for column, (key, study) in zip([*st.columns(2), *st.columns(2)], studies.items(), strict=True):
-        with column:
+    for (key, study), cell in zip(studies.items(), widgets.grid(2), strict=False):
+        with cell:
             _figure(stored[key], study)
     st.subheader("How far from the optimum?")
     with st.container():

@@ -133,9 +133,8 @@ def _pictures(runs: list[RunRecord]) -> None:
         return
     surface = pictures.choose_surface(runs) if picture in _BY_SURFACE else 0
     width = 2 if len(runs) in (1, 2, 4) else 3
-    columns = [column for _ in range(0, len(runs), width) for column in st.columns(width)]
-    for column, run in zip(columns, runs, strict=False):
-        with column:
+    for run, cell in zip(runs, widgets.grid(width), strict=False):
+        with cell:
             navigation.link("run", f"**{markdown_text(_title(run))}**", id=run.run_id)
             if picture == "map":
                 pictures.secrecy_map(run, max(other.bob_rate or 0 for other in runs), 920 // width)

@@ -1,6 +1,6 @@
 """Pieces that several pages use."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from irsdm_core import old_paths
 from irsdm_core.errors import InputError
@@ -133,6 +134,12 @@ def confirm_delete(what: str, delete: Callable[..., str], also: str = "") -> Non
             feedback.finish(delete(*ticks))
         if st.button("Keep"):
             st.rerun()
+
+
+def grid(width: int, **options: Any) -> Iterator[DeltaGenerator]:
+    """Cells, row by row. A row is drawn when its first cell is taken."""
+    while True:
+        yield from st.columns(width, **options)
 
 
 def headline(figures: Iterable[tuple[str, str, str | None]]) -> None:

@@ -24,7 +24,7 @@ from irsdm_core.report.style import Style, style_of
 from irsdm_core.runs.record import RunRecord
 from irsdm_dashboard import reads
 from irsdm_dashboard.charts import design
-from irsdm_dashboard.widgets import plot, url_widgets
+from irsdm_dashboard.widgets import grid, plot, url_widgets
 from irsdm_dashboard.widgets.figure_panel import chart_panel
 
 MAP_LEGEND = (
@@ -284,13 +284,13 @@ def symbols(run: RunRecord) -> None:
         notes.append(f"{bob_label(bob)} hears the other Bobs' streams as noise.")
         notes += [interference_note(view.scenario)] if run.eve_count else []
     st.caption(" ".join(notes))
-    columns = iter([column for _ in range(1 + (streams > 2)) for column in st.columns(4)])
+    cells = grid(4)
     listener = ""
     for receiver in ("bob", "eve") if run.eve_count else ("bob",):
         heard = view.constellation(receiver, order, bob=bob)
         listener = heard.listener
         for stream in range(streams):
-            with next(columns):
+            with next(cells):
                 sinr, errors = heard.sinr[stream], bit_error_rate(heard.sinr, order)[stream]
                 st.markdown(f"**{listener}, stream {stream + 1}**")
                 st.caption(f"SINR {10 * math.log10(max(sinr, 1e-20)):.1f} dB, BER {errors:.2g}")
