@@ -15,15 +15,20 @@ MOST_DRAWN = 4096
 MOST_IN_BLOCKS = 256  # elements
 MOST_BEAMS = 32
 _SILENT = 1e-12
+_PHASE_AXIS = {"range": [-10, 370], "tick0": 0, "dtick": 90}
 _SIDES = (("In front", "#2f7ed8", "circle"), ("Behind", "#e06c1f", "diamond"))
+
+
+def _degrees(values: Array) -> Array:
+    return np.degrees(np.angle(values)) % 360
 
 
 def phases_figure(theta: Array, rows: int, colour: str) -> go.Figure:
     """An element that sends nothing has no phase."""
-    degrees = np.where(np.abs(theta) > _SILENT, np.degrees(np.angle(theta)) % 360, np.nan)
+    degrees = np.where(np.abs(theta) > _SILENT, _degrees(theta), np.nan)
     if rows > 1:
         return _panel(degrees, rows, "Phase (°)", zmin=0, zmax=360, colorscale="Twilight")
-    return _line(degrees, "Phase (°)", colour).update_yaxes(range=[-10, 370], tick0=0, dtick=90)
+    return _line(degrees, "Phase (°)", colour).update_yaxes(_PHASE_AXIS)
 
 
 def amplitudes_figure(theta: Array, rows: int, colour: str, in_db: bool) -> go.Figure:
@@ -46,9 +51,7 @@ def sides_figure(theta: Array, as_phases: bool) -> go.Figure:
             else amplitudes_figure(side, 1, colour, False)
         )
         figure.add_traces(one.update_traces(name=name, marker_symbol=symbol).data)
-    if as_phases:
-        return figure.update_yaxes(range=[-10, 370], tick0=0, dtick=90)
-    return figure.update_yaxes(range=[-0.04, 1.04])
+    return figure.update_yaxes(_PHASE_AXIS if as_phases else {"range": [-0.04, 1.04]})
 
 
 def blocks_figure(blocks: Array, as_phases: bool) -> go.Figure:
@@ -57,7 +60,7 @@ def blocks_figure(blocks: Array, as_phases: bool) -> go.Figure:
     blocks = blocks[: MOST_IN_BLOCKS // size]
     cells = np.full((len(blocks) * size,) * 2, np.nan, np.float32)
     for at, block in zip(range(0, len(cells), size), blocks, strict=True):
-        values = np.degrees(np.angle(block)) % 360 if as_phases else np.abs(block)
+        values = _degrees(block) if as_phases else np.abs(block)
         cells[at : at + size, at : at + size] = values
     title, top, colours = ("Phase (°)", 360, "Twilight") if as_phases else ("|Θ|", 1, "Viridis")
     figure = new_figure("Arrives at element", "Leaves by element")
@@ -95,16 +98,12 @@ def beams_figure(
     figure = new_figure("Alice's antenna", "Phase (°)" if phases else f"Magnitude ({unit})", 260)
     figure.update_layout(showlegend=True)
     for style, beam in zip(styles, beams.T[:MOST_BEAMS], strict=False):
-        values = np.degrees(np.angle(beam)) % 360 if phases else np.abs(beam)
+        values = _degrees(beam) if phases else np.abs(beam)
         mode = "markers" if phases else "lines+markers"
         figure.add_scatter(
             y=values, mode=mode, name=style.title, marker_color=style.colour, line_dash=style.dash
         )
-    return (
-        figure.update_yaxes(range=[-10, 370], dtick=90)
-        if phases
-        else figure.update_yaxes(rangemode="tozero")
-    )
+    return figure.update_yaxes(_PHASE_AXIS if phases else {"rangemode": "tozero"})
 
 
 def constellation_figure(symbols: Constellation, stream: int, order: int) -> go.Figure:
