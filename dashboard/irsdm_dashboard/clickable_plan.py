@@ -111,11 +111,13 @@ def show(scenario: Scenario) -> None:
             _write(moved(scenario, str(node), (point["x"], point["y"])))
             state["moves"] = state.get("moves", 0) + 1
 
-    # Plotly reports clicks on points only, so unseen ones cover the plan.
+    # Plotly reports clicks on points only, so unseen ones cover the plan. It finds them by their
+    # numbers, so they need not be drawn, which would take longer than the rest of the page.
     x, y = np.meshgrid(*np.linspace(*map_bounds(scenario), _TARGETS_A_SIDE).T)
     figure: Any = with_buildings(layout_figure(scenario, 300), _buildings(scenario))
     figure.add_scatter(
-        x=x.ravel().tolist(), y=y.ravel().tolist(), mode="markers", marker={"opacity": 0},
+        x=x.ravel().tolist(), y=y.ravel().tolist(), mode="markers",
+        marker={"opacity": 0, "maxdisplayed": 1},
         hovertemplate=f"Move {movable[str(node)]} to (%{{x:.3~r}}, %{{y:.3~r}}) m<extra></extra>",
     )  # fmt: skip
     figure.update_layout(margin={"t": 8})
