@@ -40,6 +40,11 @@ def kept(key: str) -> dict[str, Any]:
     return {"key": key, "persist_state": "session"}
 
 
+def is_on_screen(key: str) -> bool:
+    """Whether the browser shows this widget, from the last run or from a lost session."""
+    return key in st.session_state or key in st.session_state.get("in_browser", ())
+
+
 def texts() -> dict[Any, Any]:
     """The session's values by key, and beneath them the texts that the browser brought along."""
     return {**st.session_state.get("earlier_texts", {}), **st.session_state.to_dict()}

@@ -1,9 +1,10 @@
 """The launch form's scenario, made from the fields' own declarations."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from irsdm_core.analysis.replaced import replaced_notes
 from irsdm_core.errors import InputError
@@ -19,7 +20,7 @@ from irsdm_core.model.scenario.scenario import (
     merge_fields,
 )
 from irsdm_core.report.style import shortlist
-from irsdm_dashboard import widgets
+from irsdm_dashboard import lost_session, widgets
 from irsdm_dashboard.form_fields import as_text, field_widget, fixed_widget, in_form_words
 from irsdm_dashboard.text import markdown_text
 
@@ -136,12 +137,24 @@ def draw(scenario: Scenario | None, with_geometry: bool, varied: Collection[str]
     if not with_geometry:
         grid((spec for spec in FIELDS.values() if not spec.geometric), 3)
         return
-    titles = list(dict.fromkeys(spec.tab for spec in FIELDS.values()))
-    st.html(_WRAPPED_TABS)
-    for tab, title in zip(st.container(key="scenario_tabs").tabs(titles), titles, strict=True):
+    for title, tab in _opened_tabs().items():
         with tab:
             specs = [spec for spec in FIELDS.values() if spec.tab == title]
             grid(specs, 4 if len(specs) == 8 else 3)
+
+
+def _opened_tabs() -> Mapping[str, DeltaGenerator]:
+    """Draws the tabs, and returns those to fill: a hundred boxes would make every edit slow.
+
+    One that has been open stays filled, since its boxes may hold text that is not sent yet.
+    """
+    key, titles = "scenario_tabs", list(dict.fromkeys(spec.tab for spec in FIELDS.values()))
+    earlier = lost_session.carried(key).split("|") if lost_session.is_on_screen(key) else []
+    st.html(_WRAPPED_TABS)
+    tabs = zip(titles, st.tabs(titles, key=key, on_change="rerun"), strict=True)
+    opened = {title: tab for title, tab in tabs if tab.open or title in earlier}
+    lost_session.carry(key, "|".join(opened))
+    return opened
 
 
 def _brief(value: object) -> str:

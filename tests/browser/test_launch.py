@@ -92,6 +92,42 @@ def test_the_form_shows_the_values_that_count(visit):
     expect(preset).to_have_value("The paper's default")
 
 
+def test_a_tab_is_drawn_once_opened_and_loses_nothing_while_it_is_not(visit, tmp_path):
+    def open_tab(title):
+        page.get_by_role("tab", name=title, exact=True).click()
+
+    page = visit("/launch?solver=no-irs&irs_elements=2&irs_axis_deg=steep")
+    says(page, "got 'steep'")
+    noise, axis = (page.locator(f".st-key-field-{n} input") for n in ("noise_dbm", "irs_axis_deg"))
+    assert (noise.count(), axis.count()) == (0, 0)
+    field(page, "IRS elements").fill("14")  # with no Enter, here and below
+    open_tab("Orientation")
+    expect(axis).to_have_value("steep")
+    axis.fill("5")
+    open_tab("Power")
+    noise.fill("-51")
+    open_tab("Basics")
+    expect(field(page, "IRS elements")).to_have_value("14")
+    page.wait_for_url(re.compile("noise_dbm=-51"))
+    typed = {"irs_elements": ["14"], "irs_axis_deg": ["5"], "noise_dbm": ["-51"]}
+    assert address(page) == {"solver": ["no-irs"], **typed}
+
+    go_to(page, "Queue")
+    go_to(page, "Launch")
+    assert (noise.count(), address(page)) == (0, {"solver": ["no-irs"], **typed})
+    open_tab("Power")
+    expect(noise).to_have_value("-51")
+    (tmp_path / "turned.toml").write_text("irs_axis_deg = 7\nirs_elements = 15")
+    press(page, "Scenario file")
+    page.locator("input[type=file]").last.set_input_files(tmp_path / "turned.toml")
+    expect(noise).to_have_value("-40")
+    page.keyboard.press("Escape")
+    open_tab("Orientation")
+    expect(axis).to_have_value("7")
+    open_tab("Basics")
+    expect(field(page, "IRS elements")).to_have_value("15")
+
+
 def test_files_fill_the_form_and_survive_a_visit_elsewhere(visit, tmp_path):
     np.savez(tmp_path / "h.npz", **random_channels(0).matrices())
     (tmp_path / "bad.toml").write_text("power_dbm = 3\nirs_elemnts = 4")

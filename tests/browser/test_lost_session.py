@@ -45,7 +45,7 @@ def test_what_was_typed_outlives_the_session(chromium, tmp_path):
             for address in (
                 "/run?id=2&view=notes",
                 f"/experiment?id={study.id}",
-                "/launch?solver=no-irs&vary.power_dbm=1,2&irs_elements=3",
+                "/launch?solver=no-irs&vary.power_dbm=1,2&irs_elements=3&irs_axis_deg=4",
                 "/launch?source=upload&solver=no-irs",
             )
         )
@@ -56,6 +56,8 @@ def test_what_was_typed_outlives_the_session(chromium, tmp_path):
         press(experiment, "Finish")
         field(experiment, "Call No IRS").fill("Bare")
         type_into(launch, "IRS elements", "5")
+        launch.get_by_role("tab", name="Power").click()
+        type_into(launch, "Noise power (dBm)", "-55")
         launch.get_by_text("Score a design that was computed").click()
         type_into(launch, "Solver name to store", "mine")
         field(launch, "Values of Transmit power (dBm)").fill("7, 8, 9")
@@ -89,11 +91,14 @@ def test_what_was_typed_outlives_the_session(chromium, tmp_path):
         assert load_experiments()["notes"].tolist() == ["Typed afterwards."]
 
         expect(field(launch, "Solver name to store")).to_have_value("mine")
+        expect(field(launch, "Noise power (dBm)")).to_have_value("-55")
+        launch.get_by_role("tab", name="Basics").click()
         expect(field(launch, "IRS elements")).to_have_value("5")
         press(launch, re.compile(r"Launch \d"))
         launch.wait_for_url("**/experiment?id=2")
         recipe = load_experiment(2).recipe
         assert (recipe.vary, recipe.base.irs_elements) == ({"power_dbm": [7, 8, 9]}, 5)
+        assert (recipe.base.noise_dbm, recipe.base.irs_axis_deg) == (-55, 4)
 
         says(upload, "Please add h.npz again")
         snapshot(upload, "upload")

@@ -63,8 +63,7 @@ def _fill(form: str, stored: Annotations) -> Annotations:
     """Never refill it on screen, where the browser may hold typing that it has not sent."""
     state, typed = st.session_state, _typed(form)
     seen = None if state.pop("saved_form", None) == form else _seen(form)
-    is_on_screen = f"{form}:save" in state or f"{form}:save" in state.get("in_browser", ())
-    if seen is not None and (is_on_screen or typed != seen):
+    if seen is not None and (lost_session.is_on_screen(f"{form}:save") or typed != seen):
         for name, text in typed._asdict().items():
             state.setdefault(f"{form}:{name}", text)
         return seen
