@@ -51,6 +51,8 @@ def test_two_channel_files_are_never_one_bar(visit):
     page = visit("/?show=all&channels_name=roof.mat&channels_name=street.mat&pool=all")
     assert traces(page)[0]["y"] == [pytest.approx(rates.mean())]
     expect(page.get_by_text("pools runs that differ in imported channels")).to_be_visible()
+    page.get_by_text("The same data in pandas").click()
+    expect(page.get_by_test_id("stCode")).to_contain_text("['roof.mat', 'street.mat']")
 
 
 def test_convergence_names_scenarios_and_starts_and_offers_time(visit):

@@ -24,7 +24,7 @@ def one_page(name, role):
 
     from irsdm_dashboard.text import explained
 
-    st.session_state["role"] = role
+    st.session_state.update(role=role, snippet=True)
     with explained():
         importlib.import_module(f"irsdm_dashboard.views.{name}").show()
 

@@ -119,9 +119,14 @@ def follow(progress: Callable[[], bool]) -> None:
             st.rerun()
 
 
+@st.fragment
 def snippet(code: str) -> None:
-    with st.expander("The same data in pandas", icon=":material/code:"):
-        st.code(code, language="python", wrap_lines=True)
+    """Drawn only when open, since the browser is slow to load what colours the code."""
+    section = st.expander(
+        "The same data in pandas", icon=":material/code:", key="snippet", on_change="rerun"
+    )
+    if section.open:
+        section.code(code, language="python", wrap_lines=True)
 
 
 @st.dialog("Delete for good?")
