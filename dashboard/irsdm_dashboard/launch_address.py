@@ -114,19 +114,21 @@ def write() -> None:
 def read() -> None:
     """Fill the form from an address that the user has just come to. A bare one keeps the form.
 
-    Between edits the browser reports the address that it came with, or one that we wrote.
+    Between edits the browser reports the address that it came with, or one that we wrote. Back can
+    bring one of those too: a busy browser may leave the page before it has taken the last edit's.
     """
     state = st.session_state
     given = navigation.address()
-    is_known = given == state.get("arrived_with") or given in state.get("addresses", ())
-    if PRESENCE_KEY in state and is_known:
+    is_ours = given in state.get("addresses", ())
+    if PRESENCE_KEY in state and (is_ours or given == state.get("arrived_with")):
         return
+    state.pop("addresses", None)  # an earlier visit's address stands for that visit's form
     stored = []
     was_on_screen = "arrived_with" not in state and lost_session.carried("launch")
     state["arrived_with"] = given
     if was_on_screen:  # in a session that was lost; the address that is reported may be older
         given, stored = json.loads(was_on_screen)
-    if given:
+    if given and not is_ours:
         clear()
         state["stored_channels"] = stored
         try:

@@ -80,6 +80,17 @@ def test_numbers_are_read_as_typed_and_reuse_is_told(visit, database):
         expect(page.get_by_test_id("stDataFrame").first).to_be_visible()
 
 
+def test_back_keeps_an_edit_that_the_address_missed(visit):
+    page = visit("/launch?solver=no-irs&irs_elements=2")
+    older = page.url
+    type_into(page, "IRS elements", "16")
+    page.evaluate("url => history.replaceState(history.state, '', url)", older)  # as if too busy
+    go_to(page, "Queue")
+    page.go_back()
+    page.wait_for_url(re.compile("irs_elements=16"))
+    expect(field(page, "IRS elements")).to_have_value("16")
+
+
 def test_the_form_shows_the_values_that_count(visit):
     page = visit("/launch?solver=no-irs&bandwidth_hz=1e7&stream_shares=0.4,0.2,0.2")
     preset = page.get_by_role("combobox", name="Preset")
