@@ -9,7 +9,7 @@ from tests.browser import driver
 def chromium():
     if driver.find_chromium() is None:
         pytest.skip("chromium is not installed")
-    with driver.browser() as started:
+    with driver.browser(driver.SHORT_LIVED) as started:
         yield started
 
 

@@ -29,6 +29,11 @@ QUIET = [
     "--disable-quic",
     "--disable-gpu",
 ]
+# A test's pages live for seconds: too briefly to repay V8's optimisers, or its thrift with memory.
+SHORT_LIVED = (
+    "--js-flags=--no-turbofan --no-maglev --no-flush-bytecode"
+    " --min-semi-space-size=64 --max-semi-space-size=64 --initial-old-space-size=512"
+)
 _SNAPSHOTS = os.environ.get("IRSDM_SNAPSHOTS")
 _PATIENCE_MS = int(os.environ.get("IRSDM_PATIENCE_MS", 90_000))
 expect.set_options(timeout=_PATIENCE_MS)
@@ -114,9 +119,11 @@ def _wait_until_up(server, url):
 
 
 @contextmanager
-def browser():
+def browser(*flags):
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
+        chromium = playwright.chromium.launch(
+            executable_path=find_chromium(), args=[*QUIET, *flags]
+        )
         yield chromium
         chromium.close()
 
