@@ -190,7 +190,8 @@ def shared_site(chromium, folder):
 def settle(page):
     """Wait until the script has finished and its charts are drawn."""
     page.wait_for_function(_IS_SETTLED, arg=3, polling=40)
-    assert not page.get_by_test_id("stException").count()
+    shown = page.get_by_test_id("stException").all_inner_texts()
+    assert not shown, f"{page.url} shows {shown}"
 
 
 def type_into(page, label, text):
