@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib.ticker  # noqa: F401 (`draw` imports it late, which two sessions at once can break)
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
