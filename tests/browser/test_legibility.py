@@ -70,9 +70,9 @@ def test_a_dozen_scenarios_are_named_by_what_sets_each_apart(visit):
     assert len(set(legend(page, 1))) == 15 and max(map(len, legend(page))) < 64
     says(page, "Drawn: 15 of the 17 runs")
     says(page, "the oldest 2 of those")
+    expect(table(page)).to_contain_text("Bob distance = 80 m")
     heads = table(page).get_by_role("columnheader", include_hidden=True).all_text_contents()
     assert [head for head in heads if head][2:4] == ["Scenario", "AN share (of P_s)"]
-    expect(table(page)).to_contain_text("Bob distance = 80 m")
 
 
 def test_scored_designs_are_told_apart_and_side_by_side_has_their_bound(visit):
