@@ -14,6 +14,9 @@ from irsdm_dashboard.widgets import notes_form
 from irsdm_db.errors import DatabaseError
 
 _PATCHES = Path(__file__).with_name("browser_patches.js").read_text(encoding="utf-8")
+# Streamlit keeps Compare's sidebar, empty, if the next page ends before the browser has drawn it.
+_NO_EMPTY_SIDEBAR = """<style>[data-testid=stSidebar]:not(
+    :has([data-testid=stElementContainer], [data-testid=stSidebarNav])) { display: none }</style>"""
 
 
 def main() -> None:
@@ -26,6 +29,7 @@ def main() -> None:
     )
     with st.container(key="carried-script"):  # hidden, as all that is carried
         st.html(f"<script>{_PATCHES}</script>", unsafe_allow_javascript=True)
+    st.html(_NO_EMPTY_SIDEBAR)
     lost_session.notice()
     known, fault = {}, None
     try:

@@ -39,7 +39,7 @@ def test_one_back_undoes_one_move(visit, site):
     click_point(page)
     expect(heading(page)).to_contain_text("Run 1")
     settle(page)
-    expect(page.get_by_test_id("stSidebar")).to_have_count(0, timeout=5000)
+    expect(page.get_by_test_id("stSidebar")).to_be_hidden(timeout=5000)
     go_back(page, filtered, "Compare")
 
     experiment = follow(page, "Experiments", "Experiments")
