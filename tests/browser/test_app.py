@@ -110,7 +110,8 @@ def test_a_viewer_follows_a_link_and_is_refused_and_an_editor_is_not(chromium, t
         page.get_by_role("link", name="Launch").click()
         expect(page.get_by_role("button", name="Launch 4 new runs").first).to_be_disabled()
 
-        page = new_page(chromium, f"{url}/?group=author")
+        page.context.clear_cookies()
+        go(page, f"{url}/?group=author")
         page.get_by_label("Your name", exact=True).fill("Ada")
         type_into(page, "Password", "touch")
         expect(page.locator(".legendtext").first).to_contain_text("<i>h</i>")

@@ -69,7 +69,7 @@ def test_a_sign_in_lasts_until_it_is_ended(chromium, tmp_path):
     secrets.write_text("\ufeffIRSDM_EDITOR_PASSWORD = 'a\\b'", encoding="utf-8")
     command = [sys.executable, "-m", "streamlit", "run", str(ROOT / "dashboard" / "app.py")]
     command += ["--server.port={port}", "--server.headless=true", "--server.address=127.0.0.1"]
-    command += ["--browser.gatherUsageStats=false"]
+    command += ["--browser.gatherUsageStats=false", "--server.fileWatcherType=none"]
 
     def sign_in(page, password):
         page.get_by_label("Your name", exact=True).fill("Ada *L*")
