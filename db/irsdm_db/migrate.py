@@ -20,6 +20,12 @@ if TYPE_CHECKING:
 # The newest revision, stated here so that opening a current database need not import Alembic.
 HEAD = "0003"
 VERSION_TABLE = "irsdm_version"
+_VERSION = sa.Table(  # as Alembic makes it
+    VERSION_TABLE,
+    sa.MetaData(),
+    sa.Column("version_num", sa.String(32)),
+    sa.PrimaryKeyConstraint("version_num", name=f"{VERSION_TABLE}_pkc"),
+)
 SCRIPTS = Path(__file__).parent / "migrations"
 _EXTENSIONS_TABLES = sa.text(
     "SELECT relname FROM pg_class JOIN pg_depend ON objid = pg_class.oid "
@@ -108,13 +114,10 @@ def _require_utf8(database: Database) -> None:
 
 
 def upgrade(database: Database, keep_backup: bool = True) -> None:
-    """Bring a database that is not current up to date, in one transaction."""
-    from alembic import command
-
+    """Create a database, or bring one that is not current up to date, in one transaction."""
     path, revision = database.path, revision_of(database)
     if not path and revision is None:
         _require_utf8(database)
-    config = alembic_config()
     if path and revision is not None and keep_backup:
         copy_sqlite(database, path.with_name(f"{path.name}.format-{revision}.bak"))
     if path:
@@ -123,19 +126,37 @@ def upgrade(database: Database, keep_backup: bool = True) -> None:
             # Rebuilding a table must not cascade its rows' deletion.
             connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
     try:
-        ours = [*metadata.tables, *views.VIEWS, VERSION_TABLE]
-        with (
-            database.write() as connection,
-            nullcontext()
-            if path or revision is None
-            else grants.carried_over(connection, ours, revision, database.name),
-        ):
-            config.attributes["connection"] = connection
-            command.upgrade(config, HEAD)
-            _add_declared_columns(connection)
-            views.rebuild(connection)
+        with database.write() as connection:
+            # Another process may have made it while this one waited for the lock.
+            if sa.inspect(connection).has_table(VERSION_TABLE):
+                _migrate(database, connection, revision)
+            else:
+                _create(connection)
     finally:
         database.engine.dispose()
+
+
+def _create(connection: sa.Connection) -> None:
+    """Straight from the schema: loading Alembic would be much of the wait for a first result."""
+    metadata.create_all(connection, checkfirst=False)
+    _VERSION.create(connection)
+    connection.execute(_VERSION.insert().values(version_num=HEAD))
+    views.rebuild(connection)
+
+
+def _migrate(database: Database, connection: sa.Connection, revision: str | None) -> None:
+    from alembic import command
+
+    config, ours = alembic_config(), [*metadata.tables, *views.VIEWS, VERSION_TABLE]
+    config.attributes["connection"] = connection
+    with (
+        nullcontext()
+        if database.path or revision is None
+        else grants.carried_over(connection, ours, revision, database.name)
+    ):
+        command.upgrade(config, HEAD)
+        _add_declared_columns(connection)
+        views.rebuild(connection)
 
 
 def copy_sqlite(database: Database, target: Path) -> None:

@@ -7,16 +7,16 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
+import sqlalchemy as sa
+from alembic import command
 from alembic.script import ScriptDirectory
 
 from irsdm_core import Scenario, load_experiment, load_record
 from irsdm_core.runs import health, identity, stored_bounds
 from irsdm_core.runs.schemes import Scheme
 from irsdm_core.solvers.contract import Solver
-from irsdm_db import integrity, load_arrays, load_iterations, load_runs, migrate, schema
-from irsdm_db.engine import close_all, open_database
+from irsdm_db import integrity, load_arrays, load_iterations, load_runs, location, migrate
+from irsdm_db.engine import attach, close_all, open_database
 
 DATA = Path(__file__).parents[1] / "data"
 FORMATS = sorted(DATA.glob("format-*.db.gz"))
@@ -34,14 +34,37 @@ def unpack(fixture):
     Path("irsdm.db").write_bytes(gzip.decompress(fixture.read_bytes()))
 
 
-def test_the_migrations_build_todays_schema(db):
+def layout(db):
+    """All that the tables declare, whatever the order of their columns."""
+    found = {}
+    with open_database(db).read() as connection:
+        stored = sa.inspect(connection)
+        for table in stored.get_table_names():
+            for part in ("columns", "foreign_keys", "indexes", "unique_constraints"):
+                for entry in getattr(stored, f"get_{part}")(table):
+                    if table == "scenarios":  # the first format's fields came with no defaults
+                        entry.pop("default", None)
+                    if "type" in entry:
+                        entry["type"] = str(entry["type"].compile(connection.dialect))
+                    found.setdefault((table, part), set()).add(str(entry))
+            found[table] = stored.get_pk_constraint(table), stored.get_table_options(table)
+        found["views"] = [stored.get_view_definition(view) for view in stored.get_view_names()]
+        if connection.dialect.name == "sqlite":
+            never_reused = "SELECT name FROM sqlite_master WHERE sql LIKE '%AUTOINCREMENT%'"
+            found["ids"] = set(connection.exec_driver_sql(never_reused).scalars())
+    return found
+
+
+def test_the_migrations_build_what_a_new_database_has(db, request):
     assert ScriptDirectory.from_config(migrate.alembic_config()).get_current_head() == migrate.HEAD
     assert DATA / f"format-{migrate.HEAD}.db.gz" in FORMATS
-    with open_database(db).read() as connection:
-        context = MigrationContext.configure(
-            connection, opts={"version_table": migrate.VERSION_TABLE}
-        )
-        assert compare_metadata(context, schema.metadata) == []
+    old = request.getfixturevalue("shared_postgres").new_database() if "://" in db else "old.db"
+    database, config = attach(location.resolve(old)), migrate.alembic_config()
+    with database.write() as config.attributes["connection"]:
+        command.upgrade(config, "0001")
+    database.engine.dispose()
+    assert layout(old) == layout(db)
+    assert migrate.revision_of(open_database(db)) == migrate.HEAD
 
 
 @pytest.mark.parametrize("fixture", FORMATS, ids=lambda path: path.name)

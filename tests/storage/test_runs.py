@@ -234,7 +234,7 @@ def test_a_read_only_handle_refuses_every_write(db, quick):
 @pytest.mark.slow
 def test_six_processes_start_on_a_new_database_at_once(db):
     code = (
-        "import sys, alembic.command, pandas\n"
+        "import sys, pandas\n"
         "from irsdm_core import Scenario, register_solver, run\n"
         "register_solver('guess')(lambda problem: problem.random_start())\n"
         "print(flush=True); input()\n"
