@@ -137,13 +137,12 @@ def selected_rows(
 def _page(
     selection: Selection, newest: int | None, skip: int, columns: frames.Columns
 ) -> sa.Select[Any]:
-    query = selection.apply(frames.select(columns), RUN_COLUMNS).order_by(runs.c.id)
-    if newest is not None:
-        page = selection.apply(sa.select(runs.c.id)).order_by(runs.c.id.desc())
-        page = page.limit(newest).offset(skip).correlate(None)
-        query = Selection().apply(frames.select(columns), RUN_COLUMNS)
-        query = query.where(runs.c.id.in_(page)).order_by(runs.c.id.desc())
-    return query
+    query = sa.select(*columns.values())  # read by place, so they need no labels
+    if newest is None:
+        return selection.apply(query, RUN_COLUMNS).order_by(runs.c.id)
+    page = selection.apply(sa.select(runs.c.id)).order_by(runs.c.id.desc())
+    query = query.where(runs.c.id.in_(page.limit(newest).offset(skip).correlate(None)))
+    return Selection().apply(query, RUN_COLUMNS).order_by(runs.c.id.desc())
 
 
 def load_iterations(
