@@ -44,7 +44,7 @@ def as_text(value: Any) -> str:
 def choices_of(spec: FieldSpec) -> tuple[str, ...]:
     """The texts that a field offers, or none if it is typed."""
     offered = ("false", "true") if spec.kind is bool else spec.choices
-    return ("",) * spec.optional + offered if offered else ()
+    return ("", *offered) if offered and spec.optional else offered
 
 
 def field_widget(spec: FieldSpec, key: str, placeholder: str = "unset") -> str:

@@ -102,7 +102,7 @@ def write() -> None:
     state.setdefault("addresses", deque(maxlen=20)).append(parameters)
     state["address_count"] = state.get("address_count", 0) + 1  # only a changed script runs again
     lost_session.carry("launch", json.dumps([parameters, state["stored_channels"]]))
-    query = "?" * bool(parameters) + urlencode(parameters, doseq=True)
+    query = f"?{urlencode(parameters, doseq=True)}" if parameters else ""
     st.html(
         f"<script>/* {state['address_count']} */ if (location.pathname.endsWith('/launch')) "
         f"history.replaceState(history.state, '', location.pathname + '{query}')</script>",

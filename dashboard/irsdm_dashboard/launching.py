@@ -33,7 +33,7 @@ def _already_there(reuse: Reuse) -> str:
         return ""
     whose = shortlist([f"{count:,} by {author}" for author, count in reuse.authors.most_common()])
     again = f" {reuse.stopped:,} of them failed or were cancelled, and start again."
-    return f"Already there: {counted(reuse.stored)} ({whose}).{again * bool(reuse.stopped)}"
+    return f"Already there: {counted(reuse.stored)} ({whose}).{again if reuse.stopped else ''}"
 
 
 def _offer_removal(recipe: Recipe, name: str) -> bool:
@@ -44,7 +44,7 @@ def _offer_removal(recipe: Recipe, name: str) -> bool:
     solvers, values = stored.beyond(recipe)
     parts = [style_of(label).title for label in solvers]
     parts += [setting_text(axis, value) for axis, value in values]
-    parts += [f"the draws after the first {recipe.draws:,}"] * (stored.draws > recipe.draws)
+    parts += [f"the draws after the first {recipe.draws:,}"] if stored.draws > recipe.draws else []
     if not parts:
         return False
     st.caption(markdown_text(f"“{name}” also has {shortlist(parts)}, which the form leaves out."))

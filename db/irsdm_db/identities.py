@@ -16,7 +16,8 @@ def for_new_experiment(connection: sa.Connection, name: str) -> str:
     """A name that one of ours began under is that one's, even if it has been renamed since."""
     stored = connection.scalars(sa.select(experiments.c.identities))
     is_taken = any(f"named {name}" in parsed(text) for text in stored)
-    return written({f"made {uuid.uuid4().hex}", *[f"named {name}"] * (not is_taken)})
+    made = f"made {uuid.uuid4().hex}"
+    return written({made} if is_taken else {made, f"named {name}"})
 
 
 def by_name(connection: sa.Connection) -> dict[str, set[str]]:

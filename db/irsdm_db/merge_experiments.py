@@ -59,7 +59,7 @@ def _makers(connection: sa.Connection, experiment_id: int) -> Makers:
     query = sa.select(runs.c.solver, runs.c.solver_version, FIRST_EVE_ONLY).distinct()
     found: Makers = {}
     for solver, version, is_old in connection.execute(query.where(stored.holds(experiment_id))):
-        found.setdefault(solver, set()).add(version + " model 1" * is_old)
+        found.setdefault(solver, set()).add(version + (" model 1" if is_old else ""))
     for kind, name, version in plugin_sources.makers_of(connection, experiment_id):
         if kind != plugin_sources.SOLVER:
             found.setdefault(f"{kind} {name}", set()).add(version)

@@ -28,7 +28,7 @@ class Stored(NamedTuple):
 
 def chart_names(keys: Iterable[str]) -> list[str]:
     """A metric goes by its own name, or as `metrics.NAME` if a column of v_runs has that name."""
-    return [PREFIX * (key in RUN_COLUMNS or key.startswith(PREFIX)) + key for key in sorted(keys)]
+    return [PREFIX + k if k in RUN_COLUMNS or k.startswith(PREFIX) else k for k in sorted(keys)]
 
 
 def key_of(name: str) -> str:

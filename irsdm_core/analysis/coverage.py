@@ -60,8 +60,8 @@ def scatter_discs(scenario: Scenario) -> list[tuple[Node, Array]]:
 def map_bounds(scenario: Scenario) -> tuple[Array, Array]:
     """The lower and upper corner of a square that holds every node, wherever she may be."""
     nodes = [node.position for node in network_of(scenario).nodes.values()]
-    points = np.vstack([nodes, *[region.outline(scenario)] * scenario.has_eve_region])[:, :2]
-    points = np.vstack([points, *(edge for _, edge in scatter_discs(scenario))])
+    points = np.vstack([nodes, region.outline(scenario)] if scenario.has_eve_region else nodes)
+    points = np.vstack([points[:, :2], *(edge for _, edge in scatter_discs(scenario))])
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     half = 0.65 * np.ptp(points, axis=0).max()
     return centre - half, centre + half

@@ -29,14 +29,14 @@ def _block(lines: Iterable[str]) -> str:
 def readme(experiment: Experiment, plugins: list[Plugin], written: Container[str]) -> str:
     """`written` has the names of the files that are there, other than the texts."""
     entries = list(dict.fromkeys(filter(None, (plugin.entry for plugin in plugins))))
-    texts = ["recipe.toml", "manifest.json", *["plugins"] * bool(entries)]
+    texts = ["recipe.toml", "manifest.json", *(["plugins"] if entries else [])]
     rows = [f"| `{n}` | {what}. |" for n, what in _CONTENTS.items() if n in written or n in texts]
     counts = ", ".join(f"{n:,} {status}" for status, n in sorted(experiment.counts().items()))
     proved = experiment.cells.dropna(subset="bound")["run_id"].nunique()
-    name = "-- " * experiment.name.startswith("-") + shlex.quote(experiment.name)
+    name = ("-- " if experiment.name.startswith("-") else "") + shlex.quote(experiment.name)
     again = "irsdm sweep recipe.toml --db again.db --out again"
     again += "".join(f" --plugin {shlex.quote(entry)}" for entry in entries)
-    again += " --channels channels.npz" * ("channels.npz" in written)
+    again += " --channels channels.npz" if "channels.npz" in written else ""
     parts = [
         f"# A study made with irsdm {package_version('irsdm')}",
         _block([experiment.name, *filter(None, [experiment.notes])]),
@@ -56,7 +56,7 @@ def readme(experiment: Experiment, plugins: list[Plugin], written: Container[str
         ),
         "## Compute it again",
         "Unpack the zip, and run this in its folder."
-        + " `--plugin` runs the authors' code, so read that first." * bool(entries),
+        + (" `--plugin` runs the authors' code, so read that first." if entries else ""),
         _block([again]),
     ]
     if figures := kept_figures(experiment):

@@ -85,10 +85,12 @@ def print_runs(runs: Sequence["RunRecord"]) -> None:
         right=[0, *range(2, len(figures) + 4)],
     )
     crowd = max((run.eve_count for run in runs), default=1)
-    strongest = f" Eve's is that of the strongest of {crowd} eavesdroppers."
-    if all(run.scenario.eves_collude for run in runs):
-        strongest = f" Eve's is that of {crowd} eavesdroppers who collude."
-    print("Rates are in bit/s/Hz." + strongest * (crowd > 1) + " There is no Eve." * (crowd == 0))
+    of_eve = f" Eve's is that of the strongest of {crowd} eavesdroppers."
+    if crowd < 2:
+        of_eve = "" if crowd else " There is no Eve."
+    elif all(run.scenario.eves_collude for run in runs):
+        of_eve = f" Eve's is that of {crowd} eavesdroppers who collude."
+    print(f"Rates are in bit/s/Hz.{of_eve}")
     for name, figure in figures.items():
         if name not in ("secrecy_rate", "bob_rate", "eve_rate"):
             print(f"{figure.heading}: {figure.about}{f' ({figure.unit})' if figure.unit else ''}.")
@@ -96,7 +98,7 @@ def print_runs(runs: Sequence["RunRecord"]) -> None:
         is_free = run.used_an_power == "free"
         if is_free or run.used_an_share != run.scenario.an_share:
             shares = " + ".join(f"{share:.3f}" for share in run.used_stream_shares)
-            noise = f"{'free ' * is_free}AN {run.used_an_share:.3f}"
+            noise = f"{'free AN' if is_free else 'AN'} {run.used_an_share:.3f}"
             print(_printable(f"{run.scheme} chose stream shares {shares}, and {noise}."))
         if run.metrics:
             own = ", ".join(f"{name} = {value:.6g}" for name, value in run.metrics.items())

@@ -90,7 +90,8 @@ class DaskExecutor(Executor):
 
 
 def _lost(error: BaseException) -> ClusterError:
-    hint = " Do its workers have this irsdm?" * ("serializ" in str(error) or "irsdm_" in str(error))
+    is_about_code = "serializ" in str(error) or "irsdm_" in str(error)
+    hint = " Do its workers have this irsdm?" if is_about_code else ""
     return ClusterError(
         f"The Dask cluster could not go on ({type(error).__name__}: {error}).{hint} "
         "Finished runs are safe, and the same command resumes."

@@ -211,7 +211,7 @@ def _understood(
     try:
         links, picks = pick_links(folded, mapping)
     except MissingVariableError as error:
-        hint = " `irsdm inspect` suggests a mapping." * ("Map a" in str(error))
+        hint = " `irsdm inspect` suggests a mapping." if "Map a" in str(error) else ""
         raise InputError(f"{error}{hint}") from None
     for pick in picks.values():
         if pick.variable.is_table and pick.variable.doubt and pick.index is None:
@@ -231,7 +231,7 @@ def _understood(
         )
         raise InputError(
             f"The shapes are ambiguous. They fit both {' and '.join(ways)}. Give one of these "
-            f"mappings{' or the draw axis' * (draw_axis is None)}."
+            f"mappings{' or the draw axis' if draw_axis is None else ''}."
         )
     check_sizes(*first.sizes.values())
     stored = {str(v): math.prod(v.shape) for pick in picks.values() for v in pick.variables}
@@ -292,7 +292,7 @@ def _refuse_split_parts(
                 fits.append(layout)
     if fits:
         plain = f" They also fit as {readings[0].describe()[0]}." if readings else ""
-        choices = "; ".join(f"{n} for {LAYOUTS[n]}" for n in fits + ["none"] * bool(readings))
+        choices = "; ".join(f"{n} for {LAYOUTS[n]}" for n in fits + (["none"] if readings else []))
         raise InputError(
             f"{real[0]} is real, and the shapes fit real and imaginary parts that were saved "
             f"apart.{plain} Give complex_parts (--complex-parts): {choices}."

@@ -53,7 +53,7 @@ def _pick(link: str, stated: Mapping[str, str], text: str, variables: Sequence[V
         return parse_pick(text, variables)
     except MissingVariableError as error:
         can_map = link not in stated and any(not variable.problem for variable in variables)
-        hint = f" Map a variable to it, or {link}=0 if there is no such path." * can_map
+        hint = f" Map a variable to it, or {link}=0 if there is no such path." if can_map else ""
         raise MissingVariableError(f"{link}: {error}{hint}") from None
     except InputError as error:
         raise InputError(f"{link}: {error}") from None

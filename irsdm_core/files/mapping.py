@@ -155,7 +155,7 @@ class Pick:
 
     def _index_text(self, separator: str) -> str:
         words = [
-            f"{e.start}:{e.stop}" + f":{e.step}" * (e.step > 1) if isinstance(e, range) else str(e)
+            f"{e.start}:{e.stop}:{e.step}".removesuffix(":1") if isinstance(e, range) else str(e)
             for e in (self.index or ())[: -1 if names_draws(self.variable.name) else None]
         ]
         return f"[{separator.join(words)}]" if words else ""

@@ -119,7 +119,8 @@ def _search(
         partial: list[tuple[float, Sizes, dict[str, _Option]]] = [(0.0, {}, {})]
         for link, group in choices.items():
             options = [o for p in group for o in _options(link, p, names[id(p)], draws, side)]
-            options += [_Option(_ABSENT + _FIXED * (link == "alice_bob"), ABSENT)] * may_omit
+            if may_omit:
+                options.append(_Option(_ABSENT + _FIXED * (link == "alice_bob"), ABSENT))
             grown = [
                 (cost + option.cost, more, {**chosen, link: option})
                 for cost, sizes, chosen in partial

@@ -204,7 +204,7 @@ def matlab_places(shape: Sequence[int], brackets: str) -> Iterator[str]:
     """What follows the name for each element of a cell ({}) or struct (()), in stored order."""
     for at in range(count := math.prod(shape)):
         if brackets == "()" and count in shape:
-            yield f"({at + 1})" * (count > 1)
+            yield f"({at + 1})" if count > 1 else ""
         else:
             place = np.unravel_index(at, tuple(shape), order="F")
             yield brackets[0] + ",".join(str(index + 1) for index in place) + brackets[1]

@@ -29,7 +29,7 @@ def number_text(value: float) -> str:
         return f"{value + 0.0:.10g}".replace("-", "−")
     digits, power = f"{value:.8e}".split("e")
     digits = digits.rstrip("0").rstrip(".").replace("-", "−")
-    return f"{digits}×" * (digits != "1") + f"10{str(int(power)).translate(_RAISED)}"
+    return (f"{digits}×" if digits != "1" else "") + f"10{str(int(power)).translate(_RAISED)}"
 
 
 def _room(name: str, finish: Finish) -> float:

@@ -263,4 +263,5 @@ def first_eve_notes(count: int) -> list[str]:
         if count == 1
         else f"{count:,} runs of an earlier release count"
     )
-    return [f"{runs} the first Eve only. Running again counts every eavesdropper."] * (count > 0)
+    note = f"{runs} the first Eve only. Running again counts every eavesdropper."
+    return [note] if count > 0 else []

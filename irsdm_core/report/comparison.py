@@ -98,9 +98,9 @@ def compare(
     table, notes = table[curve.isin(longest)], []
     if (drawn := table["runs"].sum()) < total:
         notes.append(f"Too many curves: only {drawn:,} of the runs are drawn.")
-        notes += ["Filter the runs, or pool them."] * bool(differing)
+        notes += ["Filter the runs, or pool them."] if differing else []
     among_drawn = differences.differing(table, differing)
-    apart = differences.telling(table, among_drawn, [group] * (group != x)) or differing[:1]
+    apart = differences.telling(table, among_drawn, [group] if group != x else []) or differing[:1]
     table, unsaid = _named(table, x, group, apart, among_drawn)
     notes += unsaid
     for name in (name for name in partners if name not in (*by, *differing)):

@@ -102,7 +102,8 @@ def _y_title(runs: Sequence[RunRecord]) -> str:
 def _chart(
     series: list[Series], notes: list[str], runs: Sequence[RunRecord], against: Against
 ) -> Chart:
-    notes = notes + _history_notes(runs) + _start_notes(runs) + [_TIME_NOTE] * (against == "time")
+    notes = notes + _history_notes(runs) + _start_notes(runs)
+    notes += [_TIME_NOTE] if against == "time" else []
     notes += [MISSED_NOTE] if any(map(misses_its_target, runs)) else []
     ends, knee = [end for one in series if (end := one.rows["x"].max()) > 0], None
     if ends and max(ends) > max(5 * min(ends), 12 * (against == "iterations")):
@@ -123,9 +124,10 @@ def runs_convergence(
     titles = list(zip((run.scheme for run in runs), labels, strict=True))
     curves = []
     for run, title in zip(runs, titles, strict=True):
-        old, is_twin = run.counts_first_eve_only, titles.count(title) > 1
+        old = run.counts_first_eve_only
         missed = "target missed" if misses_its_target(run) else ""
-        parts = title[1], missed, FIRST_EVE_ONLY * old, f"run {run.run_id}" * is_twin
+        number = f"run {run.run_id}" if titles.count(title) > 1 else ""
+        parts = title[1], missed, FIRST_EVE_ONLY if old else "", number
         curves.append((run.scheme, ", ".join(filter(None, parts)), int(old), run.run_id))
     return convergence_chart(db, curves, notes + unsaid, against)
 
@@ -133,7 +135,7 @@ def runs_convergence(
 def convergence_name(runs: Sequence[RunRecord], against: Against) -> str:
     """For the files of `runs_convergence`."""
     numbers = " ".join(str(run.run_id) for run in runs)
-    return f"convergence{' by time' * (against == 'time')} of runs {numbers}"
+    return f"convergence{' by time' if against == 'time' else ''} of runs {numbers}"
 
 
 def misses_its_target(run: RunRecord) -> bool:

@@ -229,7 +229,8 @@ def secrecy_chart(run: RunRecord, scenario: Scenario, plan: SecrecyMap, top: flo
         polar = np.array([run.worst_eve_distance_m]), np.array([run.worst_eve_angle_deg])
         x, y, _ = geometry.places(*polar, 0.0, scenario.origin).T
         overlay += _outlined("Worst case", x, y, Pen("#000000", None, "x", False))
-    notes = [f"The run's own rates count the {FIRST_EVE_ONLY}."] * run.counts_first_eve_only
+    is_old = run.counts_first_eve_only
+    notes = [f"The run's own rates count the {FIRST_EVE_ONLY}."] if is_old else []
     if bobs > 1:
         whose = f"the sum over {bobs} Bobs" if plan.bob is None else f"{bob_label(plan.bob)} alone"
         notes.append(f"For {whose}. {interference_note(scenario)}")

@@ -71,7 +71,8 @@ def recipe_toml(experiment: Experiment, view: View | None = None) -> str:
     }
     given = {key: value for key, value in settings.items() if value not in ([], {})}
     head = "# To regenerate: irsdm sweep THIS_FILE --out FOLDER\n"
-    head += "# The database must also hold the experiments in `also`.\n" * bool(view and view.also)
+    if view and view.also:
+        head += "# The database must also hold the experiments in `also`.\n"
     return head + tomli_w.dumps(_for_toml(given))
 
 

@@ -48,7 +48,7 @@ def fonts_for(text: str) -> tuple[list[Font], str]:
     chosen: list[Font] = []
     missing = {ord(letter) for letter in text if not letter.isspace()}
     for font in filter(None, own):
-        chosen += [font] * (not chosen or bool(missing & font.letters))
+        chosen += [font] if not chosen or bool(missing & font.letters) else []
         missing -= font.letters
     while missing and _installed():
         best = max(_installed(), key=lambda font: len(missing & font.letters))

@@ -43,7 +43,7 @@ def joined_notes(notes: Mapping[Experiment, list[str]]) -> list[str]:
     return [
         *shared,
         *(f"{name}: {' '.join(its)}" for name, its in own.items() if its),
-        *[f"The experiments differ in: {shortlist(differing)}."] * bool(differing),
+        *([f"The experiments differ in: {shortlist(differing)}."] if differing else []),
     ]
 
 

@@ -74,7 +74,7 @@ def _formula(typed: str) -> Formula:
             tex = token + "".join(f"{{{tex}}}" for tex, _ in parts)
             return tex, _FORMS[token].format(*(screen for _, screen in parts))
         if token in _CHARACTERS:
-            return token + " " * token[1:].isalpha(), _CHARACTERS[token]
+            return token + (" " if token[1:].isalpha() else ""), _CHARACTERS[token]
         if not re.fullmatch(r"[A-Za-z0-9+=<>()\[\]|/*,.;:!?]", token):
             raise refused(f"has {token}, which irsdm cannot draw")
         return token, html.escape(token)

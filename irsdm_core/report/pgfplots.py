@@ -60,7 +60,7 @@ def pgfplots_source(chart: Chart) -> str:
     plots = [line for shape in drawing.shapes for line in _shape(shape, drawing)]
     options, rows = _options(drawing, width), legend_rows(drawing)
     if rows:
-        lift = ", yshift=12pt" * bool(chart.bearings and drawing.legend_place == "above")
+        lift = ", yshift=12pt" if chart.bearings and drawing.legend_place == "above" else ""
         options += [
             f"legend columns={len(rows[0])}, legend cell align=left",
             "legend image code/.code={\\draw[#1] "
@@ -81,7 +81,7 @@ def pgfplots_source(chart: Chart) -> str:
     used |= {_colour(entry.pen.colour) for row in rows for entry in row if entry.pen}
     lines = [
         r"% Needs \usepackage{pgfplots} and \pgfplotsset{compat=1.16}.",
-        *["% Two columns wide: put it in a figure* environment."] * (drawing.columns == 2),
+        *(["% Two columns wide: put it in a figure* environment."] if drawing.columns == 2 else []),
         *engine_comment("".join(body)),
         r"\begin{tikzpicture}[font=\small]",
         *(rf"\definecolor{{{name}}}{{HTML}}{{{name[-6:]}}}" for name in sorted(used)),
@@ -127,10 +127,10 @@ def _options(drawing: Drawing, width: str) -> list[str]:
         size = f"width={width}-{taken:.0f}pt, height={tall - 20}pt, axis equal image"
     options = [f"scale only axis, {size}, unbounded coords=jump, clip mode=individual"]
     for name, axis, room in (("x", x, 190 * drawing.columns), ("y", y, tall)):
-        mode = f", {name}mode=log" * axis.is_log
+        mode = f", {name}mode=log" if axis.is_log else ""
         options += [f"{name}min={axis.low:.12g}, {name}max={axis.high:.12g}{mode}"]
         options += [_ticks(name, axis, room)]
-    options += ["xticklabel style={rotate=40, anchor=north east}"] * x.is_slanted
+    options += ["xticklabel style={rotate=40, anchor=north east}"] if x.is_slanted else []
     if z is None:
         return [*options, "grid=major, grid style={black!12}"]
     stops = " ".join(f"rgb255=({r:.0f},{g:.0f},{b:.0f})" for r, g, b in _stops(drawing))
@@ -176,7 +176,8 @@ def _pen(pen: Pen) -> str:
 
 def _shape(shape: Shape, drawing: Drawing) -> list[str]:
     if isinstance(shape, Label):
-        box = ", fill=white, fill opacity=0.8, text opacity=1, outer sep=3pt" * shape.is_boxed
+        white = ", fill=white, fill opacity=0.8, text opacity=1, outer sep=3pt"
+        box = white if shape.is_boxed else ""
         return [
             rf"\node[anchor={_ANCHORS[shape.side]}, text={_colour(shape.colour)}, outer sep=2pt, "
             rf"inner sep=1pt{box}] at (axis cs:{shape.x:.10g},{shape.y:.10g}) "
@@ -204,10 +205,10 @@ def _shape(shape: Shape, drawing: Drawing) -> list[str]:
             r"scatter/@pre marker code/.append style={/tikz/mark size=\size pt}"
         )
         data = _table("meta=z", x=x, y=y, z=shape.z, size=np.round(2 * shape.sizes, 2))
-        return [rf"\addplot[{look}] {data};"] * bool(shape.sizes.any())
+        return [rf"\addplot[{look}] {data};"] if shape.sizes.any() else []
     if np.isnan(y).all():
         return []
-    look = f"forget plot, {_pen(shape.pen)}{', const plot' * shape.is_steps}"
+    look = f"forget plot, {_pen(shape.pen)}{', const plot' if shape.is_steps else ''}"
     if shape.marker_every > 1 and shape.pen.marker:
         look += f", mark repeat={shape.marker_every}, mark phase={shape.first_marker + 1}"
     data = _table("", x=x, y=y)
@@ -216,7 +217,7 @@ def _shape(shape: Shape, drawing: Drawing) -> list[str]:
         low, high = (_near(end, drawing.y) for end in shape.whiskers)
         down, up = np.nan_to_num(y - low), np.nan_to_num(high - y) * np.isfinite(low)
         data = _table("y error plus=up, y error minus=down", x=x, y=y, up=up, down=down)
-    return [f"% {latex_text(shape.name)}"] * bool(shape.name) + [rf"\addplot[{look}] {data};"]
+    return ([f"% {latex_text(shape.name)}"] if shape.name else []) + [rf"\addplot[{look}] {data};"]
 
 
 def _area(x: Any, y: Any, colour: str, opacity: float) -> str:
@@ -233,7 +234,7 @@ def _cells(cells: Cells) -> list[str]:
         "z": np.repeat(cells.z[rows, columns], 4),
     }
     look = "forget plot, patch, patch type=rectangle, shader=flat, point meta=explicit"
-    return [rf"\addplot[{look}] {_table('meta=z', **corners)};"] * bool(len(rows))
+    return [rf"\addplot[{look}] {_table('meta=z', **corners)};"] if len(rows) else []
 
 
 def _image(cells: Cells, drawing: Drawing) -> str:

@@ -145,11 +145,12 @@ def _value_columns(
         missed = f"{row['missed']:,.0f} missed" if row.get("missed", 0) > 0 else ""
         if not row["n"]:
             return missed or "–"
-        cell = "≥ " * bool(missed) + number(row["y"])
+        cell = ("≥ " if missed else "") + number(row["y"])
         if view.bands and np.isfinite(row["low"]):
             ends = f" [{number(row['low'])}, {number(row['high'])}]"
             cell += ends if view.kind in SHARE_KINDS else f" ± {number(row['high'] - row['y'])}"
-        asides = ", ".join(filter(None, [f"n = {row['n']:,}" * (row["n"] < row["draws"]), missed]))
+        counted = f"n = {row['n']:,}" if row["n"] < row["draws"] else ""
+        asides = ", ".join(filter(None, [counted, missed]))
         return f"{cell} ({asides})" if asides else cell
 
     for one in chart.series:

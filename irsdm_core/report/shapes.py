@@ -194,6 +194,6 @@ def wrapped(text: str, width_pt: float) -> list[str]:
         # A word that is wider than a line, or Chinese, breaks anywhere but in a formula.
         letters = [found[0] for found in re.finditer(f"{FORMULA.pattern}|.", word)]
         for at, piece in enumerate([word] if text_width(word) <= width_pt else letters):
-            longer = lines[-1] + " " * bool(lines[-1] and not at) + piece
+            longer = lines[-1] + (" " if lines[-1] and not at else "") + piece
             lines[-1:] = [longer] if text_width(longer) <= width_pt else [lines[-1], piece]
     return list(filter(None, lines))

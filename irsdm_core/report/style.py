@@ -162,13 +162,13 @@ def version_text(version: str) -> str:
 def setting_text(name: str, value: object) -> str:
     """Such as `M = 30` or `Bob distance = 50 m`."""
     if name in ("eve_count", "bob_count"):
-        return f"{value_text(value)} {name[:3].title()}{'s' * (value != 1)}"
+        return f"{value_text(value)} {name[:3].title()}{'' if value == 1 else 's'}"
     if name in _LISTED and (not isinstance(value, str) or value.startswith("[[")):
         return _crowd_text(name, json.loads(value) if isinstance(value, str) else value)
     if name == "channels_name":
         return "geometry" if value is None else str(value)
     if name == "channels_key":
-        return f"channels {str(value)[:6]}" * (value is not None)
+        return f"channels {str(value)[:6]}" if value is not None else ""
     if name == "solver_version":
         return f"version {version_text(str(value))}"
     if name not in FIELDS:

@@ -52,7 +52,8 @@ def run_requests(
         imported = channels[channels_key] if channels and channels_key else None
         # A run whose rates are the same under every model keeps its first key.
         model = oldest_model(scenario, imported)
-        key = digest(f"{stem} {seed} {channels_key or ''}" + f" model {model}" * (model > 1))
+        later_model = f" model {model}" if model > 1 else ""
+        key = digest(f"{stem} {seed} {channels_key or ''}{later_model}")
         yield RunRequest(
             key, row, channels_key, solver.name, solver.version, label, options, seed,
             MODEL_VERSION, eve_count(scenario, imported),

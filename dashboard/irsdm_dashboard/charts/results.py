@@ -127,11 +127,11 @@ def _colour(colour: str) -> str:
 def _pen(pen: Pen) -> dict[str, Any]:
     colour = _colour(pen.colour)
     look: dict[str, Any] = {
-        "mode": "+".join(["lines"] * bool(pen.dash) + ["markers"] * bool(pen.marker)),
+        "mode": "+".join(mode for mode, on in [("lines", pen.dash), ("markers", pen.marker)] if on),
         "line": {"color": colour, "dash": pen.dash or "solid", "width": 2 * pen.width},
     }
     if pen.marker:
-        symbol = pen.marker + "-open" * (pen.is_hollow or pen.marker == "line-ew")
+        symbol = pen.marker + ("-open" if pen.is_hollow or pen.marker == "line-ew" else "")
         edge = {"width": 1.6 * pen.is_hollow}
         look["marker"] = {"symbol": symbol, "size": 9 * pen.size, "color": colour, "line": edge}
     return look

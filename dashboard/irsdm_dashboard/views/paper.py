@@ -50,7 +50,7 @@ def show() -> None:
     table["holds"] = table["holds"].map({True: "✓ Holds", False: "✗ Does not"})
     st.dataframe(table.rename(columns=str.capitalize), hide_index=True, height="content")
     partial = " These rest on the runs that are stored. A claim that lacks a point is left out."
-    st.caption(claims.RULE + partial * bool(missing))
+    st.caption(claims.RULE + partial if missing else claims.RULE)
     widgets.snippet(
         "from irsdm_core.studies.paper import paper_studies\n"
         "from irsdm_core.studies.paper_results import StudyResults\n"

@@ -95,8 +95,7 @@ def _workers() -> None:
     st.text("\n".join(lines) or "None. One starts when there is work, and exits when idle.")
     for lost in workers.list_lost(database):
         time = in_utc(lost.lost_at)
-        held = f" The queue took back its {feedback.counted(lost.held_runs)}." * bool(
-            lost.held_runs
-        )
-        news = f"{who(lost.kind, lost.host, lost.pid)}, was found dead at {time:%H:%M} UTC.{held}"
+        news = f"{who(lost.kind, lost.host, lost.pid)}, was found dead at {time:%H:%M} UTC."
+        if lost.held_runs:
+            news += f" The queue took back its {feedback.counted(lost.held_runs)}."
         st.warning(markdown_text(news), icon=":material/heart_broken:")

@@ -62,7 +62,7 @@ def show() -> None:
     _header(run)
     is_done = run.is_done
     if is_done:
-        show_warnings([FIRST_EVE_NOTE] * run.counts_first_eve_only)
+        show_warnings([FIRST_EVE_NOTE] if run.counts_first_eve_only else [])
         _figures(run)
         with st.container():
             proof_widgets.run_verdict(run.run_id)
@@ -75,13 +75,13 @@ def show() -> None:
     sections = {key: s for key, s in _SECTIONS.items() if is_done or key in ("scenario", "notes")}
     sections[url_widgets.tabs("view", {key: title for key, (title, _) in sections.items()})][1](run)
     where = database_argument(database.path)
-    widgets.snippet(
+    code = (
         "from irsdm_core import load_design\nfrom irsdm_db import load_iterations, load_runs\n\n"
         f"run = load_runs({where}, run_id={run.run_id})\n"
         f"history = load_iterations([{run.run_id}], {where})\n"
-        + f"design = load_design({run.run_id}, {where})  # .secrecy_map(), .alice_pattern(), ..."
-        * is_done
     )
+    design = f"design = load_design({run.run_id}, {where})  # .secrecy_map(), .alice_pattern(), ..."
+    widgets.snippet(code + design if is_done else code)
 
 
 def _header(run: RunRecord) -> None:
@@ -101,7 +101,7 @@ def _header(run: RunRecord) -> None:
         scenario_text(run.scenario, not run.has_geometry),
         f"Channel {source}: {run.channels_name}." if run.channels_name else "",
         f"Seed {run.seed}, by {run.author}, {run.created_at:%Y-%m-%d %H:%M} UTC.",
-        f"Status: {run.status}{', archived' * run.archived}.",
+        f"Status: {run.status}{', archived' if run.archived else ''}.",
         f"Tags: {run.tags}." if run.tags else "",
     ]
     st.caption(markdown_text(" ".join(facts)))
@@ -214,11 +214,10 @@ def _overview(run: RunRecord) -> None:
         st.subheader("Link budget")
         pictures.link_budget(run)
         shares = " + ".join(f"{share:.3f}" for share in run.used_stream_shares)
-        st.markdown(
-            f"Streams take **{shares}** of Pₛ, and AN's share is **{run.used_an_share:.3f}**."
-            + " The AN is free: it passes through the IRS, and may reach Bob."
-            * (run.used_an_power == "free")
-        )
+        split = f"Streams take **{shares}** of Pₛ, and AN's share is **{run.used_an_share:.3f}**."
+        if run.used_an_power == "free":
+            split += " The AN is free: it passes through the IRS, and may reach Bob."
+        st.markdown(split)
         if run.ceiling is None and pictures.is_active(run):
             st.caption(
                 "There is no ceiling: its proof needs amplitudes of at most 1, and a surface "
@@ -230,7 +229,7 @@ def _overview(run: RunRecord) -> None:
         widgets.plot(chart_figure(chart, 260).update_layout(showlegend=False), "history")
         effort = f"{run.iterations} iterations and {1000 * (run.seconds or 0):,.1f} ms"
         ending = f"Ended: {run.stop_reason}, after {effort}."
-        ending += " The curve is on what the solver knew." * _is_estimated(run)
+        ending += " The curve is on what the solver knew." if _is_estimated(run) else ""
         st.caption(markdown_text(f"{ending} {MISSED_NOTE}" if misses_its_target(run) else ending))
         if run.metrics:
             st.subheader("Metrics")

@@ -77,11 +77,11 @@ class _Command(NamedTuple):
             done = f"Cancelled {counted(queue.cancel(database, scope))}."
             left = sum(queue.counts(database, scope, pending_only=True).values())
             why = f" Spared {counted(left)} that another experiment or a person still wants."
-            return done + why * bool(left and scope.experiment_id is not None)
+            return done + why if left and scope.experiment_id is not None else done
         wanted = self.count(queue.counts(database, scope))
         taken = actions.retry(scope, self.statuses)
         why = f" The dashboard lacks the solver of {counted(wanted - taken)}: use the command line."
-        return f"Queued {counted(taken)} again." + why * (taken < wanted)
+        return f"Queued {counted(taken)} again.{why if taken < wanted else ''}"
 
 
 def _commands(scope: queue.Scope) -> list[_Command]:

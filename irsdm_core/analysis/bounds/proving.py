@@ -187,7 +187,8 @@ def prove(draw: Draw, power: float | None, tolerance: float = TOLERANCE) -> Boun
     method = "branch-and-bound" if "tree" in proof else "relaxation" if proof else "ceiling"
     is_loose = best_rate is None or value > best_rate + tolerance
     notes = tuple(_why_loose(draw, link, value > rate + tolerance)) if is_loose else ()
-    notes += ("The best design found has no IRS at all, which the bound covers too.",) * harms
+    if harms:
+        notes += ("The best design found has no IRS at all, which the bound covers too.",)
     return Bound(value, method, best_rate, notes, time.perf_counter() - started, proof, best)
 
 

@@ -40,7 +40,7 @@ def split_unit(text: str) -> tuple[Decimal, str] | None:
 
 def _spelling(name: str, unit: str, suffix: str) -> str:
     """Case is free, except where it tells milli from mega."""
-    known = [unit] * bool(re.fullmatch(SUFFIX, unit) and unit != "ratio")
+    known = [unit] if re.fullmatch(SUFFIX, unit) and unit != "ratio" else []
     known += [*_MULTIPLES.get(unit, ()), *_CONVERSIONS.get(unit, ())]
     for spelling in known:
         if suffix in (spelling, spelling.lower()) or (

@@ -69,8 +69,8 @@ def show() -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         st.subheader(markdown_text(f"{figure.label.partition(' (')[0]} by {_plain(x)}"))
-        words = f"{metric} by {x}" + f" and {group}" * (group != "scheme")
-        name = f"compare {words}{' pooled' * (pooling == 'all')} {tag(repr(selection))}"
+        words = f"{metric} by {x}" + (f" and {group}" if group != "scheme" else "")
+        name = f"compare {words}{' pooled' if pooling == 'all' else ''} {tag(repr(selection))}"
         chart_panel(comparison.chart, file_stem(words), name, 340)
     with right:
         with st.container(horizontal=True, vertical_alignment="center"):
