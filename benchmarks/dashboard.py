@@ -1,4 +1,4 @@
-"""The Compare page on large databases, in a real browser."""
+"""The Compare and Launch pages on large databases, in a real browser."""
 
 import itertools
 import statistics
@@ -11,7 +11,7 @@ from benchmarks.storage import store_runs
 from irsdm_core import Scenario, solve
 from irsdm_core.solvers.registry import PAPER_SOLVERS
 from irsdm_db.engine import open_database
-from tests.browser.driver import browser, new_page, serve, settle
+from tests.browser.driver import browser, go, new_page, serve, settle, type_into
 
 
 def fill(path, runs):
@@ -49,16 +49,26 @@ def page_times(chromium, runs):
                 settle(page)
                 return timed(lambda: (option.click(), shows(page, runs // 5)))[0]
 
-            steps = (lambda: visit("/", 50), lambda: visit("/?show=all", runs), change_filter)
+            def open_launch():
+                page.goto("about:blank")
+                return timed(lambda: go(page, f"{url}/launch"))[0]
+
+            def edit():
+                return timed(lambda: type_into(page, "IRS elements", str(next(sizes))))[0]
+
+            sizes = itertools.count(50)
+            steps = [lambda: visit("/", 50), lambda: visit("/?show=all", runs), change_filter]
+            steps += [open_launch, edit]
             return [statistics.median(step() for _ in range(5)) for step in steps]
 
 
 def main():
     with browser() as chromium:
         small, large = page_times(chromium, 10_000), page_times(chromium, 100_000)
-    names = ("Opening the first page", "Opening all runs", "A change of filter, over all runs")
+    names = ["Opening the first page", "Opening all runs", "A change of filter, over all runs"]
+    names += ["Opening Launch", "An edit on Launch"]
     table(
-        "The Compare page",
+        "The dashboard",
         ["Action", "10,000 runs", "100,000 runs", "Ratio"],
         (
             (n, f"{a:.2f} s", f"{b:.2f} s", f"{b / a:.1f}×")
