@@ -47,11 +47,13 @@ def layout(db):
                     if "type" in entry:
                         entry["type"] = str(entry["type"].compile(connection.dialect))
                     found.setdefault((table, part), set()).add(str(entry))
-            found[table] = stored.get_pk_constraint(table), stored.get_table_options(table)
+            found[table] = stored.get_pk_constraint(table)
         found["views"] = [stored.get_view_definition(view) for view in stored.get_view_names()]
         if connection.dialect.name == "sqlite":
-            never_reused = "SELECT name FROM sqlite_master WHERE sql LIKE '%AUTOINCREMENT%'"
-            found["ids"] = set(connection.exec_driver_sql(never_reused).scalars())
+            for option in ("AUTOINCREMENT", "WITHOUT ROWID"):
+                tables = f"SELECT name FROM sqlite_master WHERE sql LIKE '%{option}%'"
+                found[option] = set(connection.exec_driver_sql(tables).scalars())
+                assert found[option]
     return found
 
 
