@@ -114,7 +114,8 @@ def _offer(suggestions: list[Suggestion]) -> None:
             )
         for at, fit in enumerate(needed):
             words = [f"{link}={text}" for link, text in fit.mapping.items()]
-            words += [f"with {LAYOUTS[fit.complex_parts]}"] if fit.complex_parts else []
+            if fit.complex_parts:
+                words.append(f"with {LAYOUTS[fit.complex_parts]}")
             text, button = st.columns([4, 1], vertical_alignment="center")
             text.code(f"{'  '.join(words)}\n{fit.summary}", language=None, wrap_lines=True)
             text.caption(markdown_text(" ".join(fit.doubts or fit.remarks)))

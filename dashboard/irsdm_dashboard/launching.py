@@ -44,7 +44,8 @@ def _offer_removal(recipe: Recipe, name: str) -> bool:
     solvers, values = stored.beyond(recipe)
     parts = [style_of(label).title for label in solvers]
     parts += [setting_text(axis, value) for axis, value in values]
-    parts += [f"the draws after the first {recipe.draws:,}"] if stored.draws > recipe.draws else []
+    if stored.draws > recipe.draws:
+        parts.append(f"the draws after the first {recipe.draws:,}")
     if not parts:
         return False
     st.caption(markdown_text(f"“{name}” also has {shortlist(parts)}, which the form leaves out."))

@@ -70,7 +70,8 @@ def show(recipe: Recipe, draws: Sequence[Channels], refused: Collection[str] = (
         return
     done = {label: result for label, result in results.items() if result.status == Status.DONE}
     where = [setting_text(name, getattr(shared, name, value)) for name, value in point.items()]
-    where += ["the first draw"] if recipe.draws > 1 else []
+    if recipe.draws > 1:
+        where.append("the first draw")
     scenarios = {scheme.label: scheme.scenario(shared) for scheme in quick}
     if done:
         at = f", for {', '.join(where)}" if where else ""

@@ -49,7 +49,8 @@ def draw_warnings(draw: Draw) -> list[str]:
         for name, factors in draw.factors.items()
     }
     found = list(_of_every_draw(draw.scenario, draw.has_geometry))
-    found += scene_warnings(draw.traced, draw.physical) if draw.traced else []
+    if draw.traced:
+        found += scene_warnings(draw.traced, draw.physical)
     return found + _amplification(draw.scenario, gains)
 
 

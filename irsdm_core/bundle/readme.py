@@ -36,7 +36,8 @@ def readme(experiment: Experiment, plugins: list[Plugin], written: Container[str
     name = ("-- " if experiment.name.startswith("-") else "") + shlex.quote(experiment.name)
     again = "irsdm sweep recipe.toml --db again.db --out again"
     again += "".join(f" --plugin {shlex.quote(entry)}" for entry in entries)
-    again += " --channels channels.npz" if "channels.npz" in written else ""
+    if "channels.npz" in written:
+        again += " --channels channels.npz"
     parts = [
         f"# A study made with irsdm {package_version('irsdm')}",
         _block([experiment.name, *filter(None, [experiment.notes])]),

@@ -44,7 +44,8 @@ def inspect(
         _show("These readings fit. Check them against the code that wrote the files.", "")
     for number, fit in enumerate(suggestions, 1):
         words = [word for pair in fit.mapping.items() for word in ("--map", "=".join(pair))]
-        words += ["--complex-parts", fit.complex_parts] if fit.complex_parts else []
+        if fit.complex_parts:
+            words += ["--complex-parts", fit.complex_parts]
         if fit.doubts:
             _show(f"{number}. As {fit.summary}", f"   {shlex.join(words) or 'By their names.'}")
             _show(*(f"   - {doubt}" for doubt in fit.doubts), "")

@@ -59,7 +59,8 @@ def outline(variables: Sequence[Variable]) -> list[str]:
             rows.append(("  " * (depth + 1) + variable.name, what.strip()))
         width = min(max((len(name) for name, _ in rows), default=0), 50)
         lines += [file, *(f"{name:{width}}  {what}" for name, what in rows)]
-        lines += [f"  and {hidden:,} more in later cells and elements"] if hidden else []
+        if hidden:
+            lines.append(f"  and {hidden:,} more in later cells and elements")
     return lines or ["No variables."]
 
 

@@ -151,7 +151,8 @@ def _tick_sets(low: float, high: float, is_log: bool, whole: bool, degrees: bool
 
     counts, locators = range(8, 0, -1), list[Locator]()
     if is_log:
-        locators += [LogLocator(subs=(1, 2, 5), numticks=9)] if high < 1000 * low else []
+        if high < 1000 * low:
+            locators.append(LogLocator(subs=(1, 2, 5), numticks=9))
         locators += [LogLocator(numticks=2 * count) for count in counts]
     steps = [3, 6, 9] if degrees and 120 <= high - low <= 400 else [1, 2, 5, 10]
     locators += [MaxNLocator(count, steps=steps, integer=whole) for count in counts]

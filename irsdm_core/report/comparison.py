@@ -98,7 +98,8 @@ def compare(
     table, notes = table[curve.isin(longest)], []
     if (drawn := table["runs"].sum()) < total:
         notes.append(f"Too many curves: only {drawn:,} of the runs are drawn.")
-        notes += ["Filter the runs, or pool them."] if differing else []
+        if differing:
+            notes.append("Filter the runs, or pool them.")
     among_drawn = differences.differing(table, differing)
     apart = differences.telling(table, among_drawn, [group] if group != x else []) or differing[:1]
     table, unsaid = _named(table, x, group, apart, among_drawn)

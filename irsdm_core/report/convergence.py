@@ -103,8 +103,10 @@ def _chart(
     series: list[Series], notes: list[str], runs: Sequence[RunRecord], against: Against
 ) -> Chart:
     notes = notes + _history_notes(runs) + _start_notes(runs)
-    notes += [_TIME_NOTE] if against == "time" else []
-    notes += [MISSED_NOTE] if any(map(misses_its_target, runs)) else []
+    if against == "time":
+        notes.append(_TIME_NOTE)
+    if any(map(misses_its_target, runs)):
+        notes.append(MISSED_NOTE)
     ends, knee = [end for one in series if (end := one.rows["x"].max()) > 0], None
     if ends and max(ends) > max(5 * min(ends), 12 * (against == "iterations")):
         knee = 1.0 if against == "iterations" else float(10 ** np.floor(np.log10(min(ends) / 2)))

@@ -60,6 +60,7 @@ def layers(curves: Sequence[pd.DataFrame], along: str, across: str) -> list[int]
         under = [0]
         for layer, earlier in zip(found, points, strict=False):
             close = Counter(abs(curve[x] - earlier[x]) <= near for x in curve.keys() & earlier)
-            under += [layer + 1] if close[True] >= max(close[False] / 2, 1) else []
+            if close[True] >= max(close[False] / 2, 1):
+                under.append(layer + 1)
         found.append(max(under))
     return found

@@ -82,7 +82,8 @@ def _curves(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
     else:
         table["x"] = table["scheme"].map(lambda scheme: style_of(scheme).title)
     others = [name for name in recipe.vary if name not in (*recipe.axis_of(x or ""), *held)]
-    others += [slices.METRIC] if view.beside else []
+    if view.beside:
+        others.append(slices.METRIC)
     missed = ["missed"] if "missed" in table and table["missed"].any() else []
     columns = ["x", "y", "low", "high", "n", *LEFT_OUT, *missed, "run_id"]
     series = [
@@ -90,7 +91,8 @@ def _curves(experiment: Experiment, view: View, held: dict[str, Any]) -> Chart:
         for s, detail, v, rows in slices.split(experiment, table, others)
     ]
     notes = slices.method_notes(experiment, view, table)
-    notes += slices.partner_notes(experiment, table, x) if x else []
+    if x:
+        notes += slices.partner_notes(experiment, table, x)
     notes += slices.count_notes(experiment, view, table, held)
     ceiling, bounds = None, dict[str, pd.DataFrame]()
     if not others and view.kind == "mean" and view.metric == "secrecy_rate":
@@ -188,7 +190,8 @@ def _per_point(experiment: Experiment, view: View, held: dict[str, Any]) -> Char
         (scheme, detail, variant, int(rows.sort_values("draw")["run_id"].iloc[0]))
         for scheme, detail, variant, rows in curves
     ]
-    notes += ["The first finished draw of each."] if recipe.draws > 1 and first_draws else []
+    if recipe.draws > 1 and first_draws:
+        notes.append("The first finished draw of each.")
     return convergence_chart(experiment.database, first_draws, notes, view.against)
 
 

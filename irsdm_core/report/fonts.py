@@ -48,7 +48,8 @@ def fonts_for(text: str) -> tuple[list[Font], str]:
     chosen: list[Font] = []
     missing = {ord(letter) for letter in text if not letter.isspace()}
     for font in filter(None, own):
-        chosen += [font] if not chosen or bool(missing & font.letters) else []
+        if not chosen or missing & font.letters:
+            chosen.append(font)
         missing -= font.letters
     while missing and _installed():
         best = max(_installed(), key=lambda font: len(missing & font.letters))

@@ -130,7 +130,8 @@ def _options(drawing: Drawing, width: str) -> list[str]:
         mode = f", {name}mode=log" if axis.is_log else ""
         options += [f"{name}min={axis.low:.12g}, {name}max={axis.high:.12g}{mode}"]
         options += [_ticks(name, axis, room)]
-    options += ["xticklabel style={rotate=40, anchor=north east}"] if x.is_slanted else []
+    if x.is_slanted:
+        options.append("xticklabel style={rotate=40, anchor=north east}")
     if z is None:
         return [*options, "grid=major, grid style={black!12}"]
     stops = " ".join(f"rgb255=({r:.0f},{g:.0f},{b:.0f})" for r, g, b in _stops(drawing))

@@ -229,7 +229,8 @@ def _overview(run: RunRecord) -> None:
         widgets.plot(chart_figure(chart, 260).update_layout(showlegend=False), "history")
         effort = f"{run.iterations} iterations and {1000 * (run.seconds or 0):,.1f} ms"
         ending = f"Ended: {run.stop_reason}, after {effort}."
-        ending += " The curve is on what the solver knew." if _is_estimated(run) else ""
+        if _is_estimated(run):
+            ending += " The curve is on what the solver knew."
         st.caption(markdown_text(f"{ending} {MISSED_NOTE}" if misses_its_target(run) else ending))
         if run.metrics:
             st.subheader("Metrics")

@@ -282,7 +282,8 @@ def symbols(run: RunRecord) -> None:
         notes.append(f"The eavesdropper is the strongest of the {run.eve_count}.")
     if bob_count(run) > 1:
         notes.append(f"{bob_label(bob)} hears the other Bobs' streams as noise.")
-        notes += [interference_note(view.scenario)] if run.eve_count else []
+        if run.eve_count:
+            notes.append(interference_note(view.scenario))
     st.caption(" ".join(notes))
     cells = grid(4)
     listener = ""
